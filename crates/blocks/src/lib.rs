@@ -1,0 +1,1 @@
+//! The block graph of seqspace: steady states and paths.

@@ -1,0 +1,1 @@
+//! The fake-news algorithm on a linearised period.

@@ -1,0 +1,1 @@
+//! The household language of seqspace.

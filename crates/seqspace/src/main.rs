@@ -1,0 +1,2 @@
+//! seqspace
+fn main() {}
