@@ -1,1 +1,25 @@
-//! Linear algebra for seqspace.
+//! Linear algebra for seqspace: the only crate that names a back end.
+//!
+//! Dense products and factorisations use faer, or the system's OpenBLAS with the feature `lapack`.
+//! Every signature speaks ndarray or slices. Shapes that do not agree are a mistake of the calling
+//! code and panic, as they do in ndarray; bad numbers give an error.
+
+mod anderson;
+mod backend;
+mod band;
+mod condition;
+mod dense;
+mod error;
+mod gmres;
+mod sparse;
+#[cfg(test)]
+mod testing;
+mod vector;
+
+pub use anderson::Anderson;
+pub use band::{BandLu, BandMatrix};
+pub use dense::{DenseLu, Svd, add_product, product};
+pub use error::{NotConverged, Singular, SvdFailed};
+pub use gmres::{Gmres, gmres};
+pub use sparse::SparseLu;
+pub use vector::{axpy, dot, max_abs, vectorised};

@@ -1,0 +1,195 @@
+//! Dense products and factorisations.
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+
+use crate::backend::{self, Diagonal, Triangle};
+use crate::{Singular, SvdFailed, condition};
+
+/// `a b`, stored by rows. The factors may have any strides; a large product uses every thread.
+pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
+    let mut c = Array2::zeros((a.nrows(), b.ncols()));
+    add_product(c.view_mut(), 1.0, a, b);
+    c
+}
+
+/// `c += scale a b`. A matrix that is not one run of memory, by rows or by columns, may cost a copy.
+pub fn add_product(c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b: ArrayView2<f64>) {
+    assert_eq!((a.ncols(), c.dim()), (b.nrows(), (a.nrows(), b.ncols())), "product: shapes do not agree");
+    if !a.is_empty() && !b.is_empty() {
+        backend::add_product(c, scale, a, b);
+    }
+}
+
+/// The factors `P A = L U` of a square matrix, with partial pivoting.
+#[derive(Debug, Clone)]
+pub struct DenseLu {
+    factors: Array2<f64>,
+    /// Row `i` of `P A` is row `rows[i]` of `A`.
+    rows: Vec<usize>,
+    norm: f64,
+}
+
+impl DenseLu {
+    /// Factors a square matrix. Only a zero pivot or a number that is not finite is an error:
+    /// ask [`Self::reciprocal_condition`] about a matrix that may be nearly singular.
+    pub fn new(matrix: Array2<f64>) -> Result<Self, Singular> {
+        assert!(matrix.is_square(), "LU: the matrix is not square");
+        let mut factors = backend::by_columns(matrix.view());
+        drop(matrix);
+        let mut norm = 0.0_f64;
+        for (index, column) in factors.columns().into_iter().enumerate() {
+            let sum = column.fold(0.0, |sum, x| sum + x.abs());
+            if !sum.is_finite() {
+                return Err(Singular::at(index));
+            }
+            norm = norm.max(sum);
+        }
+        let rows = if factors.is_empty() { Vec::new() } else { backend::factor(&mut factors)? };
+        match factors.diag().iter().position(|pivot| !pivot.is_normal()) {
+            Some(column) => Err(Singular::at(column)),
+            None => Ok(Self { factors, rows, norm }),
+        }
+    }
+
+    /// Solves `A x = rhs` for each column of `rhs`.
+    pub fn solve(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
+        assert_eq!(rhs.nrows(), self.rows.len(), "LU: the right-hand side has the wrong height");
+        let mut x = Array2::from_shape_fn(rhs.raw_dim().f(), |(i, j)| rhs[[self.rows[i], j]]);
+        if !x.is_empty() {
+            backend::solve_triangular(self.factors.view(), Triangle::Lower, Diagonal::Unit, &mut x);
+            backend::solve_triangular(self.factors.view(), Triangle::Upper, Diagonal::Stored, &mut x);
+        }
+        x.as_standard_layout().into_owned()
+    }
+
+    /// Solves `A^T x = rhs` for each column of `rhs`.
+    pub fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
+        assert_eq!(rhs.nrows(), self.rows.len(), "LU: the right-hand side has the wrong height");
+        let mut permuted = backend::by_columns(rhs);
+        if !permuted.is_empty() {
+            backend::solve_triangular(self.factors.t(), Triangle::Lower, Diagonal::Stored, &mut permuted);
+            backend::solve_triangular(self.factors.t(), Triangle::Upper, Diagonal::Unit, &mut permuted);
+        }
+        let mut x = Array2::zeros(rhs.raw_dim());
+        for (row, &original) in permuted.rows().into_iter().zip(&self.rows) {
+            x.row_mut(original).assign(&row);
+        }
+        x
+    }
+
+    /// An estimate of one over the condition number in the 1-norm: 1 at best, near 1e-16 if singular.
+    pub fn reciprocal_condition(&self) -> f64 {
+        condition::reciprocal_condition(self.rows.len(), self.norm, &|b| self.solve(b), &|b| {
+            self.solve_transposed(b)
+        })
+    }
+}
+
+/// The thin singular value decomposition `A = u diag(values) v^T`.
+#[derive(Debug, Clone)]
+pub struct Svd {
+    /// The left singular vectors, one to a column.
+    pub u: Array2<f64>,
+    /// The singular values, largest first; as many as the shorter side of `A`.
+    pub values: Array1<f64>,
+    /// The right singular vectors, one to a column.
+    pub v: Array2<f64>,
+}
+
+impl Svd {
+    /// Decomposes a matrix of any shape.
+    pub fn new(matrix: ArrayView2<f64>) -> Result<Self, SvdFailed> {
+        if matrix.is_empty() {
+            let (u, v) = (Array2::zeros((matrix.nrows(), 0)), Array2::zeros((matrix.ncols(), 0)));
+            return Ok(Self { u, values: Array1::zeros(0), v });
+        }
+        if !matrix.iter().all(|x| x.is_finite()) {
+            return Err(SvdFailed::NotFinite);
+        }
+        backend::svd(matrix)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{array, s};
+    use rayon::prelude::*;
+
+    use super::*;
+    use crate::testing::{assert_close, noise_matrix, plain_product};
+
+    #[test]
+    fn products_take_any_strides() {
+        let (whole, flipped) = (noise_matrix(12, 12, 1), noise_matrix(6, 6, 2));
+        let views = [
+            flipped.view(),
+            flipped.t(),
+            flipped.slice(s![..;-1, ..]),
+            whole.slice(s![1..7, 2..8]),
+            whole.slice(s![1..7, 2..8]).reversed_axes(),
+            whole.slice(s![..;2, ..;-2]),
+        ];
+        for (a, b) in views.iter().flat_map(|&a| views.map(|b| (a, b))) {
+            let a = a.slice_move(s![..4, ..]);
+            let expected = plain_product(a, b);
+            assert_close(&product(a, b), &expected, 1e-14);
+            let (mut by_columns, mut wide) = (Array2::ones((4, 6).f()), Array2::ones((4, 12)));
+            for mut c in [by_columns.view_mut(), wide.slice_mut(s![.., ..;2])] {
+                add_product(c.view_mut(), -2.0, a, b);
+                assert_close(&c, &(1.0 - 2.0 * &expected), 1e-14);
+            }
+        }
+        assert_eq!(
+            product(noise_matrix(2, 0, 1).view(), noise_matrix(0, 3, 1).view()),
+            Array2::zeros((2, 3))
+        );
+    }
+
+    #[test]
+    fn threaded_work_is_right_inside_rayon_tasks() {
+        let (a, b) = (noise_matrix(601, 601, 3), noise_matrix(601, 41, 4));
+        let expected = plain_product(a.view(), b.view());
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+        pool.install(|| {
+            (0..4).into_par_iter().for_each(|_| {
+                assert_close(&product(a.view(), b.view()), &expected, 1e-12);
+                assert_close(&product(b.t(), a.t()), expected.t(), 1e-12);
+                assert_close(&DenseLu::new(a.clone()).unwrap().solve(expected.view()), &b, 1e-8);
+            })
+        });
+    }
+
+    #[test]
+    fn lu_solves_both_ways_and_estimates_the_condition() {
+        let one_norm = |a: &Array2<f64>| a.abs().sum_axis(ndarray::Axis(0)).fold(0.0, |m, &x| x.max(m));
+        for (size, columns) in [(1, 1), (1, 3), (2, 1), (7, 3), (60, 70)] {
+            let (a, x) = (noise_matrix(size, size, 5), noise_matrix(size, columns, 6));
+            let lu = DenseLu::new(a.clone()).unwrap();
+            assert_close(&lu.solve(plain_product(a.view(), x.view()).view()), &x, 1e-10);
+            assert_close(&lu.solve_transposed(plain_product(a.t(), x.view()).view()), &x, 1e-10);
+            let condition = one_norm(&a) * one_norm(&lu.solve(Array2::eye(size).view()));
+            assert!((0.999..3.0).contains(&(lu.reciprocal_condition() * condition)));
+        }
+        assert_eq!(DenseLu::new(Array2::eye(0)).unwrap().reciprocal_condition(), 1.0);
+    }
+
+    #[test]
+    fn bad_matrices_are_errors() {
+        assert_eq!(DenseLu::new(array![[1.0, 2.0], [2.0, 4.0]]).unwrap_err(), Singular::at(1));
+        assert_eq!(DenseLu::new(array![[1.0, f64::NAN], [0.0, 1.0]]).unwrap_err(), Singular::at(1));
+        assert_eq!(Svd::new(array![[f64::INFINITY]].view()).unwrap_err(), SvdFailed::NotFinite);
+    }
+
+    #[test]
+    fn svd_is_orthogonal_ordered_and_rebuilds_the_matrix() {
+        for (rows, columns) in [(1, 1), (9, 4), (4, 9), (150, 140)] {
+            let a = noise_matrix(rows, columns, 7);
+            let Svd { u, values, v } = Svd::new(a.view()).unwrap();
+            assert_close(&plain_product((&u * &values).view(), v.t()), &a, 1e-12);
+            for side in [u, v] {
+                assert_close(&plain_product(side.t(), side.view()), &Array2::eye(values.len()), 1e-12);
+            }
+            assert!(values.iter().is_sorted_by(|a, b| a >= b && **b >= 0.0));
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Sparse LU. It uses faer under either back end, as LAPACK has none.
+
+use faer::MatMut;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::Lu;
+use faer::sparse::{SparseColMat, Triplet};
+use ndarray::{Array2, ArrayView2};
+
+use crate::backend::{by_columns, entries_mut};
+use crate::{Singular, condition, max_abs};
+
+/// The LU factors of a sparse square matrix, with partial pivoting and a column order that limits fill.
+#[derive(Debug, Clone)]
+pub struct SparseLu {
+    /// None if the matrix is empty.
+    factors: Option<Lu<usize, f64>>,
+    size: usize,
+    norm: f64,
+}
+
+impl SparseLu {
+    /// Factors the matrix with these `(row, column, value)` entries; duplicates add.
+    /// Ask [`Self::reciprocal_condition`] about a matrix that may be nearly singular.
+    #[inline(never)]
+    pub fn new(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Singular> {
+        if size == 0 {
+            return Ok(Self { factors: None, size, norm: 0.0 });
+        }
+        let triplets: Vec<_> =
+            entries.iter().map(|&(row, column, value)| Triplet::new(row, column, value)).collect();
+        let matrix = SparseColMat::<usize, f64>::try_new_from_triplets(size, size, &triplets)
+            .expect("sparse LU: an entry lies outside the matrix");
+        let sums: Vec<f64> = (0..size).map(|j| matrix.val_of_col(j).iter().map(|x| x.abs()).sum()).collect();
+        if let Some(column) = sums.iter().position(|sum| !sum.is_normal()) {
+            return Err(Singular::at(column));
+        }
+        let factors = matrix.sp_lu().map_err(|_| Singular { column: None })?;
+        let lu = Self { factors: Some(factors), size, norm: max_abs(&sums) };
+        // faer does not show its pivots, but a zero among them spoils any solution.
+        let probe = lu.solve(Array2::ones((size, 1)).view());
+        if probe.iter().all(|x| x.is_finite()) { Ok(lu) } else { Err(Singular { column: None }) }
+    }
+
+    /// Solves `A x = rhs` for each column of `rhs`.
+    pub fn solve(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
+        self.substitute(rhs, false)
+    }
+
+    /// Solves `A^T x = rhs` for each column of `rhs`.
+    pub fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
+        self.substitute(rhs, true)
+    }
+
+    /// An estimate of one over the condition number in the 1-norm: 1 at best, near 1e-16 if singular.
+    pub fn reciprocal_condition(&self) -> f64 {
+        condition::reciprocal_condition(self.size, self.norm, &|b| self.solve(b), &|b| {
+            self.solve_transposed(b)
+        })
+    }
+
+    #[inline(never)]
+    fn substitute(&self, rhs: ArrayView2<f64>, transposed: bool) -> Array2<f64> {
+        assert_eq!(rhs.nrows(), self.size, "sparse LU: the right-hand side has the wrong height");
+        let mut x = by_columns(rhs);
+        if let Some(factors) = &self.factors {
+            let x = MatMut::from_column_major_slice_mut(entries_mut(&mut x), rhs.nrows(), rhs.ncols());
+            if transposed { factors.solve_transpose_in_place(x) } else { factors.solve_in_place(x) }
+        }
+        x.as_standard_layout().into_owned()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::DenseLu;
+    use crate::testing::{assert_close, noise, noise_matrix};
+
+    #[test]
+    fn agrees_with_dense_lu_and_adds_duplicates() {
+        for (size, per_row) in [(1, 2), (40, 3), (200, 40)] {
+            let values = noise(size * per_row, 1);
+            let mut entries: Vec<_> =
+                (0..values.len()).map(|k| (k % size, k * k / 7 % size, values[k])).collect();
+            entries.extend((0..2 * size).map(|k| (k % size, (k + 1) % size, 2.0)));
+            let mut dense = Array2::zeros((size, size));
+            entries.iter().for_each(|&(i, j, value)| dense[[i, j]] += value);
+            let (sparse, dense) = (SparseLu::new(size, &entries).unwrap(), DenseLu::new(dense).unwrap());
+            let rhs = noise_matrix(size, 3, 2);
+            assert_close(&sparse.solve(rhs.view()), &dense.solve(rhs.view()), 1e-9);
+            assert_close(&sparse.solve_transposed(rhs.view()), &dense.solve_transposed(rhs.view()), 1e-9);
+            assert!((0.3..3.0).contains(&(sparse.reciprocal_condition() / dense.reciprocal_condition())));
+        }
+    }
+
+    #[test]
+    fn bad_matrices_are_errors() {
+        assert!(SparseLu::new(2, &[(0, 0, 1.0)]).is_err());
+        assert!(SparseLu::new(2, &[(0, 0, 1.0), (0, 1, 1.0)]).is_err());
+        assert!(SparseLu::new(2, &[(0, 0, 1.0), (1, 1, f64::NAN)]).is_err());
+        for size in [2, 3, 150] {
+            let ones: Vec<_> = (0..size * size).map(|k| (k / size, k % size, 1.0)).collect();
+            assert!(SparseLu::new(size, &ones).is_err());
+        }
+    }
+}
