@@ -59,7 +59,7 @@ impl DenseLu {
             backend::solve_triangular(self.factors.view(), Triangle::Lower, Diagonal::Unit, &mut x);
             backend::solve_triangular(self.factors.view(), Triangle::Upper, Diagonal::Stored, &mut x);
         }
-        x.as_standard_layout().into_owned()
+        backend::by_rows(x.view())
     }
 
     /// Solves `A^T x = rhs` for each column of `rhs`.

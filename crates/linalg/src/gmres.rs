@@ -151,7 +151,7 @@ mod tests {
 
     #[test]
     fn converges_with_and_without_restarts() {
-        let (a, truth) = (noise_matrix(50, 50, 1) + 6.0 * Array2::eye(50), noise(50, 2));
+        let (a, truth) = (noise_matrix(50, 50, 1) + 6.0 * Array2::<f64>::eye(50), noise(50, 2));
         let rhs = times(a.view(), &truth);
         for (restart, budget) in [(50, 52), (5, 300)] {
             let mut x = vec![0.0; 50];

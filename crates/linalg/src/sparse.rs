@@ -6,7 +6,7 @@ use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 use ndarray::{Array2, ArrayView2};
 
-use crate::backend::{by_columns, entries_mut};
+use crate::backend::{by_columns, by_rows, entries_mut};
 use crate::{Singular, condition, max_abs};
 
 /// The LU factors of a sparse square matrix, with partial pivoting and a column order that limits fill.
@@ -66,7 +66,7 @@ impl SparseLu {
             let x = MatMut::from_column_major_slice_mut(entries_mut(&mut x), rhs.nrows(), rhs.ncols());
             if transposed { factors.solve_transpose_in_place(x) } else { factors.solve_in_place(x) }
         }
-        x.as_standard_layout().into_owned()
+        by_rows(x.view())
     }
 }
 

@@ -17,7 +17,7 @@ pub fn seeded(seed: u64) -> ProptestConfig {
 /// Numbers spread evenly over (-1, 1).
 pub fn noise(len: usize, seed: u64) -> Vec<f64> {
     let mut runner = TestRunner::new(seeded(seed));
-    (0..len).map(|_| (-1.0..1.0).new_tree(&mut runner).unwrap().current()).collect()
+    (0..len).map(|_| (-1.0_f64..1.0).new_tree(&mut runner).unwrap().current()).collect()
 }
 
 pub fn noise_matrix(rows: usize, columns: usize, seed: u64) -> Array2<f64> {

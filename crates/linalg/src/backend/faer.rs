@@ -9,7 +9,7 @@ use faer::linalg::triangular_solve as triangular;
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, ShapeBuilder};
 
-use super::{Diagonal, Triangle, entries_mut};
+use super::{Diagonal, Triangle, by_columns, by_rows, entries_mut};
 use crate::{Svd, SvdFailed};
 
 /// Multiply-adds (about a tenth of a millisecond) below which another thread costs more than it saves.
@@ -34,9 +34,9 @@ fn contiguous(matrix: ArrayView2<'_, f64>) -> CowArray<'_, f64, Ix2> {
     if matrix.is_standard_layout() || matrix.t().is_standard_layout() {
         matrix.into()
     } else if matrix.strides()[0] == 1 {
-        super::by_columns(matrix).into()
+        by_columns(matrix).into()
     } else {
-        matrix.as_standard_layout().into_owned().into()
+        by_rows(matrix).into()
     }
 }
 

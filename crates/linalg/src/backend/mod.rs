@@ -35,6 +35,11 @@ pub(crate) fn by_columns(matrix: ArrayView2<f64>) -> Array2<f64> {
     copy
 }
 
+/// A copy stored row by row, as callers like it.
+pub(crate) fn by_rows(matrix: ArrayView2<f64>) -> Array2<f64> {
+    by_columns(matrix.t()).reversed_axes()
+}
+
 /// The entries of a matrix made by [`by_columns`].
 pub(crate) fn entries_mut(matrix: &mut Array2<f64>) -> &mut [f64] {
     matrix.as_slice_memory_order_mut().expect("a fresh copy is contiguous")
