@@ -1,0 +1,103 @@
+//! The seqspace side of `benches/peer/run`: prints the best time of each stage, and its results, as JSON.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+use std::num::NonZeroUsize;
+use std::time::Instant;
+
+use clap::Parser;
+use common::{Case, Failure, Stage};
+use indexmap::IndexMap;
+use seqspace::{Jacobians, SteadyState};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::{Value, json};
+
+#[derive(Parser)]
+struct Options {
+    /// The models to time; none means all.
+    models: Vec<String>,
+    /// Timed runs of each stage.
+    #[arg(long, default_value = "5")]
+    repeats: NonZeroUsize,
+    /// Passed by `cargo bench`.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+/// The dates whose Jacobian columns the reference holds.
+#[derive(Deserialize)]
+struct Columns {
+    jacobian_rows: IndexMap<usize, IgnoredAny>,
+}
+
+fn main() -> Result<(), Failure> {
+    let options = Options::parse();
+    let mut cases = Case::all()?;
+    if let Some(unknown) = options.models.iter().find(|&name| cases.iter().all(|case| &case.name != name)) {
+        return Err(format!("`{unknown}` is not a bundled model of benches/cases.json").into());
+    }
+    cases.retain(|case| options.models.is_empty() || options.models.contains(&case.name));
+    let mut report = json!({});
+    for case in cases {
+        // Computing the results is also the warm-up.
+        let steady = case.steady_state()?;
+        report[&case.name] = results(&case, &steady)?;
+        for (stage, name) in Stage::ALL {
+            report[&case.name]["seconds"][name] =
+                json!(best_seconds(&case, stage, &steady, options.repeats)?);
+        }
+    }
+    println!("{report}");
+    Ok(())
+}
+
+fn best_seconds(
+    case: &Case,
+    stage: Stage,
+    steady: &SteadyState,
+    repeats: NonZeroUsize,
+) -> Result<f64, Failure> {
+    let mut best = f64::INFINITY;
+    for _ in 0..repeats.get() {
+        let mut dynamics = case.before(stage, steady)?;
+        let clock = Instant::now();
+        case.run(stage, &mut dynamics)?;
+        best = best.min(clock.elapsed().as_secs_f64());
+    }
+    Ok(best)
+}
+
+/// What the timed calls compute, for the script to compare with the reference.
+fn results(case: &Case, steady: &SteadyState) -> Result<Value, Failure> {
+    let mut dynamics = case.before(Stage::HouseholdJacobians, steady)?;
+    let household = case.household_jacobians(&mut dynamics)?;
+    let equilibrium = case.equilibrium_jacobians(&mut dynamics)?;
+    let nonlinear = case.nonlinear_path(&mut dynamics)?;
+
+    // The linear response comes from the timed Jacobians, applied to the shocked input's path.
+    let mut linear = IndexMap::new();
+    for (output, input, matrix) in equilibrium.matrices() {
+        if input == case.shocked {
+            linear.insert(output, matrix.dot(&nonlinear.path(input)?).to_vec());
+        }
+    }
+    Ok(json!({
+        "steady_state": steady.values().collect::<IndexMap<_, _>>(),
+        "jacobians": stored_columns(case, &household)?,
+        "linear": linear,
+        "nonlinear": nonlinear.paths().map(|(name, path)| (name, path.to_vec())).collect::<IndexMap<_, _>>(),
+    }))
+}
+
+fn stored_columns(case: &Case, jacobians: &Jacobians) -> Result<Value, Failure> {
+    let Columns { jacobian_rows } = common::read(&format!("tests/reference/ssj-{}.json", case.name))?;
+    let mut columns = json!({});
+    for (output, input, matrix) in jacobians.matrices() {
+        for &date in jacobian_rows.keys() {
+            columns[output][input][date.to_string()] = json!(matrix.column(date).to_vec());
+        }
+    }
+    Ok(columns)
+}
