@@ -1,0 +1,157 @@
+//! The operators over slices, as branch-free loops that the compiler turns into vector instructions.
+//!
+//! Everything here is inlined into the caller's dispatch, which fixes the instruction set.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use crate::operator::{self, Binary, Unary};
+
+/// Below this length the standard library is as fast, and rounds better.
+const SHORT: usize = 4;
+/// `exp` stays a normal number within this range.
+const EXP_RANGE: f64 = 700.0;
+/// ln 2 less its nearest double.
+const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+/// Adding 1.5 * 2^52 rounds to a whole number and leaves it in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+macro_rules! map {
+    ($out:ident, |$x:ident| $value:expr) => {
+        for (out, &$x) in $out.iter_mut().zip($x) {
+            *out = $value;
+        }
+    };
+    ($out:ident, |$x:ident, $y:ident| $value:expr) => {
+        for ((out, &$x), &$y) in $out.iter_mut().zip($x).zip($y) {
+            *out = $value;
+        }
+    };
+}
+
+#[inline(always)]
+pub(crate) fn unary(op: Unary, out: &mut [f64], x: &[f64]) {
+    match op {
+        Unary::Neg => map!(out, |x| -x),
+        Unary::Not => map!(out, |x| Unary::Not.apply(x)),
+        Unary::Sqrt => map!(out, |x| x.sqrt()),
+        Unary::Abs => map!(out, |x| x.abs()),
+        Unary::Sign => map!(out, |x| Unary::Sign.apply(x)),
+        Unary::Exp if out.len() > SHORT => {
+            map!(out, |x| exp(x));
+            repair(out, |i| x[i].exp());
+        }
+        Unary::Log if out.len() > SHORT => {
+            map!(out, |x| log(x));
+            repair(out, |i| x[i].ln());
+        }
+        _ => map!(out, |x| op.apply(x)),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn binary(op: Binary, out: &mut [f64], x: &[f64], y: &[f64]) {
+    macro_rules! each {
+        ($($name:ident)*) => {
+            match op {
+                Binary::Pow => power(out, x, y),
+                $(Binary::$name => map!(out, |x, y| Binary::$name.apply(x, y)),)*
+            }
+        };
+    }
+    each!(Add Sub Mul Div Min Max Less LessOrEqual Greater GreaterOrEqual Equal NotEqual And Or)
+}
+
+#[inline(always)]
+pub(crate) fn select(out: &mut [f64], condition: &[f64], yes: &[f64], no: &[f64]) {
+    for (((out, &condition), &yes), &no) in out.iter_mut().zip(condition).zip(yes).zip(no) {
+        *out = operator::select(condition, yes, no);
+    }
+}
+
+/// Exponents are mostly parameters, and often ones that need no logarithm.
+#[inline(always)]
+fn power(out: &mut [f64], x: &[f64], y: &[f64]) {
+    let first = y[0];
+    let common = y.iter().fold(true, |same, &other| same & (other == first));
+    match if common { first } else { f64::NAN } {
+        0.0 => out.fill(1.0),
+        1.0 => out.copy_from_slice(x),
+        2.0 => map!(out, |x| x * x),
+        3.0 => map!(out, |x| x * x * x),
+        0.5 => map!(out, |x| x.sqrt()),
+        1.5 => map!(out, |x| x * x.sqrt()),
+        -0.5 => map!(out, |x| 1.0 / x.sqrt()),
+        -1.0 => map!(out, |x| 1.0 / x),
+        -1.5 => map!(out, |x| 1.0 / (x * x.sqrt())),
+        -2.0 => map!(out, |x| 1.0 / (x * x)),
+        -3.0 => map!(out, |x| 1.0 / (x * x * x)),
+        _ if out.len() <= SHORT => map!(out, |x, y| x.powf(y)),
+        _ => {
+            map!(out, |x, y| y * log(x));
+            for value in out.iter_mut() {
+                *value = exp(*value);
+            }
+            repair(out, |i| x[i].powf(y[i]));
+        }
+    }
+}
+
+/// [`exp`] and [`log`] give NaN outside their range; the standard library then decides.
+#[inline(always)]
+fn repair(out: &mut [f64], exact: impl Fn(usize) -> f64) {
+    if out.iter().fold(false, |any, value| any | value.is_nan()) {
+        for (i, value) in out.iter_mut().enumerate().filter(|(_, value)| value.is_nan()) {
+            *value = exact(i);
+        }
+    }
+}
+
+/// exp(x) = 2^k exp(r) with |r| <= ln(2)/2, and a Taylor series for exp(r).
+#[inline(always)]
+fn exp(x: f64) -> f64 {
+    const SERIES: [f64; 14] = {
+        let mut series = [1.0; 14];
+        let mut n = 1;
+        while n < series.len() {
+            series[n] = series[n - 1] / n as f64;
+            n += 1;
+        }
+        series
+    };
+    let rounded = x.mul_add(LOG2_E, ROUNDER);
+    let k = rounded - ROUNDER;
+    let r = k.mul_add(-LN_2_REST, k.mul_add(-LN_2, x));
+    let value = f64::from_bits(polynomial(&SERIES, r).to_bits().wrapping_add(rounded.to_bits() << 52));
+    if x.abs() < EXP_RANGE { value } else { f64::NAN }
+}
+
+/// log(x) = k ln(2) + 2 atanh(s), where x = 2^k m, m is within a factor sqrt(2) of 1, and s = (m-1)/(m+1).
+#[inline(always)]
+fn log(x: f64) -> f64 {
+    const SERIES: [f64; 10] = {
+        let mut series = [0.0; 10];
+        let mut n = 0;
+        while n < series.len() {
+            series[n] = 2.0 / (2 * n + 3) as f64;
+            n += 1;
+        }
+        series
+    };
+    const BIAS: u64 = 1023;
+    let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
+    let m = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(BIAS) << 52));
+    let k = f64::from_bits(ROUNDER.to_bits() | biased) - (ROUNDER + BIAS as f64);
+    let s = (m - 1.0) / (m + 1.0);
+    let atanh = (s * s * s).mul_add(polynomial(&SERIES, s * s), 2.0 * s);
+    let value = k.mul_add(LN_2, k.mul_add(LN_2_REST, atanh));
+    if (f64::MIN_POSITIVE..=f64::MAX).contains(&x) { value } else { f64::NAN }
+}
+
+#[inline(always)]
+fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
+    let mut sum = coefficients[N - 1];
+    for n in (0..N - 1).rev() {
+        sum = sum.mul_add(x, coefficients[n]);
+    }
+    sum
+}
