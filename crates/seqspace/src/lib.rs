@@ -1,1 +1,49 @@
-//! seqspace
+//! Macroeconomic models in sequence space. You write the equations, and never a derivative.
+//!
+//! A [`Model`] comes from a JSON file or from [`Block`]s. It gives a [`SteadyState`], which gives
+//! [`Dynamics`]: Jacobians, and the [`Response`] to a [`Shock`].
+//!
+//! ```
+//! use seqspace::{Method, Model, Shock};
+//!
+//! let mut model = Model::load("krusell-smith")?;
+//! model.set("n_a", 100)?;
+//! let steady = model.steady_state()?;
+//! let mut dynamics = steady.dynamics(model.horizon())?;
+//! let response = dynamics.response(&Shock::decaying("Z", 0.01, 0.8, 0), Method::Nonlinear)?;
+//!
+//! // Capital is given on impact, so output moves in proportion to productivity.
+//! let impact = response.path("Y")?[0];
+//! assert!((impact - 0.01 / steady.value("Z")?).abs() < 1e-10);
+//! # Ok::<(), seqspace::Error>(())
+//! ```
+
+mod bundled;
+mod compare;
+mod compose;
+mod dynamics;
+mod error;
+mod file;
+mod model;
+mod notices;
+mod results;
+mod shock;
+mod steady;
+mod structure;
+
+pub use compare::{Comparison, Gap, Run};
+pub use compose::{Block, Household, ModelBuilder, Solved};
+pub use dynamics::{Dynamics, Method};
+pub use error::{Error, ErrorKind};
+pub use file::{Guess, Quantity};
+pub use model::Model;
+pub use notices::{Progress, Warning};
+pub use results::{Jacobians, Response};
+pub use shock::Shock;
+pub use steady::SteadyState;
+pub use structure::{BlockKind, BlockSummary, Structure};
+
+/// Runs the README's Rust example as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

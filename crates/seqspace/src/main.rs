@@ -1,2 +1,7 @@
-//! seqspace
-fn main() {}
+//! The `seqspace` command: a thin layer over the library's public interface.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,145 @@
+//! `seqspace compare`
+
+use std::iter::once;
+
+use seqspace::{Comparison, Gap, Method, Run};
+use serde_json::{Value, json};
+
+use super::failure::Failure;
+use super::options::{Job, ModelOptions, ShockOptions};
+use super::report::{Report, Results, Rows, exact};
+use super::table::{Table, cells, duration};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    shock: ShockOptions,
+    /// The multiples of the shock to solve for
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        default_value = "0.1,1,10"
+    )]
+    scales: Vec<f64>,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let job = arguments.model.job()?;
+    let shock = arguments.shock.total(&job)?;
+    let steady = job.model.steady_state()?;
+    let mut dynamics = steady.dynamics(job.horizon)?;
+    let comparison = dynamics.compare(&shock, &arguments.scales)?;
+
+    let runs = comparison.runs().iter();
+    let distance = |run: &Run| (run.scale() - 1.0).abs();
+    let nearest = runs.clone().filter(|run| is_exact(run)).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let results = Results {
+        steady: Some(&steady),
+        dynamics: Some(&dynamics),
+        response: nearest.map(Run::response),
+        other_warnings: runs.flat_map(|run| run.response().warnings()).collect(),
+    };
+    let paths_scale = nearest.map(Run::scale);
+    job.deliver(
+        &results,
+        &Gaps { arguments, job: &job, results: &results, comparison: &comparison, paths_scale },
+    )
+}
+
+fn is_exact(run: &Run) -> bool {
+    run.method() == Method::Nonlinear
+}
+
+struct Gaps<'a> {
+    arguments: &'a Arguments,
+    job: &'a Job,
+    results: &'a Results<'a>,
+    comparison: &'a Comparison,
+    /// The scale of the response that the JSON object's `paths` holds.
+    paths_scale: Option<f64>,
+}
+
+impl Gaps<'_> {
+    fn runs_table(&self) -> Table {
+        let shown = &self.job.shown;
+        let mut table = Table::new(2, [&cells(["scale", "method", "time"]), &shown[..]].concat());
+        for run in self.comparison.runs() {
+            let mut row = vec![run.scale().to_string(), run.method().to_string(), duration(run.elapsed())];
+            if !is_exact(run) {
+                row.extend(shown.iter().map(|name| percentage(run.gap(name).ok().and_then(Gap::relative))));
+            }
+            table.push(row);
+        }
+        table
+    }
+
+    fn shared_table(&self) -> Table {
+        let mut table = Table::new(1, ["shared work", "time"]);
+        for (stage, elapsed) in self.results.timings().filter(|(stage, _)| stage.parse::<Method>().is_err()) {
+            table.push([stage.replace('_', " ").replace("jacobian", "Jacobian"), duration(elapsed)]);
+        }
+        table
+    }
+}
+
+fn percentage(share: Option<f64>) -> String {
+    share.map_or("-".to_owned(), |share| format!("{:.3}%", 100.0 * share))
+}
+
+impl Report for Gaps<'_> {
+    fn table(&self) -> String {
+        format!(
+            "{}: responses to {} over {} dates\n\
+             Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}\n{}",
+            self.job.title,
+            self.arguments.shock.label(),
+            self.job.horizon,
+            self.runs_table(),
+            self.shared_table(),
+        )
+    }
+
+    fn csv(&self) -> Rows<'_> {
+        let header = cells(["scale", "method", "seconds", "variable", "absolute_gap", "relative_gap"]);
+        let rows = self.comparison.runs().iter().flat_map(|run| {
+            run.gaps().map(move |(name, gap)| {
+                let (seconds, relative) =
+                    (run.elapsed().as_secs_f64(), gap.relative().map(exact).unwrap_or_default());
+                let method = run.method().to_string();
+                vec![
+                    exact(run.scale()),
+                    method,
+                    exact(seconds),
+                    name.to_owned(),
+                    exact(gap.absolute()),
+                    relative,
+                ]
+            })
+        });
+        Box::new(once(header).chain(rows))
+    }
+
+    fn json(&self) -> Vec<(&'static str, Value)> {
+        let gap = |(name, gap): (&str, Gap)| {
+            (name.to_owned(), json!({ "absolute": gap.absolute(), "relative": gap.relative() }))
+        };
+        let entry = |run: &Run| {
+            json!({
+                "scale": run.scale(),
+                "method": run.method().to_string(),
+                "seconds": run.elapsed().as_secs_f64(),
+                "iterations": run.response().iterations(),
+                "gaps": Value::from_iter(run.gaps().map(gap)),
+            })
+        };
+        vec![
+            ("horizon", self.job.horizon.into()),
+            ("paths_scale", self.paths_scale.into()),
+            ("comparison", self.comparison.runs().iter().map(entry).collect()),
+        ]
+    }
+}

@@ -1,0 +1,37 @@
+//! Why a command failed, and its exit status.
+
+use std::io;
+use std::path::PathBuf;
+
+use seqspace::ErrorKind;
+
+use super::output::Format;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Library(#[from] seqspace::Error),
+    #[error("cannot write {path}: {cause}")]
+    Write { path: PathBuf, cause: io::Error },
+    #[error("cannot write to standard output: {0}")]
+    Print(io::Error),
+    #[error("cannot tell what to write to {0}; end its name in .json, .csv or .txt, or give --format")]
+    UnknownExtension(PathBuf),
+    #[error("--format {format} does not match the extension of {path}")]
+    FormatClash { path: PathBuf, format: Format },
+    #[error("--out {0} would overwrite an input of this command; choose another name")]
+    OverwritesInput(PathBuf),
+    #[error("a model file is JSON, so it cannot be printed as CSV")]
+    ModelAsCsv,
+    #[error("cannot start the threads: {0}; try a smaller --threads")]
+    Threads(#[from] rayon::ThreadPoolBuildError),
+}
+
+impl Failure {
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::Library(error) if error.kind() != ErrorKind::BadInput => 3,
+            _ => 2,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The command line. Each command has a file; the others hold what the commands share.
+
+mod check;
+mod compare;
+mod failure;
+mod irf;
+mod jacobian;
+mod models;
+mod options;
+mod output;
+mod progress;
+mod report;
+mod steady;
+mod table;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Macroeconomic models in sequence space: steady states, Jacobians and impulse responses.
+#[derive(Parser)]
+#[command(name = "seqspace", version, after_help = AFTER_HELP)]
+enum Command {
+    /// List the bundled models, or print one to copy
+    Models(models::Arguments),
+    /// Check a model and show its blocks in order, without solving it
+    Check(check::Arguments),
+    /// Solve and calibrate the steady state
+    Steady(steady::Arguments),
+    /// Compute Jacobians, in general equilibrium or of one block
+    Jacobian(jacobian::Arguments),
+    /// Compute the impulse response to a shock
+    Irf(irf::Arguments),
+    /// Compare the first-order and nonlinear responses: their gap and their cost, at several shock sizes
+    Compare(compare::Arguments),
+}
+
+const AFTER_HELP: &str = "Example:\n  seqspace compare krusell-smith --shock tfp\n\n\
+                          Exit status: 0 solved; 2 bad input; 3 no trustworthy solution.";
+
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Models(arguments) => models::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Steady(arguments) => steady::run(&arguments),
+        Command::Jacobian(arguments) => jacobian::run(&arguments),
+        Command::Irf(arguments) => irf::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
+    };
+    outcome.map_or_else(
+        |failure| {
+            say("error", &failure);
+            ExitCode::from(failure.exit_status())
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
+fn say(label: &str, message: &impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{label}: {message}");
+}

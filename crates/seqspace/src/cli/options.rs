@@ -1,0 +1,112 @@
+//! The options that commands share, and the model that they describe.
+
+use std::path::{Path, PathBuf};
+
+use seqspace::{Model, Shock, Structure};
+
+use super::failure::Failure;
+use super::output::{Destination, OutputOptions};
+use super::progress::Spinner;
+use super::report::{Report, Results};
+
+#[derive(clap::Args)]
+pub struct ModelOptions {
+    /// A model file, or the name of a bundled model
+    model: PathBuf,
+    /// Give a parameter a number or a formula (repeats)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Apply one of the model's variants (repeats)
+    #[arg(long, value_name = "NAME")]
+    variant: Vec<String>,
+    /// The number of dates in a path [default: the model's, or 300]
+    #[arg(long, value_name = "T")]
+    horizon: Option<usize>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Show every variable in tables, not only those of the model's `report`
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    output: OutputOptions,
+}
+
+#[derive(clap::Args)]
+pub struct ShockOptions {
+    /// A shock named in the model, INPUT=SIZE[,rho=RHO][,start=DATE], or a CSV file of paths (repeats, and adds)
+    #[arg(long, value_name = "SPEC", required = true)]
+    shock: Vec<String>,
+}
+
+/// A checked model, and where its results go.
+pub struct Job {
+    pub model: Model,
+    pub structure: Structure,
+    pub horizon: usize,
+    /// What headings call the model.
+    pub title: String,
+    /// The variables that tables show.
+    pub shown: Vec<String>,
+    destination: Destination,
+    spinner: Spinner,
+}
+
+impl ModelOptions {
+    /// Does everything that can fail quickly, before any solver runs.
+    pub fn job(&self) -> Result<Job, Failure> {
+        let destination = self.output.destination()?;
+        destination.spare(&self.model)?;
+        if let Some(threads) = self.threads {
+            rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+        }
+        let mut model = Model::load(&self.model)?;
+        model.set_variants(&self.variant)?;
+        for (name, value) in &self.set {
+            model.set(name, value.as_str())?;
+        }
+        let structure = model.check()?;
+        let spinner = Spinner::following(&mut model);
+        let shown =
+            if self.all || model.reported().is_empty() { structure.variables() } else { model.reported() };
+        Ok(Job {
+            shown: shown.to_vec(),
+            horizon: self.horizon.unwrap_or(model.horizon()),
+            title: model.title().map_or_else(|| self.model.display().to_string(), str::to_owned),
+            model,
+            structure,
+            destination,
+            spinner,
+        })
+    }
+}
+
+impl ShockOptions {
+    pub fn total(&self, job: &Job) -> Result<Shock, Failure> {
+        let read = |spec: &String| {
+            job.destination.spare(Path::new(spec))?;
+            Ok(job.model.shock(spec)?)
+        };
+        self.shock.iter().map(read).sum()
+    }
+
+    pub fn label(&self) -> String {
+        self.shock.join(" + ")
+    }
+}
+
+impl Job {
+    pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
+        self.spinner.clear();
+        self.destination.deliver(results, report)
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
+        Some((name, value)) if !name.is_empty() && !value.is_empty() => {
+            Ok((name.to_owned(), value.to_owned()))
+        }
+        _ => Err("write NAME=VALUE, such as alpha=0.3"),
+    }
+}

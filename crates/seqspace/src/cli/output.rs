@@ -1,0 +1,153 @@
+//! Where results go: standard output, or a file that appears whole or not at all.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::{fmt, fs};
+
+use clap::ValueEnum;
+
+use super::failure::Failure;
+use super::report::{self, Report, Results};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+impl Format {
+    fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "txt" => Some(Self::Table),
+            "json" => Some(Self::Json),
+            "csv" => Some(Self::Csv),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| out.write_str(value.get_name()))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct OutputOptions {
+    /// The kind of output [default: table]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Write to this file; .json, .csv or .txt gives the kind
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl OutputOptions {
+    pub fn destination(&self) -> Result<Destination, Failure> {
+        let Some(path) = self.out.clone() else {
+            return Ok(Destination { format: self.format.unwrap_or(Format::Table), file: None });
+        };
+        let format = match (self.format, Format::of(&path)) {
+            (Some(format), Some(implied)) if format != implied => {
+                return Err(Failure::FormatClash { path, format });
+            }
+            (Some(format), _) | (None, Some(format)) => format,
+            (None, None) => return Err(Failure::UnknownExtension(path)),
+        };
+        // Say that the folder is missing now, not after the solve.
+        match fs::metadata(folder(&path)) {
+            Ok(_) => Ok(Destination { format, file: Some(path) }),
+            Err(cause) => Err(Failure::Write { path, cause }),
+        }
+    }
+}
+
+pub struct Destination {
+    pub format: Format,
+    file: Option<PathBuf>,
+}
+
+impl Destination {
+    /// Refuses to write over `input`.
+    pub fn spare(&self, input: &Path) -> Result<(), Failure> {
+        match (&self.file, fs::canonicalize(input)) {
+            (Some(file), Ok(input)) if fs::canonicalize(file).is_ok_and(|file| file == input) => {
+                Err(Failure::OverwritesInput(file.clone()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
+        for warning in results.warnings() {
+            super::say("warning", warning);
+        }
+        self.write(&|out| match self.format {
+            Format::Table => out.write_all(report.table().as_bytes()),
+            Format::Json => report::write_json(out, results, report),
+            Format::Csv => report::write_csv(out, report),
+        })
+    }
+
+    pub fn write(&self, content: Content) -> Result<(), Failure> {
+        match &self.file {
+            Some(path) => {
+                replace(path, content).map_err(|cause| Failure::Write { path: path.clone(), cause })
+            }
+            None => match buffered(io::stdout().lock(), content) {
+                // A reader such as `head` has seen all that it wants.
+                Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+                outcome => outcome.map_err(Failure::Print),
+            },
+        }
+    }
+}
+
+type Content<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+
+fn buffered(out: impl Write, content: Content) -> io::Result<()> {
+    let mut out = BufWriter::new(out);
+    content(&mut out)?;
+    out.flush()
+}
+
+/// Writes beside `path`, then renames, which is atomic.
+fn replace(path: &Path, content: Content) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        // Renaming would destroy a device or a named pipe.
+        return buffered(fs::File::create(path)?, content);
+    }
+    // Through a symbolic link, replace the target and keep the link.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    // A plain new file gets the usual permissions, where a temporary one would be private.
+    let mut draft =
+        tempfile::Builder::new().prefix(".seqspace").make_in(folder(&path), |at| fs::File::create_new(at))?;
+    if let Some(existing) = existing {
+        draft.as_file().set_permissions(existing.permissions())?;
+    }
+    buffered(&mut draft, content)?;
+    draft.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_that_fails_midway_leaves_the_old_file_and_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("paths.csv");
+        fs::write(&path, "old").unwrap();
+        let failing: Content =
+            &|out| out.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into()));
+        assert!(replace(&path, failing).is_err());
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

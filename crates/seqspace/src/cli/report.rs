@@ -1,0 +1,88 @@
+//! What a command has to say, in each of the three formats.
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use seqspace::{Dynamics, Response, SteadyState, Warning};
+use serde_json::{Value, json};
+
+/// The version of the JSON output.
+const FORMAT: u32 = 1;
+
+pub type Rows<'a> = Box<dyn Iterator<Item = Vec<String>> + 'a>;
+
+pub trait Report {
+    /// For people.
+    fn table(&self) -> String;
+
+    /// The rows of a CSV file, the header first.
+    fn csv(&self) -> Rows<'_>;
+
+    /// The command's own keys in the JSON object.
+    fn json(&self) -> Vec<(&'static str, Value)>;
+}
+
+/// The part of the JSON object that every command has.
+#[derive(Default)]
+pub struct Results<'a> {
+    pub steady: Option<&'a SteadyState>,
+    pub dynamics: Option<&'a Dynamics>,
+    pub response: Option<&'a Response>,
+    /// Warnings besides those of the steady state and the response.
+    pub other_warnings: Vec<&'a Warning>,
+}
+
+impl Results<'_> {
+    pub fn warnings(&self) -> Vec<&Warning> {
+        let steady = self.steady.into_iter().flat_map(SteadyState::warnings);
+        let response = self.response.into_iter().flat_map(Response::warnings);
+        let mut unique = Vec::new();
+        for warning in steady.chain(response).chain(self.other_warnings.iter().copied()) {
+            if !unique.contains(&warning) {
+                unique.push(warning);
+            }
+        }
+        unique
+    }
+
+    pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
+        let steady = self.steady.map(|steady| ("steady_state", steady.elapsed()));
+        steady.into_iter().chain(self.dynamics.into_iter().flat_map(Dynamics::timings))
+    }
+}
+
+pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -> io::Result<()> {
+    let steady = results.steady.into_iter().flat_map(SteadyState::values);
+    let paths =
+        results.response.into_iter().flat_map(Response::paths).map(|(name, path)| (name, path.to_vec()));
+    let warnings =
+        results.warnings().into_iter().map(|it| json!({ "code": it.code(), "message": it.message() }));
+    let mut object = IndexMap::from([
+        ("format", FORMAT.into()),
+        ("steady_state", Value::from_iter(steady)),
+        ("paths", paths.collect()),
+        ("warnings", warnings.collect()),
+        ("timings", results.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64())).collect()),
+    ]);
+    object.extend(report.json());
+    serde_json::to_writer(&mut *out, &object)?;
+    writeln!(out)
+}
+
+pub fn write_csv(out: &mut dyn Write, report: &dyn Report) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    for row in report.csv() {
+        // The crate's own conversion would hide a closed pipe behind `ErrorKind::Other`.
+        writer.write_record(row).map_err(|failure| match failure.kind() {
+            csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), failure),
+            _ => failure.into(),
+        })?;
+    }
+    writer.flush()
+}
+
+/// The shortest text that reads back as the same number.
+pub fn exact(number: f64) -> String {
+    format!("{number:?}")
+}

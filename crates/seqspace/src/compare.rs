@@ -1,0 +1,125 @@
+//! How far each method is from the nonlinear solution, and what it costs.
+
+use std::time::{Duration, Instant};
+
+use ndarray::ArrayView1;
+
+use crate::error::{Fault, Kind, find};
+use crate::{Dynamics, Error, Method, Response, Shock};
+
+/// A path that never exceeds this is the solver's noise, such as the residual of a market that clears.
+const NEGLIGIBLE: f64 = 1e-9;
+
+impl Dynamics {
+    /// Solves `shock` times each of `scales` by every [`Method`].
+    ///
+    /// The work that the methods share is done first, and is in [`Dynamics::timings`], not in any run.
+    pub fn compare(&mut self, shock: &Shock, scales: &[f64]) -> Result<Comparison, Error> {
+        if scales.is_empty() || scales.iter().any(|scale| !scale.is_finite() || *scale == 0.0) {
+            return Err(Fault::Scales.into());
+        }
+        self.prepare(&shock.inputs())?;
+        let mut runs = Vec::new();
+        for &scale in scales {
+            runs.extend(self.runs_at(shock, scale).map_err(|cause| Fault::AtScale { scale, cause })?);
+        }
+        Ok(Comparison { runs })
+    }
+
+    fn runs_at(&mut self, shock: &Shock, scale: f64) -> Result<Vec<Run>, Error> {
+        let shock = shock.scaled(scale);
+        let mut runs = Vec::new();
+        for method in Method::ALL {
+            let clock = Instant::now();
+            let response = self.response(&shock, method)?;
+            runs.push(Run { scale, method, elapsed: clock.elapsed(), response, gaps: Vec::new() });
+        }
+        if let Some(exact) = runs.last().map(|run| run.response.clone()) {
+            for run in &mut runs {
+                for (name, path) in exact.paths() {
+                    run.gaps.push((name.to_owned(), Gap::between(run.response.path(name)?, path)));
+                }
+            }
+        }
+        Ok(runs)
+    }
+}
+
+/// The result of [`Dynamics::compare`].
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    runs: Vec<Run>,
+}
+
+impl Comparison {
+    /// For each scale in turn, one run per method, the nonlinear one last.
+    pub fn runs(&self) -> &[Run] {
+        &self.runs
+    }
+}
+
+/// One method at one size of the shock.
+#[derive(Clone, Debug)]
+pub struct Run {
+    scale: f64,
+    method: Method,
+    elapsed: Duration,
+    response: Response,
+    gaps: Vec<(String, Gap)>,
+}
+
+impl Run {
+    /// The multiple of the shock.
+    pub fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    /// The method.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The time taken, given the Jacobians and their factorisation.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// The paths.
+    pub fn response(&self) -> &Response {
+        &self.response
+    }
+
+    /// How far one variable is from its nonlinear path.
+    pub fn gap(&self, name: &str) -> Result<Gap, Error> {
+        Ok(find(Kind::Variable, name, self.gaps())?)
+    }
+
+    /// Every name and its gap.
+    pub fn gaps(&self) -> impl Iterator<Item = (&str, Gap)> {
+        self.gaps.iter().map(|(name, gap)| (name.as_str(), *gap))
+    }
+}
+
+/// The distance from a path to the nonlinear one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gap {
+    absolute: f64,
+    peak: f64,
+}
+
+impl Gap {
+    fn between(path: ArrayView1<f64>, exact: ArrayView1<f64>) -> Self {
+        let largest = |path: ArrayView1<f64>| path.fold(0.0, |most: f64, value| most.max(value.abs()));
+        Self { absolute: largest((&path - &exact).view()), peak: largest(exact) }
+    }
+
+    /// The largest absolute difference at any date.
+    pub fn absolute(self) -> f64 {
+        self.absolute
+    }
+
+    /// That difference over the largest absolute nonlinear response, unless the variable does not move.
+    pub fn relative(self) -> Option<f64> {
+        (self.peak > NEGLIGIBLE).then(|| self.absolute / self.peak)
+    }
+}

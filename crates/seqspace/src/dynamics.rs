@@ -1,0 +1,178 @@
+//! Jacobians and responses around one steady state.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use indexmap::IndexMap;
+use ndarray::Array2;
+use seqspace_blocks as engine;
+use seqspace_household::When;
+
+use crate::error::{Fault, Kind, UnknownName, find};
+use crate::{Error, Jacobians, Response, Shock, SteadyState};
+
+pub(crate) const LONGEST_HORIZON: usize = 100_000;
+
+/// How to solve for a response.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// To first order in the shock.
+    Linear,
+    /// The nonlinear equations, under perfect foresight.
+    Nonlinear,
+}
+
+impl Method {
+    /// From the roughest to the exact one.
+    pub(crate) const ALL: [Self; 2] = [Self::Linear, Self::Nonlinear];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Linear => "linear",
+            Self::Nonlinear => "nonlinear",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Ok(find(Kind::Method, name, Self::ALL.map(|method| (method.name(), method)))?)
+    }
+}
+
+/// The dynamics around one steady state, over the dates `0..horizon`.
+///
+/// Household Jacobians and the general-equilibrium factorisation are computed when first needed, and kept.
+/// So keep one `Dynamics` for many shocks.
+pub struct Dynamics {
+    steady: engine::SteadyState,
+    horizon: usize,
+    engine: engine::Dynamics,
+    timings: IndexMap<&'static str, Duration>,
+}
+
+impl Dynamics {
+    pub(crate) fn new(steady: &SteadyState, horizon: usize) -> Result<Self, Error> {
+        if !(2..=LONGEST_HORIZON).contains(&horizon) {
+            return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }.into());
+        }
+        let engine =
+            engine::Dynamics::new(&steady.solution, horizon, &steady.progress).map_err(Error::new)?;
+        Ok(Self { steady: steady.solution.clone(), horizon, engine, timings: IndexMap::new() })
+    }
+
+    /// The number of dates in a path.
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// Computes now the household Jacobians that shocks to these parameters will need. It is never required.
+    pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
+        self.timed("household_jacobians", |engine| engine.prepare_households(inputs))
+    }
+
+    /// General-equilibrium Jacobians with respect to the parameters `inputs`. No `outputs` means all.
+    pub fn jacobians(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
+        self.prepare(inputs)?;
+        Jacobians::new(self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?)
+    }
+
+    /// The Jacobians of one block, with its other inputs held fixed. No `outputs` means all of the block's.
+    pub fn block_jacobians(
+        &mut self,
+        block: &str,
+        inputs: &[&str],
+        outputs: &[&str],
+    ) -> Result<Jacobians, Error> {
+        Jacobians::new(self.timed("jacobians", |engine| engine.block_jacobian(block, inputs, outputs))?)
+    }
+
+    /// The general-equilibrium response to a shock that is learnt at date 0.
+    pub fn response(&mut self, shock: &Shock, method: Method) -> Result<Response, Error> {
+        let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
+        self.prepare(&shock.inputs())?;
+        let solved = self.timed(method.name(), |engine| match method {
+            Method::Linear => engine.linear(&paths),
+            Method::Nonlinear => engine.nonlinear(&paths),
+        })?;
+        Response::new(solved.series, solved.iterations, warnings.into_iter().chain(solved.warnings))
+    }
+
+    /// The nonlinear response of one household block to paths of its own inputs, such as prices, with its
+    /// other inputs held fixed. [`Dynamics::block_jacobians`] gives its derivatives.
+    pub fn household_response(&self, block: &str, shock: &Shock) -> Result<Response, Error> {
+        let (household, stationary) = self.steady.household(block).ok_or_else(|| self.no_household(block))?;
+        let inputs = household.inputs();
+        let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
+        for path in &paths {
+            let moving = inputs.iter().filter(|input| matches!(input.when, When::Shift(_)));
+            find(Kind::HouseholdInput, &path.input, moving.map(|input| (input.name.as_str(), ())))?;
+        }
+
+        let mut levels = Array2::zeros((inputs.len(), self.horizon));
+        for (input, mut level) in inputs.iter().zip(levels.rows_mut()) {
+            level.fill(self.level(&input.name)?);
+            let path = paths.iter().find(|path| path.input == input.name);
+            let (When::Shift(shift), Some(path)) = (&input.when, path) else { continue };
+            for (date, level) in level.iter_mut().enumerate() {
+                *level +=
+                    date.checked_add_signed(*shift as isize).and_then(|t| path.path.get(t)).unwrap_or(&0.0);
+            }
+        }
+
+        let solved = household.path(stationary, levels.view());
+        let solved = solved.map_err(|cause| Fault::Household { block: block.to_owned(), cause })?;
+        let outputs = household.outputs().iter().zip(solved.aggregates.rows()).zip(stationary.aggregates());
+        let series = outputs.map(|((name, path), &steady)| (name.clone(), (&path - steady).to_vec()));
+        Response::new(series.collect(), 0, warnings)
+    }
+
+    /// The time spent so far in each stage: `household_jacobians`, `factorisation`, `jacobians`, and each
+    /// [`Method`] by its name.
+    pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
+        self.timings.iter().map(|(&stage, &elapsed)| (stage, elapsed))
+    }
+
+    /// Does the work that all methods share, so that none of them is charged for it.
+    pub(crate) fn prepare(&mut self, inputs: &[&str]) -> Result<(), Error> {
+        self.prepare_households(inputs)?;
+        self.timed("factorisation", engine::Dynamics::factor)
+    }
+
+    fn timed<T>(
+        &mut self,
+        stage: &'static str,
+        work: impl FnOnce(&mut engine::Dynamics) -> Result<T, engine::Error>,
+    ) -> Result<T, Error> {
+        let clock = Instant::now();
+        let result = work(&mut self.engine);
+        *self.timings.entry(stage).or_default() += clock.elapsed();
+        result.map_err(Error::new)
+    }
+
+    fn level(&self, name: &str) -> Result<f64, Fault> {
+        find(Kind::Variable, name, self.steady.values())
+    }
+
+    fn no_household(&self, block: &str) -> Fault {
+        let blocks = self.steady.system().describe().blocks;
+        let households = blocks.iter().filter(|block| block.kind == engine::BlockKind::Household);
+        UnknownName::new(Kind::Household, block, households.map(|block| block.name.as_str())).into()
+    }
+}
+
+impl fmt::Debug for Dynamics {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Dynamics").field("horizon", &self.horizon).finish_non_exhaustive()
+    }
+}

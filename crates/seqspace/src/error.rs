@@ -1,0 +1,176 @@
+//! What can go wrong, and whose fault it is.
+
+use std::{fmt, io};
+
+use seqspace_expr::Diagnostic;
+
+use crate::file::FORMAT;
+use crate::shock::ShockFault;
+
+/// Why there is no result. Its message names the place and the cause.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<Fault>);
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model or the request is wrong.
+    BadInput,
+    /// The request is well formed, but no trustworthy solution was found.
+    NoSolution,
+}
+
+impl Error {
+    /// Whether the input or the solution is at fault.
+    pub fn kind(&self) -> ErrorKind {
+        let bad_input = match &*self.0 {
+            Fault::Blocks(cause) => cause.is_bad_input(),
+            Fault::Household { cause, .. } => cause.is_bad_input(),
+            Fault::AtScale { cause, .. } => return cause.kind(),
+            Fault::NotFinite { .. } => false,
+            _ => true,
+        };
+        if bad_input { ErrorKind::BadInput } else { ErrorKind::NoSolution }
+    }
+
+    /// Not a `From`, which would make the inner crates' errors part of the public interface.
+    pub(crate) fn new(fault: impl Into<Fault>) -> Self {
+        Self(Box::new(fault.into()))
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::new(fault)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("cannot read {file}: {cause}")]
+    Read { file: String, cause: io::Error },
+    #[error("{file} is not valid JSON: {cause}")]
+    Json { file: String, cause: serde_json::Error },
+    #[error("{file} is not a model: a model is one JSON object, {{ ... }}")]
+    NotAnObject { file: String },
+    #[error("{file}: {cause}")]
+    Structure { file: String, cause: serde_path_to_error::Error<serde_json::Error> },
+    #[error("{file} has format {found}, but this version of seqspace reads format {FORMAT}")]
+    Format { file: String, found: u64 },
+    #[error("{place} has both `{household}`, a household's key, and `{other}`; split it into two blocks")]
+    MixedBlock { place: String, household: &'static str, other: &'static str },
+    #[error("{place} is empty; give it `define`, or `unknowns` and `conditions`, or a household's `states`")]
+    EmptyBlock { place: String },
+    #[error("the model has no equations; give it `blocks`, `define`, or `unknowns` and `conditions`")]
+    EmptyModel,
+    #[error(transparent)]
+    Unknown(#[from] UnknownName),
+    #[error("{place}: {cause}")]
+    UnknownAt { place: String, cause: UnknownName },
+    #[error(
+        "cannot set `{name}`: the steady state solves for it. Set the parameter that it is calibrated to, \
+         or move `{name}` from steady_state.solve_for to parameters and drop its equation from so_that"
+    )]
+    SetCalibrated { name: String },
+    #[error("cannot set `{name}`: the model's equations determine it. Set a parameter that it depends on")]
+    SetVariable { name: String },
+    #[error("the horizon must be from 2 to {most} dates, not {horizon}")]
+    Horizon { horizon: usize, most: usize },
+    #[error("a comparison needs one or more scales, each finite and not zero")]
+    Scales,
+    #[error("with the shock scaled by {scale}: {cause}")]
+    AtScale { scale: f64, cause: Error },
+    #[error("{what} is not finite; try a smaller shock, and check that the model is determinate")]
+    NotFinite { what: String },
+    #[error("block `{block}`: {cause}")]
+    Household { block: String, cause: seqspace_household::Error },
+    #[error(transparent)]
+    Shock(#[from] ShockFault),
+    #[error(transparent)]
+    Formula(#[from] Diagnostic),
+    #[error(transparent)]
+    Blocks(#[from] seqspace_blocks::Error),
+}
+
+/// What a name was expected to be.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    Model,
+    BundledModel,
+    Variant,
+    Parameter,
+    Variable,
+    Shock,
+    Household,
+    HouseholdInput,
+    Input,
+    Output,
+    Method,
+}
+
+impl Kind {
+    fn noun(self) -> &'static str {
+        match self {
+            Self::Model => "file or bundled model",
+            Self::BundledModel => "bundled model",
+            Self::Variant => "variant",
+            Self::Parameter => "parameter",
+            Self::Variable => "variable",
+            Self::Shock => "shock",
+            Self::Household => "household block",
+            Self::HouseholdInput => "household input that can move",
+            Self::Input => "input",
+            Self::Output => "output",
+            Self::Method => "method",
+        }
+    }
+}
+
+/// A name that is not among those allowed.
+#[derive(Debug, thiserror::Error)]
+pub(crate) struct UnknownName {
+    kind: Kind,
+    name: String,
+    known: Vec<String>,
+}
+
+impl UnknownName {
+    pub fn new<'a>(kind: Kind, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { kind, name: name.to_owned(), known: known.into_iter().map(str::to_owned).collect() }
+    }
+}
+
+impl fmt::Display for UnknownName {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "there is no {} named `{}`. ", self.kind.noun(), self.name)?;
+        if let Some(nearest) = seqspace_expr::nearest(&self.name, self.known.iter().map(String::as_str)) {
+            write!(out, "Did you mean `{nearest}`? ")?;
+        }
+        match self.known.as_slice() {
+            [] => write!(out, "The model has none"),
+            known => write!(out, "The choices are: {}", known.join(", ")),
+        }?;
+        if matches!(self.kind, Kind::Shock) {
+            write!(out, ". A shock may also be INPUT=SIZE,rho=RHO,start=DATE, or a CSV file")?;
+        }
+        Ok(())
+    }
+}
+
+/// The entry called `name`, or an error that lists the names there are.
+pub(crate) fn find<'a, T>(
+    kind: Kind,
+    name: &str,
+    entries: impl IntoIterator<Item = (&'a str, T)>,
+) -> Result<T, Fault> {
+    let mut known = Vec::new();
+    for (key, entry) in entries {
+        if key == name {
+            return Ok(entry);
+        }
+        known.push(key);
+    }
+    Err(UnknownName::new(kind, name, known).into())
+}

@@ -1,0 +1,98 @@
+//! The model file as it is written. `docs/model-file.md` describes it for users.
+
+mod definition;
+mod json;
+mod shapes;
+
+use serde::Deserialize;
+
+pub(crate) use json::Document;
+pub use shapes::{Guess, Quantity};
+pub(crate) use shapes::{ListOrNamed, Named};
+
+/// The version of the model file that this library reads.
+pub(crate) const FORMAT: u32 = 1;
+
+/// A whole model. Its top level is a solved block.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a model: an object")]
+pub(crate) struct ModelFile {
+    /// The version of the file format.
+    pub format: Option<u32>,
+    /// A short name for people.
+    pub title: Option<String>,
+    /// What the model is, and where it comes from.
+    pub description: Option<String>,
+    /// Numbers, or formulas in other parameters.
+    pub parameters: Named<Quantity>,
+    /// Equations `name = expression` that belong to no block.
+    pub define: Vec<String>,
+    /// The blocks, in any order.
+    pub blocks: Named<BlockFile>,
+    /// The variables that adjust until the conditions hold.
+    pub unknowns: ListOrNamed<Guess>,
+    /// As many equations as there are unknowns.
+    pub conditions: ListOrNamed<String>,
+    /// Where the steady state's problem differs from the dynamic one.
+    pub steady_state: Calibration,
+    /// Named shocks: for each, what happens to each input.
+    pub shocks: Named<Named<Impulse>>,
+    /// Named JSON merge patches on this file.
+    pub variants: Named<serde_json::Map<String, serde_json::Value>>,
+    /// The variant that applies when none is chosen.
+    pub default_variant: Option<String>,
+    /// The number of dates in a path.
+    pub horizon: Option<usize>,
+    /// The variables that tables show.
+    pub report: Vec<String>,
+}
+
+/// A block of any kind. The keys that are present decide which.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a block: an object")]
+pub(crate) struct BlockFile {
+    /// Simple or solved block: equations `name = expression`.
+    pub define: Vec<String>,
+    /// Solved block: the blocks inside it.
+    pub blocks: Named<BlockFile>,
+    /// Solved block: the variables that adjust.
+    pub unknowns: ListOrNamed<Guess>,
+    /// Solved block: the equations that must hold.
+    pub conditions: ListOrNamed<String>,
+    /// Household: a grid or Markov chain for each state.
+    pub states: Named<String>,
+    /// Household: a start for each value that is read one period ahead.
+    pub guess: Named<Quantity>,
+    /// Household: one period, as equations `name = expression`.
+    pub steps: Vec<String>,
+    /// Household: next period's value of each state on a grid.
+    pub moves: Named<String>,
+    /// Household: what to sum over the distribution.
+    pub outputs: Named<String>,
+}
+
+/// What the steady state solves for and imposes, beyond the unknowns and conditions.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "an object with solve_for, so_that or skip")]
+pub(crate) struct Calibration {
+    /// Parameters to calibrate, and guesses for unknowns.
+    pub solve_for: Named<Guess>,
+    /// Equations that hold in the steady state only.
+    pub so_that: Vec<String>,
+    /// Conditions that the steady state leaves out.
+    pub skip: Vec<String>,
+}
+
+/// The deviation `size * rho^(t - start)`, from `t = start` on.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object with size, and optionally rho and start")]
+pub(crate) struct Impulse {
+    /// The deviation on impact, in levels.
+    pub size: Quantity,
+    /// Persistence per period.
+    #[serde(default = "Quantity::zero")]
+    pub rho: Quantity,
+    /// The date of impact. The shock is known from date 0.
+    #[serde(default = "Quantity::zero")]
+    pub start: Quantity,
+}

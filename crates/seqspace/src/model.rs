@@ -1,0 +1,228 @@
+//! A model: where it comes from, and what can be changed before it is solved.
+
+use std::path::Path;
+use std::sync::OnceLock;
+use std::{fmt, fs};
+
+use indexmap::IndexMap;
+use seqspace_blocks::{Role, System};
+
+use crate::error::{Fault, Kind, UnknownName, find};
+use crate::file::{Document, ModelFile};
+use crate::{Error, ModelBuilder, Progress, Quantity, Shock, SteadyState, Structure, bundled, shock};
+
+const DEFAULT_HORIZON: usize = 300;
+
+/// A model's equations and parameters.
+///
+/// Loading checks the file's shape. The equations are checked by [`Model::check`], or when they are first needed.
+#[derive(Clone)]
+pub struct Model {
+    /// The JSON that variants patch. A model composed in Rust has none.
+    document: Option<Document>,
+    file: ModelFile,
+    settings: IndexMap<String, Quantity>,
+    progress: seqspace_blocks::Progress,
+    system: OnceLock<System>,
+}
+
+impl Model {
+    /// Loads the file at this path or, if there is none, the bundled model of this name.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = name_or_path.as_ref();
+        let name = path.to_string_lossy();
+        if !path.is_file() && bundled::text(&name).is_some() {
+            Self::bundled(&name)
+        } else if path.exists() || path.components().count() > 1 {
+            Self::from_path(path)
+        } else {
+            Err(Error::new(UnknownName::new(Kind::Model, &name, bundled::names())))
+        }
+    }
+
+    /// Loads a model that ships with the library.
+    pub fn bundled(name: &str) -> Result<Self, Error> {
+        Self::parse(name, Self::bundled_json(name)?)
+    }
+
+    /// The names of the bundled models.
+    pub fn bundled_names() -> impl Iterator<Item = &'static str> {
+        bundled::names()
+    }
+
+    /// The text of a bundled model, to copy and change.
+    pub fn bundled_json(name: &str) -> Result<&'static str, Error> {
+        bundled::text(name)
+            .ok_or_else(|| Error::new(UnknownName::new(Kind::BundledModel, name, bundled::names())))
+    }
+
+    /// Loads a model file.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let file = path.as_ref().display().to_string();
+        match fs::read_to_string(path) {
+            Ok(text) => Self::parse(&file, &text),
+            Err(cause) => Err(Fault::Read { file, cause }.into()),
+        }
+    }
+
+    /// Reads the text of a model file.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        Self::parse("the model", text)
+    }
+
+    /// Starts a model to be composed from blocks.
+    pub fn builder() -> ModelBuilder {
+        ModelBuilder::default()
+    }
+
+    fn parse(label: &str, text: &str) -> Result<Self, Error> {
+        let document = Document::parse(label, text)?;
+        let file = document.with_variants(&[])?;
+        Ok(Self { document: Some(document), ..Self::from_file(file) })
+    }
+
+    pub(crate) fn from_file(file: ModelFile) -> Self {
+        Self {
+            document: None,
+            file,
+            settings: IndexMap::new(),
+            progress: Default::default(),
+            system: OnceLock::new(),
+        }
+    }
+
+    /// A short name for people.
+    pub fn title(&self) -> Option<&str> {
+        self.file.title.as_deref()
+    }
+
+    /// What the model is, and where it comes from.
+    pub fn description(&self) -> Option<&str> {
+        self.file.description.as_deref()
+    }
+
+    /// The number of dates that the file asks for in a path, or 300.
+    pub fn horizon(&self) -> usize {
+        self.file.horizon.unwrap_or(DEFAULT_HORIZON)
+    }
+
+    /// The variables that the file picks for tables. It may pick none.
+    pub fn reported(&self) -> &[String] {
+        &self.file.report
+    }
+
+    /// The names of the file's shocks.
+    pub fn shock_names(&self) -> impl Iterator<Item = &str> {
+        self.file.shocks.names()
+    }
+
+    /// The names of the file's variants.
+    pub fn variant_names(&self) -> impl Iterator<Item = &str> {
+        self.file.variants.names()
+    }
+
+    /// Gives a parameter a new number or formula. Parameters whose formulas read it follow.
+    ///
+    /// A name that is not a parameter, or that the steady state solves for, is an error.
+    pub fn set(&mut self, name: &str, value: impl Into<Quantity>) -> Result<(), Error> {
+        self.check_settable(name)?;
+        self.settings.insert(name.to_owned(), value.into());
+        self.system.take();
+        Ok(())
+    }
+
+    /// Applies these variants in order, in place of the default variant and of any earlier choice.
+    ///
+    /// Values given to [`Model::set`] still hold. After an error the model is unchanged.
+    pub fn set_variants(&mut self, names: &[impl AsRef<str>]) -> Result<(), Error> {
+        let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
+        let file = match (&self.document, names.first()) {
+            (Some(document), _) => document.with_variants(&names)?,
+            (None, Some(name)) => return Err(Error::new(UnknownName::new(Kind::Variant, name, []))),
+            (None, None) => return Ok(()),
+        };
+        let changed = Self { file, system: OnceLock::new(), ..self.clone() };
+        changed.settings.keys().try_for_each(|name| changed.check_settable(name))?;
+        *self = changed;
+        Ok(())
+    }
+
+    /// Calls `listener` at each step of the work on this model and on its dynamics.
+    pub fn on_progress(&mut self, listener: impl Fn(&Progress) + Send + Sync + 'static) {
+        self.progress = seqspace_blocks::Progress::new(move |event| listener(&Progress(event)));
+    }
+
+    /// Checks every name and equation and sorts the blocks, without solving anything.
+    pub fn check(&self) -> Result<Structure, Error> {
+        Ok(Structure::new(self.system()?))
+    }
+
+    /// Reads a shock as the command line does: the name of one in the file, a description such as
+    /// `Z=0.01,rho=0.8,start=4`, or the path of a CSV file. Its inputs must be parameters that can move.
+    pub fn shock(&self, spec: &str) -> Result<Shock, Error> {
+        let shock = shock::read(spec, &self.file.shocks)?;
+        shock.check(self.system()?)?;
+        Ok(shock)
+    }
+
+    /// Solves and calibrates the steady state.
+    pub fn steady_state(&self) -> Result<SteadyState, Error> {
+        SteadyState::solve(self.system()?, &self.progress)
+    }
+
+    fn check_settable(&self, name: &str) -> Result<(), Fault> {
+        let owned = || name.to_owned();
+        if self.file.steady_state.solve_for.get(name).is_some() {
+            return Err(Fault::SetCalibrated { name: owned() });
+        }
+        let Err(unknown) = find(Kind::Parameter, name, self.file.parameters.iter()) else { return Ok(()) };
+        let mut variables = self.system().into_iter().flat_map(System::variables);
+        if variables.any(|(known, role)| known == name && role != Role::Parameter) {
+            return Err(Fault::SetVariable { name: owned() });
+        }
+        Err(unknown)
+    }
+
+    fn system(&self) -> Result<&System, Fault> {
+        if let Some(system) = self.system.get() {
+            return Ok(system);
+        }
+        let mut definition = self.file.definition()?;
+        for (name, formula) in &mut definition.parameters {
+            if let Some(value) = self.settings.get(name) {
+                *formula = value.formula(format!("the value set for {name}"));
+            }
+        }
+        let system = System::compile(&definition)?;
+        self.check_references(&system)?;
+        Ok(self.system.get_or_init(|| system))
+    }
+
+    /// Checks the parts of the file that the engine never sees.
+    fn check_references(&self, system: &System) -> Result<(), Fault> {
+        let names = || system.variables().map(|(name, _)| name);
+        let check = |place: String, kind, name: &str| match names().any(|known| known == name) {
+            true => Ok(()),
+            false => Err(Fault::UnknownAt { place, cause: UnknownName::new(kind, name, names()) }),
+        };
+        for (index, name) in self.file.report.iter().enumerate() {
+            check(format!("report[{index}]"), Kind::Variable, name)?;
+        }
+        for (name, impulses) in self.file.shocks.iter() {
+            for input in impulses.names() {
+                check(format!("shocks.{name}"), Kind::Parameter, input)?;
+            }
+            Shock::named(name, impulses).check(system)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Model")
+            .field("title", &self.title())
+            .field("set", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,99 @@
+//! Responses and Jacobians. Neither ever holds a NaN or an infinity.
+
+use ndarray::{ArrayView1, ArrayView2};
+use seqspace_blocks as engine;
+
+use crate::error::{Fault, Kind, find};
+use crate::{Error, Warning};
+
+/// Paths over the dates `0..horizon`, as deviations in levels from the steady state.
+#[derive(Clone, Debug)]
+pub struct Response {
+    series: Vec<(String, Vec<f64>)>,
+    iterations: usize,
+    warnings: Vec<Warning>,
+}
+
+impl Response {
+    pub(crate) fn new(
+        series: Vec<(String, Vec<f64>)>,
+        iterations: usize,
+        warnings: impl IntoIterator<Item = engine::Warning>,
+    ) -> Result<Self, Error> {
+        for (name, path) in &series {
+            if let Some(date) = path.iter().position(|value| !value.is_finite()) {
+                return Err(
+                    Fault::NotFinite { what: format!("the response of `{name}` at date {date}") }.into()
+                );
+            }
+        }
+        Ok(Self { series, iterations, warnings: Warning::collect(warnings) })
+    }
+
+    /// The path of a variable or of a shocked input.
+    pub fn path(&self, name: &str) -> Result<ArrayView1<'_, f64>, Error> {
+        Ok(find(Kind::Variable, name, self.paths())?)
+    }
+
+    /// Every name and its path.
+    pub fn paths(&self) -> impl Iterator<Item = (&str, ArrayView1<'_, f64>)> {
+        self.series.iter().map(|(name, path)| (name.as_str(), ArrayView1::from(path)))
+    }
+
+    /// The number of iterations that a nonlinear solution took.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// What to know about this response.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
+
+/// One matrix for each output and input. Entry `[t, s]` is the derivative of the output at date `t`
+/// with respect to the input at date `s`.
+#[derive(Clone, Debug)]
+pub struct Jacobians {
+    inner: engine::Jacobians,
+    warnings: Vec<Warning>,
+}
+
+impl Jacobians {
+    pub(crate) fn new(mut inner: engine::Jacobians) -> Result<Self, Error> {
+        let warnings = Warning::collect(std::mem::take(&mut inner.warnings));
+        let jacobians = Self { inner, warnings };
+        let finite = |matrix: &ArrayView2<f64>| matrix.fold(true, |all, entry| all & entry.is_finite());
+        if let Some((output, input, _)) = jacobians.matrices().find(|(_, _, matrix)| !finite(matrix)) {
+            let what = format!("the Jacobian of `{output}` with respect to `{input}`");
+            return Err(Fault::NotFinite { what }.into());
+        }
+        Ok(jacobians)
+    }
+
+    /// The Jacobian of one output with respect to one input.
+    pub fn matrix(&self, output: &str, input: &str) -> Result<ArrayView2<'_, f64>, Error> {
+        let row = find(Kind::Output, output, self.outputs().zip(&self.inner.matrices))?;
+        Ok(find(Kind::Input, input, self.inputs().zip(row))?.view())
+    }
+
+    /// Every output, input and matrix, grouped by output.
+    pub fn matrices(&self) -> impl Iterator<Item = (&str, &str, ArrayView2<'_, f64>)> {
+        self.outputs().zip(&self.inner.matrices).flat_map(move |(output, row)| {
+            self.inputs().zip(row).map(move |(input, matrix)| (output, input, matrix.view()))
+        })
+    }
+
+    /// What to know about these Jacobians.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &str> {
+        self.inner.inputs.iter().map(String::as_str)
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = &str> {
+        self.inner.outputs.iter().map(String::as_str)
+    }
+}

@@ -1,0 +1,216 @@
+//! Shocks: paths of inputs, all learnt at date 0.
+
+mod spec;
+mod table;
+
+use std::ops::Add;
+
+use indexmap::{IndexMap, IndexSet};
+use seqspace_blocks::{self as engine, System};
+
+use crate::error::Fault;
+use crate::file::{Impulse, Named, Quantity};
+pub(crate) use spec::read;
+
+/// A shock that keeps more than this share of its peak at the last date gets a warning.
+const SPENT: f64 = 1e-4;
+
+/// Deviations in levels of one or more inputs from their steady state. Shocks add with `+`.
+#[derive(Clone, Debug, Default)]
+pub struct Shock {
+    parts: Vec<Part>,
+}
+
+#[derive(Clone, Debug)]
+struct Part {
+    input: String,
+    /// What messages call this part, such as `shocks.tfp.Z`.
+    place: String,
+    scale: f64,
+    shape: Shape,
+}
+
+#[derive(Clone, Debug)]
+enum Shape {
+    Decaying(Impulse),
+    Path(Vec<f64>),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum ShockFault {
+    #[error(
+        "shock `{spec}`: cannot read `{piece}`; write INPUT=SIZE, then optionally ,rho=RHO and ,start=DATE"
+    )]
+    Syntax { spec: String, piece: String },
+    #[error("shock `{spec}`: `{key}` is given twice")]
+    RepeatedKey { spec: String, key: String },
+    #[error("{place}: rho is {rho}, but a shock must die out; give a rho strictly between -1 and 1")]
+    Permanent { place: String, rho: f64 },
+    #[error("{place}: start is {start}, but must be a whole date from 0 to {last}, the last of the horizon")]
+    Start { place: String, start: f64, last: usize },
+    #[error("{place} is still moving at date {date}, but the horizon is {horizon}; lengthen the horizon")]
+    PastHorizon { place: String, date: usize, horizon: usize },
+    #[error("{place} is {value}, which is not a finite number")]
+    NotFinite { place: String, value: f64 },
+    #[error("{place}: {cause}")]
+    Input { place: String, cause: Box<engine::Error> },
+    #[error("{file}: {cause}")]
+    Csv { file: String, cause: csv::Error },
+    #[error("{file} holds no shock; it needs a header row of inputs, then one row for each date")]
+    NoData { file: String },
+    #[error(
+        "{file}, line {line} is blank, so the later dates are unclear; write 0 there, or delete the line"
+    )]
+    BlankRow { file: String, line: usize },
+    #[error("{file}: the column `{column}` appears twice")]
+    RepeatedColumn { file: String, column: String },
+    #[error("{file}, line {line}, column `{column}`: `{cell}` is not a finite number")]
+    Cell { file: String, line: u64, column: String, cell: String },
+    #[error(
+        "{file}, line {line}: t is `{cell}`, but dates must be whole numbers that rise, from 0 to {last}"
+    )]
+    Date { file: String, line: u64, cell: String, last: usize },
+}
+
+impl Shock {
+    /// Adds `size * rho^(t - start)` to `input` from date `start` on.
+    pub fn decaying(input: &str, size: f64, rho: f64, start: usize) -> Self {
+        let impulse = Impulse { size: size.into(), rho: rho.into(), start: start.to_string().into() };
+        Self::single(input, format!("the shock to {input}"), Shape::Decaying(impulse))
+    }
+
+    /// Adds these deviations to `input` from date 0 on, and nothing after them.
+    pub fn path(input: &str, deviations: impl IntoIterator<Item = f64>) -> Self {
+        Self::single(input, format!("the shock to {input}"), Shape::Path(deviations.into_iter().collect()))
+    }
+
+    /// The same shock, `factor` times as large.
+    #[must_use]
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self {
+            parts: self
+                .parts
+                .iter()
+                .map(|part| Part { scale: part.scale * factor, ..part.clone() })
+                .collect(),
+        }
+    }
+
+    /// The inputs that it moves, each once.
+    pub fn inputs(&self) -> Vec<&str> {
+        self.parts.iter().map(|part| part.input.as_str()).collect::<IndexSet<_>>().into_iter().collect()
+    }
+
+    fn single(input: &str, place: String, shape: Shape) -> Self {
+        Self { parts: vec![Part { input: input.to_owned(), place, scale: 1.0, shape }] }
+    }
+
+    /// The entry `name` of a file's `shocks`.
+    pub(crate) fn named(name: &str, impulses: &Named<Impulse>) -> Self {
+        let part = |(input, impulse): (&str, &Impulse)| {
+            Self::single(input, format!("shocks.{name}.{input}"), Shape::Decaying(impulse.clone()))
+        };
+        impulses.iter().map(part).sum()
+    }
+
+    /// Finds the faults that need no steady state.
+    pub(crate) fn check(&self, system: &System) -> Result<(), Fault> {
+        let placeholders: Vec<_> = system.variables().map(|(name, _)| (name, 1.0)).collect();
+        for Part { input, place, shape, .. } in &self.parts {
+            let refusal = |cause| ShockFault::Input { place: place.clone(), cause: Box::new(cause) };
+            system.check_shock(input).map_err(refusal)?;
+            if let Shape::Decaying(impulse) = shape {
+                impulse.numbers(place, &placeholders)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// One path of length `horizon` for each input, and a warning for each that the horizon cuts short.
+    pub(crate) fn paths(
+        &self,
+        steady: &engine::SteadyState,
+        horizon: usize,
+    ) -> Result<(Vec<engine::Shock>, Vec<engine::Warning>), Fault> {
+        let values: Vec<_> = steady.values().collect();
+        let mut totals: IndexMap<&str, Vec<f64>> = IndexMap::new();
+        for part in &self.parts {
+            let totals = totals.entry(&part.input).or_insert_with(|| vec![0.0; horizon]);
+            for (date, (total, deviation)) in totals.iter_mut().zip(part.path(&values, horizon)?).enumerate()
+            {
+                *total += part.scale * deviation;
+                if !total.is_finite() {
+                    let place = format!("{} at date {date}", part.place);
+                    return Err(ShockFault::NotFinite { place, value: *total }.into());
+                }
+            }
+        }
+        let warnings = totals.iter().filter_map(|(input, path)| cut_short(input, path)).collect();
+        let paths = totals.into_iter().map(|(input, path)| engine::Shock { input: input.to_owned(), path });
+        Ok((paths.collect(), warnings))
+    }
+}
+
+impl Part {
+    fn path(&self, values: &[(&str, f64)], horizon: usize) -> Result<Vec<f64>, Fault> {
+        let place = self.place.clone();
+        match &self.shape {
+            Shape::Path(path) => match path.iter().rposition(|&deviation| deviation != 0.0) {
+                Some(date) if date >= horizon => Err(ShockFault::PastHorizon { place, date, horizon }.into()),
+                _ => Ok(path.clone()),
+            },
+            Shape::Decaying(impulse) => {
+                let [size, rho, start] = impulse.numbers(&place, values)?;
+                if rho.is_nan() || rho.abs() >= 1.0 {
+                    return Err(ShockFault::Permanent { place, rho }.into());
+                }
+                if start.fract() != 0.0 || !(0.0..horizon as f64).contains(&start) {
+                    return Err(ShockFault::Start { place, start, last: horizon - 1 }.into());
+                }
+                let age = |date: usize| date.checked_sub(start as usize);
+                Ok((0..horizon)
+                    .map(|date| age(date).map_or(0.0, |age| size * rho.powi(age as i32)))
+                    .collect())
+            }
+        }
+    }
+}
+
+impl Impulse {
+    /// Its size, rho and start.
+    fn numbers(&self, place: &str, values: &[(&str, f64)]) -> Result<[f64; 3], Fault> {
+        let value = |name: &str| values.iter().find(|&&(known, _)| known == name).map(|&(_, value)| value);
+        let number = |quantity: &Quantity, key| {
+            let formula = quantity.formula(format!("{place}.{key}"));
+            seqspace_expr::evaluate(&formula, &formula.expression()?, &value)
+        };
+        Ok([number(&self.size, "size")?, number(&self.rho, "rho")?, number(&self.start, "start")?])
+    }
+}
+
+fn cut_short(input: &str, path: &[f64]) -> Option<engine::Warning> {
+    let share = path.last()?.abs() / seqspace_linalg::max_abs(path);
+    (share > SPENT).then(|| engine::Warning {
+        code: "shock-outlasts-horizon",
+        message: format!(
+            "the shock to `{input}` is still {:.2}% of its peak at the last date, and is cut to zero there; \
+             lengthen the horizon",
+            100.0 * share
+        ),
+    })
+}
+
+impl Add for Shock {
+    type Output = Self;
+
+    fn add(mut self, other: Self) -> Self {
+        self.parts.extend(other.parts);
+        self
+    }
+}
+
+impl std::iter::Sum for Shock {
+    fn sum<I: Iterator<Item = Self>>(shocks: I) -> Self {
+        shocks.fold(Self::default(), Add::add)
+    }
+}

@@ -1,0 +1,59 @@
+//! A shock as text: a name, `INPUT=SIZE,rho=RHO,start=DATE`, or the path of a CSV file.
+
+use std::path::Path;
+
+use super::{Shape, Shock, ShockFault, table};
+use crate::Quantity;
+use crate::error::{Fault, Kind, UnknownName};
+use crate::file::{Impulse, Named};
+
+pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>) -> Result<Shock, Fault> {
+    let path = Path::new(spec);
+    if let Some(impulses) = named.get(spec) {
+        Ok(Shock::named(spec, impulses))
+    } else if path.is_file()
+        || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+    {
+        table::read(path)
+    } else if spec.contains('=') {
+        Ok(inline(spec)?)
+    } else {
+        Err(UnknownName::new(Kind::Shock, spec, named.names()).into())
+    }
+}
+
+fn inline(spec: &str) -> Result<Shock, ShockFault> {
+    let unreadable = |piece: &str| ShockFault::Syntax { spec: spec.to_owned(), piece: piece.to_owned() };
+    let mut pieces = split_outside_brackets(spec);
+    let first = pieces.next().unwrap_or_default();
+    let (input, size) = pair(first).ok_or_else(|| unreadable(first))?;
+    let (mut rho, mut start) = (None, None);
+    for piece in pieces {
+        let (slot, key, value) = match pair(piece) {
+            Some((key @ "rho", value)) => (&mut rho, key, value),
+            Some((key @ "start", value)) => (&mut start, key, value),
+            _ => return Err(unreadable(piece)),
+        };
+        if slot.replace(value).is_some() {
+            return Err(ShockFault::RepeatedKey { spec: spec.to_owned(), key: key.to_owned() });
+        }
+    }
+    let or_zero = |value: Option<Quantity>| value.unwrap_or_else(Quantity::zero);
+    let impulse = Impulse { size, rho: or_zero(rho), start: or_zero(start) };
+    Ok(Shock::single(input, format!("the shock to {input}"), Shape::Decaying(impulse)))
+}
+
+fn pair(piece: &str) -> Option<(&str, Quantity)> {
+    let (key, value) = piece.split_once('=')?;
+    let (key, value) = (key.trim(), value.trim());
+    (!key.is_empty() && !value.is_empty()).then(|| (key, value.into()))
+}
+
+/// A value may be a formula with commas of its own, such as `min(a, b)`.
+fn split_outside_brackets(text: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    text.split(move |character| {
+        depth += i32::from(character == '(') - i32::from(character == ')');
+        character == ',' && depth == 0
+    })
+}
