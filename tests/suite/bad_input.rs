@@ -23,6 +23,8 @@ fn wrong_keys_and_shapes() {
     assert_model_fails(r#"{"parameters": {"a": 1, "a": 2}}"#, 2, &["parameters", "`a` is repeated"]);
     assert_model_fails(r#"{"parameters": {"a": true}}"#, 2, &["parameters.a", "a number or a formula"]);
     assert_model_fails(r#"{"unknowns": {"x": [1, 2, 3]}}"#, 2, &["unknowns.x", "[lower, upper]"]);
+    assert_model_fails(r#"{"blocks": {"b": ["y = 1"]}}"#, 2, &["blocks.b:", "expected a block"]);
+    assert_model_fails(r#"{"shocks": {"s": {"Z": [0.1, 0.8]}}}"#, 2, &["shocks.s.Z:", "an object with size"]);
     assert_model_fails(r#"{"blocks": {"b": {}}}"#, 2, &["blocks.b is empty"]);
     assert_model_fails(
         r#"{"blocks": {"b": {"define": ["y = 1"], "steps": ["c = 1"]}}}"#,

@@ -64,6 +64,20 @@ fn the_default_variant_applies_until_another_is_chosen() {
 }
 
 #[test]
+fn a_variant_may_leave_a_named_shock_without_effect() {
+    let file = json!({
+        "parameters": { "u": 0 },
+        "define": ["y = u"],
+        "shocks": { "push": { "u": { "size": 1 } } },
+        "variants": { "pegged": { "define": ["y = 1"] } }
+    });
+    let mut model = Model::from_json(&file.to_string()).unwrap();
+    model.set_variants(&["pegged"]).unwrap();
+    assert_eq!(model.steady_state().unwrap().value("y").unwrap(), 1.0);
+    assert!(model.shock("push").unwrap_err().to_string().contains("move nothing"));
+}
+
+#[test]
 fn every_form_of_guess_picks_its_root() {
     let guesses = [
         (json!(3), 2.0),

@@ -83,7 +83,6 @@ impl Dynamics {
 
     /// General-equilibrium Jacobians with respect to the parameters `inputs`. No `outputs` means all.
     pub fn jacobians(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
-        self.prepare(inputs)?;
         Jacobians::new(self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?)
     }
 

@@ -212,7 +212,8 @@ impl Model {
             for input in impulses.names() {
                 check(format!("shocks.{name}"), Kind::Parameter, input)?;
             }
-            Shock::named(name, impulses).check(system)?;
+            // A variant may leave a shock without effect. That is a fault only once the shock is used.
+            Shock::named(name, impulses).check_formulas(system)?;
         }
         Ok(())
     }

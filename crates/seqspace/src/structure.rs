@@ -40,12 +40,12 @@ impl Structure {
         &self.blocks
     }
 
-    /// The unknowns of the top level.
+    /// The unknowns, those of solved blocks included.
     pub fn unknowns(&self) -> &[String] {
         &self.unknowns
     }
 
-    /// The conditions of the top level.
+    /// The conditions, those of solved blocks included.
     pub fn conditions(&self) -> &[String] {
         &self.conditions
     }

@@ -4,7 +4,9 @@ mod definition;
 mod json;
 mod shapes;
 
-use serde::Deserialize;
+use serde::de::value::MapAccessDeserializer;
+use serde::{Deserialize, Deserializer};
+use serde_untagged::UntaggedEnumVisitor;
 
 pub(crate) use json::Document;
 pub use shapes::{Guess, Quantity};
@@ -15,7 +17,7 @@ pub(crate) const FORMAT: u32 = 1;
 
 /// A whole model. Its top level is a solved block.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "a model: an object")]
+#[serde(default, deny_unknown_fields)]
 pub(crate) struct ModelFile {
     /// The version of the file format.
     pub format: Option<u32>,
@@ -49,7 +51,7 @@ pub(crate) struct ModelFile {
 
 /// A block of any kind. The keys that are present decide which.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "a block: an object")]
+#[serde(default, deny_unknown_fields, remote = "Self")]
 pub(crate) struct BlockFile {
     /// Simple or solved block: equations `name = expression`.
     pub define: Vec<String>,
@@ -73,7 +75,7 @@ pub(crate) struct BlockFile {
 
 /// What the steady state solves for and imposes, beyond the unknowns and conditions.
 #[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, expecting = "an object with solve_for, so_that or skip")]
+#[serde(default, deny_unknown_fields, remote = "Self")]
 pub(crate) struct Calibration {
     /// Parameters to calibrate, and guesses for unknowns.
     pub solve_for: Named<Guess>,
@@ -85,7 +87,7 @@ pub(crate) struct Calibration {
 
 /// The deviation `size * rho^(t - start)`, from `t = start` on.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with size, and optionally rho and start")]
+#[serde(deny_unknown_fields, remote = "Self")]
 pub(crate) struct Impulse {
     /// The deviation on impact, in levels.
     pub size: Quantity,
@@ -95,4 +97,25 @@ pub(crate) struct Impulse {
     /// The date of impact. The shock is known from date 0.
     #[serde(default = "Quantity::zero")]
     pub start: Quantity,
+}
+
+/// A derived reader would also fill a struct's fields by position from a list. `remote = "Self"` leaves that
+/// reader as an inherent function, and this lets only objects reach it.
+macro_rules! read_from_objects {
+    ($($name:ty: $expecting:literal,)*) => {$(
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                UntaggedEnumVisitor::new()
+                    .expecting($expecting)
+                    .map(|object| Self::deserialize(MapAccessDeserializer::new(object)))
+                    .deserialize(deserializer)
+            }
+        }
+    )*};
+}
+
+read_from_objects! {
+    BlockFile: "a block: an object such as {\"define\": [...]}",
+    Calibration: "an object with solve_for, so_that or skip",
+    Impulse: "an object with size, and optionally rho and start",
 }

@@ -53,6 +53,7 @@ impl<'de> Deserialize<'de> for Quantity {
 fn number_or_formula<'a, 'de, T: From<Quantity>>() -> UntaggedEnumVisitor<'a, 'de, T> {
     UntaggedEnumVisitor::new()
         .i64(|number| Ok(Quantity(number.to_string()).into()))
+        .u64(|number| Ok(Quantity(number.to_string()).into()))
         .f64(|number| Ok(Quantity::from(number).into()))
         .string(|formula| Ok(Quantity::from(formula).into()))
 }

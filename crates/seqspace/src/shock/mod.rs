@@ -115,12 +115,19 @@ impl Shock {
 
     /// Finds the faults that need no steady state.
     pub(crate) fn check(&self, system: &System) -> Result<(), Fault> {
-        let placeholders: Vec<_> = system.variables().map(|(name, _)| (name, 1.0)).collect();
-        for Part { input, place, shape, .. } in &self.parts {
+        for Part { input, place, .. } in &self.parts {
             let refusal = |cause| ShockFault::Input { place: place.clone(), cause: Box::new(cause) };
             system.check_shock(input).map_err(refusal)?;
-            if let Shape::Decaying(impulse) = shape {
-                impulse.numbers(place, &placeholders)?;
+        }
+        self.check_formulas(system)
+    }
+
+    /// Finds bad syntax and unknown names, by evaluating each formula with every name set to 1.
+    pub(crate) fn check_formulas(&self, system: &System) -> Result<(), Fault> {
+        let placeholders: Vec<_> = system.variables().map(|(name, _)| (name, 1.0)).collect();
+        for part in &self.parts {
+            if let Shape::Decaying(impulse) = &part.shape {
+                impulse.numbers(&part.place, &placeholders)?;
             }
         }
         Ok(())
