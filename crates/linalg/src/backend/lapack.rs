@@ -2,10 +2,14 @@
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-use ndarray_linalg::{AllocatedArray, Diag, JobSvd, Lapack, SVDDCInto, SolveTriangularInplace, UPLO};
+use ndarray_linalg::{AllocatedArray, Diag, JobSvd, Lapack, MatrixLayout, SVDDCInto, UPLO};
 
 use super::{Diagonal, Triangle, by_columns, entries_mut};
 use crate::{Singular, Svd, SvdFailed};
+
+fn column_layout(matrix: &Array2<f64>) -> MatrixLayout {
+    MatrixLayout::F { col: matrix.ncols() as i32, lda: matrix.nrows() as i32 }
+}
 
 /// `c += scale a b`.
 pub(crate) fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b: ArrayView2<f64>) {
@@ -14,8 +18,7 @@ pub(crate) fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f
 
 /// Overwrites a matrix stored by columns with `L` and `U`, and returns the original row of each of their rows.
 pub(crate) fn factor(matrix: &mut Array2<f64>) -> Result<Vec<usize>, Singular> {
-    let layout = matrix.square_layout().expect("a fresh square copy is contiguous");
-    let swaps = f64::lu(layout, entries_mut(matrix))
+    let swaps = f64::lu(column_layout(matrix), entries_mut(matrix))
         .map_err(|_| Singular { column: matrix.diag().iter().position(|&pivot| pivot == 0.0) })?;
     let mut rows: Vec<usize> = (0..matrix.nrows()).collect();
     for (row, swap) in swaps.into_iter().enumerate() {
@@ -39,7 +42,10 @@ pub(crate) fn solve_triangular(
         Diagonal::Stored => Diag::NonUnit,
         Diagonal::Unit => Diag::Unit,
     };
-    matrix.solve_triangular_inplace(triangle, diagonal, rhs).expect("the factors have no zero pivot");
+    let (layout, entries) = (matrix.layout(), matrix.as_slice_memory_order());
+    let (layout, entries) = layout.ok().zip(entries).expect("the factors are contiguous");
+    f64::solve_triangular(layout, column_layout(rhs), triangle, diagonal, entries, entries_mut(rhs))
+        .expect("the factors have no zero pivot");
 }
 
 /// The thin singular value decomposition.
