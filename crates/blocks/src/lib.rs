@@ -1,1 +1,46 @@
-//! The block graph of seqspace: steady states and paths.
+//! The block graph of seqspace: steady states, Jacobians, and linear and nonlinear paths.
+//!
+//! Blocks, however ordered or nested, compile to one flat [`System`]. Its [`SteadyState`] and a
+//! horizon give the [`Dynamics`].
+//!
+//! ```
+//! use seqspace_blocks::{Dynamics, ModelDefinition, Progress, Shock, System, Unknown};
+//! use seqspace_expr::Formula;
+//!
+//! let mut model = ModelDefinition::default();
+//! model.parameters.push(("dividend".into(), Formula::new("1", "dividend")));
+//! model.root.unknowns.push(Unknown { name: "p".into(), guess: None });
+//! model.root.conditions.push(("pricing".into(), Formula::new("p = dividend + p(+1) / 2", "pricing")));
+//!
+//! let progress = Progress::default();
+//! let steady = System::compile(&model)?.steady_state(&progress)?;
+//! let news = Shock { input: "dividend".into(), path: vec![0.0, 0.0, 1.0] };
+//! let paths = Dynamics::new(&steady, 4, &progress)?.linear(&[news])?;
+//! assert_eq!(paths.get("p"), Some(&[0.25, 0.5, 1.0, 0.0][..]));
+//! # Ok::<(), seqspace_blocks::Error>(())
+//! ```
+
+mod boundary;
+mod definition;
+mod dense;
+mod describe;
+mod dynamics;
+mod error;
+mod flat;
+mod linear;
+mod nonlinear;
+mod order;
+mod report;
+mod results;
+mod rule;
+mod steady;
+mod system;
+
+pub use definition::{Block, Guess, ModelDefinition, Solved, Unknown};
+pub use describe::{BlockKind, BlockSummary, Description, Role};
+pub use dynamics::Dynamics;
+pub use error::{Error, Miss};
+pub use report::{Event, Progress, Stage, Warning};
+pub use results::{Jacobians, Paths, Shock};
+pub use steady::SteadyState;
+pub use system::System;

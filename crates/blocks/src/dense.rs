@@ -1,0 +1,110 @@
+//! Blocks whose outputs at each date depend on their inputs at every date.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+use seqspace_household::{Household, Stationary};
+
+use crate::error::Error;
+
+/// A map from paths of inputs to paths of outputs.
+pub(crate) trait DenseBlock: Send + Sync {
+    /// The block at rest under constant `inputs`.
+    fn settle(self: Arc<Self>, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error>;
+}
+
+/// A dense block at rest.
+pub(crate) trait AtRest: Send + Sync {
+    /// The constant outputs.
+    fn outputs(&self) -> &[f64];
+
+    /// The block at rest under other inputs, found by starting from here.
+    fn resettle(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error>;
+
+    /// The derivatives of the constant outputs along each direction of the inputs: outputs x directions.
+    fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error>;
+
+    /// The sequence-space Jacobians, as `[output][input]`.
+    fn jacobians(
+        &self,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
+
+    /// The levels of the outputs along the levels of the inputs, one row each.
+    fn path(&self, inputs: ArrayView2<f64>) -> Result<Array2<f64>, Error>;
+
+    /// The households behind the block, if that is what it is.
+    fn household(&self) -> Option<(&Household, &Stationary)>;
+}
+
+/// A compiled household, and the name that its errors carry.
+pub(crate) struct HouseholdBlock {
+    pub name: String,
+    pub household: Household,
+}
+
+pub(crate) fn in_household(block: &str) -> impl Fn(seqspace_household::Error) -> Error {
+    move |error| Error::Household { block: block.to_owned(), error: Box::new(error) }
+}
+
+impl HouseholdBlock {
+    fn solve(
+        self: Arc<Self>,
+        inputs: &[f64],
+        near: Option<&Stationary>,
+        tolerance: f64,
+    ) -> Result<Box<dyn AtRest>, Error> {
+        let stationary =
+            self.household.stationary(inputs, near, tolerance).map_err(in_household(&self.name))?;
+        Ok(Box::new(HouseholdAtRest { block: self, stationary }))
+    }
+}
+
+impl DenseBlock for HouseholdBlock {
+    fn settle(self: Arc<Self>, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error> {
+        self.solve(inputs, None, tolerance)
+    }
+}
+
+struct HouseholdAtRest {
+    block: Arc<HouseholdBlock>,
+    stationary: Stationary,
+}
+
+impl AtRest for HouseholdAtRest {
+    fn outputs(&self) -> &[f64] {
+        self.stationary.aggregates()
+    }
+
+    fn resettle(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error> {
+        self.block.clone().solve(inputs, Some(&self.stationary), tolerance)
+    }
+
+    fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        household
+            .stationary_derivatives(&mut self.stationary, directions, tolerance)
+            .map_err(in_household(name))
+    }
+
+    fn jacobians(
+        &self,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
+    }
+
+    fn path(&self, inputs: ArrayView2<f64>) -> Result<Array2<f64>, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        Ok(household.path(&self.stationary, inputs).map_err(in_household(name))?.aggregates)
+    }
+
+    fn household(&self) -> Option<(&Household, &Stationary)> {
+        Some((&self.block.household, &self.stationary))
+    }
+}

@@ -1,0 +1,262 @@
+//! Jacobians and responses around one steady state, over one horizon.
+
+use std::collections::BTreeMap;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+use seqspace_linalg::max_abs;
+
+use crate::boundary::Levels;
+use crate::error::Error;
+use crate::flat::Var;
+use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
+use crate::nonlinear::Transition;
+use crate::report::{Progress, Stage, Warning};
+use crate::results::{Jacobians, Paths, Shock};
+use crate::steady::SteadyState;
+use crate::system::Compiled;
+
+/// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
+const LONGEST_PATH: usize = 1_000_000;
+const LONGEST_MATRIX: usize = 10_000;
+
+/// The share of its peak that an unknown may keep at the last date without a warning.
+const TRUNCATION_TOLERANCE: f64 = 0.01;
+
+/// The deviations of the shocked parameters.
+pub(crate) type Shocked = BTreeMap<Var, Vec<f64>>;
+
+/// A model around its steady state. It keeps household Jacobians and its factorisation for later calls.
+pub struct Dynamics {
+    steady: SteadyState,
+    at_rest: Levels,
+    progress: Progress,
+    dense: DenseJacobians,
+    factorisation: Option<Factorisation>,
+}
+
+impl Dynamics {
+    /// Dates run from 0 to `horizon - 1`. Nothing is computed until it is needed.
+    pub fn new(steady: &SteadyState, horizon: usize, progress: &Progress) -> Result<Self, Error> {
+        check_horizon(horizon, if steady.0.dense.is_empty() { LONGEST_PATH } else { LONGEST_MATRIX })?;
+        let at_rest = Levels::at_rest(&steady.system().0, &steady.0.values, horizon);
+        Ok(Self {
+            steady: steady.clone(),
+            at_rest,
+            progress: progress.clone(),
+            dense: DenseJacobians::default(),
+            factorisation: None,
+        })
+    }
+
+    /// Computes now the household Jacobians that shocks to `inputs` need, so that they can be timed alone.
+    pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
+        let inputs = self.shockable(inputs)?;
+        self.linearise(&self.whole(), &inputs).map(drop)
+    }
+
+    /// Factors the general-equilibrium Jacobian now, so that this can be timed alone.
+    pub fn factor(&mut self) -> Result<(), Error> {
+        self.equilibrium(self.whole(), &[]).map(drop)
+    }
+
+    /// General-equilibrium Jacobians with respect to parameters. No `outputs` means all variables.
+    pub fn jacobian(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
+        check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
+        let steady = self.steady.clone();
+        let (system, inputs) = (&steady.system().0, self.shockable(inputs)?);
+        let outputs = match outputs {
+            [] => system.outputs_of(0),
+            names => {
+                names.iter().map(|name| system.flat.require("variable", name)).collect::<Result<_, _>>()?
+            }
+        };
+        let (linearisation, factorisation) = self.equilibrium(Part::new(system, 0, &outputs), &inputs)?;
+        jacobians(system, &linearisation, factorisation, &inputs, &outputs)
+    }
+
+    /// The Jacobians of one block, with all else held fixed. No `outputs` means all of the block's.
+    pub fn block_jacobian(
+        &mut self,
+        block: &str,
+        inputs: &[&str],
+        outputs: &[&str],
+    ) -> Result<Jacobians, Error> {
+        check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
+        let system = self.steady.system().0.clone();
+        let (flat, names) = (&system.flat, system.flat.blocks.iter().map(|block| block.name.as_str()));
+        let index = flat
+            .blocks
+            .iter()
+            .rposition(|known| known.name == block)
+            .ok_or_else(|| Error::no_such("block", block, names))?;
+        let select = |names: &[&str], side, known: Vec<Var>| -> Result<Vec<Var>, Error> {
+            let missing = |name: &str| Error::NotInBlock {
+                name: name.to_owned(),
+                side,
+                block: block.to_owned(),
+                known: flat.names(&known),
+            };
+            names
+                .iter()
+                .map(|name| flat.find(name).filter(|var| known.contains(var)).ok_or_else(|| missing(name)))
+                .collect()
+        };
+        let inputs = select(inputs, "inputs", system.inputs_of(index))?;
+        let outputs = if outputs.is_empty() {
+            system.outputs_of(index)
+        } else {
+            select(outputs, "outputs", system.outputs_of(index))?
+        };
+        let part = Part::new(&system, index, &outputs);
+        let linearisation = self.linearise(&part, &inputs)?;
+        jacobians(
+            &system,
+            &linearisation,
+            &Factorisation::new(flat, &part, &linearisation)?,
+            &inputs,
+            &outputs,
+        )
+    }
+
+    /// The first-order response to `shocks`.
+    pub fn linear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
+        let shocked = self.add_up(shocks)?;
+        let (deviations, residual, _) = self.first_order(&shocked)?;
+        Ok(self.paths(&shocked, deviations, 0, residual))
+    }
+
+    /// The perfect-foresight response to `shocks`.
+    pub fn nonlinear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
+        let shocked = self.add_up(shocks)?;
+        let (steady, levels, progress) = (self.steady.clone(), self.at_rest.clone(), self.progress.clone());
+        let (linear, _, factorisation) = self.first_order(&shocked)?;
+        let solved =
+            Transition::new(&steady.0, levels, &shocked, &linear, factorisation, &progress).solve()?;
+        Ok(self.paths(&shocked, solved.deviations, solved.passes, solved.residual))
+    }
+
+    fn system(&self) -> &Compiled {
+        &self.steady.system().0
+    }
+
+    fn whole(&self) -> Part {
+        Part::new(self.system(), 0, &self.system().outputs_of(0))
+    }
+
+    fn shockable(&self, inputs: &[&str]) -> Result<Vec<Var>, Error> {
+        inputs.iter().map(|input| self.system().shockable(input)).collect()
+    }
+
+    fn linearise(&mut self, part: &Part, inputs: &[Var]) -> Result<Linearisation, Error> {
+        Linearisation::new(&self.steady.0, &self.at_rest, part, inputs, &mut self.dense, &self.progress)
+    }
+
+    /// The linear model of at least `part`, with the kept factorisation if that covers it.
+    fn equilibrium(&mut self, part: Part, inputs: &[Var]) -> Result<(Linearisation, &Factorisation), Error> {
+        self.factorisation.take_if(|kept| !kept.part().covers(&part));
+        let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
+        let linearisation = self.linearise(&part, inputs)?;
+        let factorisation = match self.factorisation.take() {
+            Some(kept) => kept,
+            None => {
+                self.progress.report(Stage::Factorisation, 0, None);
+                Factorisation::new(&self.system().flat, &part, &linearisation)?
+            }
+        };
+        Ok((linearisation, self.factorisation.insert(factorisation)))
+    }
+
+    fn add_up(&self, shocks: &[Shock]) -> Result<Shocked, Error> {
+        let (horizon, mut shocked) = (self.at_rest.horizon(), Shocked::new());
+        for Shock { input, path } in shocks {
+            let sum = shocked.entry(self.system().shockable(input)?).or_insert_with(|| vec![0.0; horizon]);
+            if path.len() > horizon {
+                return Err(Error::ShockTooLong { name: input.clone(), length: path.len(), horizon });
+            }
+            sum.iter_mut().zip(path).for_each(|(sum, value)| *sum += value);
+            if let Some(date) = sum.iter().position(|value| !value.is_finite()) {
+                return Err(Error::ShockNotFinite { name: input.clone(), date, value: sum[date] });
+            }
+        }
+        Ok(shocked)
+    }
+
+    /// Every variable's linear response, the residual of the solve, and the factorisation used.
+    fn first_order(&mut self, shocked: &Shocked) -> Result<(Vec<Vec<f64>>, f64, &Factorisation), Error> {
+        let (system, horizon) = (self.steady.system().0.clone(), self.at_rest.horizon());
+        let inputs: Vec<Var> = shocked.keys().copied().collect();
+        let (linearisation, factorisation) = self.equilibrium(self.whole(), &inputs)?;
+        let moves =
+            (0..system.reads.len()).map(|var| shocked.get(&var).map(|path| Operator::column(path))).collect();
+        let (moves, residual) = factorisation.respond(&system.flat, &linearisation, moves)?;
+        let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
+        Ok((moves.into_iter().map(path).collect(), residual, factorisation))
+    }
+
+    fn paths(
+        &self,
+        shocked: &Shocked,
+        mut deviations: Vec<Vec<f64>>,
+        iterations: usize,
+        residual: f64,
+    ) -> Paths {
+        let (system, flat) = (self.system(), &self.system().flat);
+        let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
+        warnings.extend(self.truncation(&deviations));
+        let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
+        let outputs = system.outputs_of(0).into_iter().map(|var| (var, std::mem::take(&mut deviations[var])));
+        let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
+        Paths { series, iterations, residual, warnings }
+    }
+
+    /// A warning if an unknown is still far from its steady state when the horizon forces it back.
+    fn truncation(&self, deviations: &[Vec<f64>]) -> Option<Warning> {
+        let flat = &self.system().flat;
+        let shares = flat.unknowns.iter().filter_map(|&var| {
+            let (last, peak) = (deviations[var].last()?.abs(), max_abs(&deviations[var]));
+            (last > 1e-9 * self.steady.0.sizes[var]).then_some((var, last / peak))
+        });
+        let (var, share) =
+            shares.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, share)| *share > TRUNCATION_TOLERANCE)?;
+        let message = format!(
+            "`{}` is still at {:.0}% of its peak at the last date, after which the steady state is imposed; try a longer horizon",
+            flat.name(var),
+            100.0 * share
+        );
+        Some(Warning { code: "short-horizon", message })
+    }
+}
+
+fn check_horizon(horizon: usize, most: usize) -> Result<(), Error> {
+    if (1..=most).contains(&horizon) { Ok(()) } else { Err(Error::Horizon { horizon, most }) }
+}
+
+fn jacobians(
+    system: &Compiled,
+    linearisation: &Linearisation,
+    factorisation: &Factorisation,
+    inputs: &[Var],
+    outputs: &[Var],
+) -> Result<Jacobians, Error> {
+    let (flat, horizon) = (&system.flat, linearisation.horizon);
+    let solve = |&input: &Var| -> Result<Vec<Array2<f64>>, Error> {
+        let mut moves: Moves = vec![None; flat.variables.len()];
+        moves[input] = Some(Operator::diagonal(vec![1.0; horizon]));
+        let (moves, _) = factorisation.respond(flat, linearisation, moves)?;
+        let wanted: Moves = outputs.iter().map(|&var| moves[var].clone()).collect();
+        // With no other owner left, a matrix is handed over without a copy.
+        drop(moves);
+        Ok(wanted
+            .into_iter()
+            .map(|moved| moved.map_or_else(|| Array2::zeros((horizon, horizon)), Operator::into_dense))
+            .collect())
+    };
+    let mut matrices = vec![Vec::new(); outputs.len()];
+    for by_output in inputs.par_iter().map(solve).collect::<Vec<_>>() {
+        matrices.iter_mut().zip(by_output?).for_each(|(row, matrix)| row.push(matrix));
+    }
+    let parameters = inputs.iter().filter(|&&var| flat.variables[var].is_parameter());
+    let warnings = parameters.flat_map(|&var| system.warnings_for(var)).collect();
+    Ok(Jacobians { inputs: flat.names(inputs), outputs: flat.names(outputs), matrices, warnings })
+}

@@ -1,0 +1,224 @@
+//! Everything that can go wrong, with its place and its numbers.
+
+use std::fmt;
+
+use seqspace_expr::{Diagnostic, Place};
+
+/// An equation that does not hold.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Miss {
+    /// The condition's name, or its text.
+    pub equation: String,
+    /// Its left side less its right.
+    pub residual: f64,
+    /// The residual over the size of the equation's terms.
+    pub relative: f64,
+}
+
+impl fmt::Display for Miss {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { equation, residual, relative } = self;
+        write!(out, "`{equation}` is off by {residual:.3e} ({relative:.1e} of the size of its terms)")
+    }
+}
+
+/// Why a model was refused, or has no solution to trust.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant means")]
+#[non_exhaustive]
+pub enum Error {
+    #[error(transparent)]
+    Formula(#[from] Diagnostic),
+    #[error("in household block `{block}`: {error}")]
+    Household { block: String, error: Box<seqspace_household::Error> },
+    #[error("`{name}`, in {origin}, is not a name that a formula could use")]
+    BadName { name: String, origin: String },
+    #[error("`{name}` is defined twice: in {first} and in {second}")]
+    DefinedTwice { name: String, first: String, second: String },
+    #[error("two blocks are named `{name}`")]
+    BlockNamedTwice { name: String },
+    #[error(
+        "the definitions form a cycle, in which each reads the next: {}; make one of these variables an \
+         unknown, and its definition a condition",
+        .names.join(" -> ")
+    )]
+    Cycle { names: Vec<String> },
+    #[error(
+        "the parameters form a cycle, in which each reads the next: {}; give one a value, or find it with \
+         `solve_for` and `so_that`",
+        .names.join(" -> ")
+    )]
+    ParameterCycle { names: Vec<String> },
+    #[error(
+        "{owner} has {} but {}; the counts must be equal",
+        counted(.unknowns, "unknown"), counted(.conditions, "condition")
+    )]
+    Counts { owner: String, unknowns: Vec<String>, conditions: Vec<String> },
+    #[error(
+        "the steady state has {} but {}; each parameter in `solve_for` and each condition in `skip` needs \
+         one equation in `so_that`",
+        counted(.unknowns, "unknown"), counted(.equations, "equation")
+    )]
+    SteadyCounts { unknowns: Vec<String>, equations: Vec<String> },
+    #[error(
+        "the steady state is not determined: too few equations read {}, and there are too few unknowns in {}; \
+         if a condition holds in every steady state, `skip` it and add an equation to `so_that`",
+        listed(.unknowns), listed(.equations)
+    )]
+    Undetermined { unknowns: Vec<String>, equations: Vec<String> },
+    #[error("`solve_for` names `{name}`, which {origin} defines; fix its value with `so_that` instead")]
+    NotFree { name: String, origin: String },
+    #[error("the {part} of `{name}` must follow from numbers and given parameters\n  in {place}")]
+    GuessNotConstant { name: String, part: &'static str, place: Place },
+    #[error(
+        "the search for `{name}` needs lower < upper and a start between them; found {lower}, {upper} and {start}"
+    )]
+    Bounds { name: String, lower: f64, upper: f64, start: f64 },
+    #[error("there is no {kind} named `{name}`{}", hint(.nearest))]
+    NoSuch { kind: &'static str, name: String, nearest: Option<String> },
+    #[error("`{name}` is not among the {side} of block `{block}`, which are {}", listed(.known))]
+    NotInBlock { name: String, side: &'static str, block: String, known: Vec<String> },
+    #[error(
+        "`{name}` is determined by the model, so it cannot be shocked; add a parameter to its equation and shock that"
+    )]
+    NotAParameter { name: String },
+    #[error("`{name}` is a number of grid points in block `{block}`, so it cannot be shocked")]
+    ShockToSize { name: String, block: String },
+    #[error(
+        "`{name}` enters no dynamic equation, so a shock to it would move nothing (parameters, grids and \
+         `ss(...)` are evaluated in the steady state only)"
+    )]
+    ShockWithoutEffect { name: String },
+    #[error("the shock to `{name}` is {value} at t = {date}")]
+    ShockNotFinite { name: String, date: usize, value: f64 },
+    #[error("the shock to `{name}` lasts {length} periods, but the horizon is {horizon}")]
+    ShockTooLong { name: String, length: usize, horizon: usize },
+    #[error("the horizon must be from 1 to {most} periods here, not {horizon}")]
+    Horizon { horizon: usize, most: usize },
+    #[error("`{name}` is {value} {}{}{}", when(*.date), given(.operands), located(.place))]
+    NotFinite {
+        name: String,
+        value: f64,
+        date: Option<usize>,
+        operands: Vec<(String, f64)>,
+        place: Option<Place>,
+    },
+    #[error("`{name}` has no finite derivative with respect to `{operand}` {}{}", when(*.date), located(.place))]
+    NoDerivative { name: String, operand: String, date: Option<usize>, place: Option<Place> },
+    #[error(
+        "no steady state found after {iterations} iterations: {}{}; try other guesses or bounds in `solve_for`",
+        misses(.worst), given(.unknowns)
+    )]
+    NoSteadyState { iterations: usize, worst: Vec<Miss>, unknowns: Vec<(String, f64)> },
+    #[error("a condition in `skip` does not hold in the steady state: {0}")]
+    SkippedConditionFails(Miss),
+    #[error("the linearised model is singular: to first order, no unknown moves the condition `{condition}`")]
+    ConditionWithoutUnknown { condition: String },
+    #[error(
+        "the linearised model is singular: to first order, no condition depends on the unknown `{unknown}`"
+    )]
+    UnknownWithoutCondition { unknown: String },
+    #[error(
+        "the conditions do not determine the paths of {} (reciprocal condition number {reciprocal_condition:.1e}); \
+         one condition may follow from the others, or the model may have no unique stable solution",
+        listed(.unknowns)
+    )]
+    Singular { unknowns: Vec<String>, reciprocal_condition: f64 },
+    #[error(
+        "the linear solution cannot be trusted: it misses the equation of `{name}` by {relative:.1e} of its terms"
+    )]
+    Inaccurate { name: String, relative: f64 },
+    #[error("the nonlinear path stalled after {iterations} iterations: at t = {date}, {worst}")]
+    Stalled { iterations: usize, date: usize, worst: Miss },
+    #[error("no nonlinear path found beyond {:.0}% of the shock; try a smaller one: {cause}", 100.0 * .reached)]
+    NoPath { reached: f64, cause: Box<Error> },
+}
+
+impl Error {
+    /// Whether the model or the request is at fault, rather than the search for a solution.
+    pub fn is_bad_input(&self) -> bool {
+        match self {
+            Self::Household { error, .. } => error.is_bad_input(),
+            Self::NotFinite { .. }
+            | Self::NoDerivative { .. }
+            | Self::NoSteadyState { .. }
+            | Self::SkippedConditionFails(_)
+            | Self::ConditionWithoutUnknown { .. }
+            | Self::UnknownWithoutCondition { .. }
+            | Self::Singular { .. }
+            | Self::Inaccurate { .. }
+            | Self::Stalled { .. }
+            | Self::NoPath { .. } => false,
+            _ => true,
+        }
+    }
+
+    /// The formula at fault, if there is one.
+    pub fn place(&self) -> Option<&Place> {
+        match self {
+            Self::Formula(diagnostic) => Some(&diagnostic.place),
+            Self::Household { error, .. } => match error.as_ref() {
+                seqspace_household::Error::Formula(diagnostic) => Some(&diagnostic.place),
+                _ => None,
+            },
+            Self::GuessNotConstant { place, .. } => Some(place),
+            Self::NotFinite { place, .. } | Self::NoDerivative { place, .. } => place.as_ref(),
+            Self::NoPath { cause, .. } => cause.place(),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn no_such<'a>(
+        kind: &'static str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        Self::NoSuch { kind, name: name.to_owned(), nearest: seqspace_expr::nearest(name, known) }
+    }
+}
+
+/// How many items of a list a message shows.
+const SHOWN: usize = 12;
+
+pub(crate) fn listed(names: &[String]) -> String {
+    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    match names.len() {
+        0 => "none".to_owned(),
+        count if count > SHOWN => format!("{} and {} more", shown.join(", "), count - SHOWN),
+        _ => shown.join(", "),
+    }
+}
+
+fn counted(names: &[String], noun: &str) -> String {
+    match names.len() {
+        0 => format!("no {noun}"),
+        1 => format!("1 {noun} ({})", listed(names)),
+        count => format!("{count} {noun}s ({})", listed(names)),
+    }
+}
+
+fn hint(nearest: &Option<String>) -> String {
+    nearest.as_ref().map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
+}
+
+fn when(date: Option<usize>) -> String {
+    date.map_or("in the steady state".to_owned(), |date| format!("at t = {date}"))
+}
+
+fn given(values: &[(String, f64)]) -> String {
+    let number = |value: f64| {
+        let is_plain = value == 0.0 || (1e-3..1e6).contains(&value.abs());
+        if is_plain { format!("{}", (value * 1e8).round() / 1e8) } else { format!("{value:.5e}") }
+    };
+    let shown: Vec<String> =
+        values.iter().take(SHOWN).map(|(name, value)| format!("{name} = {}", number(*value))).collect();
+    if shown.is_empty() { String::new() } else { format!(", where {}", shown.join(", ")) }
+}
+
+fn located(place: &Option<Place>) -> String {
+    place.as_ref().map(|place| format!("\n  in {place}")).unwrap_or_default()
+}
+
+fn misses(worst: &[Miss]) -> String {
+    worst.iter().map(Miss::to_string).collect::<Vec<_>>().join(", ")
+}

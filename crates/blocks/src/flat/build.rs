@@ -1,0 +1,284 @@
+//! Flattening: declare every name, then lower every formula, then wire the households.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use seqspace_expr::{Equation, Formula, Kind as Form, Place, Syntax, is_name};
+use seqspace_household::{Definition, Household, Input, When};
+
+use super::guesses::Values;
+use super::{BlockInfo, Dated, Dense, Flat, Kind, Source, Var};
+use crate::definition::{Block, Guess, ModelDefinition, Solved};
+use crate::dense::{HouseholdBlock, in_household};
+use crate::describe::BlockKind;
+use crate::error::Error;
+
+/// The model so far, and the work that must wait until all names are known.
+#[derive(Default)]
+struct Builder<'a> {
+    flat: Flat,
+    formulas: Vec<(Var, &'a Formula, Syntax)>,
+    conditions: Vec<(usize, &'a str, &'a Formula)>,
+    households: Vec<(usize, &'a Definition, Range<Var>)>,
+    /// A later guess for a variable replaces an earlier one.
+    guesses: Vec<(Var, &'a Guess)>,
+}
+
+impl Flat {
+    pub fn build(definition: &ModelDefinition) -> Result<Self, Error> {
+        let mut builder = Builder::default();
+        builder.declare_parameters(definition)?;
+        builder.declare_solved(&definition.root, 0)?;
+        builder.declare_conditions()?;
+        builder.declare_calibrated(&definition.solve_for)?;
+        builder.lower_formulas()?;
+
+        let Builder { mut flat, households, guesses, .. } = builder;
+        flat.add_targets(&definition.so_that)?;
+        flat.skip(&definition.skip)?;
+        let constants = flat.plan_searches(&guesses)?;
+        for (block, household, outputs) in households {
+            flat.add_household(block, household, outputs, &constants)?;
+        }
+        Ok(flat)
+    }
+
+    fn declare(&mut self, name: &str, kind: Kind, block: usize, place: Option<Place>) -> Result<Var, Error> {
+        let var = self.add_hidden(name, kind, block, place);
+        self.variables[var].is_visible = true;
+        match self.by_name.insert(name.to_owned(), var) {
+            None => Ok(var),
+            Some(first) => Err(Error::DefinedTwice {
+                name: name.to_owned(),
+                first: self.origin(first),
+                second: self.origin(var),
+            }),
+        }
+    }
+
+    /// Like `declare`, for a name that formulas must be able to read.
+    fn declare_readable(
+        &mut self,
+        name: &str,
+        kind: Kind,
+        block: usize,
+        place: Option<Place>,
+    ) -> Result<Var, Error> {
+        let var = self.declare(name, kind, block, place)?;
+        if is_name(name) {
+            Ok(var)
+        } else {
+            Err(Error::BadName { name: name.to_owned(), origin: self.origin(var) })
+        }
+    }
+
+    /// Where a variable was declared, in words.
+    fn origin(&self, var: Var) -> String {
+        let variable = &self.variables[var];
+        match (&variable.place, variable.kind) {
+            (Some(place), _) => place.formula.origin.to_string(),
+            (None, Kind::Calibrated) => "`solve_for`".to_owned(),
+            (None, _) => format!("the unknowns of {}", self.owner(variable.block)),
+        }
+    }
+
+    fn owner(&self, block: usize) -> String {
+        if block == 0 { "the model".to_owned() } else { format!("block `{}`", self.blocks[block].name) }
+    }
+
+    fn add_targets(&mut self, so_that: &[Formula]) -> Result<(), Error> {
+        for formula in so_that {
+            let residual = self.lower_at_rest(formula, &formula.equation()?.residual())?;
+            let kind = Kind::Parameter(Source::Target, residual);
+            let target = self.add_hidden(formula.text.trim(), kind, 0, Some(formula.whole()));
+            self.targets.push(target);
+        }
+        Ok(())
+    }
+
+    fn skip(&mut self, names: &[String]) -> Result<(), Error> {
+        for name in names {
+            let found = self.conditions.iter().find(|&&var| self.name(var) == name);
+            let known = self.conditions.iter().map(|&var| self.name(var));
+            self.skipped.push(*found.ok_or_else(|| Error::no_such("condition to skip", name, known))?);
+        }
+        Ok(())
+    }
+
+    fn add_household(
+        &mut self,
+        block: usize,
+        definition: &Definition,
+        outputs: Range<Var>,
+        constants: &Values,
+    ) -> Result<(), Error> {
+        let name = self.blocks[block].name.clone();
+        let constant = |name: &str| *constants.get(self.find(name)?)?;
+        let household = Household::compile(definition, &constant).map_err(in_household(&name))?;
+        let inputs =
+            household.inputs().iter().map(|input| self.wire(block, input)).collect::<Result<_, _>>()?;
+        self.dense.push(Dense { map: Arc::new(HouseholdBlock { name, household }), block, inputs, outputs });
+        Ok(())
+    }
+
+    /// The variable whose value at each date is that of a household's input.
+    fn wire(&mut self, block: usize, input: &Input) -> Result<Var, Error> {
+        let var = self.resolve(&input.name, &input.place)?;
+        let now = self.read(var, 0);
+        let (name, kind) = match input.when {
+            When::Shift(0) => return Ok(var),
+            When::Shift(shift) => (self.written(Dated { var, shift }), Kind::Defined(self.read(var, shift))),
+            When::Steady => (format!("ss({})", input.name), Kind::Parameter(Source::SteadyValue, now)),
+            When::Grid => (input.name.clone(), Kind::Parameter(Source::Grid, now)),
+            When::Size => (input.name.clone(), Kind::Parameter(Source::Size, now)),
+        };
+        Ok(self.add_hidden(&name, kind, block, Some(input.place.clone())))
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn declare_parameters(&mut self, definition: &'a ModelDefinition) -> Result<(), Error> {
+        for (name, formula) in &definition.parameters {
+            let kind = Kind::Parameter(Source::Listed, self.flat.graph.constant(0.0));
+            let var = self.flat.declare_readable(name, kind, 0, Some(formula.whole()))?;
+            self.formulas.push((var, formula, formula.expression()?));
+        }
+        Ok(())
+    }
+
+    fn open_block(&mut self, name: &str, kind: BlockKind, depth: usize) -> Result<usize, Error> {
+        let blocks = &mut self.flat.blocks;
+        if blocks.iter().skip(1).any(|block| block.name == name) {
+            return Err(Error::BlockNamedTwice { name: name.to_owned() });
+        }
+        let index = blocks.len();
+        blocks.push(BlockInfo { name: name.to_owned(), kind, depth, family: index..index + 1 });
+        Ok(index)
+    }
+
+    fn declare_solved(&mut self, solved: &'a Solved, depth: usize) -> Result<(), Error> {
+        let block = self.open_block(&solved.name, BlockKind::Solved, depth)?;
+        if solved.unknowns.len() != solved.conditions.len() {
+            return Err(Error::Counts {
+                owner: self.flat.owner(block),
+                unknowns: solved.unknowns.iter().map(|unknown| unknown.name.clone()).collect(),
+                conditions: solved
+                    .conditions
+                    .iter()
+                    .map(|(name, formula)| label(name, formula).to_owned())
+                    .collect(),
+            });
+        }
+        for unknown in &solved.unknowns {
+            let var = self.flat.declare_readable(&unknown.name, Kind::Unknown, block, None)?;
+            self.flat.unknowns.push(var);
+            self.guesses.extend(unknown.guess.as_ref().map(|guess| (var, guess)));
+        }
+        self.conditions
+            .extend(solved.conditions.iter().map(|(name, formula)| (block, name.as_str(), formula)));
+        for inner in &solved.blocks {
+            match inner {
+                Block::Simple { name, define } => self.declare_simple(name, define, depth + 1)?,
+                Block::Household { name, definition } => {
+                    self.declare_household(name, definition, depth + 1)?
+                }
+                Block::Solved(solved) => self.declare_solved(solved, depth + 1)?,
+            }
+        }
+        self.flat.blocks[block].family.end = self.flat.blocks.len();
+        Ok(())
+    }
+
+    fn declare_simple(&mut self, name: &str, define: &'a [Formula], depth: usize) -> Result<(), Error> {
+        let block = self.open_block(name, BlockKind::Simple, depth)?;
+        for formula in define {
+            let (name, syntax) = formula.definition()?;
+            let kind = Kind::Defined(self.flat.graph.constant(0.0));
+            let var = self.flat.declare(&name, kind, block, Some(formula.whole()))?;
+            self.formulas.push((var, formula, syntax));
+        }
+        Ok(())
+    }
+
+    fn declare_household(
+        &mut self,
+        name: &str,
+        definition: &'a Definition,
+        depth: usize,
+    ) -> Result<(), Error> {
+        let block = self.open_block(name, BlockKind::Household, depth)?;
+        let first = self.flat.variables.len();
+        for (name, formula) in &definition.outputs {
+            self.flat.declare_readable(
+                name,
+                Kind::Output(self.households.len()),
+                block,
+                Some(formula.whole()),
+            )?;
+        }
+        self.households.push((block, definition, first..self.flat.variables.len()));
+        Ok(())
+    }
+
+    fn declare_conditions(&mut self) -> Result<(), Error> {
+        for (block, name, formula) in std::mem::take(&mut self.conditions) {
+            let equation = formula.equation()?;
+            let (kind, place) = (Kind::Defined(self.flat.graph.constant(0.0)), Some(formula.whole()));
+            let var = if name.is_empty() || sets_to_zero(&equation, name) {
+                self.flat.add_hidden(label(name, formula), kind, block, place)
+            } else {
+                self.flat.declare(name, kind, block, place)?
+            };
+            self.flat.conditions.push(var);
+            self.formulas.push((var, formula, equation.residual()));
+        }
+        Ok(())
+    }
+
+    /// A listed parameter keeps its formula for now, as its default start.
+    fn declare_calibrated(&mut self, solve_for: &'a [(String, Guess)]) -> Result<(), Error> {
+        let mut seen = HashSet::new();
+        for (name, guess) in solve_for {
+            if !seen.insert(name) {
+                let origin = "`solve_for`".to_owned();
+                return Err(Error::DefinedTwice {
+                    name: name.clone(),
+                    first: origin.clone(),
+                    second: origin,
+                });
+            }
+            let var = match self.flat.find(name) {
+                Some(var) => var,
+                None => self.flat.declare_readable(name, Kind::Calibrated, 0, None)?,
+            };
+            if matches!(self.flat.variables[var].kind, Kind::Defined(_) | Kind::Output(_)) {
+                return Err(Error::NotFree { name: name.clone(), origin: self.flat.origin(var) });
+            }
+            self.guesses.push((var, guess));
+        }
+        Ok(())
+    }
+
+    fn lower_formulas(&mut self) -> Result<(), Error> {
+        for (var, formula, syntax) in &self.formulas {
+            self.flat.variables[*var].kind = if self.flat.variables[*var].is_parameter() {
+                Kind::Parameter(Source::Listed, self.flat.lower_at_rest(formula, syntax)?)
+            } else {
+                Kind::Defined(self.flat.lower_dynamic(formula, syntax)?)
+            };
+        }
+        Ok(())
+    }
+}
+
+/// What messages call a condition.
+fn label<'a>(name: &'a str, formula: &'a Formula) -> &'a str {
+    if name.is_empty() { formula.text.trim() } else { name }
+}
+
+/// Whether the equation is `name` or `name = 0`.
+fn sets_to_zero(equation: &Equation, name: &str) -> bool {
+    equation.left.plain_name() == Some(name)
+        && equation.right.as_ref().is_none_or(|right| right.kind == Form::Number(0.0))
+}

@@ -1,0 +1,208 @@
+//! A model with its blocks dissolved: one namespace, one graph of expressions, and the dense blocks.
+
+mod build;
+mod guesses;
+mod scope;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use seqspace_expr::{Graph, Id, Leaf, Place};
+
+use crate::dense::DenseBlock;
+use crate::describe::BlockKind;
+use crate::error::Error;
+
+pub(crate) use guesses::Search;
+
+/// A variable's position in [`Flat::variables`].
+pub(crate) type Var = usize;
+
+/// A variable, read some periods ahead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Dated {
+    pub var: Var,
+    pub shift: i32,
+}
+
+/// Why a parameter exists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// The model lists it.
+    Listed,
+    /// It stands for `ss(...)`.
+    SteadyValue,
+    /// It is a household's copy of a value that shapes a grid.
+    Grid,
+    /// It is a household's copy of a number of points.
+    Size,
+    /// It is the residual of an equation that holds in the steady state only.
+    Target,
+}
+
+/// What determines a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// A formula with no shifts, evaluated in the steady state and constant along a path.
+    Parameter(Source, Id),
+    /// A parameter that the steady state solves for.
+    Calibrated,
+    /// The conditions.
+    Unknown,
+    /// A formula that holds at every date. The residual of a condition is such a variable.
+    Defined(Id),
+    /// The dense block at this position.
+    Output(usize),
+}
+
+pub(crate) struct Variable {
+    /// For a hidden variable, the text that it stands for.
+    pub name: String,
+    pub kind: Kind,
+    pub is_visible: bool,
+    /// The innermost block that holds it.
+    pub block: usize,
+    pub place: Option<Place>,
+}
+
+impl Variable {
+    pub fn is_parameter(&self) -> bool {
+        matches!(self.kind, Kind::Parameter(..) | Kind::Calibrated)
+    }
+}
+
+/// A dense block and its wiring. Its inputs carry no shift.
+pub(crate) struct Dense {
+    pub map: Arc<dyn DenseBlock>,
+    pub block: usize,
+    pub inputs: Vec<Var>,
+    pub outputs: Range<Var>,
+}
+
+/// What is remembered of a block. Blocks are numbered parents first, from the root at 0.
+pub(crate) struct BlockInfo {
+    pub name: String,
+    pub kind: BlockKind,
+    pub depth: usize,
+    /// The block itself and all those inside it.
+    pub family: Range<usize>,
+}
+
+#[derive(Default)]
+pub(crate) struct Flat {
+    pub variables: Vec<Variable>,
+    pub blocks: Vec<BlockInfo>,
+    pub dense: Vec<Dense>,
+    pub unknowns: Vec<Var>,
+    /// The defined variables that must be zero.
+    pub conditions: Vec<Var>,
+    /// The conditions that the steady state verifies rather than solves.
+    pub skipped: Vec<Var>,
+    /// The residuals of the steady state's own equations.
+    pub targets: Vec<Var>,
+    /// Where the search for each unknown and calibrated parameter starts.
+    pub searches: HashMap<Var, Search>,
+    pub graph: Graph,
+    /// The meaning of each leaf of the graph.
+    leaves: Vec<Dated>,
+    leaf_of: HashMap<Dated, Leaf>,
+    by_name: HashMap<String, Var>,
+}
+
+impl Flat {
+    /// The node that reads `var`, `shift` periods ahead.
+    pub fn read(&mut self, var: Var, shift: i32) -> Id {
+        let dated = Dated { var, shift };
+        let leaf = *self.leaf_of.entry(dated).or_insert_with(|| {
+            self.leaves.push(dated);
+            self.leaves.len() as Leaf - 1
+        });
+        self.graph.leaf(leaf)
+    }
+
+    pub fn dated(&self, leaf: Leaf) -> Dated {
+        self.leaves[leaf as usize]
+    }
+
+    /// The variables that `node` reads, at any date.
+    pub fn variables_in(&self, node: Id) -> impl Iterator<Item = Var> {
+        self.graph.leaves(&[node]).into_iter().map(|leaf| self.dated(leaf).var)
+    }
+
+    /// `node` in a steady state: with no shifts, and `ss(x)` as `x`.
+    pub fn at_rest(&mut self, node: Id) -> Id {
+        let mut images = HashMap::new();
+        for leaf in self.graph.leaves(&[node]) {
+            let var = self.dated(leaf).var;
+            let image = match self.variables[var].kind {
+                Kind::Parameter(Source::SteadyValue, value) => value,
+                _ => self.read(var, 0),
+            };
+            images.insert(leaf, image);
+        }
+        self.graph.substitute(&[node], |_, leaf| images[&leaf])[0]
+    }
+
+    /// Adds a variable that no formula can name.
+    pub fn add_hidden(&mut self, name: &str, kind: Kind, block: usize, place: Option<Place>) -> Var {
+        self.variables.push(Variable { name: name.to_owned(), kind, is_visible: false, block, place });
+        self.variables.len() - 1
+    }
+
+    pub fn find(&self, name: &str) -> Option<Var> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The variable named `name`, which the caller knows as a `kind`.
+    pub fn require(&self, kind: &'static str, name: &str) -> Result<Var, Error> {
+        self.find(name).ok_or_else(|| Error::no_such(kind, name, self.visible().map(|var| self.name(var))))
+    }
+
+    pub fn visible(&self) -> impl Iterator<Item = Var> {
+        (0..self.variables.len()).filter(|&var| self.variables[var].is_visible)
+    }
+
+    pub fn name(&self, var: Var) -> &str {
+        &self.variables[var].name
+    }
+
+    pub fn names<'a>(&self, vars: impl IntoIterator<Item = &'a Var>) -> Vec<String> {
+        vars.into_iter().map(|&var| self.name(var).to_owned()).collect()
+    }
+
+    /// A variable with its lead or lag, as a formula would write it.
+    pub fn written(&self, Dated { var, shift }: Dated) -> String {
+        if shift == 0 { self.name(var).to_owned() } else { format!("{}({shift:+})", self.name(var)) }
+    }
+
+    /// Whether `var` belongs to `block`, or to a block inside it. Parameters belong to none.
+    pub fn owns(&self, block: usize, var: Var) -> bool {
+        let variable = &self.variables[var];
+        !variable.is_parameter() && self.blocks[block].family.contains(&variable.block)
+    }
+
+    /// The error for a value of `var` that is not finite, given those of its operands.
+    pub fn not_finite(
+        &self,
+        var: Var,
+        value: f64,
+        date: Option<usize>,
+        operands: impl Iterator<Item = (Dated, f64)>,
+    ) -> Error {
+        let operands = operands.map(|(dated, value)| (self.written(dated), value)).collect();
+        Error::NotFinite {
+            name: self.name(var).to_owned(),
+            value,
+            date,
+            operands,
+            place: self.variables[var].place.clone(),
+        }
+    }
+
+    /// The error for a derivative of `var` that is not finite.
+    pub fn no_derivative(&self, var: Var, operand: Dated, date: Option<usize>) -> Error {
+        let place = self.variables[var].place.clone();
+        Error::NoDerivative { name: self.name(var).to_owned(), operand: self.written(operand), date, place }
+    }
+}

@@ -1,0 +1,14 @@
+//! The stacked linear system: its blocks, their elimination, and solves.
+
+mod banded;
+mod core;
+mod elimination;
+mod linearise;
+mod operator;
+mod solve;
+
+pub(crate) use banded::Banded;
+pub(crate) use elimination::Factorisation;
+pub(crate) use linearise::{DenseJacobians, Linearisation, Part};
+pub(crate) use operator::Operator;
+pub(crate) use solve::Moves;

@@ -1,0 +1,113 @@
+//! A block of a stacked system: banded for as long as it can be, and dense after that.
+
+use ndarray::{ArcArray2, Array2, ArrayViewMut2};
+use seqspace_linalg::{add_product, max_abs};
+
+use super::Banded;
+
+/// A matrix with T rows. A dense one may have any number of columns, and its clones share their entries.
+#[derive(Clone, Debug)]
+pub(crate) enum Operator {
+    Banded(Banded),
+    Dense(ArcArray2<f64>),
+}
+
+impl Operator {
+    pub fn diagonal(values: Vec<f64>) -> Self {
+        Self::Banded(Banded::diagonal(0, values))
+    }
+
+    /// A path, as one column.
+    pub fn column(values: &[f64]) -> Self {
+        Self::Dense(ArcArray2::from_shape_fn((values.len(), 1), |(date, _)| values[date]))
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Banded(banded) => (banded.size(), banded.size()),
+            Self::Dense(dense) => dense.dim(),
+        }
+    }
+
+    pub fn as_banded(&self) -> Option<&Banded> {
+        if let Self::Banded(banded) = self { Some(banded) } else { None }
+    }
+
+    /// The largest absolute entry; NaN if any is.
+    pub fn largest(&self) -> f64 {
+        match self {
+            Self::Banded(banded) => banded.largest(),
+            Self::Dense(dense) => {
+                dense.as_slice_memory_order().map_or_else(|| max_abs(&dense.flatten().to_vec()), max_abs)
+            }
+        }
+    }
+
+    /// `sum += scale * self`.
+    pub fn add_to(&self, mut sum: ArrayViewMut2<f64>, scale: f64) {
+        match self {
+            Self::Banded(banded) => {
+                banded.entries().for_each(|(row, column, value)| sum[[row, column]] += scale * value)
+            }
+            Self::Dense(dense) => sum.scaled_add(scale, dense),
+        }
+    }
+
+    pub fn into_dense(self) -> Array2<f64> {
+        match self {
+            Self::Dense(dense) => dense.into_owned(),
+            banded => {
+                let mut dense = Array2::zeros(banded.shape());
+                banded.add_to(dense.view_mut(), 1.0);
+                dense
+            }
+        }
+    }
+
+    /// The entries of one column.
+    pub fn into_path(self) -> Vec<f64> {
+        self.into_dense().into_iter().collect()
+    }
+
+    /// `sum + a b`, where `None` is zero.
+    pub fn plus_product(sum: Option<Self>, a: &Self, b: &Self) -> Option<Self> {
+        let shape = (a.shape().0, b.shape().1);
+        let dense = |sum: Option<Self>, add: &dyn Fn(ArrayViewMut2<f64>)| {
+            let mut sum = sum.map_or_else(|| Array2::zeros(shape), Self::into_dense);
+            add(sum.view_mut());
+            Some(Self::Dense(sum.into_shared()))
+        };
+        match (sum, a, b) {
+            (sum @ Some(Self::Dense(_)), Self::Banded(a), Self::Banded(b)) => {
+                let mut product = Banded::zeros(shape.0);
+                product.add_product(a, b);
+                let product = Self::Banded(product);
+                dense(sum, &|sum| product.add_to(sum, 1.0))
+            }
+            (sum, Self::Banded(a), Self::Banded(b)) => {
+                let mut sum = if let Some(Self::Banded(sum)) = sum { sum } else { Banded::zeros(shape.0) };
+                sum.add_product(a, b);
+                (!sum.is_zero()).then_some(Self::Banded(sum))
+            }
+            (None, Self::Banded(identity), other) | (None, other, Self::Banded(identity))
+                if is_identity(identity) =>
+            {
+                Some(other.clone())
+            }
+            (sum, Self::Banded(a), Self::Dense(b)) => dense(sum, &|sum| a.add_times_dense(sum, b.view())),
+            (sum, Self::Dense(a), Self::Banded(b)) => dense(sum, &|sum| b.add_dense_times(sum, a.view())),
+            (sum, Self::Dense(a), Self::Dense(b)) => {
+                dense(sum, &|sum| add_product(sum, 1.0, a.view(), b.view()))
+            }
+        }
+    }
+
+    /// `sum += a b`, where `None` is zero.
+    pub fn accumulate(sum: &mut Option<Self>, a: &Self, b: &Self) {
+        *sum = Self::plus_product(sum.take(), a, b);
+    }
+}
+
+fn is_identity(banded: &Banded) -> bool {
+    banded.as_diagonal().is_some_and(|values| values.iter().all(|&value| value == 1.0))
+}

@@ -1,0 +1,103 @@
+//! Solves with a factorisation, and the check of their answers.
+
+use super::{Factorisation, Linearisation, Operator};
+use crate::error::Error;
+use crate::flat::{Flat, Var};
+
+/// The largest residual of a solve that is believed, as a share of the size of its equation's terms.
+const RESIDUAL_TOLERANCE: f64 = 1e-8;
+
+/// How each variable moves, with one column per experiment. `None` is not at all.
+pub(crate) type Moves = Vec<Option<Operator>>;
+
+impl Factorisation {
+    /// Given the moves of the inputs, those of all needed variables, and the relative residual.
+    pub fn respond(
+        &self,
+        flat: &Flat,
+        linearisation: &Linearisation,
+        mut moves: Moves,
+    ) -> Result<(Moves, f64), Error> {
+        let is_endogenous = &linearisation.is_endogenous;
+        let mut constants = Vec::new();
+        for (var, terms) in &linearisation.equations {
+            let direct = apply(None, terms, &moves);
+            if is_endogenous[*var] {
+                constants.push(direct);
+            } else {
+                moves[*var] = direct;
+            }
+        }
+        constants.resize(self.defined.len() + self.part.conditions.len(), None);
+        self.solve(constants, &mut moves);
+        let residual = self.check(flat, linearisation, &moves)?;
+        Ok((moves, residual))
+    }
+
+    /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.
+    pub fn correction(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Vec<f64> {
+        let mut constants = vec![None; self.defined.len()];
+        constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
+        let mut moves = vec![None; flat.variables.len()];
+        self.solve(constants, &mut moves);
+        let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
+        self.part.unknowns.iter().flat_map(path).collect()
+    }
+
+    fn solve(&self, mut constants: Vec<Option<Operator>>, moves: &mut Moves) {
+        for pivot in &self.pivots {
+            let own = constants[pivot.row]
+                .take()
+                .and_then(|constant| Operator::plus_product(None, &pivot.scale, &constant));
+            if let Some(own) = &own {
+                pivot.readers.iter().for_each(|(row, coefficient)| {
+                    Operator::accumulate(&mut constants[*row], coefficient, own)
+                });
+            }
+            moves[pivot.var] = own;
+        }
+        if let Some(core) = &self.core {
+            core.solve(&constants, moves);
+        }
+        for pivot in self.pivots.iter().rev() {
+            moves[pivot.var] = apply(moves[pivot.var].take(), &pivot.terms, moves);
+        }
+    }
+
+    /// Puts one irregular combination of the columns into the original equations, which costs no matrix product.
+    fn check(&self, flat: &Flat, linearisation: &Linearisation, moves: &Moves) -> Result<f64, Error> {
+        let Some(any) = moves.iter().flatten().next() else { return Ok(0.0) };
+        let weights: Vec<f64> =
+            (0..any.shape().1).map(|column| 1.0 + (column as f64 * 0.754_877_666).fract()).collect();
+        let weights = Operator::column(&weights);
+        let probes: Moves =
+            moves.iter().map(|moved| Operator::plus_product(None, moved.as_ref()?, &weights)).collect();
+        let largest = |probe: &Option<Operator>| probe.as_ref().map_or(0.0, Operator::largest);
+
+        // An unknown that should not move at all still carries the rounding error of those that do.
+        let mut sizes: Vec<f64> = probes.iter().map(largest).collect();
+        let common = self.part.unknowns.iter().map(|&var| sizes[var]).fold(0.0, f64::max);
+        self.part.unknowns.iter().for_each(|&var| sizes[var] = common);
+
+        let (minus, mut worst) = (Operator::diagonal(vec![-1.0; linearisation.horizon]), 0.0);
+        for (var, terms) in &linearisation.equations {
+            sizes[*var] += terms.iter().map(|(operand, term)| term.largest() * sizes[*operand]).sum::<f64>();
+            let mut miss = apply(None, terms, &probes);
+            if let (Some(own), false) = (&probes[*var], self.part.conditions.contains(var)) {
+                Operator::accumulate(&mut miss, &minus, own);
+            }
+            let relative = largest(&miss) / sizes[*var].max(f64::MIN_POSITIVE);
+            if relative.is_nan() || relative > RESIDUAL_TOLERANCE {
+                return Err(Error::Inaccurate { name: flat.name(*var).to_owned(), relative });
+            }
+            worst = relative.max(worst);
+        }
+        Ok(worst)
+    }
+}
+
+/// `start + sum of term * move`.
+fn apply(start: Option<Operator>, terms: &[(Var, Operator)], moves: &Moves) -> Option<Operator> {
+    let moving = terms.iter().filter_map(|(var, term)| Some((term, moves[*var].as_ref()?)));
+    moving.fold(start, |sum, (term, moved)| Operator::plus_product(sum, term, moved))
+}

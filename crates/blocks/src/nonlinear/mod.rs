@@ -1,0 +1,264 @@
+//! Perfect-foresight paths.
+//!
+//! With no dense block this is Newton's method on the sparse Jacobian along the path. Otherwise the
+//! steady-state Jacobian stands in for it, with Anderson acceleration. Steps that fail or make things worse
+//! are shortened, and if that is not enough the shock is raised to its full size in stages.
+
+mod pass;
+
+use seqspace_linalg::{Anderson, axpy, dot, max_abs};
+
+use crate::boundary::Levels;
+use crate::dynamics::Shocked;
+use crate::error::{Error, Miss};
+use crate::linear::{DenseJacobians, Factorisation, Linearisation};
+use crate::report::{Progress, Stage};
+use crate::steady::Solution;
+use crate::system::Step;
+
+/// The residual to reach, as a share of the size of a condition's terms.
+const TOLERANCE: f64 = 1e-10;
+/// The same, for a path that only serves as the start for a larger shock.
+const STAGE_TOLERANCE: f64 = 1e-6;
+/// The smallest share of the shock that one stage may add.
+const SMALLEST_STAGE: f64 = 1.0 / 256.0;
+/// Iterations have stalled when this many in a row fail to cut the best residual by a tenth.
+const PATIENCE: usize = 12;
+/// A step is accepted if it beats the worst of this many residuals before it.
+const WINDOW: usize = 4;
+const ANDERSON_MEMORY: usize = 20;
+
+pub(crate) struct Solved {
+    /// The level deviations of every variable.
+    pub deviations: Vec<Vec<f64>>,
+    pub passes: usize,
+    pub residual: f64,
+}
+
+/// The unknowns' deviations and the conditions' residuals, as stacked paths.
+struct Iterate {
+    unknowns: Vec<f64>,
+    residuals: Vec<f64>,
+    /// The largest scaled residual, and the length of them all.
+    error: f64,
+    norm: f64,
+}
+
+pub(crate) struct Transition<'a> {
+    steady: &'a Solution,
+    shocked: &'a Shocked,
+    factorisation: &'a Factorisation,
+    progress: &'a Progress,
+    /// The paths at the point last evaluated.
+    levels: Levels,
+    /// The unknowns' linear response.
+    linear: Vec<f64>,
+    /// One over the size of each stacked unknown, and of each stacked condition's terms.
+    unknown_weights: Vec<f64>,
+    condition_weights: Vec<f64>,
+    passes: usize,
+}
+
+impl<'a> Transition<'a> {
+    pub fn new(
+        steady: &'a Solution,
+        levels: Levels,
+        shocked: &'a Shocked,
+        linear: &[Vec<f64>],
+        factorisation: &'a Factorisation,
+        progress: &'a Progress,
+    ) -> Self {
+        let (flat, sizes) = (&steady.system.0.flat, sizes(steady, linear));
+        let weight = |&var: &usize| vec![1.0 / sizes[var].max(f64::MIN_POSITIVE); levels.horizon()];
+        Self {
+            linear: flat.unknowns.iter().flat_map(|&var| &linear[var]).copied().collect(),
+            unknown_weights: flat.unknowns.iter().flat_map(weight).collect(),
+            condition_weights: flat.conditions.iter().flat_map(weight).collect(),
+            steady,
+            shocked,
+            factorisation,
+            progress,
+            levels,
+            passes: 0,
+        }
+    }
+
+    /// Tries the whole shock; after a failure, a smaller share of it, and on from there.
+    pub fn solve(mut self) -> Result<Solved, Error> {
+        let (mut reached, mut stage) = (0.0, 1.0);
+        let (mut unknowns, mut slope) = (vec![0.0; self.linear.len()], self.linear.clone());
+        loop {
+            let share = f64::min(reached + stage, 1.0);
+            let mut start = unknowns.clone();
+            axpy(&mut start, share - reached, &slope);
+            match self.converge(share, start, &unknowns) {
+                Ok(solution) if share == 1.0 => return Ok(self.finish(solution.error)),
+                Ok(solution) => {
+                    slope = solution
+                        .unknowns
+                        .iter()
+                        .zip(&unknowns)
+                        .map(|(new, old)| (new - old) / (share - reached))
+                        .collect();
+                    (unknowns, stage, reached) = (solution.unknowns, 2.0 * (share - reached), share);
+                }
+                Err(error) if error.is_bad_input() => return Err(error),
+                Err(error) if share - reached <= SMALLEST_STAGE || self.is_out_of_passes() => {
+                    return Err(Error::NoPath { reached, cause: Box::new(error) });
+                }
+                Err(_) => stage = 0.5 * (share - reached),
+            }
+        }
+    }
+
+    fn is_sparse(&self) -> bool {
+        self.steady.dense.is_empty()
+    }
+
+    fn is_out_of_passes(&self) -> bool {
+        self.passes >= if self.is_sparse() { 5000 } else { 500 }
+    }
+
+    fn finish(self, residual: f64) -> Solved {
+        let deviation =
+            |(var, steady): (usize, &f64)| self.levels.path(var).iter().map(|level| level - steady).collect();
+        Solved {
+            deviations: self.steady.values.iter().enumerate().map(deviation).collect(),
+            passes: self.passes,
+            residual,
+        }
+    }
+
+    /// Solves for a `share` of the shock. `safe` is the solution for a smaller one.
+    fn converge(&mut self, share: f64, start: Vec<f64>, safe: &[f64]) -> Result<Iterate, Error> {
+        let tolerance = if share == 1.0 { TOLERANCE } else { STAGE_TOLERANCE };
+        let mut current = self.evaluate(share, start).or_else(|_| self.evaluate(share, safe.to_vec()))?;
+        let mut anderson = (!self.is_sparse()).then(|| Anderson::new(self.linear.len(), ANDERSON_MEMORY));
+        let mut norms = vec![2.0 * current.norm, current.norm];
+        let (mut best, mut idle) = (current.norm, 0);
+        while current.error > tolerance {
+            if idle >= PATIENCE || self.is_out_of_passes() {
+                return Err(self.stalled(&current));
+            }
+            let ceiling = norms.iter().rev().take(WINDOW).fold(0.0, |worst: f64, &norm| worst.max(norm));
+            current = self.advance(share, &current, ceiling, anderson.as_mut())?;
+            norms.push(current.norm);
+            (best, idle) = if current.norm < 0.9 * best { (current.norm, 0) } else { (best, idle + 1) };
+        }
+        if self.is_sparse() && share == 1.0 && current.error > f64::EPSILON {
+            self.polish(current)
+        } else {
+            Ok(current)
+        }
+    }
+
+    /// One more Newton step is cheap, and leaves only rounding error.
+    fn polish(&mut self, current: Iterate) -> Result<Iterate, Error> {
+        match self.evaluate(1.0, self.newton_point(&current)) {
+            Ok(polished) if polished.error <= current.error => Ok(polished),
+            _ => self.evaluate(1.0, current.unknowns),
+        }
+    }
+
+    /// The next iterate: one whose residuals are shorter than `ceiling`.
+    fn advance(
+        &mut self,
+        share: f64,
+        from: &Iterate,
+        ceiling: f64,
+        anderson: Option<&mut Anderson>,
+    ) -> Result<Iterate, Error> {
+        let newton = self.newton_point(from);
+        let mut lengths = 0..12;
+        if let Some(anderson) = anderson {
+            let mut mixed = from.unknowns.clone();
+            anderson.mix(&mut mixed, &newton, Some(&self.unknown_weights));
+            lengths = i32::from(mixed == newton)..4;
+            match self.evaluate(share, mixed) {
+                Ok(next) if next.norm < ceiling => return Ok(next),
+                _ => anderson.reset(),
+            }
+        }
+        let mut failure = None;
+        for length in lengths.map(|halvings| 0.5f64.powi(halvings)) {
+            let trial = from.unknowns.iter().zip(&newton).map(|(from, to)| from + length * (to - from));
+            match self.evaluate(share, trial.collect()) {
+                Ok(next) if next.norm < ceiling => return Ok(next),
+                other => failure = other.err(),
+            }
+        }
+        Err(failure.unwrap_or_else(|| self.stalled(from)))
+    }
+
+    /// Where the linear model puts the solution. `from` must be the point last evaluated.
+    fn newton_point(&self, from: &Iterate) -> Vec<f64> {
+        let along_path = if self.is_sparse() { self.factor_along_path().ok() } else { None };
+        let factorisation = along_path.as_ref().unwrap_or(self.factorisation);
+        let mut point =
+            factorisation.correction(&self.steady.system.0.flat, &from.residuals, self.levels.horizon());
+        axpy(&mut point, 1.0, &from.unknowns);
+        point
+    }
+
+    fn factor_along_path(&self) -> Result<Factorisation, Error> {
+        let part = self.factorisation.part();
+        let linearisation = Linearisation::new(
+            self.steady,
+            &self.levels,
+            part,
+            &[],
+            &mut DenseJacobians::default(),
+            self.progress,
+        )?;
+        Factorisation::new(&self.steady.system.0.flat, part, &linearisation)
+    }
+
+    fn evaluate(&mut self, share: f64, unknowns: Vec<f64>) -> Result<Iterate, Error> {
+        let (flat, values) = (&self.steady.system.0.flat, &self.steady.values);
+        let shocks = self.shocked.iter().map(|(&var, path)| (var, share, path.as_slice()));
+        let guesses = flat
+            .unknowns
+            .iter()
+            .zip(unknowns.chunks(self.levels.horizon()))
+            .map(|(&var, path)| (var, 1.0, path));
+        for (var, scale, deviations) in shocks.chain(guesses) {
+            let levels = self.levels.path_mut(var).iter_mut();
+            levels.zip(deviations).for_each(|(level, deviation)| *level = values[var] + scale * deviation);
+        }
+        self.passes += 1;
+        pass::evaluate(self.steady, &mut self.levels)?;
+
+        // What the steady state left of a residual is no response to the shock.
+        let residual = |&var: &usize| self.levels.path(var).iter().map(move |level| level - values[var]);
+        let residuals: Vec<f64> = flat.conditions.iter().flat_map(residual).collect();
+        let scaled = self.scaled(&residuals);
+        let (error, norm) = (max_abs(&scaled), dot(&scaled, &scaled).sqrt());
+        self.progress.report(Stage::NonlinearPath, self.passes, Some(error));
+        Ok(Iterate { unknowns, residuals, error, norm })
+    }
+
+    fn scaled(&self, residuals: &[f64]) -> Vec<f64> {
+        residuals.iter().zip(&self.condition_weights).map(|(residual, weight)| residual * weight).collect()
+    }
+
+    fn stalled(&self, at: &Iterate) -> Error {
+        let (flat, horizon) = (&self.steady.system.0.flat, self.levels.horizon());
+        let index =
+            self.scaled(&at.residuals).iter().position(|scaled| scaled.abs() == at.error).unwrap_or(0);
+        let equation = flat.name(flat.conditions[index / horizon]).to_owned();
+        let worst = Miss { equation, residual: at.residuals[index], relative: at.error };
+        Error::Stalled { iterations: self.passes, date: index % horizon, worst }
+    }
+}
+
+/// The size of each variable's terms, in the steady state or along the `linear` response if that is larger.
+fn sizes(steady: &Solution, linear: &[Vec<f64>]) -> Vec<f64> {
+    let mut sizes: Vec<f64> =
+        steady.sizes.iter().zip(linear).map(|(size, path)| size.max(max_abs(path))).collect();
+    for step in &steady.system.0.steps {
+        if let Step::Define(var, rule) = step {
+            sizes[*var] = rule.size_at(&steady.values, &sizes).max(sizes[*var]);
+        }
+    }
+    sizes
+}

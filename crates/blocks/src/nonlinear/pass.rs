@@ -1,0 +1,61 @@
+//! One pass through the model: every variable's path, given those of the parameters and unknowns.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use crate::boundary::Levels;
+use crate::error::Error;
+use crate::flat::{Dated, Var};
+use crate::steady::Solution;
+use crate::system::Step;
+
+pub(super) fn evaluate(steady: &Solution, levels: &mut Levels) -> Result<(), Error> {
+    let system = &steady.system.0;
+    for step in &system.steps {
+        match step {
+            Step::Define(var, rule) => {
+                let path = rule.values_along(levels.horizon(), |dated| levels.shifted(dated));
+                store(steady, levels, *var, &path, &rule.operands)?;
+            }
+            Step::Dense(blocks) => {
+                let paths: Vec<_> =
+                    blocks.par_iter().map(|&dense| dense_path(steady, levels, dense)).collect();
+                for (&dense, paths) in blocks.iter().zip(paths) {
+                    for (var, path) in system.flat.dense[dense].outputs.clone().zip(paths?.rows()) {
+                        store(steady, levels, var, &path.to_vec(), &[])?;
+                    }
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn dense_path(steady: &Solution, levels: &Levels, dense: usize) -> Result<Array2<f64>, Error> {
+    let (inputs, block) = (&steady.system.0.flat.dense[dense].inputs, &steady.dense[dense]);
+    if inputs.iter().all(|&var| levels.path(var).iter().all(|&level| level == steady.values[var])) {
+        let outputs = block.outputs();
+        return Ok(Array2::from_shape_fn((outputs.len(), levels.horizon()), |(output, _)| outputs[output]));
+    }
+    block.path(
+        Array2::from_shape_fn((inputs.len(), levels.horizon()), |(input, date)| {
+            levels.path(inputs[input])[date]
+        })
+        .view(),
+    )
+}
+
+fn store(
+    steady: &Solution,
+    levels: &mut Levels,
+    var: Var,
+    path: &[f64],
+    operands: &[Dated],
+) -> Result<(), Error> {
+    if let Some(date) = path.iter().position(|level| !level.is_finite()) {
+        let operands = operands.iter().map(|&dated| (dated, levels.shifted(dated)[date]));
+        return Err(steady.system.0.flat.not_finite(var, path[date], Some(date), operands));
+    }
+    levels.path_mut(var).copy_from_slice(path);
+    Ok(())
+}

@@ -1,0 +1,55 @@
+//! What goes into the dynamics, and what comes out.
+
+use ndarray::Array2;
+
+use crate::report::Warning;
+
+/// A path for one parameter, all of it learnt at t = 0. Shocks to the same parameter add.
+#[derive(Clone, Debug)]
+pub struct Shock {
+    /// The parameter.
+    pub input: String,
+    /// Its level deviations from t = 0 on, and zero after the last.
+    pub path: Vec<f64>,
+}
+
+/// The response to some shocks.
+#[derive(Clone, Debug)]
+pub struct Paths {
+    /// The level deviations of the shocked parameters, and of every variable that is not a parameter.
+    pub series: Vec<(String, Vec<f64>)>,
+    /// How many times the model was evaluated along a path; zero for a linear response.
+    pub iterations: usize,
+    /// The largest residual, as a share of the size of its equation's terms.
+    pub residual: f64,
+    /// Doubts about the result.
+    pub warnings: Vec<Warning>,
+}
+
+impl Paths {
+    /// One variable's level deviations.
+    pub fn get(&self, name: &str) -> Option<&[f64]> {
+        self.series.iter().find(|(known, _)| known == name).map(|(_, path)| path.as_slice())
+    }
+}
+
+/// Sequence-space Jacobians at a steady state.
+#[derive(Clone, Debug)]
+pub struct Jacobians {
+    /// The inputs' names.
+    pub inputs: Vec<String>,
+    /// The outputs' names.
+    pub outputs: Vec<String>,
+    /// `matrices[output][input][[t, s]]` is the derivative of the output at `t` with respect to the input at `s`.
+    pub matrices: Vec<Vec<Array2<f64>>>,
+    /// Doubts about the result.
+    pub warnings: Vec<Warning>,
+}
+
+impl Jacobians {
+    /// The matrix for one pair.
+    pub fn get(&self, output: &str, input: &str) -> Option<&Array2<f64>> {
+        let position = |names: &[String], name| names.iter().position(|known| known == name);
+        self.matrices.get(position(&self.outputs, output)?)?.get(position(&self.inputs, input)?)
+    }
+}

@@ -1,0 +1,82 @@
+//! One formula, compiled with its first derivatives.
+
+use seqspace_expr::{Binary, Graph, Id, Leaf, Node, Operand, Tape};
+
+use crate::flat::{Dated, Flat};
+
+pub(crate) struct Rule {
+    /// What the formula reads, in the order of the tape's leaves.
+    pub operands: Vec<Dated>,
+    value: Tape,
+    /// One output per operand.
+    slopes: Tape,
+    /// One output per number that the formula adds or subtracts: that number times its slope.
+    numbers: Tape,
+}
+
+impl Rule {
+    pub fn compile(flat: &mut Flat, node: Id) -> Self {
+        let value = Tape::compile(&flat.graph, &[node]);
+        let slopes: Vec<Id> = value.leaves().iter().map(|&leaf| flat.graph.derivative(node, leaf)).collect();
+        let operands = value.leaves().iter().map(|&leaf| flat.dated(leaf)).collect();
+        let numbers = added_numbers(&mut flat.graph, node);
+        Self {
+            operands,
+            value,
+            slopes: Tape::compile(&flat.graph, &slopes),
+            numbers: Tape::compile(&flat.graph, &numbers),
+        }
+    }
+
+    fn operand(&self, leaf: Leaf) -> Dated {
+        self.operands[self.value.leaves().partition_point(|&other| other < leaf)]
+    }
+
+    /// The value where every variable is constant.
+    pub fn value_at(&self, values: &[f64]) -> f64 {
+        self.value.scalar(|leaf| values[self.operand(leaf).var])[0]
+    }
+
+    /// Each operand with its partial derivative, where every variable is constant.
+    pub fn slopes_at(&self, values: &[f64]) -> impl Iterator<Item = (Dated, f64)> + use<'_> {
+        self.operands.iter().copied().zip(self.slopes.scalar(|leaf| values[self.operand(leaf).var]))
+    }
+
+    /// The size of the formula's terms: the sum of `|slope| * size` over its operands and added numbers.
+    ///
+    /// Nothing cancels in it, so it is the scale of the rounding error, and of a residual worth noticing.
+    pub fn size_at(&self, values: &[f64], sizes: &[f64]) -> f64 {
+        let terms = self.slopes_at(values).map(|(operand, slope)| slope * sizes[operand.var]);
+        let numbers = self.numbers.scalar(|leaf| values[self.operand(leaf).var]);
+        terms.chain(numbers).map(f64::abs).filter(|term| term.is_finite()).sum()
+    }
+
+    /// The value at every date.
+    pub fn values_along<'a>(&self, horizon: usize, read: impl Fn(Dated) -> &'a [f64]) -> Vec<f64> {
+        self.value.arrays(horizon, &|leaf| Operand::Array(read(self.operand(leaf)))).swap_remove(0)
+    }
+
+    /// The partial derivative with respect to each operand, at every date.
+    pub fn slopes_along<'a>(&self, horizon: usize, read: impl Fn(Dated) -> &'a [f64]) -> Vec<Vec<f64>> {
+        self.slopes.arrays(horizon, &|leaf| Operand::Array(read(self.operand(leaf))))
+    }
+}
+
+/// For each sum in `root` that holds a number, the derivative of `root` with respect to that number's logarithm.
+fn added_numbers(graph: &mut Graph, root: Id) -> Vec<Id> {
+    // Leaves counted down from the largest stand for the relative changes, and are then set to zero.
+    let mut lowest = Leaf::MAX;
+    let moved = graph.rewrite(&[root], |graph, node| {
+        let Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) = node else { return None };
+        let number = graph.value(a).or(graph.value(b))?;
+        lowest -= 1;
+        let (sum, relative) = (graph.binary(op, a, b), graph.leaf(lowest));
+        let change = graph.with_number(Binary::Mul, relative, number);
+        Some(graph.add(sum, change))
+    })[0];
+    let slopes: Vec<Id> = (lowest..Leaf::MAX).map(|leaf| graph.derivative(moved, leaf)).collect();
+    graph.substitute(
+        &slopes,
+        |graph, leaf| if leaf >= lowest { graph.constant(0.0) } else { graph.leaf(leaf) },
+    )
+}

@@ -1,0 +1,294 @@
+//! A safeguarded Newton's method for a few equations, within bounds. It knows nothing of models.
+//!
+//! Each iteration takes the first of these that helps: a Newton step with a line search, bisection (one
+//! unknown), Levenberg-Marquardt steps (several).
+
+use ndarray::Array2;
+use seqspace_linalg::max_abs;
+
+use super::model::LinearModel;
+use crate::error::Error;
+use crate::flat::Search;
+
+/// The residual to reach, as a share of the size of an equation's terms.
+pub(super) const TOLERANCE: f64 = 1e-11;
+/// The residual that will do once no step helps, since residuals may be noisy.
+const ACCEPTABLE: f64 = 1e-8;
+/// The loosest tolerance asked of costly equations.
+const LOOSEST: f64 = 1e-6;
+/// How much larger than that tolerance the error in their residuals may be.
+const AMPLIFICATION: f64 = 1e3;
+/// A costly Jacobian is updated, not recomputed, after a step that leaves at most this share of the residual.
+const FAST_CONTRACTION: f64 = 0.3;
+/// The share of the way to a bound that one step may go.
+const TOWARDS_BOUND: f64 = 0.9;
+/// An unknown below this share of its typical size is taken to be zero.
+const NEGLIGIBLE: f64 = 1e-13;
+
+pub(super) trait Equations {
+    /// The residuals at `x`, with inner iterations run to `tolerance`; zero asks for their best.
+    fn residuals(&mut self, x: &[f64], tolerance: f64) -> Result<Residuals, Error>;
+
+    /// The Jacobian at the point last evaluated.
+    fn jacobian(&mut self) -> Result<Array2<f64>, Error>;
+
+    /// Whether evaluations iterate, and so are worth saving.
+    fn is_costly(&self) -> bool;
+
+    /// Hears of each step taken.
+    fn stepped(&mut self, error: f64);
+}
+
+#[derive(Clone)]
+pub(super) struct Residuals {
+    pub values: Vec<f64>,
+    /// The size of each equation's terms.
+    pub sizes: Vec<f64>,
+}
+
+impl Residuals {
+    pub fn relative(&self) -> Vec<f64> {
+        self.values
+            .iter()
+            .zip(&self.sizes)
+            .map(|(value, size)| value.abs() / size.max(f64::MIN_POSITIVE))
+            .collect()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Point {
+    pub x: Vec<f64>,
+    pub residuals: Residuals,
+    /// The largest relative residual.
+    pub error: f64,
+    tolerance: f64,
+}
+
+pub(super) struct Solution {
+    pub point: Point,
+    /// False if the Jacobian is singular there.
+    pub is_isolated: bool,
+}
+
+pub(super) enum Failure {
+    /// The equations or their derivatives could not be evaluated.
+    Undefined(Error),
+    /// No step from here helps.
+    Stuck(Point),
+}
+
+/// Solves from the searches' starts, or failing that from a few others. The solution is the point last evaluated.
+pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Result<Solution, Failure> {
+    let is_costly = equations.is_costly();
+    let mut newton = Newton { equations, searches, is_costly, may_be_loose: is_costly, signs: [None; 2] };
+    let mut failure = match newton.run(searches.iter().map(|search| search.start).collect()) {
+        Ok(solution) => return Ok(solution),
+        Err(Failure::Undefined(error)) if error.is_bad_input() => return Err(Failure::Undefined(error)),
+        Err(failure) => failure,
+    };
+    for (attempt, factor) in [0.9, 0.5, 2.0, 0.1, 10.0, -1.0].into_iter().enumerate() {
+        if is_costly && (attempt >= 3 || matches!(failure, Failure::Stuck(_))) {
+            break;
+        }
+        match newton.run(searches.iter().map(|search| other_start(search, factor)).collect()) {
+            Ok(solution) => return Ok(solution),
+            Err(stuck @ Failure::Stuck(_)) if matches!(failure, Failure::Undefined(_)) => failure = stuck,
+            Err(_) => {}
+        }
+    }
+    Err(failure)
+}
+
+/// The start times `factor`, or halfway to the bound that this would cross.
+fn other_start(search: &Search, factor: f64) -> f64 {
+    let Search { start, lower, upper } = *search;
+    let other = if start == 0.0 { factor - 1.0 } else { start * factor };
+    if lower < other && other < upper { other } else { 0.5 * (start + other.clamp(lower, upper)) }
+}
+
+struct Newton<'a> {
+    equations: &'a mut dyn Equations,
+    searches: &'a [Search],
+    is_costly: bool,
+    may_be_loose: bool,
+    /// With one unknown, the latest places where the residual was negative and positive.
+    signs: [Option<f64>; 2],
+}
+
+impl Newton<'_> {
+    fn run(&mut self, start: Vec<f64>) -> Result<Solution, Failure> {
+        self.signs = [None; 2];
+        let mut point = self.evaluate(start, self.tolerance_after(1.0)).map_err(Failure::Undefined)?;
+        let mut updated: Option<Array2<f64>> = None;
+        for _ in 0..if self.is_costly { 60 } else { 300 } {
+            if point.tolerance > 0.0 && point.error <= 10.0 * point.tolerance {
+                point =
+                    self.evaluate(point.x, self.tolerance_after(point.error)).map_err(Failure::Undefined)?;
+            }
+            if point.error <= TOLERANCE && point.tolerance == 0.0 {
+                return self.finish(point, updated);
+            }
+            let is_fresh = updated.is_none();
+            let mut jacobian =
+                updated.take().map_or_else(|| self.equations.jacobian(), Ok).map_err(Failure::Undefined)?;
+            let Some(model) = self.model(&jacobian, &point) else { break };
+            match self.advance(&point, &model, is_fresh) {
+                Some(next) => {
+                    if self.is_costly && merit(&model, &next) <= FAST_CONTRACTION * merit(&model, &point) {
+                        let change = difference(&next.residuals.values, &point.residuals.values);
+                        model.update(&mut jacobian, &difference(&next.x, &point.x), &change);
+                        updated = Some(jacobian);
+                    }
+                    point = next;
+                    self.equations.stepped(point.error);
+                }
+                None if is_fresh && point.tolerance == 0.0 => break,
+                None => {
+                    // Blame the old Jacobian first, and then the loose tolerance.
+                    self.may_be_loose &= !is_fresh;
+                    point = self
+                        .evaluate(point.x, self.tolerance_after(point.error))
+                        .map_err(Failure::Undefined)?;
+                }
+            }
+        }
+        if point.error > ACCEPTABLE {
+            return Err(Failure::Stuck(point));
+        }
+        let point = self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?;
+        if point.error > ACCEPTABLE { Err(Failure::Stuck(point)) } else { self.finish(point, updated) }
+    }
+
+    /// Polishes the root of cheap equations down to rounding error, and sees whether it is isolated.
+    fn finish(&mut self, mut point: Point, jacobian: Option<Array2<f64>>) -> Result<Solution, Failure> {
+        let jacobian = if self.is_costly { jacobian } else { self.equations.jacobian().ok() };
+        let model = jacobian.and_then(|jacobian| self.model(&jacobian, &point));
+        let is_isolated = model.as_ref().is_none_or(|model| !model.is_singular());
+        if let Some(model) = model.filter(|_| is_isolated && !self.is_costly) {
+            let polished = self.evaluate(self.moved(&point.x, &model.step(0.0), 1.0), 0.0);
+            point = match polished {
+                Ok(polished) if polished.error <= point.error => polished,
+                _ => self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?,
+            };
+        }
+        Ok(Solution { point, is_isolated })
+    }
+
+    fn model(&self, jacobian: &Array2<f64>, point: &Point) -> Option<LinearModel> {
+        let columns = point.x.iter().zip(self.searches).map(|(x, search)| x.abs().max(search.typical()));
+        LinearModel::new(jacobian, &point.residuals, columns.collect())
+    }
+
+    /// A step from `error` should leave about its square, and noise must stay below that.
+    fn tolerance_after(&self, error: f64) -> f64 {
+        let tolerance = (error * error / AMPLIFICATION).min(LOOSEST);
+        if self.may_be_loose && tolerance > TOLERANCE { tolerance } else { 0.0 }
+    }
+
+    fn evaluate(&mut self, x: Vec<f64>, tolerance: f64) -> Result<Point, Error> {
+        let residuals = self.equations.residuals(&x, tolerance)?;
+        let error = max_abs(&residuals.relative());
+        if let ([x], true) = (&x[..], error > 10.0 * AMPLIFICATION * tolerance) {
+            self.signs[usize::from(residuals.values[0] > 0.0)] = Some(*x);
+        }
+        Ok(Point { x, residuals, error, tolerance })
+    }
+
+    /// `x + length * step`, with each unknown stopped short of its bounds.
+    fn moved(&self, x: &[f64], step: &[f64], length: f64) -> Vec<f64> {
+        let moved = x.iter().zip(step).zip(self.searches).map(|((x, step), search)| {
+            let to = x
+                + (length * step)
+                    .max(TOWARDS_BOUND * (search.lower - x))
+                    .min(TOWARDS_BOUND * (search.upper - x));
+            let is_zero =
+                to.abs() < NEGLIGIBLE * search.typical() && (search.lower..=search.upper).contains(&0.0);
+            if is_zero { 0.0 } else { to }
+        });
+        moved.collect()
+    }
+
+    fn advance(&mut self, from: &Point, model: &LinearModel, is_fresh: bool) -> Option<Point> {
+        // Near the floor of the noise, and with an old Jacobian, a step works at once or is not worth the search.
+        if !is_fresh || from.error <= ACCEPTABLE {
+            return self.line_search(from, model, 1);
+        }
+        let found = self.line_search(from, model, if self.is_costly { 6 } else { 40 });
+        found.or_else(|| if from.x.len() == 1 { self.bisect(from) } else { self.damped(from, model) })
+    }
+
+    fn line_search(&mut self, from: &Point, model: &LinearModel, trials: usize) -> Option<Point> {
+        let (step, before) = (model.step(0.0), model.scaled(&from.residuals));
+        let mut length = 1.0;
+        for _ in 0..trials {
+            let x = self.moved(&from.x, &step, length);
+            length = model.inner(&difference(&x, &from.x), &step) / model.inner(&step, &step);
+            if x == from.x || !length.is_finite() {
+                return None;
+            }
+            if self
+                .bracket()
+                .is_some_and(|(low, high)| (low..=high).contains(&from.x[0]) && !(low..=high).contains(&x[0]))
+            {
+                length *= 0.5;
+                continue;
+            }
+            let Ok(trial) = self.evaluate(x, self.tolerance_after(from.error)) else {
+                length *= 0.4;
+                continue;
+            };
+            if merit(model, &trial) < (1.0 - 1e-4 * length) * merit(model, from) {
+                return Some(trial);
+            }
+            // Along the step the residual is about f (1 - t + q t^2): aim at its root, or else its minimum.
+            let left = model.scaled(&trial.residuals).dot(&before) / before.dot(&before);
+            let q = (left - 1.0 + length) / (length * length);
+            let aim = if q < 0.25 { 2.0 / (1.0 + (1.0 - 4.0 * q).sqrt()) } else { 0.5 / q };
+            length = aim.max(0.1 * length).min(0.7 * length);
+        }
+        None
+    }
+
+    fn damped(&mut self, from: &Point, model: &LinearModel) -> Option<Point> {
+        [1e-6, 1e-4, 1e-2, 1.0, 1e1, 1e2, 1e4].into_iter().find_map(|damping| {
+            let x = self.moved(&from.x, &model.step(damping), 1.0);
+            let trial = self.evaluate(x, self.tolerance_after(from.error)).ok()?;
+            (merit(model, &trial) < (1.0 - 1e-6) * merit(model, from)).then_some(trial)
+        })
+    }
+
+    fn bracket(&self) -> Option<(f64, f64)> {
+        let (negative, positive) = (self.signs[0]?, self.signs[1]?);
+        Some((negative.min(positive), negative.max(positive)))
+    }
+
+    /// The middle of an interval over which the residual changes sign, after a search for one on both sides.
+    fn bisect(&mut self, from: &Point) -> Option<Point> {
+        let (x, Search { lower, upper, .. }) = (from.x[0], self.searches[0]);
+        let tolerance = self.tolerance_after(from.error);
+        for round in 0..if self.is_costly { 3 } else { 12 } {
+            for (bound, side) in [(lower, -1.0), (upper, 1.0)] {
+                if self.bracket().is_none() {
+                    let reach = 4f64.powi(round);
+                    let free = x + side * 0.05 * reach * x.abs().max(self.searches[0].typical());
+                    let probe =
+                        if bound.is_finite() { bound + (x - bound) * 0.5 / (reach * reach) } else { free };
+                    // Only the sign matters, and a failure says nothing about it.
+                    self.evaluate(vec![probe], tolerance).ok();
+                }
+            }
+        }
+        let (low, high) =
+            self.bracket().filter(|(low, high)| high - low > 1e-14 * high.abs().max(low.abs()))?;
+        self.evaluate(vec![0.5 * (low + high)], tolerance).ok()
+    }
+}
+
+fn merit(model: &LinearModel, point: &Point) -> f64 {
+    model.scaled(&point.residuals).fold(0.0, |length: f64, entry| length.hypot(*entry))
+}
+
+fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}

@@ -1,0 +1,220 @@
+//! The values of all variables during the search for a steady state, and their exact derivatives.
+
+use std::collections::HashMap;
+
+use ndarray::{Array2, ArrayView1};
+use seqspace_household::FULL_ACCURACY;
+use seqspace_linalg::axpy;
+
+use super::newton::{Equations, Residuals};
+use super::plan::Piece;
+use crate::dense::AtRest;
+use crate::error::Error;
+use crate::flat::{Dated, Kind, Var};
+use crate::report::{Progress, Stage};
+use crate::rule::Rule;
+use crate::system::Compiled;
+
+/// Newton's method gains about as many digits a step as its derivatives have.
+const DERIVATIVE_TOLERANCE: f64 = 1e-4;
+
+/// A dense block's latest solution.
+pub(super) struct Settled {
+    inputs: Vec<f64>,
+    tolerance: f64,
+    pub block: Box<dyn AtRest>,
+}
+
+pub(super) struct State<'a> {
+    system: &'a Compiled,
+    progress: &'a Progress,
+    pub values: Vec<f64>,
+    /// The size of the terms that make up each value.
+    pub sizes: Vec<f64>,
+    pub dense: Vec<Option<Settled>>,
+    pub dense_solves: usize,
+    pub iterations: usize,
+}
+
+/// The derivatives of the variables that move, with respect to the unknowns of a piece.
+type Tangents = HashMap<Var, Vec<f64>>;
+
+impl<'a> State<'a> {
+    pub fn new(system: &'a Compiled, progress: &'a Progress) -> Self {
+        let count = system.flat.variables.len();
+        let dense = system.flat.dense.iter().map(|_| None).collect();
+        Self {
+            system,
+            progress,
+            values: vec![f64::NAN; count],
+            sizes: vec![0.0; count],
+            dense,
+            dense_solves: 0,
+            iterations: 0,
+        }
+    }
+
+    /// Computes `vars` in order.
+    pub fn compute(&mut self, vars: &[Var], tolerance: f64) -> Result<(), Error> {
+        let (flat, rules) = (&self.system.flat, &self.system.plan.rules);
+        for &var in vars {
+            if let Some(rule) = &rules[var] {
+                self.values[var] = rule.value_at(&self.values);
+                self.sizes[var] = rule.size_at(&self.values, &self.sizes).max(self.values[var].abs());
+            } else if let Kind::Output(dense) = flat.variables[var].kind {
+                self.values[var] =
+                    self.settle(dense, tolerance)?.outputs()[var - flat.dense[dense].outputs.start];
+                // An aggregate may be a sum that cancels, as bonds in zero net supply do.
+                self.sizes[var] = self.values[var].abs().max(1.0);
+            }
+            if !self.values[var].is_finite() {
+                let operands = rules[var].iter().flat_map(|rule| &rule.operands);
+                return Err(flat.not_finite(
+                    var,
+                    self.values[var],
+                    None,
+                    operands.map(|&dated| (dated, self.values[dated.var])),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Solves a dense block, unless its latest solution will do.
+    pub fn settle(&mut self, dense: usize, tolerance: f64) -> Result<&dyn AtRest, Error> {
+        let wiring = &self.system.flat.dense[dense];
+        let inputs: Vec<f64> = wiring.inputs.iter().map(|&var| self.values[var]).collect();
+        let slot = &mut self.dense[dense];
+        let settled = match slot.take_if(|latest| latest.inputs == inputs && latest.tolerance <= tolerance) {
+            Some(latest) => latest,
+            None => {
+                self.dense_solves += 1;
+                let block = match slot {
+                    Some(latest) => latest.block.resettle(&inputs, tolerance)?,
+                    None => wiring.map.clone().settle(&inputs, tolerance)?,
+                };
+                Settled { inputs, tolerance, block }
+            }
+        };
+        Ok(slot.insert(settled).block.as_ref())
+    }
+
+    fn tangent_of_rule(
+        &self,
+        var: Var,
+        rule: &Rule,
+        tangents: &Tangents,
+        width: usize,
+    ) -> Result<Vec<f64>, Error> {
+        let mut tangent = vec![0.0; width];
+        for (operand, slope) in rule.slopes_at(&self.values) {
+            if let Some(moved) =
+                tangents.get(&operand.var).filter(|moved| moved.iter().any(|&entry| entry != 0.0))
+            {
+                if !slope.is_finite() {
+                    return Err(self.system.flat.no_derivative(var, Dated { shift: 0, ..operand }, None));
+                }
+                axpy(&mut tangent, slope, moved);
+            }
+        }
+        Ok(tangent)
+    }
+
+    /// Each direction costs a solve, so they are the unknowns that move the block or the inputs that move,
+    /// whichever are fewer.
+    fn add_dense_tangents(
+        &mut self,
+        dense: usize,
+        tangents: &mut Tangents,
+        width: usize,
+    ) -> Result<(), Error> {
+        let wiring = &self.system.flat.dense[dense];
+        let moves = Array2::from_shape_fn((wiring.inputs.len(), width), |(input, unknown)| {
+            tangents.get(&wiring.inputs[input]).map_or(0.0, |tangent| tangent[unknown])
+        });
+        let (inputs, unknowns) = (nonzero(moves.rows()), nonzero(moves.columns()));
+        let unit = |len, at| (0..len).map(|index| f64::from(index == at)).collect::<Vec<f64>>();
+        // moves = sum over k of directions[k] * weights[k]'.
+        let (directions, weights): (Vec<_>, Vec<_>) = if inputs.len() < unknowns.len() {
+            inputs.iter().map(|&input| (unit(moves.nrows(), input), moves.row(input).to_vec())).unzip()
+        } else {
+            unknowns.iter().map(|&unknown| (moves.column(unknown).to_vec(), unit(width, unknown))).unzip()
+        };
+        let derivatives = match &mut self.dense[dense] {
+            Some(settled) if !directions.is_empty() => {
+                settled.block.derivatives(&directions, DERIVATIVE_TOLERANCE)?
+            }
+            _ => Array2::zeros((wiring.outputs.len(), 0)),
+        };
+        for (output, along) in wiring.outputs.clone().zip(derivatives.rows()) {
+            let mut tangent = vec![0.0; width];
+            along
+                .iter()
+                .zip(&weights)
+                .for_each(|(&derivative, weights)| axpy(&mut tangent, derivative, weights));
+            tangents.insert(output, tangent);
+        }
+        Ok(())
+    }
+}
+
+/// The positions of the lanes that are not all zero.
+fn nonzero<'a>(lanes: impl IntoIterator<Item = ArrayView1<'a, f64>>) -> Vec<usize> {
+    let lanes = lanes.into_iter().enumerate();
+    lanes.filter(|(_, lane)| lane.iter().any(|&entry| entry != 0.0)).map(|(position, _)| position).collect()
+}
+
+/// One piece, as Newton's method sees it.
+pub(super) struct PieceEquations<'s, 'a> {
+    pub state: &'s mut State<'a>,
+    pub piece: &'a Piece,
+}
+
+impl Equations for PieceEquations<'_, '_> {
+    fn residuals(&mut self, x: &[f64], tolerance: f64) -> Result<Residuals, Error> {
+        let state = &mut *self.state;
+        for (&var, &value) in self.piece.unknowns.iter().zip(x) {
+            state.values[var] = value;
+            // A floor under any other size would let a steep slope near zero, as in `sqrt(x) + 1`, hide a residual.
+            state.sizes[var] =
+                if value == 0.0 { state.system.flat.searches[&var].typical() } else { value.abs() };
+        }
+        state.compute(&self.piece.moving, tolerance.max(FULL_ACCURACY))?;
+        let (values, sizes) =
+            self.piece.equations.iter().map(|&var| (state.values[var], state.sizes[var])).unzip();
+        Ok(Residuals { values, sizes })
+    }
+
+    fn jacobian(&mut self) -> Result<Array2<f64>, Error> {
+        let (system, width) = (self.state.system, self.piece.unknowns.len());
+        let mut tangents = Tangents::new();
+        for (position, &var) in self.piece.unknowns.iter().enumerate() {
+            tangents.entry(var).or_insert(vec![0.0; width])[position] = 1.0;
+        }
+        for &var in &self.piece.moving {
+            if let Some(rule) = &system.plan.rules[var] {
+                tangents.insert(var, self.state.tangent_of_rule(var, rule, &tangents, width)?);
+            } else if let (Kind::Output(dense), false) =
+                (system.flat.variables[var].kind, tangents.contains_key(&var))
+            {
+                self.state.add_dense_tangents(dense, &mut tangents, width)?;
+            }
+        }
+        let entry = |(row, column)| {
+            tangents.get(&self.piece.equations[row]).map_or(0.0, |tangent: &Vec<f64>| tangent[column])
+        };
+        Ok(Array2::from_shape_fn((width, width), entry))
+    }
+
+    fn is_costly(&self) -> bool {
+        self.piece
+            .moving
+            .iter()
+            .any(|&var| matches!(self.state.system.flat.variables[var].kind, Kind::Output(_)))
+    }
+
+    fn stepped(&mut self, error: f64) {
+        self.state.iterations += 1;
+        self.state.progress.report(Stage::SteadyState, self.state.iterations, Some(error));
+    }
+}

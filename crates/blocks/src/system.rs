@@ -1,0 +1,137 @@
+//! A compiled model: flat, checked and sorted.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::definition::ModelDefinition;
+use crate::error::{Error, listed};
+use crate::flat::{Flat, Kind, Source, Var};
+use crate::order::{self, Reads};
+use crate::report::Warning;
+use crate::rule::Rule;
+use crate::steady::Plan;
+
+/// A model that is ready to be solved. Clones share their data.
+#[derive(Clone)]
+pub struct System(pub(crate) Arc<Compiled>);
+
+pub(crate) struct Compiled {
+    pub flat: Flat,
+    /// What each variable reads along a path.
+    pub reads: Reads,
+    /// How to compute every variable along a path, given parameters and unknowns.
+    pub steps: Vec<Step>,
+    pub plan: Plan,
+}
+
+pub(crate) enum Step {
+    Define(Var, Box<Rule>),
+    /// Dense blocks that do not read each other.
+    Dense(Vec<usize>),
+}
+
+impl System {
+    /// Checks a model, and sorts its equations.
+    pub fn compile(definition: &ModelDefinition) -> Result<Self, Error> {
+        let mut flat = Flat::build(definition)?;
+        let sorted =
+            order::sort(&dynamic_reads(&flat)).map_err(|cycle| Error::Cycle { names: flat.names(&cycle) })?;
+        let plan = Plan::new(&mut flat)?;
+        // The plan may have added variables.
+        let reads = dynamic_reads(&flat);
+        let steps = schedule(&mut flat, &reads, &sorted);
+        Ok(Self(Arc::new(Compiled { flat, reads, steps, plan })))
+    }
+
+    /// Refuses an input that cannot be shocked, and says what a shock to it would leave unmoved.
+    pub fn check_shock(&self, input: &str) -> Result<Vec<Warning>, Error> {
+        Ok(self.0.warnings_for(self.0.shockable(input)?))
+    }
+}
+
+fn dynamic_reads(flat: &Flat) -> Reads {
+    let reads = flat.variables.iter().map(|variable| match variable.kind {
+        Kind::Defined(node) => flat.variables_in(node).collect(),
+        Kind::Output(dense) => flat.dense[dense].inputs.clone(),
+        _ => Vec::new(),
+    });
+    reads.collect()
+}
+
+/// Groups the work in rounds: the dense blocks whose inputs are ready, then the definitions that they allow.
+fn schedule(flat: &mut Flat, reads: &Reads, sorted: &[Var]) -> Vec<Step> {
+    let mut round = vec![0; reads.len()];
+    let mut rounds: BTreeMap<usize, (Vec<usize>, Vec<Step>)> = BTreeMap::new();
+    for &var in sorted {
+        round[var] = reads[var].iter().map(|&operand| round[operand]).max().unwrap_or(0);
+        match flat.variables[var].kind {
+            Kind::Defined(node) => {
+                let step = Step::Define(var, Box::new(Rule::compile(flat, node)));
+                rounds.entry(round[var]).or_default().1.push(step);
+            }
+            Kind::Output(dense) => {
+                round[var] += 1;
+                if flat.dense[dense].outputs.start == var {
+                    rounds.entry(round[var]).or_default().0.push(dense);
+                }
+            }
+            _ => {}
+        }
+    }
+    let steps = |(dense, definitions): (Vec<usize>, Vec<Step>)| {
+        (!dense.is_empty()).then_some(Step::Dense(dense)).into_iter().chain(definitions)
+    };
+    rounds.into_values().flat_map(steps).collect()
+}
+
+impl Compiled {
+    /// The parameter named `input`, if a shock to it means something.
+    pub fn shockable(&self, input: &str) -> Result<Var, Error> {
+        let (var, name) = (self.flat.require("parameter", input)?, input.to_owned());
+        if !self.flat.variables[var].is_parameter() {
+            return Err(Error::NotAParameter { name });
+        }
+        if let Some(&copy) = self.parameters_reading(var, Source::Size).first() {
+            return Err(Error::ShockToSize { name, block: self.block_name(copy).to_owned() });
+        }
+        if !self.reads.iter().any(|reads| reads.contains(&var)) {
+            return Err(Error::ShockWithoutEffect { name });
+        }
+        Ok(var)
+    }
+
+    /// What depends on `var` in the steady state, but will not follow it along a path.
+    pub fn warnings_for(&self, var: Var) -> Vec<Warning> {
+        let (name, mut warnings) = (self.flat.name(var), Vec::new());
+        let derived = self.flat.names(&self.parameters_reading(var, Source::Listed));
+        if !derived.is_empty() {
+            let message = format!(
+                "a shock to `{name}` does not move the parameters derived from it ({}); define them in a block if it should",
+                listed(&derived)
+            );
+            warnings.push(Warning { code: "derived-parameter", message });
+        }
+        for copy in self.parameters_reading(var, Source::Grid) {
+            let message = format!(
+                "`{name}` also shapes a grid of block `{}`, which a shock does not move",
+                self.block_name(copy)
+            );
+            warnings.push(Warning { code: "fixed-grid", message });
+        }
+        warnings
+    }
+
+    fn parameters_reading(&self, var: Var, source: Source) -> Vec<Var> {
+        let reads_it = |other: &Var| match self.flat.variables[*other].kind {
+            Kind::Parameter(own, node) => {
+                own == source && self.flat.variables_in(node).any(|operand| operand == var)
+            }
+            _ => false,
+        };
+        (0..self.flat.variables.len()).filter(reads_it).collect()
+    }
+
+    fn block_name(&self, var: Var) -> &str {
+        &self.flat.blocks[self.flat.variables[var].block].name
+    }
+}

@@ -1,0 +1,8 @@
+//! The block graph, through its public interface.
+
+mod bad_input;
+mod closed_forms;
+mod households;
+mod models;
+mod steady_state;
+mod structure;
