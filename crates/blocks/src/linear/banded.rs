@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Zip, s};
-use seqspace_linalg::max_abs;
+use seqspace_linalg::{max_abs, vectorised};
 
 /// Entry `(t, t + offset)` is `diagonals[offset][t]`. Entries that fall outside the matrix are zero, and no
 /// diagonal is all zero.
@@ -89,26 +88,37 @@ impl Banded {
         self.prune();
     }
 
-    /// `sum += self dense`.
-    pub fn add_times_dense(&self, mut sum: ArrayViewMut2<f64>, dense: ArrayView2<f64>) {
+    /// `sum += self dense`, both stored by rows.
+    pub fn add_times_dense(&self, sum: &mut [f64], dense: &[f64]) {
+        let width = dense.len() / self.size;
         for (&offset, values) in &self.diagonals {
             let (rows, middle) = span(self.size, offset);
-            let factors = ndarray::aview1(&values[rows.clone()]).insert_axis(ndarray::Axis(1));
-            Zip::from(sum.slice_mut(s![rows, ..]))
-                .and(dense.slice(s![middle, ..]))
-                .and_broadcast(factors)
-                .for_each(|sum, entry, factor| *sum += factor * entry);
+            let pairs =
+                sum[rows.start * width..].chunks_mut(width).zip(dense[middle.start * width..].chunks(width));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for ((sum, dense), factor) in pairs.zip(&values[rows]) {
+                        sum.iter_mut().zip(dense).for_each(|(sum, entry)| *sum += factor * entry);
+                    }
+                },
+            );
         }
     }
 
-    /// `sum += dense self`.
-    pub fn add_dense_times(&self, mut sum: ArrayViewMut2<f64>, dense: ArrayView2<f64>) {
-        for (&offset, values) in &self.diagonals {
-            let (middle, columns) = span(self.size, offset);
-            Zip::from(sum.slice_mut(s![.., columns]))
-                .and(dense.slice(s![.., middle.clone()]))
-                .and_broadcast(ndarray::aview1(&values[middle]))
-                .for_each(|sum, entry, factor| *sum += entry * factor);
-        }
+    /// `sum += dense self`, both stored by rows.
+    pub fn add_dense_times(&self, sum: &mut [f64], dense: &[f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (sum, dense) in sum.chunks_mut(self.size).zip(dense.chunks(self.size)) {
+                    for (&offset, values) in &self.diagonals {
+                        let (middle, columns) = span(self.size, offset);
+                        let factors = dense[middle.clone()].iter().zip(&values[middle]);
+                        sum[columns].iter_mut().zip(factors).for_each(|(sum, (a, b))| *sum += a * b);
+                    }
+                }
+            },
+        );
     }
 }

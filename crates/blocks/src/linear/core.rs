@@ -1,9 +1,10 @@
 //! The equations that block elimination leaves, as one equilibrated LU factorisation.
 
-use ndarray::{Array2, Axis, Slice, s};
+use ndarray::{Axis, Slice, s};
 use seqspace_linalg::{DenseLu, SparseLu};
 
 use super::elimination::Row;
+use super::operator::zeros;
 use super::{Moves, Operator};
 use crate::flat::Var;
 
@@ -48,7 +49,7 @@ impl Core {
             }
             SparseLu::new(size, &entries).map(Box::new).map(Lu::Sparse)
         } else {
-            let mut matrix = Array2::zeros((size, size));
+            let mut matrix = zeros((size, size));
             for &(i, j, block) in &blocks {
                 block.add_to(
                     matrix.slice_mut(s![i * horizon..(i + 1) * horizon, j * horizon..(j + 1) * horizon]),
@@ -80,7 +81,7 @@ impl Core {
     /// Sets the variables that are left, given the rows' constants.
     pub fn solve(&self, constants: &[Option<Operator>], moves: &mut Moves) {
         let Some(any) = self.rows.iter().find_map(|(row, _)| constants[*row].as_ref()) else { return };
-        let mut rhs = Array2::zeros((self.rows.len() * self.horizon, any.shape().1));
+        let mut rhs = zeros((self.rows.len() * self.horizon, any.shape().1));
         for (position, &(row, scale)) in self.rows.iter().enumerate() {
             if let Some(constant) = &constants[row] {
                 constant.add_to(rhs.slice_axis_mut(Axis(0), self.dates(position)), -scale);
@@ -91,9 +92,7 @@ impl Core {
             Lu::Sparse(lu) => lu.solve(rhs.view()),
         };
         for (position, &(var, scale)) in self.columns.iter().enumerate() {
-            let scaled = solution.slice_axis(Axis(0), self.dates(position));
-            let mut unscaled = Array2::zeros(scaled.dim());
-            unscaled.scaled_add(scale, &scaled);
+            let unscaled = solution.slice_axis(Axis(0), self.dates(position)).mapv(|entry| scale * entry);
             moves[var] = Some(Operator::Dense(unscaled.into_shared()));
         }
     }

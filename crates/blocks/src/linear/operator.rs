@@ -1,5 +1,7 @@
 //! A block of a stacked system: banded for as long as it can be, and dense after that.
 
+use std::borrow::Cow;
+
 use ndarray::{ArcArray2, Array2, ArrayViewMut2};
 use seqspace_linalg::{add_product, max_abs};
 
@@ -57,7 +59,7 @@ impl Operator {
         match self {
             Self::Dense(dense) => dense.into_owned(),
             banded => {
-                let mut dense = Array2::zeros(banded.shape());
+                let mut dense = zeros(banded.shape());
                 banded.add_to(dense.view_mut(), 1.0);
                 dense
             }
@@ -73,7 +75,7 @@ impl Operator {
     pub fn plus_product(sum: Option<Self>, a: &Self, b: &Self) -> Option<Self> {
         let shape = (a.shape().0, b.shape().1);
         let dense = |sum: Option<Self>, add: &dyn Fn(ArrayViewMut2<f64>)| {
-            let mut sum = sum.map_or_else(|| Array2::zeros(shape), Self::into_dense);
+            let mut sum = sum.map_or_else(|| zeros(shape), Self::into_dense);
             add(sum.view_mut());
             Some(Self::Dense(sum.into_shared()))
         };
@@ -94,8 +96,12 @@ impl Operator {
             {
                 Some(other.clone())
             }
-            (sum, Self::Banded(a), Self::Dense(b)) => dense(sum, &|sum| a.add_times_dense(sum, b.view())),
-            (sum, Self::Dense(a), Self::Banded(b)) => dense(sum, &|sum| b.add_dense_times(sum, a.view())),
+            (sum, Self::Banded(a), Self::Dense(b)) => {
+                dense(sum, &|sum| by_rows(sum, b, |sum, b| a.add_times_dense(sum, b)))
+            }
+            (sum, Self::Dense(a), Self::Banded(b)) => {
+                dense(sum, &|sum| by_rows(sum, a, |sum, a| b.add_dense_times(sum, a)))
+            }
             (sum, Self::Dense(a), Self::Dense(b)) => {
                 dense(sum, &|sum| add_product(sum, 1.0, a.view(), b.view()))
             }
@@ -110,4 +116,62 @@ impl Operator {
 
 fn is_identity(banded: &Banded) -> bool {
     banded.as_diagonal().is_some_and(|values| values.iter().all(|&value| value == 1.0))
+}
+
+/// A zero matrix that has been written to. Adding to fresh memory faults each page twice: to read, then to write.
+pub(super) fn zeros(shape: (usize, usize)) -> Array2<f64> {
+    let mut zeros = Array2::zeros(shape);
+    std::hint::black_box(&mut zeros).fill(0.0);
+    zeros
+}
+
+/// Runs `work` on the entries of both matrices, row after row, whatever their layout in memory.
+fn by_rows(mut sum: ArrayViewMut2<f64>, dense: &ArcArray2<f64>, work: impl Fn(&mut [f64], &[f64])) {
+    let dense = dense.as_slice().map_or_else(|| Cow::Owned(dense.iter().copied().collect()), Cow::Borrowed);
+    if let Some(entries) = sum.as_slice_mut() {
+        work(entries, &dense);
+    } else {
+        let mut entries: Vec<f64> = sum.iter().copied().collect();
+        work(&mut entries, &dense);
+        sum.iter_mut().zip(entries).for_each(|(sum, entry)| *sum = entry);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::ShapeBuilder;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const SIZE: usize = 5;
+
+    /// Small whole numbers, so that every product is exact.
+    fn entries(count: usize) -> impl Strategy<Value = Vec<f64>> {
+        prop::collection::vec((-3..=3).prop_map(f64::from), count)
+    }
+
+    fn operator() -> impl Strategy<Value = Operator> {
+        let banded = prop::collection::vec((-6..=6isize, entries(SIZE)), 0..4).prop_map(|diagonals| {
+            let mut banded = Banded::zeros(SIZE);
+            diagonals.into_iter().for_each(|(offset, values)| banded.add(&Banded::diagonal(offset, values)));
+            Operator::Banded(banded)
+        });
+        let dense = (entries(SIZE * SIZE), any::<bool>()).prop_map(|(entries, by_columns)| {
+            Operator::Dense(ArcArray2::from_shape_vec((SIZE, SIZE).set_f(by_columns), entries).unwrap())
+        });
+        prop_oneof![banded, dense, Just(Operator::diagonal(vec![1.0; SIZE]))]
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn products_match_plain_matrices(sum in prop::option::of(operator()), a in operator(), b in operator()) {
+            let plain = |operator: Option<Operator>| operator.map_or(Array2::zeros((SIZE, SIZE)), Operator::into_dense);
+            let expected = plain(sum.clone()) + a.clone().into_dense().dot(&b.clone().into_dense());
+            prop_assert_eq!(plain(Operator::plus_product(sum, &a, &b)), expected);
+        }
+    }
 }
