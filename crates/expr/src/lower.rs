@@ -148,28 +148,42 @@ pub fn arguments<'a, const N: usize>(
     args.try_into().map_err(|_| place.fault(Fault::Arguments { usage: usage.to_owned(), found: args.len() }))
 }
 
+/// A scope whose names a closure resolves.
+struct Named<'a> {
+    graph: &'a mut Graph,
+    node: &'a dyn Fn(&mut Graph, &str) -> Option<Id>,
+}
+
+impl Scope for Named<'_> {
+    type Error = Diagnostic;
+
+    fn graph(&mut self) -> &mut Graph {
+        self.graph
+    }
+
+    fn name(&mut self, name: &str, _shift: i32, place: Place) -> Result<Id, Diagnostic> {
+        let unknown = || place.fault(Fault::UnknownName { name: name.to_owned(), nearest: None });
+        (self.node)(self.graph, name).ok_or_else(unknown)
+    }
+}
+
+impl Graph {
+    /// The expression `text`, whose names stand for the given nodes: a legible way to build a formula in code.
+    pub fn template(&mut self, text: &str, names: &[(&str, Id)]) -> Result<Id, Diagnostic> {
+        let formula = Formula::new(text, "a built-in formula");
+        let node = |_: &mut Graph, name: &str| names.iter().find(|(known, _)| *known == name).map(|(_, id)| *id);
+        lower(&mut Named { graph: self, node: &node }, &formula, &formula.expression()?)
+    }
+}
+
 /// The value of `syntax`, where `value` gives each name's (whatever its lead or lag).
 pub fn evaluate(
     formula: &Formula,
     syntax: &Syntax,
     value: &dyn Fn(&str) -> Option<f64>,
 ) -> Result<f64, Diagnostic> {
-    struct Numbers<'a>(Graph, &'a dyn Fn(&str) -> Option<f64>);
-
-    impl Scope for Numbers<'_> {
-        type Error = Diagnostic;
-
-        fn graph(&mut self) -> &mut Graph {
-            &mut self.0
-        }
-
-        fn name(&mut self, name: &str, _shift: i32, place: Place) -> Result<Id, Diagnostic> {
-            let unknown = || place.fault(Fault::UnknownName { name: name.to_owned(), nearest: None });
-            Ok(self.0.constant(self.1(name).ok_or_else(unknown)?))
-        }
-    }
-
-    let mut numbers = Numbers(Graph::default(), value);
-    let root = lower(&mut numbers, formula, syntax)?;
-    Ok(numbers.0.value(root).unwrap_or(f64::NAN))
+    let mut graph = Graph::default();
+    let node = |graph: &mut Graph, name: &str| value(name).map(|value| graph.constant(value));
+    let root = lower(&mut Named { graph: &mut graph, node: &node }, formula, syntax)?;
+    Ok(graph.value(root).unwrap_or(f64::NAN))
 }

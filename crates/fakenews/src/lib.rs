@@ -1,1 +1,12 @@
-//! The fake-news algorithm on a linearised period.
+//! Sequence-space derivatives of a population, from one period linearised at its stationary point.
+//!
+//! A period has values `v = f(v', x)`, outcomes `y(v', x)`, and an operator `K(v', x)` that pulls a function
+//! of tomorrow's state back to today's; the distribution moves by `D' = Kᵀ D`. This crate sees it only
+//! through [`Period`]. The method is that of Auclert, Bardóczy, Rognlie and Straub, "Using the
+//! Sequence-Space Jacobian to Solve and Estimate Heterogeneous-Agent Models".
+
+mod jacobian;
+mod period;
+
+pub use jacobian::jacobians;
+pub use period::{News, Period, Timing};

@@ -1,0 +1,223 @@
+//! From a definition's formulas to a graph of arrays.
+
+mod functions;
+mod motion;
+mod scope;
+mod states;
+mod steps;
+
+use std::collections::HashMap;
+
+use seqspace_expr::{Formula, Id, Kind, Place, Syntax, arguments, is_name};
+use seqspace_fakenews::Timing;
+
+use crate::arrays::{Arrays, Slot, Source, Via};
+use crate::definition::{Definition, Input, When};
+use crate::error::{Error, Misuse};
+use crate::shape::{Axis, Shape};
+use crate::transition::Transition;
+
+/// An array with a name in the definition.
+#[derive(Clone, Debug)]
+pub(crate) struct Named {
+    pub name: String,
+    pub slot: Slot,
+    pub place: Place,
+}
+
+/// An array that one period hands to the period before it.
+#[derive(Clone, Debug)]
+pub(crate) struct Value {
+    pub today: Named,
+    pub tomorrow: Slot,
+    pub guess: Slot,
+}
+
+/// A property that the numbers must have, and that only they can show.
+#[derive(Clone, Debug)]
+pub(crate) enum Requirement {
+    Increasing,
+    /// Not negative, and summing to one along the axis.
+    Probabilities(Axis),
+    NotNegative,
+}
+
+/// A compiled definition.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub arrays: Arrays,
+    pub inputs: Vec<Input>,
+    pub states: Shape,
+    /// The states that never change. The distribution gives each type the same mass, and outcomes are weighted.
+    pub types: Shape,
+    pub values: Vec<Value>,
+    pub outcomes: Vec<(Named, Timing)>,
+    /// Every step, each after those that it reads.
+    pub steps: Vec<Named>,
+    pub requirements: Vec<(Requirement, Slot, Place)>,
+    pub transition: Transition,
+    /// The brackets of the lottery.
+    pub brackets: Vec<usize>,
+    /// The most that a lottery gives to the upper end of a bracket: infinity, or 1 to stop at the top.
+    pub ceiling: Slot,
+}
+
+/// How an axis was declared.
+#[derive(Clone, Debug)]
+enum Law {
+    Grid,
+    Chain { matrix: Slot },
+    /// The rates may read steps, so they are lowered after them.
+    Poisson { rates: Vec<Syntax> },
+    Types { weight: Id },
+}
+
+#[derive(Clone, Debug)]
+struct Declared {
+    name: String,
+    axis: Axis,
+    law: Law,
+    points: Id,
+    formula: Formula,
+}
+
+struct Compiler<'a> {
+    definition: &'a Definition,
+    constant: &'a dyn Fn(&str) -> Option<f64>,
+    arrays: Arrays,
+    inputs: Vec<(Input, Id)>,
+    /// The household's own names; `None` until lowered.
+    names: HashMap<String, Option<Id>>,
+    tomorrow: HashMap<String, Slot>,
+    declared: Vec<Declared>,
+    states: Shape,
+    requirements: Vec<(Requirement, Slot, Place)>,
+    /// The probability of the discrete choices, and their axes.
+    choices: (Id, Shape),
+    /// Each neighbour in continuous time and the rate of moving to it, once the drifts are known.
+    neighbours: Option<Vec<(Via, Id)>>,
+    context: scope::Context,
+}
+
+pub(crate) fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Layout, Error> {
+    for (key, entries) in [("states", &definition.states), ("outputs", &definition.outputs)] {
+        if entries.is_empty() {
+            return Err(Error::Missing(key));
+        }
+    }
+    let mut arrays = Arrays::default();
+    let mut compiler = Compiler {
+        definition,
+        constant,
+        choices: (arrays.graph.constant(1.0), Shape::SCALAR),
+        arrays,
+        inputs: Vec::new(),
+        names: HashMap::new(),
+        tomorrow: HashMap::new(),
+        declared: Vec::new(),
+        states: Shape::SCALAR,
+        requirements: Vec::new(),
+        neighbours: None,
+        context: scope::Context::default(),
+    };
+    compiler.layout()
+}
+
+impl Compiler<'_> {
+    fn layout(&mut self) -> Result<Layout, Error> {
+        let definition = self.definition;
+        let steps = self.reserve_names()?;
+        self.declare_axes()?;
+        for (name, _) in &definition.guess {
+            self.tomorrow.insert(name.clone(), self.arrays.add(Source::Tomorrow, self.states));
+        }
+        let unknowns = self.declare_implicit();
+        let mut steps = self.lower_steps(steps)?;
+        self.lower_choices()?;
+        self.lower_drifts()?;
+        steps.extend(self.lower_implicit(&unknowns)?);
+        let values = definition.guess.iter().map(|(name, guess)| self.value(name, guess, &steps));
+        let values = values.collect::<Result<_, _>>()?;
+        let ceiling = self.arrays.add(Source::Setting, Shape::SCALAR);
+        let (transition, brackets) = self.transition(ceiling)?;
+        let outcomes = definition.outputs.iter().map(|(name, formula)| self.outcome(name, formula));
+        let outcomes = outcomes.collect::<Result<_, _>>()?;
+        let types = self.declared.iter().filter(|declared| matches!(declared.law, Law::Types { .. }));
+        Ok(Layout {
+            types: types.map(|declared| Shape::of(declared.axis)).collect(),
+            arrays: std::mem::take(&mut self.arrays),
+            inputs: self.inputs.drain(..).map(|(input, _)| input).collect(),
+            states: self.states,
+            requirements: std::mem::take(&mut self.requirements),
+            values,
+            outcomes,
+            steps,
+            transition,
+            brackets,
+            ceiling,
+        })
+    }
+
+    fn reserve(&mut self, name: &str, place: &Place) -> Result<(), Error> {
+        if !is_name(name) {
+            return Err(Misuse::Name(name.to_owned()).at(place));
+        }
+        let bound = self.definition.bind.iter().any(|(other, _)| other == name);
+        if bound || self.names.insert(name.to_owned(), None).is_some() {
+            return Err(Misuse::Twice(name.to_owned()).at(place));
+        }
+        Ok(())
+    }
+
+    fn value(&mut self, name: &str, guess: &Formula, steps: &[Named]) -> Result<Value, Error> {
+        let step = steps.iter().find(|step| step.name == name);
+        let (Some(step), Some(&Some(node))) = (step, self.names.get(name)) else {
+            return Err(Misuse::Undefined(name.to_owned()).at(&guess.whole()));
+        };
+        let today = Named { slot: self.on_states(node, Shape::SCALAR, &step.place)?, ..step.clone() };
+        let start = self.formula(guess)?;
+        Ok(Value { today, tomorrow: self.tomorrow[name], guess: self.on_states(start, Shape::SCALAR, &guess.whole())? })
+    }
+
+    fn outcome(&mut self, name: &str, formula: &Formula) -> Result<(Named, Timing), Error> {
+        let (syntax, place) = (formula.expression()?, formula.whole());
+        let (syntax, timing) = match &syntax.kind {
+            Kind::Call { name, args } if name == "end_of_step" => {
+                (&arguments::<1>(args, "end_of_step(outcome)", &place)?[0], Timing::End)
+            }
+            _ => (&syntax, Timing::Start),
+        };
+        let mut node = self.lower(formula, syntax)?;
+        node = self.over_choices(node);
+        for declared in &self.declared {
+            if let Law::Types { weight } = declared.law {
+                node = self.arrays.graph.mul(node, weight);
+            }
+        }
+        Ok((Named { name: name.to_owned(), slot: self.on_states(node, Shape::SCALAR, &place)?, place }, timing))
+    }
+
+    /// Stores `node` over the states and `choices`, which must be all that it varies along.
+    fn on_states(&mut self, node: Id, choices: Shape, place: &Place) -> Result<Slot, Error> {
+        let shape = self.states.with(choices);
+        match self.arrays.shape(&[node]).without(shape).axes().next() {
+            Some(axis) => Err(Misuse::Varies(self.arrays.axes.names[axis].clone()).at(place)),
+            None => Ok(self.arrays.store(node, shape)),
+        }
+    }
+
+    fn require(&mut self, requirement: Requirement, node: Id, also: Shape, place: &Place) -> Slot {
+        let slot = self.arrays.store(node, also);
+        self.requirements.push((requirement, slot, place.clone()));
+        slot
+    }
+
+    fn input(&mut self, name: &str, when: When, place: Place) -> Id {
+        if let Some((_, node)) = self.inputs.iter().find(|(input, _)| input.name == name && input.when == when) {
+            return *node;
+        }
+        let node = self.arrays.new_leaf(Source::Input(self.inputs.len()), Shape::SCALAR);
+        self.inputs.push((Input { name: name.to_owned(), when, place }, node));
+        node
+    }
+}

@@ -1,0 +1,55 @@
+//! A tangent or cotangent of every array in a program.
+
+use crate::arrays::Slot;
+
+/// Arrays that are zero are only marked so: most are, and their memory is kept for the next sweep.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Field {
+    arrays: Vec<Vec<f64>>,
+    live: Vec<bool>,
+}
+
+impl Field {
+    pub fn new(slots: usize) -> Field {
+        Field { arrays: vec![Vec::new(); slots], live: vec![false; slots] }
+    }
+
+    pub fn clear(&mut self) {
+        self.live.fill(false);
+    }
+
+    /// `None` stands for zero.
+    #[inline]
+    pub fn get(&self, slot: Slot) -> Option<&[f64]> {
+        self.live[slot].then(|| &self.arrays[slot][..])
+    }
+
+    pub fn copy_to(&self, slot: Slot, out: &mut [f64]) {
+        match self.get(slot) {
+            Some(values) => out.copy_from_slice(values),
+            None => out.fill(0.0),
+        }
+    }
+
+    /// The array, to add to.
+    pub fn entry(&mut self, slot: Slot, len: usize) -> &mut Vec<f64> {
+        let array = &mut self.arrays[slot];
+        if !std::mem::replace(&mut self.live[slot], true) {
+            array.clear();
+            array.resize(len, 0.0);
+        }
+        array
+    }
+
+    pub fn add(&mut self, slot: Slot, scale: f64, values: &[f64]) {
+        seqspace_linalg::axpy(self.entry(slot, values.len()), scale, values);
+    }
+
+    /// Adds to one array while the others are read.
+    #[inline(always)]
+    pub fn update(&mut self, slot: Slot, len: usize, change: impl FnOnce(&mut [f64], &Field)) {
+        let mut array = std::mem::take(self.entry(slot, len));
+        change(&mut array, self);
+        self.arrays[slot] = array;
+    }
+}

@@ -1,0 +1,154 @@
+//! The implicit step, `r(u, inputs) = 0`, by Newton's method: point by point, or with a banded Jacobian.
+//!
+//! On an upwind HJB equation the envelope theorem makes Newton's method the same as policy iteration.
+
+use seqspace_expr::{Leaf, Operand, Place, Tape};
+use seqspace_linalg::{axpy, max_abs};
+
+use super::{Access, Band, BandFactor, Frame, Kernel};
+use crate::arrays::Slot;
+use crate::error::Error;
+use crate::shape::{Axes, Shape};
+
+const MAX_ITERATIONS: usize = 120;
+/// A Newton step this small, relative to the unknown, leaves an error of about its square.
+const LAST_STEP: f64 = 1e-10;
+
+#[derive(Debug)]
+pub(crate) struct Implicit {
+    /// Its one root is the residual, and its one output the unknown.
+    pub kernel: Kernel,
+    /// The taps that read the unknown.
+    own: Vec<usize>,
+    /// The residual, then its derivative for each of `own`.
+    newton: Tape,
+    /// `None` if each point reads only itself.
+    band: Option<Band>,
+    start: Slot,
+    mask: Slot,
+    place: Place,
+}
+
+/// The Jacobian of the residual in the unknown, ready to solve with.
+pub(crate) enum Factor {
+    Diagonal(Vec<f64>),
+    Band(BandFactor),
+}
+
+impl Factor {
+    /// Replaces `residual` by the change of the unknown that offsets it.
+    pub fn offset(&self, residual: &mut [f64], transposed: bool) {
+        match self {
+            Self::Diagonal(slopes) => residual.iter_mut().zip(slopes).for_each(|(value, slope)| *value /= -slope),
+            Self::Band(negated) => negated.solve(residual, transposed),
+        }
+    }
+}
+
+impl Implicit {
+    pub fn new(mut kernel: Kernel, start: Slot, mask: Slot, place: Place, axes: &Axes, shape: Shape) -> Result<Implicit, Error> {
+        let own: Vec<usize> = (0..kernel.taps.len()).filter(|&tap| kernel.taps[tap].slot == kernel.outputs[0]).collect();
+        let mut outputs = kernel.roots.clone();
+        outputs.extend(own.iter().map(|&tap| kernel.graph.derivative(kernel.roots[0], tap as Leaf)));
+        let same: Vec<u32> = (0..kernel.len as u32).collect();
+        let points = |&tap: &usize| if let Access::Fixed(index) = &kernel.taps[tap].access { index } else { &same[..] };
+        let neighbours: Vec<&[u32]> = own.iter().map(points).collect();
+        let band = (neighbours != [&same]).then(|| Band::new(axes, shape, &neighbours)).transpose()?;
+        Ok(Implicit { newton: Tape::compile(&kernel.graph, &outputs), kernel, own, band, start, mask, place })
+    }
+
+    pub fn unknown(&self) -> Slot {
+        self.kernel.outputs[0]
+    }
+
+    fn failure(&self, residual: f64) -> Error {
+        Error::Implicit { residual, place: self.place.clone() }
+    }
+
+    /// The residual at the frame's unknown and, if it is finite, the Jacobian there.
+    pub fn linearise(&self, frame: &Frame) -> Result<(Vec<f64>, Factor), Error> {
+        let mut results = vec![Vec::new(); 1 + self.own.len()];
+        self.kernel.evaluate(&self.newton, frame, &mut results);
+        let residual = results.remove(0);
+        let size = max_abs(&residual);
+        let factor = match &self.band {
+            _ if !size.is_finite() => None,
+            None => results.pop().map(Factor::Diagonal),
+            Some(band) => {
+                let slopes: Vec<&[f64]> = results.iter().map(Vec::as_slice).collect();
+                band.factor(&slopes, -1.0, |_| 0.0).map(Factor::Band)
+            }
+        };
+        Ok((residual, factor.ok_or_else(|| self.failure(size))?))
+    }
+
+    pub fn run(&self, frame: &mut Frame) -> Result<(), Error> {
+        if let Ok([unknown, start]) = frame.arrays.get_disjoint_mut([self.unknown(), self.start]) {
+            unknown.copy_from_slice(start);
+        }
+        if self.band.is_some() { self.solve_together(frame) } else { self.solve_each(frame) }
+    }
+
+    /// Halves a step only if it leads outside the domain: policy iteration need not lower the residual.
+    fn solve_together(&self, frame: &mut Frame) -> Result<(), Error> {
+        let mut taken: Vec<f64> = Vec::new();
+        let mut size = f64::NAN;
+        for _ in 0..MAX_ITERATIONS {
+            let linearised = self.linearise(frame);
+            let unknown = &mut frame.arrays[self.unknown()];
+            match linearised {
+                Ok((mut step, factor)) => {
+                    size = max_abs(&step);
+                    factor.offset(&mut step, false);
+                    axpy(unknown, 1.0, &step);
+                    if max_abs(&step) <= LAST_STEP * max_abs(unknown) {
+                        return Ok(());
+                    }
+                    taken = step;
+                }
+                Err(error) if taken.is_empty() => return Err(error),
+                Err(_) => {
+                    taken.iter_mut().for_each(|step| *step *= 0.5);
+                    axpy(unknown, -1.0, &taken);
+                }
+            }
+        }
+        Err(self.failure(size))
+    }
+
+    /// Works on the masked points alone, and halves a step wherever the residual grows.
+    fn solve_each(&self, frame: &mut Frame) -> Result<(), Error> {
+        let points: Vec<usize> = (0..self.kernel.len).filter(|&point| frame.arrays[self.mask][point] != 0.0).collect();
+        let compress = |tap: usize| {
+            let operand = self.kernel.operand(tap, frame);
+            points.iter().map(|&point| operand.at(point)).collect::<Vec<f64>>()
+        };
+        let mut operands: Vec<Vec<f64>> = (0..self.kernel.taps.len()).map(compress).collect();
+        let scale = max_abs(&operands[self.own[0]]);
+        let mut taken = vec![0.0; points.len()];
+        let mut least = vec![f64::INFINITY; points.len()];
+        for _ in 0..MAX_ITERATIONS {
+            let results = self.newton.arrays(points.len(), &|leaf| Operand::Array(&operands[leaf as usize]));
+            let mut solved = true;
+            for (k, unknown) in operands[self.own[0]].iter_mut().enumerate() {
+                let (residual, slope) = (results[0][k], results[1][k]);
+                let step = if residual == 0.0 { 0.0 } else { -residual / slope };
+                let close = step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON && slope.is_finite();
+                solved &= close;
+                if close || (residual.abs() < least[k] && step.is_finite()) {
+                    (least[k], taken[k]) = (residual.abs(), step);
+                    *unknown += step;
+                } else {
+                    taken[k] *= 0.5;
+                    *unknown -= taken[k];
+                }
+            }
+            if solved {
+                let unknown = &mut frame.arrays[self.unknown()];
+                points.iter().zip(&operands[self.own[0]]).for_each(|(&point, value)| unknown[point] = *value);
+                return Ok(());
+            }
+        }
+        Err(self.failure(max_abs(&least)))
+    }
+}

@@ -1,0 +1,92 @@
+//! The pointwise step: fused expressions over arrays that are read in place or gathered.
+
+use std::sync::Arc;
+
+use seqspace_expr::{Graph, Id, Operand, Tape};
+
+use super::Frame;
+use crate::arrays::Slot;
+
+/// Which entry of an array each point of a kernel reads.
+#[derive(Clone, Debug)]
+pub(crate) enum Access {
+    Scalar,
+    Same,
+    Fixed(Arc<[u32]>),
+    /// By one of the frame's index arrays, plus an offset.
+    Found { index: usize, offset: usize },
+}
+
+/// One operand of a kernel: a linear map from an array to the kernel's points.
+#[derive(Clone, Debug)]
+pub(crate) struct Tap {
+    pub slot: Slot,
+    pub access: Access,
+}
+
+impl Tap {
+    /// The map applied to `values`, which are the array's own or a tangent of them.
+    #[inline(always)]
+    pub fn read<'a>(&'a self, values: &'a [f64], frame: &'a Frame) -> Operand<'a> {
+        match &self.access {
+            Access::Scalar => Operand::Scalar(values[0]),
+            Access::Same => Operand::Array(values),
+            Access::Fixed(index) => Operand::Gather { values, index },
+            Access::Found { index, offset } => {
+                Operand::Gather { values: &values[*offset..], index: &frame.indices[*index] }
+            }
+        }
+    }
+
+    /// The transpose of [`Self::read`]: adds `chunk`, which begins at point `start`, to `target`.
+    #[inline(always)]
+    pub fn add_back(&self, target: &mut [f64], frame: &Frame, start: usize, chunk: &[f64]) {
+        let (target, index) = match &self.access {
+            Access::Scalar => return target[0] += chunk.iter().sum::<f64>(),
+            Access::Same => return target[start..].iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term),
+            Access::Fixed(index) => (target, &index[start..]),
+            Access::Found { index, offset } => (&mut target[*offset..], &frame.indices[*index][start..]),
+        };
+        index.iter().zip(chunk).for_each(|(&at, term)| target[at as usize] += term);
+    }
+}
+
+/// `outputs[k] = roots[k]` at each of `len` points, where leaf `j` of the graph is `taps[j]`.
+#[derive(Debug)]
+pub(crate) struct Kernel {
+    pub graph: Graph,
+    pub roots: Vec<Id>,
+    pub taps: Vec<Tap>,
+    pub outputs: Vec<Slot>,
+    pub len: usize,
+    tape: Tape,
+}
+
+impl Kernel {
+    pub fn new(graph: Graph, roots: Vec<Id>, taps: Vec<Tap>, outputs: Vec<Slot>, len: usize) -> Kernel {
+        Kernel { tape: Tape::compile(&graph, &roots), graph, roots, taps, outputs, len }
+    }
+
+    pub fn operand<'a>(&'a self, tap: usize, frame: &'a Frame) -> Operand<'a> {
+        let tap = &self.taps[tap];
+        tap.read(&frame.arrays[tap.slot], frame)
+    }
+
+    /// Evaluates `tape`, made from this kernel's graph, into one array for each of its outputs.
+    pub fn evaluate(&self, tape: &Tape, frame: &Frame, results: &mut [Vec<f64>]) {
+        results.iter_mut().for_each(|result| result.resize(self.len, 0.0));
+        tape.run(self.len, &|leaf| self.operand(leaf as usize, frame), &mut |output, start, values| {
+            results[output][start..start + values.len()].copy_from_slice(values);
+        });
+    }
+
+    pub fn run(&self, frame: &mut Frame) {
+        let mut writing = std::mem::take(&mut frame.writing);
+        writing.extend(self.outputs.iter().map(|slot| std::mem::take(&mut frame.arrays[*slot])));
+        self.evaluate(&self.tape, frame, &mut writing);
+        for (slot, values) in self.outputs.iter().zip(writing.drain(..)) {
+            frame.arrays[*slot] = values;
+        }
+        frame.writing = writing;
+    }
+}

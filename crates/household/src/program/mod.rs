@@ -1,0 +1,209 @@
+//! One period as a list of steps, and its evaluation.
+
+mod band;
+mod implicit;
+mod kernel;
+mod mix;
+mod search;
+
+pub(crate) use band::{Band, BandFactor};
+pub(crate) use implicit::{Factor, Implicit};
+pub(crate) use kernel::{Access, Kernel, Tap};
+pub(crate) use mix::Mix;
+pub(crate) use search::{Locate, Search};
+
+use crate::arrays::{Arrays, Slot, Source};
+use crate::error::Error;
+
+/// What an array depends on. Inputs beyond the available bits share them, which costs time and nothing else.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Causes(u128);
+
+impl Causes {
+    pub const NONE: Causes = Causes(0);
+    pub const TOMORROW: Causes = Causes(1);
+    pub const SETTING: Causes = Causes(2);
+    /// Makes every step run, even a constant one.
+    pub const ALL: Causes = Causes(u128::MAX);
+
+    pub fn input(input: usize) -> Causes {
+        Causes(4 << (input % 126))
+    }
+
+    /// Tomorrow's values, and some inputs.
+    pub fn moving(inputs: &[usize]) -> Causes {
+        inputs.iter().fold(Causes::TOMORROW, |all, input| all.with(Causes::input(*input)))
+    }
+
+    pub fn with(self, other: Causes) -> Causes {
+        Causes(self.0 | other.0)
+    }
+
+    pub fn meets(self, other: Causes) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Action {
+    Pointwise(Kernel),
+    Mix { mix: Mix, values: Slot, out: Slot },
+    Implicit(Box<Implicit>),
+    Search(Search),
+    Locate { locate: Locate, out: usize },
+}
+
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub action: Action,
+    pub causes: Causes,
+}
+
+/// The numbers of one period.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Frame {
+    pub arrays: Vec<Vec<f64>>,
+    pub indices: Vec<Vec<u32>>,
+    /// What has changed since the steps last ran.
+    stale: Causes,
+    /// Holds a kernel's outputs while it reads the other arrays.
+    writing: Vec<Vec<f64>>,
+}
+
+impl Frame {
+    /// Sets an array that no step computes. An array that the program does not read is left empty.
+    pub fn set(&mut self, slot: Slot, values: &[f64], cause: Causes) {
+        let array = &mut self.arrays[slot];
+        if !array.is_empty() && (cause == Causes::TOMORROW || array != values) {
+            array.copy_from_slice(values);
+            self.stale = self.stale.with(cause);
+        }
+    }
+
+    /// Makes today's value in `today` tomorrow's value in `tomorrow`.
+    pub fn step_back(&mut self, today: Slot, tomorrow: Slot) {
+        if let Ok([today, tomorrow]) = self.arrays.get_disjoint_mut([today, tomorrow]) {
+            tomorrow.copy_from_slice(today);
+        }
+        self.stale = self.stale.with(Causes::TOMORROW);
+    }
+
+    /// Makes every step run again.
+    pub fn invalidate(&mut self) {
+        self.stale = Causes::ALL;
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub steps: Vec<Step>,
+    /// `None` for an array that the program does not use.
+    pub causes: Vec<Option<Causes>>,
+    inputs: Vec<(usize, Slot)>,
+    blank: Frame,
+}
+
+impl Program {
+    pub fn new(arrays: &Arrays, steps: Vec<Step>, causes: Vec<Option<Causes>>, indices: usize) -> Program {
+        let mut blank = Frame { indices: vec![Vec::new(); indices], stale: Causes::ALL, ..Frame::default() };
+        let mut inputs = Vec::new();
+        for (slot, source) in arrays.sources.iter().enumerate() {
+            blank.arrays.push(match source {
+                _ if causes[slot].is_none() => Vec::new(),
+                Source::Table(values) => values.clone(),
+                _ => vec![0.0; arrays.axes.len(arrays.shapes[slot])],
+            });
+            if let Source::Input(input) = source {
+                inputs.push((*input, slot));
+            }
+        }
+        Program { steps, causes, inputs, blank }
+    }
+
+    /// A frame with the inputs `x`, on which no step has run.
+    pub fn frame(&self, x: &[f64]) -> Frame {
+        let mut frame = self.blank.clone();
+        self.set_inputs(&mut frame, |input| x[input]);
+        frame
+    }
+
+    pub fn set_inputs(&self, frame: &mut Frame, x: impl Fn(usize) -> f64) {
+        for &(input, slot) in &self.inputs {
+            frame.set(slot, &[x(input)], Causes::input(input));
+        }
+    }
+
+    /// The array of each input.
+    pub fn inputs(&self) -> impl Iterator<Item = (usize, Slot)> + '_ {
+        self.inputs.iter().copied().filter(|(_, slot)| self.causes[*slot].is_some())
+    }
+
+    pub fn depends(&self, slot: Slot, on: Causes) -> bool {
+        self.causes[slot].is_some_and(|causes| causes.meets(on))
+    }
+
+    pub fn len(&self, slot: Slot) -> usize {
+        self.blank.arrays[slot].len()
+    }
+
+    /// Runs the steps whose causes have changed.
+    pub fn run(&self, frame: &mut Frame) -> Result<(), Error> {
+        self.run_first(self.steps.len(), frame)
+    }
+
+    /// Like [`Self::run`], for the first `count` steps only. [Invalidate](Frame::invalidate) before running the rest.
+    pub fn run_first(&self, count: usize, frame: &mut Frame) -> Result<(), Error> {
+        let stale = frame.stale;
+        for step in self.steps[..count].iter().filter(|step| stale == Causes::ALL || step.causes.meets(stale)) {
+            match &step.action {
+                Action::Pointwise(kernel) => kernel.run(frame),
+                Action::Mix { mix, values, out } => {
+                    let mut result = std::mem::take(&mut frame.arrays[*out]);
+                    result.fill(0.0);
+                    mix.pull(&frame.arrays[mix.matrix], &frame.arrays[*values], &mut result);
+                    frame.arrays[*out] = result;
+                }
+                Action::Implicit(implicit) => implicit.run(frame)?,
+                Action::Search(search) => search.run(frame),
+                Action::Locate { locate, out } => locate.run(frame, *out),
+            }
+        }
+        frame.stale = Causes::NONE;
+        Ok(())
+    }
+
+    /// How many steps must run to compute `slots`.
+    pub fn steps_for(&self, slots: &[Slot]) -> usize {
+        let computes = |step: &Step| step.outputs().iter().any(|output| slots.contains(output));
+        self.steps.iter().rposition(computes).map_or(0, |last| last + 1)
+    }
+
+    /// Refuses a frame in which a search had several answers. `thorough` adds the costly checks.
+    pub fn check_searches(&self, frame: &Frame, thorough: bool) -> Result<(), Error> {
+        self.steps.iter().try_for_each(|step| match &step.action {
+            Action::Search(search) => search.check(frame, thorough),
+            _ => Ok(()),
+        })
+    }
+}
+
+impl Step {
+    /// The arrays that the step writes.
+    pub fn outputs(&self) -> &[Slot] {
+        match &self.action {
+            Action::Pointwise(kernel) => &kernel.outputs,
+            Action::Implicit(implicit) => &implicit.kernel.outputs,
+            Action::Mix { out, .. } => std::slice::from_ref(out),
+            Action::Search(_) | Action::Locate { .. } => &[],
+        }
+    }
+
+    /// The pointwise expressions of the step: its outputs, or its residual.
+    pub fn kernel(&self) -> Option<&Kernel> {
+        match &self.action {
+            Action::Pointwise(kernel) => Some(kernel),
+            Action::Implicit(implicit) => Some(&implicit.kernel),
+            _ => None,
+        }
+    }
+}

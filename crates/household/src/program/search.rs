@@ -1,0 +1,210 @@
+//! Finding brackets. Each search starts from its last answer, which seldom moves.
+
+use std::sync::Arc;
+
+use seqspace_expr::Place;
+use seqspace_linalg::vectorised;
+
+use super::Frame;
+use crate::arrays::{Arrays, Goal, Slot, Via};
+use crate::error::Error;
+use crate::shape::Shape;
+
+/// An array that is read along the search's axis.
+#[derive(Debug)]
+struct Lanes {
+    slot: Slot,
+    /// For each point, where its lane starts.
+    starts: Arc<[u32]>,
+    stride: usize,
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn lane<'a>(&self, frame: &'a Frame) -> impl Fn(usize, usize) -> f64 + use<'a, '_> {
+        let (values, starts, stride) = (&frame.arrays[self.slot][..], &self.starts[..], self.stride);
+        move |point, knot| values[starts[point] as usize + knot * stride]
+    }
+}
+
+/// Writes, for each point, the number of the knot at the lower end of its segment.
+#[derive(Debug)]
+pub(crate) struct Search {
+    goal: Goal,
+    bracket: usize,
+    lanes: Vec<Lanes>,
+    /// For each point, the entry of the query.
+    queries: Vec<u32>,
+    knots: usize,
+    place: Place,
+}
+
+impl Search {
+    pub fn new(arrays: &Arrays, bracket: usize) -> Search {
+        let found = &arrays.brackets[bracket];
+        let (query, along) = found.goal.slots();
+        let lanes = |slot: Slot| Lanes {
+            slot,
+            starts: arrays.index(found.shape, arrays.shapes[slot], Via::Bracket { bracket, side: 0 }),
+            stride: arrays.axes.stride(arrays.shapes[slot], found.axis),
+        };
+        let query_shape = query.map_or(Shape::SCALAR, |slot| arrays.shapes[slot]);
+        Search {
+            goal: found.goal,
+            bracket,
+            lanes: along.into_iter().map(lanes).collect(),
+            queries: arrays.axes.project(found.shape, query_shape, Shape::SCALAR),
+            knots: arrays.axes.lens[found.axis],
+            place: found.place.clone(),
+        }
+    }
+
+    pub fn run(&self, frame: &mut Frame) {
+        let mut found = std::mem::take(&mut frame.indices[self.bracket]);
+        found.resize(self.queries.len(), 0);
+        match self.goal {
+            Goal::Sorted { query, .. } => self.sorted(frame, query, &mut found),
+            Goal::Crossing { .. } => self.crossing(frame, &mut found),
+            Goal::Envelope { query, .. } => self.envelope(frame, query, &mut found),
+        }
+        frame.indices[self.bracket] = found;
+    }
+
+    /// A query on a knot takes the segment below it, and the end segments extend beyond the knots.
+    fn sorted(&self, frame: &Frame, query: Slot, found: &mut [u32]) {
+        let Lanes { slot, starts, stride } = &self.lanes[0];
+        let (knots, queries, last) = (&frame.arrays[*slot][..], &frame.arrays[query][..], self.knots - 2);
+        for ((found, &start), &entry) in found.iter_mut().zip(starts.iter()).zip(&self.queries) {
+            let query = queries[entry as usize];
+            *found = hunt(*found as usize, 0, last, |knot| knots[start as usize + knot * stride] < query) as u32;
+        }
+    }
+
+    fn crossing(&self, frame: &Frame, found: &mut [u32]) {
+        let (left, right) = (self.lanes[0].lane(frame), self.lanes[1].lane(frame));
+        for (point, found) in found.iter_mut().enumerate() {
+            *found = hunt(*found as usize, 0, self.knots - 2, |knot| left(point, knot) >= right(point, knot)) as u32;
+        }
+    }
+
+    /// Falling segments are local minima, so only rising runs compete. A query that none holds takes the nearest.
+    fn envelope(&self, frame: &Frame, query: Slot, found: &mut [u32]) {
+        let (knot, objective) = (self.lanes[0].lane(frame), self.lanes[1].lane(frame));
+        let mut runs: Vec<Option<Vec<(usize, usize)>>> = vec![None; frame.arrays[self.lanes[0].slot].len()];
+        for (point, found) in found.iter_mut().enumerate() {
+            let query = frame.arrays[query][self.queries[point] as usize];
+            let runs = runs[self.lanes[0].starts[point] as usize]
+                .get_or_insert_with(|| rising_runs(self.knots, |at| knot(point, at)));
+            let mut best = (f64::NEG_INFINITY, f64::NEG_INFINITY, 0);
+            for &(first, last) in runs.iter() {
+                let at = hunt((*found as usize).clamp(first, last), first, last, |at| knot(point, at) < query);
+                let (below, above) = (knot(point, at), knot(point, at + 1));
+                let rise = objective(point, at + 1) - objective(point, at);
+                let outside = (below - query).max(query - above).max(0.0);
+                let candidate = (-outside, objective(point, at) + rise * (query - below) / (above - below), at);
+                if candidate > best {
+                    best = candidate;
+                }
+            }
+            *found = best.2 as u32;
+        }
+    }
+
+    /// Refuses knots that fall and, if `thorough`, a second crossing.
+    pub fn check(&self, frame: &Frame, thorough: bool) -> Result<(), Error> {
+        let single = match self.goal {
+            Goal::Sorted { knots, .. } => {
+                let stride = self.lanes[0].stride;
+                frame.arrays[knots].chunks(stride * self.knots).all(|slab| {
+                    vectorised(|| slab.iter().zip(&slab[stride..]).fold(true, |rising, (a, b)| rising & (a <= b)))
+                })
+            }
+            Goal::Crossing { .. } if thorough => {
+                let (left, right) = (self.lanes[0].lane(frame), self.lanes[1].lane(frame));
+                let first = |(point, &found): (usize, &u32)| {
+                    found == 0 || (0..found as usize).all(|knot| left(point, knot) >= right(point, knot))
+                };
+                frame.indices[self.bracket].iter().enumerate().all(first)
+            }
+            _ => true,
+        };
+        if single { Ok(()) } else { Err(Error::Ambiguous { place: self.place.clone() }) }
+    }
+}
+
+/// The last of `first..=last` at which `passed` holds, or `first` if it never does. `passed` holds on a prefix.
+#[inline(always)]
+fn hunt(guess: usize, first: usize, last: usize, passed: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut high) = if guess > first && !passed(guess) {
+        if passed(guess - 1) {
+            return guess - 1;
+        }
+        (first, guess - 1)
+    } else if guess < last && passed(guess + 1) {
+        if guess + 1 == last || !passed(guess + 2) {
+            return guess + 1;
+        }
+        (guess + 2, last)
+    } else {
+        return guess;
+    };
+    while low < high {
+        let middle = (low + high).div_ceil(2);
+        (low, high) = if passed(middle) { (middle, high) } else { (low, middle - 1) };
+    }
+    low
+}
+
+/// The first and last segment of each stretch over which the knots rise.
+fn rising_runs(knots: usize, knot: impl Fn(usize) -> f64) -> Vec<(usize, usize)> {
+    let mut runs: Vec<(usize, usize)> = Vec::new();
+    for segment in (0..knots - 1).filter(|&segment| knot(segment) < knot(segment + 1)) {
+        match runs.last_mut() {
+            Some((_, last)) if *last + 1 == segment => *last = segment,
+            _ => runs.push((segment, segment)),
+        }
+    }
+    runs
+}
+
+/// Turns a bracket into positions within an array of a given shape.
+#[derive(Debug)]
+pub(crate) struct Locate {
+    bracket: usize,
+    starts: Arc<[u32]>,
+    stride: u32,
+    /// The bracket's point for each of the reader's, where their shapes differ.
+    points: Option<Vec<u32>>,
+}
+
+impl Locate {
+    pub fn new(arrays: &Arrays, bracket: usize, over: Shape, into: Shape) -> Locate {
+        let found = &arrays.brackets[bracket];
+        Locate {
+            bracket,
+            starts: arrays.index(over, into, Via::Bracket { bracket, side: 0 }),
+            stride: arrays.axes.stride(into, found.axis) as u32,
+            points: (over != found.shape).then(|| arrays.axes.project(over, found.shape, Shape::SCALAR)),
+        }
+    }
+
+    /// Fills one of the frame's index arrays.
+    pub fn run(&self, frame: &mut Frame, index: usize) {
+        let mut out = std::mem::take(&mut frame.indices[index]);
+        out.clear();
+        out.extend_from_slice(&self.starts);
+        self.add_offsets(frame, &mut out);
+        frame.indices[index] = out;
+    }
+
+    /// Moves each position from the start of its lane to its bracket.
+    pub fn add_offsets(&self, frame: &Frame, positions: &mut [u32]) {
+        let (found, stride) = (&frame.indices[self.bracket], self.stride);
+        match &self.points {
+            None => vectorised(|| positions.iter_mut().zip(found).for_each(|(at, knot)| *at += knot * stride)),
+            Some(points) => {
+                positions.iter_mut().zip(points).for_each(|(at, &point)| *at += found[point as usize] * stride);
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! Stationary linear problems, `x = A x + b`, where `A` is one period and can only be applied.
+
+use seqspace_linalg::{Gmres, axpy, gmres};
+
+use crate::error::Error;
+
+/// GMRES sees this many periods as one product, since a period costs less than orthogonalising against a basis.
+const PERIODS: usize = 6;
+const RESTART: usize = 50;
+const MAX_PRODUCTS: usize = 6000;
+
+/// Solves `(I - Aᵖ) x = (I + A + ... + Aᵖ⁻¹) b`, from the `x` given, to an absolute tolerance.
+pub(super) fn fixed_point(
+    what: &'static str,
+    period: &mut dyn FnMut(&mut Vec<f64>),
+    source: Option<&[f64]>,
+    x: &mut [f64],
+    tolerance: f64,
+) -> Result<(), Error> {
+    let mut sum = vec![0.0; x.len()];
+    if let Some(source) = source {
+        sum.copy_from_slice(source);
+        for _ in 1..PERIODS {
+            period(&mut sum);
+            axpy(&mut sum, 1.0, source);
+        }
+    }
+    let mut moved = Vec::new();
+    let mut apply = |x: &[f64], out: &mut [f64]| {
+        moved.clear();
+        moved.extend_from_slice(x);
+        (0..PERIODS).for_each(|_| period(&mut moved));
+        out.copy_from_slice(x);
+        axpy(out, -1.0, &moved);
+    };
+    match gmres(&mut apply, &sum, x, &Gmres { tolerance, restart: RESTART, max_products: MAX_PRODUCTS }) {
+        Ok(_) => Ok(()),
+        Err(failure) => Err(Error::Krylov { what, residual: failure.residual, iterations: failure.products * PERIODS }),
+    }
+}
+
+pub(super) fn norm(x: &[f64]) -> f64 {
+    seqspace_linalg::dot(x, x).sqrt()
+}

@@ -1,0 +1,130 @@
+//! Exact derivatives of the stationary solution: `dv = f_v dv + f_x dx`, then `dD = Kᵀ dD + dKᵀ D`.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+use seqspace_linalg::{DenseLu, axpy, dot};
+
+use super::Stationary;
+use super::krylov::{fixed_point, norm};
+use crate::error::Error;
+use crate::household::Household;
+use crate::linear::{Field, Linear};
+use crate::program::Causes;
+
+/// The change of the solution along one direction of the inputs.
+#[derive(Clone, Debug)]
+pub(super) struct Slope {
+    direction: Vec<f64>,
+    values: Vec<f64>,
+    mass: Vec<f64>,
+    aggregates: Vec<f64>,
+}
+
+impl Household {
+    /// The derivative of each output (row) along each direction of the inputs (column), to a relative
+    /// tolerance. `stationary` remembers them, and is then a better start for a solve nearby.
+    pub fn stationary_derivatives(&self, stationary: &mut Stationary, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
+        let moves = |input: &usize| directions.iter().any(|direction| direction[*input] != 0.0);
+        let inputs: Vec<usize> = (0..self.inputs().len()).filter(moves).collect();
+        let linear = self.linearise(&stationary.frame, &inputs)?;
+        let values = self.values_of(&stationary.frame);
+        let starts = self.long_step.as_ref().and_then(|step| step.slopes(&stationary.x, &values, Causes::moving(&inputs), directions).ok());
+        let starts = starts.unwrap_or_else(|| vec![vec![0.0; values.len()]; directions.len()]);
+        let slope = |(direction, start): (&Vec<f64>, _)| self.slope(stationary, &linear, direction, start, tolerance);
+        let slopes: Vec<Slope> = directions.par_iter().zip(starts).map(slope).collect::<Result<_, _>>()?;
+        let table = Array2::from_shape_fn((self.outputs().len(), slopes.len()), |(output, k)| slopes[k].aggregates[output]);
+        if let Some(((output, _), _)) = table.indexed_iter().find(|(_, slope)| !slope.is_finite()) {
+            return Err(Error::DerivativeNotFinite { output: self.outputs()[output].clone() });
+        }
+        stationary.slopes = slopes.into();
+        Ok(table)
+    }
+
+    fn slope(&self, stationary: &Stationary, linear: &Linear, direction: &[f64], start: Vec<f64>, tolerance: f64) -> Result<Slope, Error> {
+        // A slow mode magnifies a residual by about one over its rate of decay.
+        let tolerance = (tolerance * 0.1).max(1e-14);
+        let values = self.value_slope(linear, direction, start, tolerance)?;
+        let outcomes = || self.layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
+        let mut field = linear.field();
+        linear.seed(&mut field, direction);
+        self.seed_tomorrow(&mut field, &values);
+        linear.tangent(&mut field, &linear.needed(outcomes().chain(self.layout.transition.slots())));
+
+        let operator = self.layout.transition.operator(&stationary.weights)?;
+        let mut inflow = vec![0.0; self.states()];
+        operator.push_tangent(&operator.masses(&stationary.mass), &field, &mut inflow, &mut Vec::new());
+        let mass = self.mass_response(&operator, &stationary.mass, &inflow, tolerance)?;
+        let aggregate = |slot: usize| dot(&mass, &stationary.frame.arrays[slot]) + field.get(slot).map_or(0.0, |moved| dot(&stationary.mass, moved));
+        Ok(Slope { aggregates: outcomes().map(aggregate).collect(), direction: direction.to_vec(), values, mass })
+    }
+
+    /// Solves for the change of the values in units of their own scale, so that the tolerance is relative.
+    fn value_slope(&self, linear: &Linear, direction: &[f64], mut slope: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, Error> {
+        let mut inverse = Vec::new();
+        self.inverse_scales(&self.values_of(linear.frame), &mut inverse);
+        let scales: Vec<f64> = inverse.iter().map(|inverse| 1.0 / inverse).collect();
+        let rescale = |values: &mut [f64], by: &[f64]| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
+        let needed = linear.needed(self.layout.values.iter().map(|value| value.today.slot));
+        let mut field = linear.field();
+        let mut source = vec![0.0; slope.len()];
+        linear.seed(&mut field, direction);
+        linear.tangent(&mut field, &needed);
+        self.read_today(&field, &mut source);
+        rescale(&mut source, &inverse);
+        rescale(&mut slope, &inverse);
+        let mut period = |moved: &mut Vec<f64>| {
+            rescale(moved, &scales);
+            field.clear();
+            self.seed_tomorrow(&mut field, moved);
+            linear.tangent(&mut field, &needed);
+            self.read_today(&field, moved);
+            rescale(moved, &inverse);
+        };
+        let tolerance = (tolerance * norm(&source)).max(1e-13 * norm(&slope));
+        fixed_point("the derivative of the stationary values", &mut period, Some(&source), &mut slope, tolerance)?;
+        rescale(&mut slope, &scales);
+        Ok(slope)
+    }
+
+    /// Adds `values`, end to end, to the field's entries for tomorrow's values.
+    pub(crate) fn seed_tomorrow(&self, field: &mut Field, values: &[f64]) {
+        for (value, values) in self.layout.values.iter().zip(values.chunks(self.states())) {
+            field.add(value.tomorrow, 1.0, values);
+        }
+    }
+
+    /// Copies the field's entries for today's values, end to end.
+    pub(crate) fn read_today(&self, field: &Field, values: &mut [f64]) {
+        for (value, values) in self.layout.values.iter().zip(values.chunks_mut(self.states())) {
+            field.copy_to(value.today.slot, values);
+        }
+    }
+
+    /// Copies the field's entries for tomorrow's values, end to end.
+    pub(crate) fn read_tomorrow(&self, field: &Field, values: &mut [f64]) {
+        for (value, values) in self.layout.values.iter().zip(values.chunks_mut(self.states())) {
+            field.copy_to(value.tomorrow, values);
+        }
+    }
+
+    /// The values and the distribution at `x`, to first order from `near` as far as its slopes reach.
+    pub(super) fn predict(&self, near: &Stationary, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (before, mut mass) = (self.values_of(&near.frame), near.mass.clone());
+        let (slopes, mut values) = (&near.slopes, before.clone());
+        let change: Vec<f64> = x.iter().zip(&near.x).map(|(new, old)| new - old).collect();
+        let gram = Array2::from_shape_fn((slopes.len(), slopes.len()), |(i, j)| {
+            dot(&slopes[i].direction, &slopes[j].direction) * if i == j { 1.0 + 1e-12 } else { 1.0 }
+        });
+        if let (false, Ok(factor)) = (slopes.is_empty(), DenseLu::new(gram)) {
+            let target = Array2::from_shape_fn((slopes.len(), 1), |(i, _)| dot(&slopes[i].direction, &change));
+            for (slope, &distance) in slopes.iter().zip(&factor.solve(target.view())) {
+                axpy(&mut values, distance, &slope.values);
+                axpy(&mut mass, distance, &slope.mass);
+            }
+        }
+        let mut inverse = Vec::new();
+        self.inverse_scales(&before, &mut inverse);
+        let modest = values.iter().zip(&before).zip(inverse).all(|((new, old), inverse)| ((new - old) * inverse).abs() < 0.5);
+        if modest { (values, mass) } else { (before, near.mass.clone()) }
+    }
+}

@@ -1,0 +1,24 @@
+//! One set of checks for every primitive, and the ways a definition can be wrong.
+
+mod derivatives;
+mod examples;
+mod language;
+
+/// Seeded numbers in (-1, 1).
+fn noise(seed: u64) -> impl FnMut() -> f64 {
+    let mut state = seed;
+    move || {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+    }
+}
+
+/// The largest gap is at most `tolerance` times the largest expected entry.
+#[track_caller]
+fn assert_close<'a>(what: &str, found: impl IntoIterator<Item = &'a f64>, expected: impl IntoIterator<Item = &'a f64>, tolerance: f64) {
+    let (found, expected): (Vec<f64>, Vec<f64>) = (found.into_iter().copied().collect(), expected.into_iter().copied().collect());
+    assert_eq!(found.len(), expected.len(), "{what}");
+    let gaps: Vec<f64> = found.iter().zip(&expected).map(|(a, b)| a - b).collect();
+    let (gap, size) = (seqspace_linalg::max_abs(&gaps), seqspace_linalg::max_abs(&expected));
+    assert!(gap <= tolerance * size.max(1e-3), "{what}: gap {gap:e} on a size of {size:e}");
+}
