@@ -171,7 +171,8 @@ impl Graph {
     /// The expression `text`, whose names stand for the given nodes: a legible way to build a formula in code.
     pub fn template(&mut self, text: &str, names: &[(&str, Id)]) -> Result<Id, Diagnostic> {
         let formula = Formula::new(text, "a built-in formula");
-        let node = |_: &mut Graph, name: &str| names.iter().find(|(known, _)| *known == name).map(|(_, id)| *id);
+        let node =
+            |_: &mut Graph, name: &str| names.iter().find(|(known, _)| *known == name).map(|(_, id)| *id);
         lower(&mut Named { graph: self, node: &node }, &formula, &formula.expression()?)
     }
 }

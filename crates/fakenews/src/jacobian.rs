@@ -10,7 +10,12 @@ use crate::period::{Period, Timing};
 pub fn jacobians(period: &dyn Period, inputs: usize, horizon: usize) -> Vec<Vec<Array2<f64>>> {
     let (sweeps, expectations): (Vec<Sweep>, Vec<Array2<f64>>) = rayon::join(
         || (0..inputs).into_par_iter().map(|input| sweep(period, input, horizon)).collect(),
-        || (0..period.outputs()).into_par_iter().map(|output| expectations(period, output, horizon)).collect(),
+        || {
+            (0..period.outputs())
+                .into_par_iter()
+                .map(|output| expectations(period, output, horizon))
+                .collect()
+        },
     );
     let row = |(output, expected): (usize, &Array2<f64>)| {
         let timing = period.outcome(output).1;
@@ -58,7 +63,12 @@ fn fake_news(sweep: &Sweep, output: usize, timing: Timing, expected: ArrayView2<
     if horizon > 0 {
         news.row_mut(0).assign(&sweep.direct.column(output));
         let delay = usize::from(timing == Timing::Start);
-        add_product(news.slice_mut(s![delay.., ..]), 1.0, expected.slice(s![..horizon - delay, ..]), sweep.mass.t());
+        add_product(
+            news.slice_mut(s![delay.., ..]),
+            1.0,
+            expected.slice(s![..horizon - delay, ..]),
+            sweep.mass.t(),
+        );
     }
     news
 }

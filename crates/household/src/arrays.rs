@@ -25,7 +25,11 @@ pub(crate) enum Source {
     Table(Vec<f64>),
     Formula(Id),
     /// A matrix applied along one axis.
-    Mix { matrix: Slot, values: Slot, axis: Axis },
+    Mix {
+        matrix: Slot,
+        values: Slot,
+        axis: Axis,
+    },
     Implicit(Box<Equation>),
 }
 
@@ -42,12 +46,24 @@ pub(crate) struct Equation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Via {
     Same,
-    Pick { axis: Axis, at: usize },
+    Pick {
+        axis: Axis,
+        at: usize,
+    },
     /// Stops at the ends of the axis.
-    Shift { axis: Axis, by: isize },
-    Rename { from: Axis, to: Axis },
+    Shift {
+        axis: Axis,
+        by: isize,
+    },
+    Rename {
+        from: Axis,
+        to: Axis,
+    },
     /// `side` is 0 for the bracket's lower end and 1 for its upper end.
-    Bracket { bracket: usize, side: usize },
+    Bracket {
+        bracket: usize,
+        side: usize,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -173,7 +189,11 @@ impl Arrays {
 
     /// The axes that any of `nodes` varies along.
     pub fn shape(&self, nodes: &[Id]) -> Shape {
-        self.graph.leaves(nodes).into_iter().map(|leaf| self.shape_of_read(self.reads[leaf as usize])).collect()
+        self.graph
+            .leaves(nodes)
+            .into_iter()
+            .map(|leaf| self.shape_of_read(self.reads[leaf as usize]))
+            .collect()
     }
 
     /// An array that holds `node`, repeated so that it also has the axes `also`.

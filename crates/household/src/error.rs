@@ -12,7 +12,9 @@ pub enum Error {
     Misuse { misuse: Misuse, place: Place },
     #[error("a household needs at least one entry under `{0}`")]
     Missing(&'static str),
-    #[error("the household's arrays would hold {points:.3e} numbers, past the limit of {limit:.0e}; use fewer grid points")]
+    #[error(
+        "the household's arrays would hold {points:.3e} numbers, past the limit of {limit:.0e}; use fewer grid points"
+    )]
     TooLarge { points: f64, limit: f64 },
     #[error(
         "`{name}` is {value} at {point}; look for a power or logarithm of a negative number, such as consumption \
@@ -23,7 +25,9 @@ pub enum Error {
     DerivativeNotFinite { output: String },
     #[error("the grid must increase strictly, but {below} is followed by {above}\n  in {place}")]
     Grid { below: f64, above: f64, place: Place },
-    #[error("probabilities must be at least 0 and sum to 1, but the least is {least} and a sum is {sum}\n  in {place}")]
+    #[error(
+        "probabilities must be at least 0 and sum to 1, but the least is {least} and a sum is {sum}\n  in {place}"
+    )]
     Probabilities { least: f64, sum: f64, place: Place },
     #[error("a rate or a time step must not be negative, but is {least}\n  in {place}")]
     Negative { least: f64, place: Place },
@@ -41,9 +45,13 @@ pub enum Error {
          is impatient enough, or try another `guess`"
     )]
     Values { name: String, change: f64, iterations: usize },
-    #[error("{what} did not converge (residual {residual:.3e} after {iterations} iterations); the states may mix too slowly")]
+    #[error(
+        "{what} did not converge (residual {residual:.3e} after {iterations} iterations); the states may mix too slowly"
+    )]
     Krylov { what: &'static str, residual: f64, iterations: usize },
-    #[error("households leave the grid, which gives a mass of {mass:.3e} at {point}; extend the grid to where they go")]
+    #[error(
+        "households leave the grid, which gives a mass of {mass:.3e} at {point}; extend the grid to where they go"
+    )]
     NegativeMass { mass: f64, point: String },
     #[error("at date {date}, {cause}")]
     AtDate { date: usize, cause: Box<Error> },
@@ -58,7 +66,8 @@ impl Error {
                 | Self::Misuse { .. }
                 | Self::Missing(_)
                 | Self::TooLarge { .. }
-                | Self::Grid { .. } | Self::Negative { .. }
+                | Self::Grid { .. }
+                | Self::Negative { .. }
                 | Self::Probabilities { .. }
         )
     }
@@ -78,7 +87,9 @@ pub enum Misuse {
     Name(String),
     #[error("the steps form a cycle: {}; write tomorrow's value as `name(+1)`, or use `implicit`", .0.join(" -> "))]
     Cycle(Vec<String>),
-    #[error("`{0}` belongs to the household, so its only lead is `{0}(+1)`, and that needs an entry under `guess`")]
+    #[error(
+        "`{0}` belongs to the household, so its only lead is `{0}(+1)`, and that needs an entry under `guess`"
+    )]
     Lead(String),
     #[error("`{0}` has a guess, but no step defines it")]
     Undefined(String),
@@ -104,7 +115,9 @@ pub enum Misuse {
     NoTimeStep,
     #[error("`generator` can be used only in an equation under `implicit`")]
     Generator,
-    #[error("an implicit equation must read its unknown, and only directly: at the same point or at its neighbours")]
+    #[error(
+        "an implicit equation must read its unknown, and only directly: at the same point or at its neighbours"
+    )]
     Implicit,
     #[error("a household can have at most {0}")]
     TooMany(&'static str),

@@ -40,11 +40,16 @@ impl Household {
     pub fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Self, Error> {
         let layout = compile(definition, constant)?;
         let required = layout.requirements.iter().map(|(_, slot, _)| *slot);
-        let mut results: Vec<Slot> = layout.values.iter().flat_map(|value| [value.today.slot, value.tomorrow]).collect();
+        let mut results: Vec<Slot> =
+            layout.values.iter().flat_map(|value| [value.today.slot, value.tomorrow]).collect();
         results.extend(layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
         results.extend(layout.transition.slots().into_iter().chain(required));
         let period = schedule(&layout.arrays, &results, &layout.brackets)?;
-        let guess = schedule(&layout.arrays, &layout.values.iter().map(|value| value.guess).collect::<Vec<_>>(), &[])?;
+        let guess = schedule(
+            &layout.arrays,
+            &layout.values.iter().map(|value| value.guess).collect::<Vec<_>>(),
+            &[],
+        )?;
         for (value, (_, formula)) in layout.values.iter().zip(&definition.guess) {
             if guess.depends(value.guess, Causes::TOMORROW) {
                 return Err(Misuse::GuessReadsTomorrow.at(&formula.whole()));
@@ -87,26 +92,44 @@ impl Household {
     }
 
     /// Refuses grids, probabilities and rates that are not valid, among the arrays `which` selects.
-    pub(crate) fn check_requirements(&self, frame: &Frame, which: impl Fn(Slot) -> bool) -> Result<(), Error> {
+    pub(crate) fn check_requirements(
+        &self,
+        frame: &Frame,
+        which: impl Fn(Slot) -> bool,
+    ) -> Result<(), Error> {
         let arrays = &self.layout.arrays;
-        for (requirement, slot, place) in self.layout.requirements.iter().filter(|(_, slot, _)| which(*slot)) {
+        for (requirement, slot, place) in self.layout.requirements.iter().filter(|(_, slot, _)| which(*slot))
+        {
             let (values, place) = (&frame.arrays[*slot], || place.clone());
-            let least = || values.iter().fold(f64::INFINITY, |least, &value| if value >= least { least } else { value });
+            let least = || {
+                values.iter().fold(f64::INFINITY, |least, &value| if value >= least { least } else { value })
+            };
             match *requirement {
                 Requirement::Increasing => {
-                    if let Some(pair) = values.windows(2).find(|pair| pair[0].partial_cmp(&pair[1]).is_none_or(|o| o.is_ge())) {
+                    if let Some(pair) =
+                        values.windows(2).find(|pair| pair[0].partial_cmp(&pair[1]).is_none_or(|o| o.is_ge()))
+                    {
                         return Err(Error::Grid { below: pair[0], above: pair[1], place: place() });
                     }
                 }
-                Requirement::NotNegative if least() < 0.0 => return Err(Error::Negative { least: least(), place: place() }),
+                Requirement::NotNegative if least() < 0.0 => {
+                    return Err(Error::Negative { least: least(), place: place() });
+                }
                 Requirement::NotNegative => {}
                 Requirement::Probabilities(axis) => {
-                    let (stride, len) = (arrays.axes.stride(arrays.shapes[*slot], axis), arrays.axes.lens[axis]);
-                    let lanes = values.chunks(stride * len).flat_map(|slab| (0..stride).map(move |at| &slab[at..]));
+                    let (stride, len) =
+                        (arrays.axes.stride(arrays.shapes[*slot], axis), arrays.axes.lens[axis]);
+                    let lanes =
+                        values.chunks(stride * len).flat_map(|slab| (0..stride).map(move |at| &slab[at..]));
                     let mut sums = lanes.map(|lane| lane.iter().step_by(stride).sum::<f64>());
-                    let wrong = sums.find(|sum| !(1.0 - PROBABILITY_SLACK..1.0 + PROBABILITY_SLACK).contains(sum));
+                    let wrong =
+                        sums.find(|sum| !(1.0 - PROBABILITY_SLACK..1.0 + PROBABILITY_SLACK).contains(sum));
                     if wrong.is_some() || least() < -PROBABILITY_SLACK {
-                        return Err(Error::Probabilities { least: least(), sum: wrong.unwrap_or(1.0), place: place() });
+                        return Err(Error::Probabilities {
+                            least: least(),
+                            sum: wrong.unwrap_or(1.0),
+                            place: place(),
+                        });
                     }
                 }
             }
@@ -115,8 +138,14 @@ impl Household {
     }
 
     /// Refuses a frame in which one of `results` is not finite, and names the step where that began.
-    pub(crate) fn check_finite<'a>(&self, frame: &Frame, mut results: impl Iterator<Item = &'a Named>) -> Result<(), Error> {
-        let Some(result) = results.find(|result| !max_abs(&frame.arrays[result.slot]).is_finite()) else { return Ok(()) };
+    pub(crate) fn check_finite<'a>(
+        &self,
+        frame: &Frame,
+        mut results: impl Iterator<Item = &'a Named>,
+    ) -> Result<(), Error> {
+        let Some(result) = results.find(|result| !max_abs(&frame.arrays[result.slot]).is_finite()) else {
+            return Ok(());
+        };
         let point = frame.arrays[result.slot].iter().position(|value| !value.is_finite()).unwrap_or(0);
         let steps = self.evaluate_steps(frame).ok();
         let (arrays, states) = (&self.layout.arrays, self.layout.states);
@@ -124,14 +153,25 @@ impl Household {
         let failure = |step: &Named, frame: &Frame, same_point: bool| {
             let shape = arrays.shapes[step.slot];
             let shared = |at: usize| {
-                let differs = |axis| arrays.axes.coordinate(shape, at, axis) != arrays.axes.coordinate(states, point, axis);
+                let differs = |axis| {
+                    arrays.axes.coordinate(shape, at, axis) != arrays.axes.coordinate(states, point, axis)
+                };
                 !same_point || !states.axes().filter(|axis| shape.has(*axis)).any(differs)
             };
-            let (at, value) = frame.arrays[step.slot].iter().enumerate().find(|(at, value)| !value.is_finite() && shared(*at))?;
+            let (at, value) = frame.arrays[step.slot]
+                .iter()
+                .enumerate()
+                .find(|(at, value)| !value.is_finite() && shared(*at))?;
             let point = arrays.axes.describe(shape, at);
-            Some(Error::NotFinite { name: step.name.clone(), value: *value, point, place: step.place.clone() })
+            Some(Error::NotFinite {
+                name: step.name.clone(),
+                value: *value,
+                point,
+                place: step.place.clone(),
+            })
         };
-        let earlier = |same_point| self.layout.steps.iter().find_map(|step| failure(step, steps.as_ref()?, same_point));
+        let earlier =
+            |same_point| self.layout.steps.iter().find_map(|step| failure(step, steps.as_ref()?, same_point));
         earlier(true).or_else(|| earlier(false)).or_else(|| failure(result, frame, false)).map_or(Ok(()), Err)
     }
 
@@ -139,9 +179,17 @@ impl Household {
     pub(crate) fn evaluate_steps(&self, frame: &Frame) -> Result<Frame, Error> {
         let layout = &self.layout;
         let slots = || layout.steps.iter().map(|step| step.slot).collect::<Vec<_>>();
-        let program = self.every_step.get_or_init(|| schedule(&layout.arrays, &slots(), &[])).as_ref().map_err(Error::clone)?;
+        let program = self
+            .every_step
+            .get_or_init(|| schedule(&layout.arrays, &slots(), &[]))
+            .as_ref()
+            .map_err(Error::clone)?;
         let mut full = program.frame(&vec![0.0; layout.inputs.len()]);
-        let given = self.period.inputs().map(|(_, slot)| slot).chain(layout.values.iter().map(|value| value.tomorrow));
+        let given = self
+            .period
+            .inputs()
+            .map(|(_, slot)| slot)
+            .chain(layout.values.iter().map(|value| value.tomorrow));
         given.for_each(|slot| full.set(slot, &frame.arrays[slot], Causes::ALL));
         program.run(&mut full)?;
         Ok(full)
@@ -152,7 +200,8 @@ impl Household {
         if mass.iter().fold(true, |valid, mass| valid & (*mass >= -allowed)) {
             return Ok(());
         }
-        let (point, mass) = mass.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        let (point, mass) =
+            mass.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         Err(Error::NegativeMass { mass, point: self.layout.arrays.axes.describe(self.layout.states, point) })
     }
 

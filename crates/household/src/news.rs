@@ -12,14 +12,28 @@ use crate::transition::Operator;
 
 impl Household {
     /// `d output_t / d input_s` for `t, s < horizon`, indexed by position in `outputs` and then in `inputs`.
-    pub fn jacobians(&self, stationary: &Stationary, inputs: &[usize], outputs: &[usize], horizon: usize) -> Result<Vec<Vec<Array2<f64>>>, Error> {
-        let jacobians = jacobians(&Linearised::new(self, stationary, inputs, outputs)?, inputs.len(), horizon);
+    pub fn jacobians(
+        &self,
+        stationary: &Stationary,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+        let jacobians =
+            jacobians(&Linearised::new(self, stationary, inputs, outputs)?, inputs.len(), horizon);
         // Each diagonal accumulates, so whatever is not finite reaches the last row or the last column.
         let finite = |jacobian: &Array2<f64>| {
-            horizon == 0 || jacobian.row(horizon - 1).iter().chain(jacobian.column(horizon - 1)).all(|entry| entry.is_finite())
+            horizon == 0
+                || jacobian
+                    .row(horizon - 1)
+                    .iter()
+                    .chain(jacobian.column(horizon - 1))
+                    .all(|entry| entry.is_finite())
         };
         match jacobians.iter().position(|row| !row.iter().all(finite)) {
-            Some(output) => Err(Error::DerivativeNotFinite { output: self.outputs()[outputs[output]].clone() }),
+            Some(output) => {
+                Err(Error::DerivativeNotFinite { output: self.outputs()[outputs[output]].clone() })
+            }
             None => Ok(jacobians),
         }
     }
@@ -45,7 +59,12 @@ pub(crate) struct Linearised<'a> {
 }
 
 impl<'a> Linearised<'a> {
-    pub fn new(household: &'a Household, stationary: &'a Stationary, inputs: &'a [usize], outputs: &'a [usize]) -> Result<Self, Error> {
+    pub fn new(
+        household: &'a Household,
+        stationary: &'a Stationary,
+        inputs: &'a [usize],
+        outputs: &'a [usize],
+    ) -> Result<Self, Error> {
         let layout = &household.layout;
         let linear = household.linearise(&stationary.frame, inputs)?;
         let operator = layout.transition.operator(&stationary.weights)?;
@@ -58,7 +77,8 @@ impl<'a> Linearised<'a> {
             Gradient { inputs: linear.harvest(&field, inputs), values }
         };
         let gradients = outputs.iter().map(gradient).collect();
-        let needed = linear.needed(layout.values.iter().map(|value| value.today.slot).chain(layout.transition.slots()));
+        let needed = linear
+            .needed(layout.values.iter().map(|value| value.today.slot).chain(layout.transition.slots()));
         let masses = operator.masses(&stationary.mass);
         Ok(Linearised { household, stationary, inputs, outputs, linear, operator, masses, gradients, needed })
     }
@@ -116,7 +136,10 @@ impl News for Sweep<'_> {
             direct.iter_mut().zip(gradients).for_each(|(direct, gradient)| *direct = gradient.inputs[input]);
         } else {
             household.seed_tomorrow(&mut self.field, &self.values);
-            direct.iter_mut().zip(gradients).for_each(|(direct, gradient)| *direct = dot(&gradient.values, &self.values));
+            direct
+                .iter_mut()
+                .zip(gradients)
+                .for_each(|(direct, gradient)| *direct = dot(&gradient.values, &self.values));
         }
         linear.tangent(&mut self.field, &self.period.needed);
         household.read_today(&self.field, &mut self.values);

@@ -34,12 +34,19 @@ impl Household {
         let kept = || self.records.lock().unwrap_or_else(PoisonError::into_inner);
         let mut records = std::mem::take(&mut *kept());
         records.resize_with(x.ncols(), Record::default);
-        let path = self.backward(stationary, x, &mut records).and_then(|()| self.forward(&stationary.mass, &records));
+        let path = self
+            .backward(stationary, x, &mut records)
+            .and_then(|()| self.forward(&stationary.mass, &records));
         *kept() = records;
         path
     }
 
-    fn backward(&self, stationary: &Stationary, x: ArrayView2<f64>, records: &mut [Record]) -> Result<(), Error> {
+    fn backward(
+        &self,
+        stationary: &Stationary,
+        x: ArrayView2<f64>,
+        records: &mut [Record],
+    ) -> Result<(), Error> {
         let moves = |input: &usize| x.row(*input).iter().any(|level| *level != stationary.x[*input]);
         let moving = Causes::moving(&(0..x.nrows()).filter(moves).collect::<Vec<_>>());
         let mut frame = stationary.frame.clone();
@@ -69,12 +76,15 @@ impl Household {
         let (mut mass, mut scratch) = (start.to_vec(), Vec::new());
         for (date, record) in records.iter().enumerate() {
             let mut aggregate = |mass: &[f64], when: Timing| {
-                for (output, _) in self.layout.outcomes.iter().enumerate().filter(|(_, (_, timing))| *timing == when) {
+                for (output, _) in
+                    self.layout.outcomes.iter().enumerate().filter(|(_, (_, timing))| *timing == when)
+                {
                     aggregates[[output, date]] = dot(mass, &record.outcomes[output]);
                 }
             };
             aggregate(&mass, Timing::Start);
-            let operator = self.layout.transition.operator(&record.weights).map_err(|error| error.at_date(date))?;
+            let operator =
+                self.layout.transition.operator(&record.weights).map_err(|error| error.at_date(date))?;
             operator.push(&mut mass, &mut scratch);
             self.check_mass(&mass, 10.0 * MASS_SLACK).map_err(|error| error.at_date(date))?;
             aggregate(&mass, Timing::End);

@@ -14,7 +14,6 @@ use crate::error::{Error, Misuse};
 use crate::program::{Access, Action, Causes, Implicit, Kernel, Locate, Mix, Program, Search, Step, Tap};
 use crate::shape::{MAX_POINTS, Shape};
 
-
 /// Ordered so that whatever a node reads comes no later than the node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Stage {
@@ -38,7 +37,8 @@ impl Label {
     }
 
     fn stage(self) -> Stage {
-        let class = if self.causes.meets(Causes::TOMORROW) { 2 } else { u8::from(self.causes != Causes::NONE) };
+        let class =
+            if self.causes.meets(Causes::TOMORROW) { 2 } else { u8::from(self.causes != Causes::NONE) };
         Stage { level: self.level, class, shape: self.shape }
     }
 }
@@ -159,7 +159,13 @@ impl Scheduler {
         let inside = |id: Id| self.nodes[&id].stage() == label.stage();
         let inside = graph.needed(&[root], &|id| !inside(id)).into_iter().filter(|id| inside(*id)).collect();
         let root = self.cut(root, &inside)?;
-        self.levels.entry(label.level).or_default().kernels.entry(label.stage()).or_default().push((slot, root));
+        self.levels
+            .entry(label.level)
+            .or_default()
+            .kernels
+            .entry(label.stage())
+            .or_default()
+            .push((slot, root));
         Ok(label)
     }
 
@@ -234,12 +240,14 @@ impl Scheduler {
                 self.steps.push(step);
             }
             for (stage, roots) in level.kernels {
-                let causes = roots.iter().fold(Causes::NONE, |all, (slot, _)| all.with(self.slots[slot].causes));
+                let causes =
+                    roots.iter().fold(Causes::NONE, |all, (slot, _)| all.with(self.slots[slot].causes));
                 let action = Action::Pointwise(self.kernel(stage.shape, &roots));
                 self.steps.push(Step { action, causes });
             }
         }
-        let causes = (0..self.arrays.sources.len()).map(|slot| self.slots.get(&slot).map(|label| label.causes));
+        let causes =
+            (0..self.arrays.sources.len()).map(|slot| self.slots.get(&slot).map(|label| label.causes));
         let indices = self.arrays.brackets.len() + self.located.len();
         Ok(Program::new(&self.arrays, self.steps, causes.collect(), indices))
     }
@@ -259,7 +267,8 @@ impl Scheduler {
             }
             Source::Implicit(equation) => {
                 let kernel = self.kernel(shape, &[(slot, equation.residual)]);
-                let [start, mask] = [equation.start, equation.mask].map(|node| self.arrays.store(node, shape));
+                let [start, mask] =
+                    [equation.start, equation.mask].map(|node| self.arrays.store(node, shape));
                 let implicit = Implicit::new(kernel, start, mask, equation.place, &self.arrays.axes, shape)?;
                 Action::Implicit(Box::new(implicit))
             }
@@ -295,13 +304,19 @@ impl Scheduler {
             Via::Bracket { bracket, side } => {
                 let next = arrays.brackets.len() + self.located.len();
                 let index = *self.located.entry((bracket, over, into)).or_insert_with(|| {
-                    let action = Action::Locate { locate: Locate::new(arrays, bracket, over, into), out: next };
+                    let action =
+                        Action::Locate { locate: Locate::new(arrays, bracket, over, into), out: next };
                     self.steps.push(Step { action, causes: self.brackets[&bracket].causes });
                     next
                 });
-                Access::Found { index, offset: side * arrays.axes.stride(into, arrays.brackets[bracket].axis) }
+                Access::Found {
+                    index,
+                    offset: side * arrays.axes.stride(into, arrays.brackets[bracket].axis),
+                }
             }
-            _ => Access::Fixed(self.fixed.entry((over, into, via)).or_insert_with(|| arrays.index(over, into, via)).clone()),
+            _ => Access::Fixed(
+                self.fixed.entry((over, into, via)).or_insert_with(|| arrays.index(over, into, via)).clone(),
+            ),
         };
         Tap { slot, access }
     }

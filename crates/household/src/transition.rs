@@ -51,10 +51,14 @@ impl Stage {
         match self {
             Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.push(matrix, mass, out)),
             Self::Lottery(Lottery { origins, corners, .. }) => {
-                for (offset, shares) in corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?))) {
+                for (offset, shares) in
+                    corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+                {
                     let (out, points) = (&mut out[offset..], cells.iter().zip(shares));
                     match origins {
-                        None => points.zip(mass).for_each(|((&cell, share), mass)| out[cell as usize] += share * mass),
+                        None => points
+                            .zip(mass)
+                            .for_each(|((&cell, share), mass)| out[cell as usize] += share * mass),
                         Some(origins) => points.zip(origins).for_each(|((&cell, share), &origin)| {
                             out[cell as usize] += share * mass[origin as usize];
                         }),
@@ -62,7 +66,8 @@ impl Stage {
                 }
             }
             Self::Flow(flow) => {
-                for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?))) {
+                for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
+                {
                     for (from, ((&to, rate), mass)) in to.iter().zip(rates).zip(mass).enumerate() {
                         out[from] -= rate * mass;
                         out[to as usize] += rate * mass;
@@ -77,17 +82,23 @@ impl Stage {
         match self {
             Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.pull(matrix, function, out)),
             Self::Lottery(Lottery { origins, corners, .. }) => {
-                for (offset, shares) in corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?))) {
+                for (offset, shares) in
+                    corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+                {
                     let function = &function[offset..];
-                    let terms = cells.iter().zip(shares).map(|(&cell, share)| share * function[cell as usize]);
+                    let terms =
+                        cells.iter().zip(shares).map(|(&cell, share)| share * function[cell as usize]);
                     match origins {
                         None => out.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
-                        Some(origins) => origins.iter().zip(terms).for_each(|(&at, term)| out[at as usize] += term),
+                        Some(origins) => {
+                            origins.iter().zip(terms).for_each(|(&at, term)| out[at as usize] += term)
+                        }
                     }
                 }
             }
             Self::Flow(flow) => {
-                for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?))) {
+                for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
+                {
                     for (((sum, here), &to), rate) in out.iter_mut().zip(function).zip(to.iter()).zip(rates) {
                         *sum += rate * (function[to as usize] - here);
                     }
@@ -133,7 +144,10 @@ impl Transition {
     }
 
     pub fn operator<'a>(&'a self, weights: &'a Weights) -> Result<Operator<'a>, Error> {
-        let flow = self.stages.iter().find_map(|stage| if let Stage::Flow(flow) = stage { Some(flow) } else { None });
+        let flow = self
+            .stages
+            .iter()
+            .find_map(|stage| if let Stage::Flow(flow) = stage { Some(flow) } else { None });
         let factor = flow.map(|flow| flow.factor(weights, 1.0)).transpose()?;
         Ok(Operator { stages: &self.stages, weights, factor })
     }
@@ -149,7 +163,10 @@ impl Flow {
 
     /// The highest rate.
     pub fn fastest(&self, weights: &Weights) -> f64 {
-        self.neighbours.iter().map(|(_, slot)| seqspace_linalg::max_abs(&weights.arrays[*slot])).fold(0.0, f64::max)
+        self.neighbours
+            .iter()
+            .map(|(_, slot)| seqspace_linalg::max_abs(&weights.arrays[*slot]))
+            .fold(0.0, f64::max)
     }
 }
 
@@ -203,7 +220,13 @@ impl Operator<'_> {
     }
 
     /// Writes `dKᵀ D` to `moved`, given the [masses](Self::masses) of `D` and the tangents of the weights.
-    pub fn push_tangent(&self, masses: &[Vec<f64>], tangent: &Field, moved: &mut Vec<f64>, scratch: &mut Vec<f64>) {
+    pub fn push_tangent(
+        &self,
+        masses: &[Vec<f64>],
+        tangent: &Field,
+        moved: &mut Vec<f64>,
+        scratch: &mut Vec<f64>,
+    ) {
         moved.fill(0.0);
         for (position, (stage, mass)) in self.stages.iter().zip(masses).enumerate() {
             let implicit = matches!(stage, Stage::Flow(_));

@@ -9,14 +9,37 @@ use crate::error::{Error, Misuse};
 use crate::shape::{Axis, Shape};
 
 pub(super) const NAMES: &[&str] = &[
-    "ss", "expect", "interp", "crossing", "upper_envelope", "solve", "on", "first", "last", "index", "is_first",
-    "is_last", "sum", "logit", "logsumexp", "slope_up", "slope_down", "generator",
+    "ss",
+    "expect",
+    "interp",
+    "crossing",
+    "upper_envelope",
+    "solve",
+    "on",
+    "first",
+    "last",
+    "index",
+    "is_first",
+    "is_last",
+    "sum",
+    "logit",
+    "logsumexp",
+    "slope_up",
+    "slope_down",
+    "generator",
 ];
 
 impl Compiler<'_> {
-    pub(super) fn function(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Option<Id>, Error> {
+    pub(super) fn function(
+        &mut self,
+        name: &str,
+        args: &[Syntax],
+        place: &Place,
+    ) -> Result<Option<Id>, Error> {
         Ok(Some(match name {
-            "ss" | "steady_state" => self.aggregate(When::Steady, &place.formula, &arguments::<1>(args, "ss(x)", place)?[0])?,
+            "ss" | "steady_state" => {
+                self.aggregate(When::Steady, &place.formula, &arguments::<1>(args, "ss(x)", place)?[0])?
+            }
             _ if !NAMES.contains(&name) => return Ok(None),
             _ if !self.is_inside() => return Err(Misuse::NotAggregate(name.to_owned()).at(place)),
             "expect" => {
@@ -35,7 +58,9 @@ impl Compiler<'_> {
             "interp" | "upper_envelope" | "crossing" => self.search(name, args, place)?,
             "logit" | "logsumexp" => self.logit(name, args, place)?,
             "index" | "is_first" | "is_last" => {
-                let axis = self.axis_argument(&arguments::<1>(args, &format!("{name}(axis)"), place)?[0], place)?.axis;
+                let axis = self
+                    .axis_argument(&arguments::<1>(args, &format!("{name}(axis)"), place)?[0], place)?
+                    .axis;
                 let end = if name == "is_first" { 0 } else { self.arrays.axes.lens[axis] - 1 };
                 self.arrays.along(axis, |at| if name == "index" { at as f64 } else { f64::from(at == end) })
             }
@@ -44,7 +69,9 @@ impl Compiler<'_> {
                 let axis = declared.axis;
                 match name {
                     "first" => self.arrays.moved(values, Via::Pick { axis, at: 0 }),
-                    "last" => self.arrays.moved(values, Via::Pick { axis, at: self.arrays.axes.lens[axis] - 1 }),
+                    "last" => {
+                        self.arrays.moved(values, Via::Pick { axis, at: self.arrays.axes.lens[axis] - 1 })
+                    }
                     "sum" => self.arrays.sum(values, axis),
                     _ => {
                         // Past the end of the grid this is 0/0, which an upwind condition must leave unread.
@@ -69,7 +96,13 @@ impl Compiler<'_> {
     }
 
     /// `N` arrays and an axis. The axis may be left out if argument `decides` varies along just one grid state.
-    fn along<const N: usize>(&mut self, args: &[Syntax], decides: usize, usage: &str, place: &Place) -> Result<([Id; N], Declared), Error> {
+    fn along<const N: usize>(
+        &mut self,
+        args: &[Syntax],
+        decides: usize,
+        usage: &str,
+        place: &Place,
+    ) -> Result<([Id; N], Declared), Error> {
         let (arrays, axis) = match args.split_last() {
             Some((axis, arrays)) if arrays.len() == N => (arrays, Some(axis)),
             _ => (args, None),
@@ -82,7 +115,10 @@ impl Compiler<'_> {
             return Ok((nodes, self.axis_argument(axis, place)?));
         }
         let shape = self.arrays.shape(&[nodes[decides]]);
-        let mut grids = self.declared.iter().filter(|declared| matches!(declared.law, Law::Grid) && shape.has(declared.axis));
+        let mut grids = self
+            .declared
+            .iter()
+            .filter(|declared| matches!(declared.law, Law::Grid) && shape.has(declared.axis));
         match (grids.next(), grids.next()) {
             (Some(only), None) => Ok((nodes, only.clone())),
             _ => Err(Misuse::WhichAxis.at(place)),
@@ -98,10 +134,20 @@ impl Compiler<'_> {
     }
 
     /// The bracket of `knots` that holds `query`, and the position within it.
-    pub(super) fn locate(&mut self, query: Id, knots: Id, objective: Option<Id>, axis: Axis, place: &Place) -> Result<(usize, Id), Error> {
-        let goal = match (self.arrays.store(query, Shape::SCALAR), self.lanes(knots, axis, place)?, objective) {
+    pub(super) fn locate(
+        &mut self,
+        query: Id,
+        knots: Id,
+        objective: Option<Id>,
+        axis: Axis,
+        place: &Place,
+    ) -> Result<(usize, Id), Error> {
+        let goal = match (self.arrays.store(query, Shape::SCALAR), self.lanes(knots, axis, place)?, objective)
+        {
             (query, knots, None) => Goal::Sorted { query, knots },
-            (query, knots, Some(objective)) => Goal::Envelope { query, knots, objective: self.lanes(objective, axis, place)? },
+            (query, knots, Some(objective)) => {
+                Goal::Envelope { query, knots, objective: self.lanes(objective, axis, place)? }
+            }
         };
         let bracket = self.arrays.bracket(goal, axis, place);
         Ok((bracket, self.arrays.position(query, knots, bracket)))
@@ -110,7 +156,8 @@ impl Compiler<'_> {
     fn search(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
         let (values, (bracket, position)) = match name {
             "interp" => {
-                let ([query, knots, values], on) = self.along(args, 1, "interp(query, knots, values, axis)", place)?;
+                let ([query, knots, values], on) =
+                    self.along(args, 1, "interp(query, knots, values, axis)", place)?;
                 (values, self.locate(query, knots, None, on.axis, place)?)
             }
             "upper_envelope" => {
@@ -119,7 +166,8 @@ impl Compiler<'_> {
                 (values, self.locate(query, knots, Some(objective), on.axis, place)?)
             }
             _ => {
-                let ([left, right, values], on) = self.along(args, 0, "crossing(left, right, values, axis)", place)?;
+                let ([left, right, values], on) =
+                    self.along(args, 0, "crossing(left, right, values, axis)", place)?;
                 (values, self.crossing(left, right, on.axis, place)?)
             }
         };
@@ -156,8 +204,14 @@ impl Compiler<'_> {
         let options = self.arrays.picks(values, on.axis);
         let graph = &mut self.arrays.graph;
         let best = options.iter().fold(options[0], |best, option| graph.binary(Binary::Max, best, *option));
-        let mut odds = |value| graph.template("exp((value - best) / scale)", &[("value", value), ("best", best), ("scale", scale)]);
-        let (own, all) = (odds(values)?, options.iter().map(|option| odds(*option)).collect::<Result<Vec<_>, _>>()?);
+        let mut odds = |value| {
+            graph.template(
+                "exp((value - best) / scale)",
+                &[("value", value), ("best", best), ("scale", scale)],
+            )
+        };
+        let (own, all) =
+            (odds(values)?, options.iter().map(|option| odds(*option)).collect::<Result<Vec<_>, _>>()?);
         let total = graph.sum(all);
         if name == "logit" {
             return Ok(graph.div(own, total));
@@ -171,7 +225,9 @@ impl Compiler<'_> {
         let formula = &place.formula;
         let (required, mask) = if args.len() == 4 { (&args[..3], args.last()) } else { (args, None) };
         let [unknown, residual, start] = arguments(required, "solve(x, residual, start, where)", place)?;
-        let name = unknown.plain_name().ok_or_else(|| formula.fault(unknown.span, Fault::Expected("a name for the unknown")))?;
+        let name = unknown
+            .plain_name()
+            .ok_or_else(|| formula.fault(unknown.span, Fault::Expected("a name for the unknown")))?;
         let start = self.lower(formula, start)?;
         let mask = match mask {
             Some(mask) => self.lower(formula, mask)?,

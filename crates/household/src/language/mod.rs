@@ -66,10 +66,16 @@ pub(crate) struct Layout {
 #[derive(Clone, Debug)]
 enum Law {
     Grid,
-    Chain { matrix: Slot },
+    Chain {
+        matrix: Slot,
+    },
     /// The rates may read steps, so they are lowered after them.
-    Poisson { rates: Vec<Syntax> },
-    Types { weight: Id },
+    Poisson {
+        rates: Vec<Syntax>,
+    },
+    Types {
+        weight: Id,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +105,10 @@ struct Compiler<'a> {
     context: scope::Context,
 }
 
-pub(crate) fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Layout, Error> {
+pub(crate) fn compile(
+    definition: &Definition,
+    constant: &dyn Fn(&str) -> Option<f64>,
+) -> Result<Layout, Error> {
     for (key, entries) in [("states", &definition.states), ("outputs", &definition.outputs)] {
         if entries.is_empty() {
             return Err(Error::Missing(key));
@@ -176,7 +185,11 @@ impl Compiler<'_> {
         };
         let today = Named { slot: self.on_states(node, Shape::SCALAR, &step.place)?, ..step.clone() };
         let start = self.formula(guess)?;
-        Ok(Value { today, tomorrow: self.tomorrow[name], guess: self.on_states(start, Shape::SCALAR, &guess.whole())? })
+        Ok(Value {
+            today,
+            tomorrow: self.tomorrow[name],
+            guess: self.on_states(start, Shape::SCALAR, &guess.whole())?,
+        })
     }
 
     fn outcome(&mut self, name: &str, formula: &Formula) -> Result<(Named, Timing), Error> {
@@ -194,7 +207,10 @@ impl Compiler<'_> {
                 node = self.arrays.graph.mul(node, weight);
             }
         }
-        Ok((Named { name: name.to_owned(), slot: self.on_states(node, Shape::SCALAR, &place)?, place }, timing))
+        Ok((
+            Named { name: name.to_owned(), slot: self.on_states(node, Shape::SCALAR, &place)?, place },
+            timing,
+        ))
     }
 
     /// Stores `node` over the states and `choices`, which must be all that it varies along.
@@ -213,7 +229,9 @@ impl Compiler<'_> {
     }
 
     fn input(&mut self, name: &str, when: When, place: Place) -> Id {
-        if let Some((_, node)) = self.inputs.iter().find(|(input, _)| input.name == name && input.when == when) {
+        if let Some((_, node)) =
+            self.inputs.iter().find(|(input, _)| input.name == name && input.when == when)
+        {
             return *node;
         }
         let node = self.arrays.new_leaf(Source::Input(self.inputs.len()), Shape::SCALAR);

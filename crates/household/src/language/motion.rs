@@ -22,7 +22,8 @@ impl Compiler<'_> {
             }
             let probability = self.formula(formula)?;
             self.require(Requirement::Probabilities(axis), probability, Shape::of(axis), &place);
-            self.choices = (self.arrays.graph.mul(self.choices.0, probability), self.choices.1.with(Shape::of(axis)));
+            self.choices =
+                (self.arrays.graph.mul(self.choices.0, probability), self.choices.1.with(Shape::of(axis)));
         }
         self.check_points(self.states.with(self.choices.1))
     }
@@ -42,7 +43,9 @@ impl Compiler<'_> {
     fn grid_state(&self, name: &str, formula: &Formula) -> Result<Declared, Error> {
         let declared = self.find_axis(name, &formula.whole())?;
         if !self.states.has(declared.axis) || !matches!(declared.law, Law::Grid) {
-            return Err(Misuse::Axis { name: name.to_owned(), wanted: "a state with a grid" }.at(&formula.whole()));
+            return Err(
+                Misuse::Axis { name: name.to_owned(), wanted: "a state with a grid" }.at(&formula.whole())
+            );
         }
         Ok(declared)
     }
@@ -50,8 +53,12 @@ impl Compiler<'_> {
     /// Upwind rates for drifts, central ones for diffusions, and the Poisson rates. The grid's ends reflect.
     pub(super) fn lower_drifts(&mut self) -> Result<(), Error> {
         let definition = self.definition;
-        if let Some((name, formula)) = definition.volatilities.iter().find(|(name, _)| entry(&definition.drifts, name).is_none()) {
-            return Err(Misuse::Axis { name: name.clone(), wanted: "listed under `drifts` too" }.at(&formula.whole()));
+        if let Some((name, formula)) =
+            definition.volatilities.iter().find(|(name, _)| entry(&definition.drifts, name).is_none())
+        {
+            return Err(
+                Misuse::Axis { name: name.clone(), wanted: "listed under `drifts` too" }.at(&formula.whole())
+            );
         }
         let mut neighbours = Vec::new();
         for (name, formula) in &definition.drifts {
@@ -104,7 +111,8 @@ impl Compiler<'_> {
     pub(super) fn transition(&mut self, ceiling: Slot) -> Result<(Transition, Vec<usize>), Error> {
         let definition = self.definition;
         for declared in self.declared.iter().filter(|declared| self.states.has(declared.axis)) {
-            let [moves, drifts] = [&definition.moves, &definition.drifts].map(|list| entry(list, &declared.name).is_some());
+            let [moves, drifts] =
+                [&definition.moves, &definition.drifts].map(|list| entry(list, &declared.name).is_some());
             if matches!(declared.law, Law::Grid) && moves == drifts {
                 return Err(Misuse::Motion(declared.name.clone()).at(&declared.formula.whole()));
             }
@@ -137,7 +145,9 @@ impl Compiler<'_> {
             let (graph, stride) = (&mut self.arrays.graph, self.arrays.axes.stride(self.states, axis));
             let upper = graph.binary(Binary::Min, position, ceiling);
             let lower = graph.number_with(Binary::Sub, 1.0, upper);
-            let split = |(offset, share)| [(offset, graph.mul(share, lower)), (offset + stride, graph.mul(share, upper))];
+            let split = |(offset, share)| {
+                [(offset, graph.mul(share, lower)), (offset + stride, graph.mul(share, upper))]
+            };
             corners = corners.into_iter().flat_map(split).collect();
             brackets.push(bracket);
             moved = moved.with(Shape::of(axis));
@@ -148,7 +158,10 @@ impl Compiler<'_> {
         let lottery = Lottery {
             origins: (points != states).then(|| axes.project(points, states, Shape::SCALAR)),
             starts: axes.project(points, states, moved),
-            brackets: brackets.iter().map(|bracket| Locate::new(&self.arrays, *bracket, points, states)).collect(),
+            brackets: brackets
+                .iter()
+                .map(|bracket| Locate::new(&self.arrays, *bracket, points, states))
+                .collect(),
             corners,
         };
         Ok((Some(lottery), brackets))

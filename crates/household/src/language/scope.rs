@@ -33,7 +33,8 @@ impl Compiler<'_> {
 
     /// Lowers an expression in the model's names alone. Inside a grid or a size, `ss` changes nothing.
     pub(super) fn aggregate(&mut self, when: When, formula: &Formula, syntax: &Syntax) -> Result<Id, Error> {
-        let when = self.context.aggregate.filter(|outer| matches!(outer, When::Grid | When::Size)).unwrap_or(when);
+        let when =
+            self.context.aggregate.filter(|outer| matches!(outer, When::Grid | When::Size)).unwrap_or(when);
         self.within(Context { aggregate: Some(when), ..self.context }, formula, syntax)
     }
 
@@ -70,11 +71,17 @@ impl Scope for Compiler<'_> {
                 return self.own(name, node, shift, &place);
             }
             if let Some((_, formula)) = self.definition.bind.iter().find(|(bound, _)| bound == name) {
-                return self.within(Context { bound: Some(shift), ..self.context }, formula, &formula.expression()?);
+                return self.within(
+                    Context { bound: Some(shift), ..self.context },
+                    formula,
+                    &formula.expression()?,
+                );
             }
         }
         match self.context.aggregate {
-            None | Some(When::Shift(_)) => Ok(self.input(name, When::Shift(shift + self.context.bound.unwrap_or(0)), place)),
+            None | Some(When::Shift(_)) => {
+                Ok(self.input(name, When::Shift(shift + self.context.bound.unwrap_or(0)), place))
+            }
             Some(When::Size) => {
                 let unknown = || place.fault(Fault::UnknownName { name: name.to_owned(), nearest: None });
                 let value = (self.constant)(name).ok_or_else(unknown)?;

@@ -9,8 +9,18 @@ use crate::definition::When;
 use crate::error::{Error, Misuse};
 use crate::shape::{Axis, Shape};
 
-const KINDS: &[&str] =
-    &["uniform_grid", "log_grid", "double_exp_grid", "points", "reversed", "rouwenhorst", "tauchen", "markov", "poisson", "types"];
+const KINDS: &[&str] = &[
+    "uniform_grid",
+    "log_grid",
+    "double_exp_grid",
+    "points",
+    "reversed",
+    "rouwenhorst",
+    "tauchen",
+    "markov",
+    "poisson",
+    "types",
+];
 const MAX_GRID: usize = 2_000_000;
 const MAX_CHAIN: usize = 200;
 const MAX_STATES: f64 = 2e7;
@@ -30,7 +40,9 @@ impl Compiler<'_> {
                     self.require(Requirement::Increasing, points, Shape::of(axis), &formula.whole());
                 }
             } else if !matches!(law, Law::Grid) {
-                return Err(Misuse::Axis { name: name.clone(), wanted: "a grid, or a state" }.at(&formula.whole()));
+                return Err(
+                    Misuse::Axis { name: name.clone(), wanted: "a grid, or a state" }.at(&formula.whole())
+                );
             }
             self.names.insert(name.clone(), Some(points));
             self.declared.push(Declared { name: name.clone(), axis, law, points, formula: formula.clone() });
@@ -48,10 +60,16 @@ impl Compiler<'_> {
         if let Some(other) = syntax.plain_name() {
             let other = self.find_axis(other, place)?;
             let axis = self.new_axis(name, self.arrays.axes.lens[other.axis], place)?;
-            return Ok((axis, self.arrays.moved(other.points, Via::Rename { from: other.axis, to: axis }), Law::Grid));
+            return Ok((
+                axis,
+                self.arrays.moved(other.points, Via::Rename { from: other.axis, to: axis }),
+                Law::Grid,
+            ));
         }
         let Kind::Call { name: kind, args } = &syntax.kind else {
-            return Err(place.fault(Fault::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`")).into());
+            return Err(place
+                .fault(Fault::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`"))
+                .into());
         };
         match kind.as_str() {
             "uniform_grid" | "log_grid" | "double_exp_grid" => self.spaced(name, kind, args, place, false),
@@ -59,7 +77,9 @@ impl Compiler<'_> {
                 Kind::Call { name: kind, args } if KINDS[..3].contains(&kind.as_str()) => {
                     self.spaced(name, kind, args, place, true)
                 }
-                _ => Err(place.fault(Fault::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside")).into()),
+                _ => Err(place
+                    .fault(Fault::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside"))
+                    .into()),
             },
             "points" => {
                 let [points] = arguments(args, "points([x1, x2, ...])", place)?;
@@ -86,7 +106,13 @@ impl Compiler<'_> {
         Ok(axes.lens.len() - 1)
     }
 
-    fn size(&mut self, syntax: &Syntax, least: usize, most: usize, formula: &Formula) -> Result<usize, Error> {
+    fn size(
+        &mut self,
+        syntax: &Syntax,
+        least: usize,
+        most: usize,
+        formula: &Formula,
+    ) -> Result<usize, Error> {
         let node = self.aggregate(When::Size, formula, syntax)?;
         whole(self.arrays.graph.value(node).unwrap_or(f64::NAN), least, most, &formula.at(syntax.span))
     }
@@ -96,7 +122,15 @@ impl Compiler<'_> {
     }
 
     /// A new axis with the points of a list.
-    fn listed(&mut self, name: &str, when: When, points: &Syntax, least: usize, most: usize, place: &Place) -> Result<(Axis, Id), Error> {
+    fn listed(
+        &mut self,
+        name: &str,
+        when: When,
+        points: &Syntax,
+        least: usize,
+        most: usize,
+        place: &Place,
+    ) -> Result<(Axis, Id), Error> {
         let points = self.entries(when, list(points, None, place)?, place)?;
         let axis = self.new_axis(name, whole(points.len() as f64, least, most, place)?, place)?;
         Ok((axis, self.arrays.table(Shape::of(axis), &points)))
@@ -104,13 +138,20 @@ impl Compiler<'_> {
 
     fn spaced(&mut self, name: &str, kind: &str, args: &[Syntax], place: &Place, reversed: bool) -> Built {
         let [min, max, count] = arguments(args, &format!("{kind}(min, max, n)"), place)?;
-        let (min, max) = (self.aggregate(When::Grid, &place.formula, min)?, self.aggregate(When::Grid, &place.formula, max)?);
+        let (min, max) = (
+            self.aggregate(When::Grid, &place.formula, min)?,
+            self.aggregate(When::Grid, &place.formula, max)?,
+        );
         let count = self.size(count, 2, MAX_GRID, &place.formula)?;
         let axis = self.new_axis(name, count, place)?;
-        let u = self.arrays.along(axis, |at| (if reversed { count - 1 - at } else { at }) as f64 / (count - 1) as f64);
+        let u = self
+            .arrays
+            .along(axis, |at| (if reversed { count - 1 - at } else { at }) as f64 / (count - 1) as f64);
         let above_min = match kind {
             "uniform_grid" => "(top - bottom) * u",
-            "log_grid" => "(bottom + abs(bottom) + 0.25) * expm1(u * log1p((top - bottom) / (bottom + abs(bottom) + 0.25)))",
+            "log_grid" => {
+                "(bottom + abs(bottom) + 0.25) * expm1(u * log1p((top - bottom) / (bottom + abs(bottom) + 0.25)))"
+            }
             _ => "expm1(expm1(u * log1p(log1p(top - bottom))))",
         };
         let above_min = self.arrays.graph.template(above_min, &[("bottom", min), ("top", max), ("u", u)])?;
@@ -137,7 +178,11 @@ impl Compiler<'_> {
         let (next, square) = self.chain_axes(name, axis, place)?;
         let entries = self.entries(NOW, &entries, place)?;
         let matrix = self.arrays.table(square, &entries);
-        Ok((axis, points, Law::Chain { matrix: self.require(Requirement::Probabilities(next), matrix, square, place) }))
+        Ok((
+            axis,
+            points,
+            Law::Chain { matrix: self.require(Requirement::Probabilities(next), matrix, square, place) },
+        ))
     }
 
     fn types(&mut self, name: &str, args: &[Syntax], place: &Place) -> Built {
@@ -147,7 +192,11 @@ impl Compiler<'_> {
         let shares = self.entries(NOW, list(shares, Some(count), place)?, place)?;
         let shares = self.arrays.table(Shape::of(axis), &shares);
         self.require(Requirement::Probabilities(axis), shares, Shape::of(axis), place);
-        Ok((axis, points, Law::Types { weight: self.arrays.graph.with_number(Binary::Mul, shares, count as f64) }))
+        Ok((
+            axis,
+            points,
+            Law::Types { weight: self.arrays.graph.with_number(Binary::Mul, shares, count as f64) },
+        ))
     }
 
     /// `exp(s) / E[exp(s)]`, where `s` is an AR(1) with stationary standard deviation `sd`.
@@ -184,7 +233,8 @@ impl Compiler<'_> {
             let mut ways = vec![0.0; count * count];
             for on in 0..count {
                 for off in (0..=flips.min(on)).filter(|off| flips - off <= switches - on) {
-                    ways[on * count + on + flips - 2 * off] = choose(on, off) * choose(switches - on, flips - off);
+                    ways[on * count + on + flips - 2 * off] =
+                        choose(on, off) * choose(switches - on, flips - off);
                 }
             }
             let ways = self.arrays.new_leaf(Source::Table(ways), square);
@@ -194,7 +244,9 @@ impl Compiler<'_> {
             terms.push(graph.template("ways * (((1 - rho) / 2)^flip * ((1 + rho) / 2)^stay)", &names)?);
         }
         let law = self.arrays.along(axis, |on| choose(switches, on) / 2f64.powi(switches as i32));
-        let standard = self.arrays.along(axis, |on| (2.0 * on as f64 - switches as f64) / (switches.max(1) as f64).sqrt());
+        let standard = self
+            .arrays
+            .along(axis, |on| (2.0 * on as f64 - switches as f64) / (switches.max(1) as f64).sqrt());
         Ok((self.arrays.graph.sum(terms), law, standard))
     }
 
@@ -223,7 +275,11 @@ impl Compiler<'_> {
         let law = self.arrays.moved(law, Via::Rename { from: next, to: axis });
         let square = self.arrays.graph.mul(x, x);
         let variance = self.mean(square, law, axis);
-        Ok((matrix, law, self.arrays.graph.template("x / sqrt(variance)", &[("x", x), ("variance", variance)])?))
+        Ok((
+            matrix,
+            law,
+            self.arrays.graph.template("x / sqrt(variance)", &[("x", x), ("variance", variance)])?,
+        ))
     }
 }
 

@@ -44,7 +44,11 @@ impl<'a> Compiler<'a> {
             let Step { name, syntax, formula } = waiting.remove(ready.ok_or_else(|| self.cycle(&waiting))?);
             let node = self.lower(formula, &syntax)?;
             self.names.insert(name.clone(), Some(node));
-            lowered.push(Named { name, slot: self.arrays.store(node, Shape::SCALAR), place: formula.whole() });
+            lowered.push(Named {
+                name,
+                slot: self.arrays.store(node, Shape::SCALAR),
+                place: formula.whole(),
+            });
             if self.arrays.sources.len() > MAX_ARRAYS {
                 return Err(Misuse::TooMany("2000 arrays").at(&formula.whole()));
             }

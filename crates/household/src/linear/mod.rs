@@ -58,8 +58,12 @@ impl<'a> Linear<'a> {
 
     /// A field's entries for some inputs.
     pub fn harvest(&self, field: &Field, inputs: &[usize]) -> Vec<f64> {
-        let slot = |input: usize| self.program.inputs().find(|(other, _)| *other == input).map(|(_, slot)| slot);
-        inputs.iter().map(|input| slot(*input).and_then(|slot| field.get(slot)).map_or(0.0, |entry| entry[0])).collect()
+        let slot =
+            |input: usize| self.program.inputs().find(|(other, _)| *other == input).map(|(_, slot)| slot);
+        inputs
+            .iter()
+            .map(|input| slot(*input).and_then(|slot| field.get(slot)).map_or(0.0, |entry| entry[0]))
+            .collect()
     }
 
     pub fn moves(&self, slot: Slot) -> bool {
@@ -108,7 +112,9 @@ impl<'a> Linear<'a> {
     /// Carries cotangents back to the inputs and to tomorrow's values. Afterwards an implicit array's entry
     /// holds the multiplier on its residual.
     pub fn adjoint(&self, field: &mut Field) {
-        for ((step, terms), factor) in self.program.steps.iter().zip(&self.coefficients).zip(&self.factors).rev() {
+        for ((step, terms), factor) in
+            self.program.steps.iter().zip(&self.coefficients).zip(&self.factors).rev()
+        {
             if let Some(kernel) = step.kernel() {
                 self.offset(factor, kernel, field, true);
                 vectorised(
@@ -152,7 +158,9 @@ impl<'a> Linear<'a> {
                     let sums = out.iter_mut().zip(coefficients);
                     match field.get(tap.slot).map(|moved| tap.read(moved, self.frame)) {
                         Some(Operand::Scalar(moved)) => sums.for_each(|(sum, c)| *sum += c * moved),
-                        Some(Operand::Array(moved)) => sums.zip(moved).for_each(|((sum, c), moved)| *sum += c * moved),
+                        Some(Operand::Array(moved)) => {
+                            sums.zip(moved).for_each(|((sum, c), moved)| *sum += c * moved)
+                        }
                         Some(Operand::Gather { values, index }) => {
                             sums.zip(index).for_each(|((sum, c), &at)| *sum += c * values[at as usize]);
                         }

@@ -32,7 +32,10 @@ impl<const ORDER: usize> Rules<ORDER> {
             let (terms, roots): (Vec<_>, Vec<Id>) = found.into_iter().unzip();
             (terms, Tape::compile(&graph, &roots))
         };
-        Rules { active, steps: program.steps.iter().map(|step| step.kernel().map(rules).unwrap_or_default()).collect() }
+        Rules {
+            active,
+            steps: program.steps.iter().map(|step| step.kernel().map(rules).unwrap_or_default()).collect(),
+        }
     }
 
     pub fn evaluate(&self, program: &Program, frame: &Frame) -> Coefficients<ORDER> {
@@ -45,14 +48,20 @@ impl<const ORDER: usize> Rules<ORDER> {
                 if !largest.is_finite() {
                     // A value that is not finite lies in a branch that is not taken, and must not leak from it.
                     let outputs = &frame.arrays[kernel.outputs[term.output]];
-                    values.iter_mut().zip(outputs).filter(|(_, output)| !output.is_finite()).for_each(|(c, _)| *c = 0.0);
+                    values
+                        .iter_mut()
+                        .zip(outputs)
+                        .filter(|(_, output)| !output.is_finite())
+                        .for_each(|(c, _)| *c = 0.0);
                 }
                 kept.extend((largest != 0.0).then_some((*term, values)));
             }
             kept
         };
         let steps = program.steps.iter().zip(&self.steps);
-        steps.map(|(step, (terms, tape))| step.kernel().map_or(Vec::new(), |k| evaluate(k, terms, tape))).collect()
+        steps
+            .map(|(step, (terms, tape))| step.kernel().map_or(Vec::new(), |k| evaluate(k, terms, tape)))
+            .collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use seqspace_linalg::{BandLu, BandMatrix};
 
 use crate::error::Error;
-use crate::shape::{MAX_POINTS, Axes, Axis, Shape};
+use crate::shape::{Axes, Axis, MAX_POINTS, Shape};
 
 /// The pattern of a matrix whose row `i` has entries in the columns `neighbours[k][i]`.
 #[derive(Clone, Debug)]
@@ -24,10 +24,14 @@ impl Band {
             let others = shape.without(slowest.map_or(Shape::SCALAR, Shape::of));
             let strides = axes.strides(others);
             let slab = axes.len(others);
-            let rows = axes.offsets(shape, |axis, at| at * if Some(axis) == slowest { slab } else { strides[axis] });
-            let columns: Vec<Vec<u32>> =
-                neighbours.iter().map(|points| points.iter().map(|&point| rows[point as usize]).collect()).collect();
-            let distances = columns.iter().flat_map(|columns| columns.iter().zip(&rows).map(|(a, b)| a.abs_diff(*b)));
+            let rows =
+                axes.offsets(shape, |axis, at| at * if Some(axis) == slowest { slab } else { strides[axis] });
+            let columns: Vec<Vec<u32>> = neighbours
+                .iter()
+                .map(|points| points.iter().map(|&point| rows[point as usize]).collect())
+                .collect();
+            let distances =
+                columns.iter().flat_map(|columns| columns.iter().zip(&rows).map(|(a, b)| a.abs_diff(*b)));
             Band { width: distances.max().unwrap_or(0) as usize, rows: rows.into(), columns }
         };
         let candidates = shape.axes().map(|axis| with_slowest(Some(axis)));
@@ -37,7 +41,12 @@ impl Band {
     }
 
     /// Factors the matrix with the entries `scale * coefficients[k][i]`, plus `diagonal(i)`. `None` if singular.
-    pub fn factor(&self, coefficients: &[&[f64]], scale: f64, diagonal: impl Fn(usize) -> f64) -> Option<BandFactor> {
+    pub fn factor(
+        &self,
+        coefficients: &[&[f64]],
+        scale: f64,
+        diagonal: impl Fn(usize) -> f64,
+    ) -> Option<BandFactor> {
         let mut matrix = BandMatrix::zeros(self.rows.len(), self.width, self.width);
         for (point, &row) in self.rows.iter().enumerate() {
             matrix.add(row as usize, row as usize, diagonal(point));
@@ -58,7 +67,11 @@ impl BandFactor {
     pub fn solve(&self, values: &mut [f64], transposed: bool) {
         let mut ordered = vec![0.0; values.len()];
         values.iter().zip(self.rows.iter()).for_each(|(value, &row)| ordered[row as usize] = *value);
-        if transposed { self.lu.solve_transposed(&mut ordered) } else { self.lu.solve(&mut ordered) }
+        if transposed {
+            self.lu.solve_transposed(&mut ordered)
+        } else {
+            self.lu.solve(&mut ordered)
+        }
         values.iter_mut().zip(self.rows.iter()).for_each(|(value, &row)| *value = ordered[row as usize]);
     }
 }

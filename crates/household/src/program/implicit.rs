@@ -39,19 +39,31 @@ impl Factor {
     /// Replaces `residual` by the change of the unknown that offsets it.
     pub fn offset(&self, residual: &mut [f64], transposed: bool) {
         match self {
-            Self::Diagonal(slopes) => residual.iter_mut().zip(slopes).for_each(|(value, slope)| *value /= -slope),
+            Self::Diagonal(slopes) => {
+                residual.iter_mut().zip(slopes).for_each(|(value, slope)| *value /= -slope)
+            }
             Self::Band(negated) => negated.solve(residual, transposed),
         }
     }
 }
 
 impl Implicit {
-    pub fn new(mut kernel: Kernel, start: Slot, mask: Slot, place: Place, axes: &Axes, shape: Shape) -> Result<Implicit, Error> {
-        let own: Vec<usize> = (0..kernel.taps.len()).filter(|&tap| kernel.taps[tap].slot == kernel.outputs[0]).collect();
+    pub fn new(
+        mut kernel: Kernel,
+        start: Slot,
+        mask: Slot,
+        place: Place,
+        axes: &Axes,
+        shape: Shape,
+    ) -> Result<Implicit, Error> {
+        let own: Vec<usize> =
+            (0..kernel.taps.len()).filter(|&tap| kernel.taps[tap].slot == kernel.outputs[0]).collect();
         let mut outputs = kernel.roots.clone();
         outputs.extend(own.iter().map(|&tap| kernel.graph.derivative(kernel.roots[0], tap as Leaf)));
         let same: Vec<u32> = (0..kernel.len as u32).collect();
-        let points = |&tap: &usize| if let Access::Fixed(index) = &kernel.taps[tap].access { index } else { &same[..] };
+        let points = |&tap: &usize| {
+            if let Access::Fixed(index) = &kernel.taps[tap].access { index } else { &same[..] }
+        };
         let neighbours: Vec<&[u32]> = own.iter().map(points).collect();
         let band = (neighbours != [&same]).then(|| Band::new(axes, shape, &neighbours)).transpose()?;
         Ok(Implicit { newton: Tape::compile(&kernel.graph, &outputs), kernel, own, band, start, mask, place })
@@ -118,7 +130,8 @@ impl Implicit {
 
     /// Works on the masked points alone, and halves a step wherever the residual grows.
     fn solve_each(&self, frame: &mut Frame) -> Result<(), Error> {
-        let points: Vec<usize> = (0..self.kernel.len).filter(|&point| frame.arrays[self.mask][point] != 0.0).collect();
+        let points: Vec<usize> =
+            (0..self.kernel.len).filter(|&point| frame.arrays[self.mask][point] != 0.0).collect();
         let compress = |tap: usize| {
             let operand = self.kernel.operand(tap, frame);
             points.iter().map(|&point| operand.at(point)).collect::<Vec<f64>>()
@@ -133,7 +146,8 @@ impl Implicit {
             for (k, unknown) in operands[self.own[0]].iter_mut().enumerate() {
                 let (residual, slope) = (results[0][k], results[1][k]);
                 let step = if residual == 0.0 { 0.0 } else { -residual / slope };
-                let close = step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON && slope.is_finite();
+                let close =
+                    step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON && slope.is_finite();
                 solved &= close;
                 if close || (residual.abs() < least[k] && step.is_finite()) {
                     (least[k], taken[k]) = (residual.abs(), step);

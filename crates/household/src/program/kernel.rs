@@ -14,7 +14,10 @@ pub(crate) enum Access {
     Same,
     Fixed(Arc<[u32]>),
     /// By one of the frame's index arrays, plus an offset.
-    Found { index: usize, offset: usize },
+    Found {
+        index: usize,
+        offset: usize,
+    },
 }
 
 /// One operand of a kernel: a linear map from an array to the kernel's points.
@@ -43,7 +46,9 @@ impl Tap {
     pub fn add_back(&self, target: &mut [f64], frame: &Frame, start: usize, chunk: &[f64]) {
         let (target, index) = match &self.access {
             Access::Scalar => return target[0] += chunk.iter().sum::<f64>(),
-            Access::Same => return target[start..].iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term),
+            Access::Same => {
+                return target[start..].iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term);
+            }
             Access::Fixed(index) => (target, &index[start..]),
             Access::Found { index, offset } => (&mut target[*offset..], &frame.indices[*index][start..]),
         };

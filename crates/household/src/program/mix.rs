@@ -37,7 +37,9 @@ impl Mix {
         let slab = self.size * self.stride;
         for (mass, values) in mass.chunks(slab).zip(values.chunks(slab)) {
             for (mass, row) in mass.chunks(self.stride).zip(gradient.chunks_mut(self.size)) {
-                row.iter_mut().zip(values.chunks(self.stride)).for_each(|(sum, values)| *sum += dot(mass, values));
+                row.iter_mut()
+                    .zip(values.chunks(self.stride))
+                    .for_each(|(sum, values)| *sum += dot(mass, values));
             }
         }
     }
@@ -62,7 +64,14 @@ impl Mix {
 
 /// Adds one row's weighted sum to `out`, `N` entries at a time from `start`. Returns where it stopped.
 #[inline(always)]
-fn blocks<const N: usize>(row: &[f64], across: usize, input: &[f64], stride: usize, out: &mut [f64], start: usize) -> usize {
+fn blocks<const N: usize>(
+    row: &[f64],
+    across: usize,
+    input: &[f64],
+    stride: usize,
+    out: &mut [f64],
+    start: usize,
+) -> usize {
     let mut at = start;
     let size = input.len() / stride;
     for block in out[start..].as_chunks_mut::<N>().0 {

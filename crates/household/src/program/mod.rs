@@ -154,7 +154,8 @@ impl Program {
     /// Like [`Self::run`], for the first `count` steps only. [Invalidate](Frame::invalidate) before running the rest.
     pub fn run_first(&self, count: usize, frame: &mut Frame) -> Result<(), Error> {
         let stale = frame.stale;
-        for step in self.steps[..count].iter().filter(|step| stale == Causes::ALL || step.causes.meets(stale)) {
+        for step in self.steps[..count].iter().filter(|step| stale == Causes::ALL || step.causes.meets(stale))
+        {
             match &step.action {
                 Action::Pointwise(kernel) => kernel.run(frame),
                 Action::Mix { mix, values, out } => {

@@ -76,14 +76,16 @@ impl Search {
         let (knots, queries, last) = (&frame.arrays[*slot][..], &frame.arrays[query][..], self.knots - 2);
         for ((found, &start), &entry) in found.iter_mut().zip(starts.iter()).zip(&self.queries) {
             let query = queries[entry as usize];
-            *found = hunt(*found as usize, 0, last, |knot| knots[start as usize + knot * stride] < query) as u32;
+            *found =
+                hunt(*found as usize, 0, last, |knot| knots[start as usize + knot * stride] < query) as u32;
         }
     }
 
     fn crossing(&self, frame: &Frame, found: &mut [u32]) {
         let (left, right) = (self.lanes[0].lane(frame), self.lanes[1].lane(frame));
         for (point, found) in found.iter_mut().enumerate() {
-            *found = hunt(*found as usize, 0, self.knots - 2, |knot| left(point, knot) >= right(point, knot)) as u32;
+            *found = hunt(*found as usize, 0, self.knots - 2, |knot| left(point, knot) >= right(point, knot))
+                as u32;
         }
     }
 
@@ -97,11 +99,13 @@ impl Search {
                 .get_or_insert_with(|| rising_runs(self.knots, |at| knot(point, at)));
             let mut best = (f64::NEG_INFINITY, f64::NEG_INFINITY, 0);
             for &(first, last) in runs.iter() {
-                let at = hunt((*found as usize).clamp(first, last), first, last, |at| knot(point, at) < query);
+                let at =
+                    hunt((*found as usize).clamp(first, last), first, last, |at| knot(point, at) < query);
                 let (below, above) = (knot(point, at), knot(point, at + 1));
                 let rise = objective(point, at + 1) - objective(point, at);
                 let outside = (below - query).max(query - above).max(0.0);
-                let candidate = (-outside, objective(point, at) + rise * (query - below) / (above - below), at);
+                let candidate =
+                    (-outside, objective(point, at) + rise * (query - below) / (above - below), at);
                 if candidate > best {
                     best = candidate;
                 }
@@ -116,7 +120,9 @@ impl Search {
             Goal::Sorted { knots, .. } => {
                 let stride = self.lanes[0].stride;
                 frame.arrays[knots].chunks(stride * self.knots).all(|slab| {
-                    vectorised(|| slab.iter().zip(&slab[stride..]).fold(true, |rising, (a, b)| rising & (a <= b)))
+                    vectorised(|| {
+                        slab.iter().zip(&slab[stride..]).fold(true, |rising, (a, b)| rising & (a <= b))
+                    })
                 })
             }
             Goal::Crossing { .. } if thorough => {
@@ -201,9 +207,14 @@ impl Locate {
     pub fn add_offsets(&self, frame: &Frame, positions: &mut [u32]) {
         let (found, stride) = (&frame.indices[self.bracket], self.stride);
         match &self.points {
-            None => vectorised(|| positions.iter_mut().zip(found).for_each(|(at, knot)| *at += knot * stride)),
+            None => {
+                vectorised(|| positions.iter_mut().zip(found).for_each(|(at, knot)| *at += knot * stride))
+            }
             Some(points) => {
-                positions.iter_mut().zip(points).for_each(|(at, &point)| *at += found[point as usize] * stride);
+                positions
+                    .iter_mut()
+                    .zip(points)
+                    .for_each(|(at, &point)| *at += found[point as usize] * stride);
             }
         }
     }

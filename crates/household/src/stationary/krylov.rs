@@ -35,7 +35,9 @@ pub(super) fn fixed_point(
     };
     match gmres(&mut apply, &sum, x, &Gmres { tolerance, restart: RESTART, max_products: MAX_PRODUCTS }) {
         Ok(_) => Ok(()),
-        Err(failure) => Err(Error::Krylov { what, residual: failure.residual, iterations: failure.products * PERIODS }),
+        Err(failure) => {
+            Err(Error::Krylov { what, residual: failure.residual, iterations: failure.products * PERIODS })
+        }
     }
 }
 

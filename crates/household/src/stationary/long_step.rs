@@ -38,7 +38,11 @@ impl LongStep {
         for Read { slot, via } in arrays.reads.clone() {
             let mut image = arrays.read(slot, via);
             if slot == tomorrow {
-                let names = [("next", image), ("u", arrays.read(today, via)), ("theta", arrays.read(theta, Via::Same))];
+                let names = [
+                    ("next", image),
+                    ("u", arrays.read(today, via)),
+                    ("theta", arrays.read(theta, Via::Same)),
+                ];
                 image = arrays.graph.template("(1 - theta) * next + theta * u", &names).ok()?;
             }
             images.push(image);
@@ -77,7 +81,13 @@ impl LongStep {
     }
 
     /// The change of the stationary values along each direction of the inputs.
-    pub fn slopes(&self, x: &[f64], values: &[f64], active: Causes, directions: &[Vec<f64>]) -> Result<Vec<Vec<f64>>, Error> {
+    pub fn slopes(
+        &self,
+        x: &[f64],
+        values: &[f64],
+        active: Causes,
+        directions: &[Vec<f64>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
         let mut frame = self.program.frame(x);
         self.run(&mut frame, values, 1.0)?;
         let linear = Linear::new(&self.program, &Rules::new(&self.program, active), &frame)?;

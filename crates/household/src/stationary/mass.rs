@@ -20,23 +20,37 @@ impl Household {
     /// Everyone at the bottom of each grid. States that cannot be reached from there keep a mass of exactly zero.
     pub(super) fn first_mass(&self) -> Vec<f64> {
         let layout = &self.layout;
-        let chosen: Shape = layout.brackets.iter().map(|bracket| Shape::of(layout.arrays.brackets[*bracket].axis)).collect();
+        let chosen: Shape =
+            layout.brackets.iter().map(|bracket| Shape::of(layout.arrays.brackets[*bracket].axis)).collect();
         let share = 1.0 / layout.arrays.axes.len(layout.states.without(chosen)) as f64;
         let places = layout.arrays.axes.project(layout.states, chosen, Shape::SCALAR);
         places.into_iter().map(|place| if place == 0 { share } else { 0.0 }).collect()
     }
 
-    pub(super) fn solve_mass(&self, weights: &Weights, mut mass: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, Error> {
+    pub(super) fn solve_mass(
+        &self,
+        weights: &Weights,
+        mut mass: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
         let operator = self.layout.transition.operator(weights)?;
         self.balance(&operator, None, &mut mass, tolerance * FINER)?;
         let (types, totals) = self.totals_by_type(&mass);
-        mass.iter_mut().zip(types).for_each(|(mass, kind)| *mass /= totals[kind as usize] * totals.len() as f64);
+        mass.iter_mut()
+            .zip(types)
+            .for_each(|(mass, kind)| *mass /= totals[kind as usize] * totals.len() as f64);
         self.check_mass(&mass, MASS_SLACK * (tolerance / FULL_ACCURACY).clamp(1.0, 1e7))?;
         Ok(mass)
     }
 
     /// Solves `change = Kᵀ change + inflow`, with no change in the mass of any type.
-    pub(super) fn mass_response(&self, operator: &Operator, mass: &[f64], inflow: &[f64], tolerance: f64) -> Result<Vec<f64>, Error> {
+    pub(super) fn mass_response(
+        &self,
+        operator: &Operator,
+        mass: &[f64],
+        inflow: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
         let mut change = vec![0.0; mass.len()];
         self.balance(operator, Some(inflow), &mut change, tolerance * norm(inflow))?;
         let (types, totals) = self.totals_by_type(&change);
@@ -53,7 +67,13 @@ impl Household {
     }
 
     /// Solves `mass = Kᵀ mass + inflow`, up to a multiple of each type's stationary distribution.
-    fn balance(&self, operator: &Operator, inflow: Option<&[f64]>, mass: &mut [f64], tolerance: f64) -> Result<(), Error> {
+    fn balance(
+        &self,
+        operator: &Operator,
+        inflow: Option<&[f64]>,
+        mass: &mut [f64],
+        tolerance: f64,
+    ) -> Result<(), Error> {
         let [stage @ Stage::Flow(flow)] = operator.stages else {
             let mut scratch = Vec::new();
             return fixed_point(WHAT, &mut |mass| operator.push(mass, &mut scratch), inflow, mass, tolerance);

@@ -54,7 +54,12 @@ impl Household {
     ///
     /// At a tolerance looser than [`FULL_ACCURACY`], households that would leave the top of the grid are held
     /// there, so that a calibration can find its way back. At full accuracy they are an error.
-    pub fn stationary(&self, x: &[f64], near: Option<&Stationary>, tolerance: f64) -> Result<Stationary, Error> {
+    pub fn stationary(
+        &self,
+        x: &[f64],
+        near: Option<&Stationary>,
+        tolerance: f64,
+    ) -> Result<Stationary, Error> {
         let warm = near.and_then(|near| self.settle(x, Some(near), tolerance).ok());
         let stationary = warm.map_or_else(|| self.settle(x, None, tolerance), Ok)?;
         if tolerance <= FULL_ACCURACY {
@@ -77,7 +82,9 @@ impl Household {
         // A bad grid or chain is the likely cause of any failure, so it is reported first.
         frame.invalidate();
         let ran = self.period.run(&mut frame);
-        self.check_requirements(&frame, |slot| ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Causes::TOMORROW)))?;
+        self.check_requirements(&frame, |slot| {
+            ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Causes::TOMORROW))
+        })?;
         let iterations = iterations?;
         ran?;
         self.check_finite(&frame, self.layout.outcomes.iter().map(|(outcome, _)| outcome))?;
@@ -94,7 +101,8 @@ impl Household {
                 self.solve_mass(&weights, self.first_mass(), tolerance)?
             }
         };
-        let aggregates = self.layout.outcomes.iter().map(|(outcome, _)| dot(&mass, &frame.arrays[outcome.slot])).collect();
+        let aggregates =
+            self.layout.outcomes.iter().map(|(outcome, _)| dot(&mass, &frame.arrays[outcome.slot])).collect();
         let slopes = near.map(|near| near.slopes.clone()).unwrap_or_default();
         Ok(Stationary { x: x.to_vec(), frame, weights, mass, aggregates, iterations, slopes })
     }

@@ -23,16 +23,27 @@ pub(super) struct Slope {
 impl Household {
     /// The derivative of each output (row) along each direction of the inputs (column), to a relative
     /// tolerance. `stationary` remembers them, and is then a better start for a solve nearby.
-    pub fn stationary_derivatives(&self, stationary: &mut Stationary, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
+    pub fn stationary_derivatives(
+        &self,
+        stationary: &mut Stationary,
+        directions: &[Vec<f64>],
+        tolerance: f64,
+    ) -> Result<Array2<f64>, Error> {
         let moves = |input: &usize| directions.iter().any(|direction| direction[*input] != 0.0);
         let inputs: Vec<usize> = (0..self.inputs().len()).filter(moves).collect();
         let linear = self.linearise(&stationary.frame, &inputs)?;
         let values = self.values_of(&stationary.frame);
-        let starts = self.long_step.as_ref().and_then(|step| step.slopes(&stationary.x, &values, Causes::moving(&inputs), directions).ok());
+        let starts = self
+            .long_step
+            .as_ref()
+            .and_then(|step| step.slopes(&stationary.x, &values, Causes::moving(&inputs), directions).ok());
         let starts = starts.unwrap_or_else(|| vec![vec![0.0; values.len()]; directions.len()]);
-        let slope = |(direction, start): (&Vec<f64>, _)| self.slope(stationary, &linear, direction, start, tolerance);
+        let slope =
+            |(direction, start): (&Vec<f64>, _)| self.slope(stationary, &linear, direction, start, tolerance);
         let slopes: Vec<Slope> = directions.par_iter().zip(starts).map(slope).collect::<Result<_, _>>()?;
-        let table = Array2::from_shape_fn((self.outputs().len(), slopes.len()), |(output, k)| slopes[k].aggregates[output]);
+        let table = Array2::from_shape_fn((self.outputs().len(), slopes.len()), |(output, k)| {
+            slopes[k].aggregates[output]
+        });
         if let Some(((output, _), _)) = table.indexed_iter().find(|(_, slope)| !slope.is_finite()) {
             return Err(Error::DerivativeNotFinite { output: self.outputs()[output].clone() });
         }
@@ -40,7 +51,14 @@ impl Household {
         Ok(table)
     }
 
-    fn slope(&self, stationary: &Stationary, linear: &Linear, direction: &[f64], start: Vec<f64>, tolerance: f64) -> Result<Slope, Error> {
+    fn slope(
+        &self,
+        stationary: &Stationary,
+        linear: &Linear,
+        direction: &[f64],
+        start: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Slope, Error> {
         // A slow mode magnifies a residual by about one over its rate of decay.
         let tolerance = (tolerance * 0.1).max(1e-14);
         let values = self.value_slope(linear, direction, start, tolerance)?;
@@ -54,16 +72,31 @@ impl Household {
         let mut inflow = vec![0.0; self.states()];
         operator.push_tangent(&operator.masses(&stationary.mass), &field, &mut inflow, &mut Vec::new());
         let mass = self.mass_response(&operator, &stationary.mass, &inflow, tolerance)?;
-        let aggregate = |slot: usize| dot(&mass, &stationary.frame.arrays[slot]) + field.get(slot).map_or(0.0, |moved| dot(&stationary.mass, moved));
-        Ok(Slope { aggregates: outcomes().map(aggregate).collect(), direction: direction.to_vec(), values, mass })
+        let aggregate = |slot: usize| {
+            dot(&mass, &stationary.frame.arrays[slot])
+                + field.get(slot).map_or(0.0, |moved| dot(&stationary.mass, moved))
+        };
+        Ok(Slope {
+            aggregates: outcomes().map(aggregate).collect(),
+            direction: direction.to_vec(),
+            values,
+            mass,
+        })
     }
 
     /// Solves for the change of the values in units of their own scale, so that the tolerance is relative.
-    fn value_slope(&self, linear: &Linear, direction: &[f64], mut slope: Vec<f64>, tolerance: f64) -> Result<Vec<f64>, Error> {
+    fn value_slope(
+        &self,
+        linear: &Linear,
+        direction: &[f64],
+        mut slope: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
         let mut inverse = Vec::new();
         self.inverse_scales(&self.values_of(linear.frame), &mut inverse);
         let scales: Vec<f64> = inverse.iter().map(|inverse| 1.0 / inverse).collect();
-        let rescale = |values: &mut [f64], by: &[f64]| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
+        let rescale =
+            |values: &mut [f64], by: &[f64]| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
         let needed = linear.needed(self.layout.values.iter().map(|value| value.today.slot));
         let mut field = linear.field();
         let mut source = vec![0.0; slope.len()];
@@ -81,7 +114,13 @@ impl Household {
             rescale(moved, &inverse);
         };
         let tolerance = (tolerance * norm(&source)).max(1e-13 * norm(&slope));
-        fixed_point("the derivative of the stationary values", &mut period, Some(&source), &mut slope, tolerance)?;
+        fixed_point(
+            "the derivative of the stationary values",
+            &mut period,
+            Some(&source),
+            &mut slope,
+            tolerance,
+        )?;
         rescale(&mut slope, &scales);
         Ok(slope)
     }
@@ -116,7 +155,8 @@ impl Household {
             dot(&slopes[i].direction, &slopes[j].direction) * if i == j { 1.0 + 1e-12 } else { 1.0 }
         });
         if let (false, Ok(factor)) = (slopes.is_empty(), DenseLu::new(gram)) {
-            let target = Array2::from_shape_fn((slopes.len(), 1), |(i, _)| dot(&slopes[i].direction, &change));
+            let target =
+                Array2::from_shape_fn((slopes.len(), 1), |(i, _)| dot(&slopes[i].direction, &change));
             for (slope, &distance) in slopes.iter().zip(&factor.solve(target.view())) {
                 axpy(&mut values, distance, &slope.values);
                 axpy(&mut mass, distance, &slope.mass);
@@ -124,7 +164,11 @@ impl Household {
         }
         let mut inverse = Vec::new();
         self.inverse_scales(&before, &mut inverse);
-        let modest = values.iter().zip(&before).zip(inverse).all(|((new, old), inverse)| ((new - old) * inverse).abs() < 0.5);
+        let modest = values
+            .iter()
+            .zip(&before)
+            .zip(inverse)
+            .all(|((new, old), inverse)| ((new - old) * inverse).abs() < 0.5);
         if modest { (values, mass) } else { (before, near.mass.clone()) }
     }
 }

@@ -49,7 +49,14 @@ impl Household {
     }
 
     /// Leaves the fixed point in `frame` as tomorrow's values, and returns the number of periods evaluated.
-    pub(super) fn solve_values(&self, x: &[f64], frame: &mut Frame, mut values: Vec<f64>, warm: bool, tolerance: f64) -> Result<usize, Error> {
+    pub(super) fn solve_values(
+        &self,
+        x: &[f64],
+        frame: &mut Frame,
+        mut values: Vec<f64>,
+        warm: bool,
+        tolerance: f64,
+    ) -> Result<usize, Error> {
         let mut count = 0;
         self.set_tomorrow(frame, &values);
         if let Some(long_step) = &self.long_step {
@@ -94,7 +101,9 @@ impl Household {
             periods = PERIODS;
         }
         let sizes = changes.chunks(self.states()).map(max_abs).zip(&self.layout.values);
-        let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(change, value)| (change, value.today.name.clone()));
+        let worst = sizes
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(change, value)| (change, value.today.name.clone()));
         let (change, name) = worst.unwrap_or_default();
         Err(Error::Values { name, change, iterations: count })
     }
@@ -114,14 +123,26 @@ impl Household {
     }
 
     /// Copies today's values to `image`, and returns their largest relative change in the last period.
-    fn read_image(&self, frame: &Frame, image: &mut [f64], scales: &mut Vec<f64>, changes: &mut [f64]) -> f64 {
+    fn read_image(
+        &self,
+        frame: &Frame,
+        image: &mut [f64],
+        scales: &mut Vec<f64>,
+        changes: &mut [f64],
+    ) -> f64 {
         let states = self.states();
-        for ((value, image), changes) in self.layout.values.iter().zip(image.chunks_mut(states)).zip(changes.chunks_mut(states)) {
+        for ((value, image), changes) in
+            self.layout.values.iter().zip(image.chunks_mut(states)).zip(changes.chunks_mut(states))
+        {
             image.copy_from_slice(&frame.arrays[value.today.slot]);
             changes.copy_from_slice(&frame.arrays[value.tomorrow]);
         }
         self.inverse_scales(image, scales);
-        changes.iter_mut().zip(image).zip(scales).for_each(|((before, after), scale)| *before = (*after - *before) * *scale);
+        changes
+            .iter_mut()
+            .zip(image)
+            .zip(scales)
+            .for_each(|((before, after), scale)| *before = (*after - *before) * *scale);
         max_abs(changes)
     }
 }

@@ -12,12 +12,18 @@ use crate::{FULL_ACCURACY, Household, Stationary, When};
 
 /// The inputs that can move along a path.
 pub fn dynamic(household: &Household) -> Vec<usize> {
-    (0..household.inputs().len()).filter(|input| matches!(household.inputs()[*input].when, When::Shift(_))).collect()
+    (0..household.inputs().len())
+        .filter(|input| matches!(household.inputs()[*input].when, When::Shift(_)))
+        .collect()
 }
 
 pub fn results(household: &Household) -> Vec<Slot> {
     let layout = &household.layout;
-    let named = layout.values.iter().map(|value| &value.today).chain(layout.outcomes.iter().map(|(outcome, _)| outcome));
+    let named = layout
+        .values
+        .iter()
+        .map(|value| &value.today)
+        .chain(layout.outcomes.iter().map(|(outcome, _)| outcome));
     let mut slots: Vec<Slot> = named.map(|named| named.slot).chain(layout.transition.slots()).collect();
     slots.sort_unstable();
     slots.dedup();
@@ -35,7 +41,8 @@ impl Direction {
         let mut noise = noise(seed);
         let mut x = vec![0.0; stationary.x.len()];
         dynamic(household).into_iter().for_each(|input| x[input] = noise() * stationary.x[input]);
-        let values = household.values_of(&stationary.frame).iter().map(|value| 0.002 * value * noise()).collect();
+        let values =
+            household.values_of(&stationary.frame).iter().map(|value| 0.002 * value * noise()).collect();
         Direction { x, values }
     }
 
@@ -85,7 +92,8 @@ fn tangents_match_differences_and_adjoints_match_tangents() {
             let mut values = direction.values.clone();
             household.read_tomorrow(&cotangent, &mut values);
             let moved: Vec<f64> = inputs.iter().map(|input| direction.x[*input]).collect();
-            let backward = dot(&linear.harvest(&cotangent, &inputs), &moved) + dot(&values, &direction.values);
+            let backward =
+                dot(&linear.harvest(&cotangent, &inputs), &moved) + dot(&values, &direction.values);
             assert_close(example.name, &[backward], &[forward], 1e-10);
         }
     }
@@ -109,7 +117,8 @@ fn fake_news_matches_brute_force_in_every_column() {
                     x[[input, date]] += step;
                     household.path(&stationary, x.view()).unwrap().aggregates
                 });
-                let found = Array2::from_shape_fn(up.dim(), |(output, t)| jacobians[output][position][[t, date]]);
+                let found =
+                    Array2::from_shape_fn(up.dim(), |(output, t)| jacobians[output][position][[t, date]]);
                 let what = format!("{}, {} at {date}", example.name, household.inputs()[input].name);
                 assert_close(&what, &found, &((up - down) / (2.0 * step)), 5e-6);
             }
@@ -123,11 +132,16 @@ fn stationary_derivatives_match_differences() {
         let (household, mut stationary) = example.solve();
         let mut noise = noise(5);
         // The grids and chains move too.
-        let moved = |(input, level): (&crate::Input, &f64)| if input.when == When::Size { 0.0 } else { noise() * level };
+        let moved = |(input, level): (&crate::Input, &f64)| {
+            if input.when == When::Size { 0.0 } else { noise() * level }
+        };
         let direction: Vec<f64> = household.inputs().iter().zip(&stationary.x).map(moved).collect();
-        let found = household.stationary_derivatives(&mut stationary, std::slice::from_ref(&direction), 1e-10).unwrap();
+        let found = household
+            .stationary_derivatives(&mut stationary, std::slice::from_ref(&direction), 1e-10)
+            .unwrap();
         let [up, down] = [1e-6, -1e-6].map(|step| {
-            let x: Vec<f64> = stationary.x.iter().zip(&direction).map(|(level, change)| level + step * change).collect();
+            let x: Vec<f64> =
+                stationary.x.iter().zip(&direction).map(|(level, change)| level + step * change).collect();
             household.stationary(&x, Some(&stationary), FULL_ACCURACY).unwrap()
         });
         assert_close(example.name, &found, &difference(up.aggregates(), down.aggregates(), 1e-6), 2e-5);

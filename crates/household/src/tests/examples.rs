@@ -40,15 +40,18 @@ pub struct Example {
 
 impl Example {
     pub fn compile(&self) -> (Household, Vec<f64>) {
-        let value = |name: &str| self.inputs.iter().find(|(other, _)| *other == name).map(|(_, value)| *value);
-        let household = Household::compile(&definition(self.text), &value).unwrap_or_else(|e| panic!("{}: {e}", self.name));
+        let value =
+            |name: &str| self.inputs.iter().find(|(other, _)| *other == name).map(|(_, value)| *value);
+        let household = Household::compile(&definition(self.text), &value)
+            .unwrap_or_else(|e| panic!("{}: {e}", self.name));
         let x = household.inputs().iter().map(|input| value(&input.name).expect(&input.name)).collect();
         (household, x)
     }
 
     pub fn solve(&self) -> (Household, Stationary) {
         let (household, x) = self.compile();
-        let stationary = household.stationary(&x, None, FULL_ACCURACY).unwrap_or_else(|e| panic!("{}: {e}", self.name));
+        let stationary =
+            household.stationary(&x, None, FULL_ACCURACY).unwrap_or_else(|e| panic!("{}: {e}", self.name));
         (household, stationary)
     }
 }
@@ -68,8 +71,16 @@ pub const ONE_ASSET: Example = Example {
         output C: c
         output U: c^(1 - 1 / eis) / (1 - 1 / eis)",
     inputs: &[
-        ("rho_e", 0.9), ("sd_e", 0.6), ("a_min", 0.0), ("a_max", 60.0), ("n_a", 40.0), ("limit", 0.013),
-        ("w", 1.0), ("r", 0.01), ("beta", 0.95), ("eis", 0.6),
+        ("rho_e", 0.9),
+        ("sd_e", 0.6),
+        ("a_min", 0.0),
+        ("a_max", 60.0),
+        ("n_a", 40.0),
+        ("limit", 0.013),
+        ("w", 1.0),
+        ("r", 0.01),
+        ("beta", 0.95),
+        ("eis", 0.6),
     ],
 };
 
@@ -94,8 +105,15 @@ pub const HOURS: Example = Example {
         output A: max(a_free, 0)
         output N: if(a_free < 0, (wage * x)^frisch, n_free)",
     inputs: &[
-        ("rho_e", 0.8), ("sd_e", 0.5), ("a_max", 50.0), ("find", 0.45), ("w", 1.0), ("r", 0.01), ("beta", 0.95),
-        ("frisch", 0.7), ("T", 0.1),
+        ("rho_e", 0.8),
+        ("sd_e", 0.5),
+        ("a_max", 50.0),
+        ("find", 0.45),
+        ("w", 1.0),
+        ("r", 0.01),
+        ("beta", 0.95),
+        ("frisch", 0.7),
+        ("T", 0.1),
     ],
 };
 
@@ -113,11 +131,11 @@ pub const TWO_ASSETS: Example = Example {
         Wa = on(beta * expect(Va(+1)), a, next)
         cost = chi * (next - (1 + ra) * a) / X
         a1 = crossing(Wa / Wb - 1, cost, next, next)
-        c1 = crossing(Wa / Wb - 1, cost, Wb, next)^(-0.5)
+        c1 = max(crossing(Wa / Wb - 1, cost, Wb, next), last(Wb, next) / 2)^(-0.5)
         b1 = (c1 + a1 + b - w * e - (1 + ra) * a + chi / 2 * (a1 - (1 + ra) * a)^2 / X) / (1 + rb)
         Wk = (1 + k) * first(Wb, b)
         a2 = crossing(first(Wa, b) / Wk - 1, cost, next, next)
-        c2 = crossing(first(Wa, b) / Wk - 1, cost, Wk, next)^(-0.5)
+        c2 = max(crossing(first(Wa, b) / Wk - 1, cost, Wk, next), last(Wk, next) / 2)^(-0.5)
         b2 = (c2 + a2 - w * e - (1 + ra) * a + chi / 2 * (a2 - (1 + ra) * a)^2 / X) / (1 + rb)
         free = interp(b, b1, b, b)
         liquid = max(free, 0)

@@ -5,7 +5,8 @@ use super::examples::{Example, ONE_ASSET, definition};
 use crate::{Error, FULL_ACCURACY, Household};
 
 fn aggregates(text: &str) -> Result<Vec<f64>, Error> {
-    let value = |name: &str| ONE_ASSET.inputs.iter().find(|(other, _)| *other == name).map(|(_, value)| *value);
+    let value =
+        |name: &str| ONE_ASSET.inputs.iter().find(|(other, _)| *other == name).map(|(_, value)| *value);
     let household = Household::compile(&definition(text), &value)?;
     let x: Vec<f64> = household.inputs().iter().map(|input| value(&input.name).unwrap()).collect();
     Ok(household.stationary(&x, None, FULL_ACCURACY)?.aggregates().to_vec())
@@ -14,7 +15,9 @@ fn aggregates(text: &str) -> Result<Vec<f64>, Error> {
 #[test]
 fn chains_have_the_moments_asked_for() {
     for (chain, correlation) in [("rouwenhorst(0.9, 0.6, 9)", 1e-10), ("tauchen(0.9, 0.6, 41)", 3e-3)] {
-        let text = format!("state e: {chain}\noutput M: e\noutput L: log(e)\noutput S: log(e)^2\noutput X: log(e) * expect(log(e))");
+        let text = format!(
+            "state e: {chain}\noutput M: e\noutput L: log(e)\noutput S: log(e)^2\noutput X: log(e) * expect(log(e))"
+        );
         let [mean, log, square, cross] = aggregates(&text).unwrap()[..] else { panic!() };
         assert_close(chain, &[mean, square - log * log], &[1.0, 0.36], 1e-10);
         assert_close(chain, &[(cross - log * log) / 0.36], &[0.9], correlation);
@@ -33,8 +36,12 @@ fn a_diffusion_has_its_stationary_variance() {
 fn grids_have_the_stated_points() {
     let double = ((0.5 * 9f64.ln_1p().ln_1p()).exp_m1()).exp_m1() - 1.0;
     let log = 0.25 * (9.25f64 / 0.25).sqrt() - 1.25;
-    for (grid, middle) in [("uniform_grid(-1, 8, 3)", 3.5), ("log_grid(-1, 8, 3)", log), ("double_exp_grid(-1, 8, 3)", double)] {
-        let text = format!("state a: {grid}\nmove a: a\noutput L: first(a)\noutput M: sum(a * (index(a) == 1))\noutput H: last(a)");
+    for (grid, middle) in
+        [("uniform_grid(-1, 8, 3)", 3.5), ("log_grid(-1, 8, 3)", log), ("double_exp_grid(-1, 8, 3)", double)]
+    {
+        let text = format!(
+            "state a: {grid}\nmove a: a\noutput L: first(a)\noutput M: sum(a * (index(a) == 1))\noutput H: last(a)"
+        );
         assert_close(grid, &aggregates(&text).unwrap(), &[-1.0, middle, 8.0], 1e-14);
     }
 }
@@ -55,7 +62,12 @@ fn the_upper_envelope_finds_the_global_maximum() {
         let objective = |x: &f64| (cash - x).ln() + x.ln_1p() + 0.4 * cdf(*x);
         let choices = (0..20_000).map(|step| cash * f64::from(step) / 20_000.0);
         let best = choices.max_by(|a, b| objective(a).total_cmp(&objective(b))).unwrap();
-        assert_close("envelope", &aggregates(&text.replace("CASH", &cash.to_string())).unwrap(), &[best], 2e-3);
+        assert_close(
+            "envelope",
+            &aggregates(&text.replace("CASH", &cash.to_string())).unwrap(),
+            &[best],
+            2e-3,
+        );
     }
 }
 

@@ -15,8 +15,14 @@ fn noise(seed: u64) -> impl FnMut() -> f64 {
 
 /// The largest gap is at most `tolerance` times the largest expected entry.
 #[track_caller]
-fn assert_close<'a>(what: &str, found: impl IntoIterator<Item = &'a f64>, expected: impl IntoIterator<Item = &'a f64>, tolerance: f64) {
-    let (found, expected): (Vec<f64>, Vec<f64>) = (found.into_iter().copied().collect(), expected.into_iter().copied().collect());
+fn assert_close<'a>(
+    what: &str,
+    found: impl IntoIterator<Item = &'a f64>,
+    expected: impl IntoIterator<Item = &'a f64>,
+    tolerance: f64,
+) {
+    let (found, expected): (Vec<f64>, Vec<f64>) =
+        (found.into_iter().copied().collect(), expected.into_iter().copied().collect());
     assert_eq!(found.len(), expected.len(), "{what}");
     let gaps: Vec<f64> = found.iter().zip(&expected).map(|(a, b)| a - b).collect();
     let (gap, size) = (seqspace_linalg::max_abs(&gaps), seqspace_linalg::max_abs(&expected));
