@@ -16,8 +16,8 @@ pub(crate) type Slot = usize;
 /// Where an array's numbers come from.
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
-    /// An aggregate input, by number.
-    Input(usize),
+    /// An aggregate input, by number. A fixed one stays put along a path.
+    Input { number: usize, fixed: bool },
     /// One of tomorrow's values.
     Tomorrow,
     /// A number that the solver sets.

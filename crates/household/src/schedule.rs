@@ -14,12 +14,21 @@ use crate::error::{Error, Misuse};
 use crate::program::{Access, Action, Causes, Implicit, Kernel, Locate, Mix, Program, Search, Step, Tap};
 use crate::shape::{MAX_POINTS, Shape};
 
+/// How often a node has to be computed again.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Changes {
+    #[default]
+    Never,
+    EachSteadyState,
+    EachDate,
+    EachIteration,
+}
+
 /// Ordered so that whatever a node reads comes no later than the node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Stage {
     level: usize,
-    /// 0 for a constant, 1 if it depends on inputs, 2 if on tomorrow.
-    class: u8,
+    changes: Changes,
     shape: Shape,
 }
 
@@ -27,19 +36,18 @@ struct Stage {
 struct Label {
     level: usize,
     causes: Causes,
+    changes: Changes,
     shape: Shape,
 }
 
 impl Label {
     fn join(self, other: Label) -> Label {
         let (level, causes) = (self.level.max(other.level), self.causes.with(other.causes));
-        Label { level, causes, shape: self.shape.with(other.shape) }
+        Label { level, causes, changes: self.changes.max(other.changes), shape: self.shape.with(other.shape) }
     }
 
     fn stage(self) -> Stage {
-        let class =
-            if self.causes.meets(Causes::TOMORROW) { 2 } else { u8::from(self.causes != Causes::NONE) };
-        Stage { level: self.level, class, shape: self.shape }
+        Stage { level: self.level, changes: self.changes, shape: self.shape }
     }
 }
 
@@ -96,13 +104,14 @@ impl Scheduler {
         if let Some(label) = self.slots.get(&slot) {
             return Ok(*label);
         }
-        let given = |causes| Label { causes, ..Label::default() };
+        let given = |causes, changes| Label { causes, changes, ..Label::default() };
         let shape = self.arrays.shapes[slot];
         let label = match self.arrays.sources[slot].clone() {
-            Source::Input(input) => given(Causes::input(input)),
-            Source::Tomorrow => given(Causes::TOMORROW),
-            Source::Setting => given(Causes::SETTING),
-            Source::Table(_) => given(Causes::NONE),
+            Source::Input { number, fixed: true } => given(Causes::input(number), Changes::EachSteadyState),
+Source::Input { number, fixed: false } => given(Causes::input(number), Changes::EachDate),
+            Source::Tomorrow => given(Causes::TOMORROW, Changes::EachIteration),
+            Source::Setting => given(Causes::SETTING, Changes::EachSteadyState),
+            Source::Table(_) => given(Causes::NONE, Changes::Never),
             Source::Formula(root) => self.formula(slot, root)?,
             Source::Mix { matrix, values, .. } => self.barrier(Barrier::Array(slot), &[matrix, values])?,
             Source::Implicit(equation) => self.implicit(slot, *equation)?,

@@ -234,7 +234,8 @@ impl Compiler<'_> {
         {
             return *node;
         }
-        let node = self.arrays.new_leaf(Source::Input(self.inputs.len()), Shape::SCALAR);
+        let source = Source::Input { number: self.inputs.len(), fixed: !matches!(when, When::Shift(_)) };
+        let node = self.arrays.new_leaf(source, Shape::SCALAR);
         self.inputs.push((Input { name: name.to_owned(), when, place }, node));
         node
     }

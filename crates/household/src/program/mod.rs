@@ -113,8 +113,8 @@ impl Program {
                 Source::Table(values) => values.clone(),
                 _ => vec![0.0; arrays.axes.len(arrays.shapes[slot])],
             });
-            if let Source::Input(input) = source {
-                inputs.push((*input, slot));
+            if let Source::Input { number, .. } = source {
+                inputs.push((*number, slot));
             }
         }
         Program { steps, causes, inputs, blank }
