@@ -84,7 +84,11 @@ fn unequal_counts() {
 
 #[test]
 fn a_nan() {
-    assert_model_fails(r#"{"parameters": {"a": "log(-1)"}, "define": ["y = a"]}"#, 2, &["parameters.a"]);
+    assert_model_fails(
+        r#"{"parameters": {"a": "log(-1)"}, "define": ["y = a"]}"#,
+        3,
+        &["parameters.a", "NaN"],
+    );
     let text = r#"{"parameters": {"a": -1}, "blocks": {"b": {"define": ["y = sqrt(a)"]}}}"#;
     assert_model_fails(text, 3, &["blocks.b.define[0]", "NaN"]);
     let folder = Folder::new().with("model.json", &text.replace("-1", "1"));

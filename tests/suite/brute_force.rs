@@ -43,18 +43,19 @@ fn hank_one_asset() {
 
 #[test]
 fn a_household_with_a_tax_on_interest_and_a_moving_borrowing_limit() {
-    check_every_column(test_model("interest-tax"), &["r", "tau", "limit", "Y", "Tax", "beta"]);
+    check_every_column(test_model("interest-tax"), &["r", "tau", "limit", "w", "rebate", "beta"]);
 }
 
 #[test]
-fn a_credit_crunch_lowers_the_interest_rate_and_leaves_consumption_equal_to_output() {
+fn a_credit_crunch_lowers_the_interest_rate_and_keeps_the_goods_market_clear() {
     let model = test_model("interest-tax");
     let shock = model.shock("credit_crunch").unwrap();
     let mut dynamics = model.steady_state().unwrap().dynamics(model.horizon()).unwrap();
     for method in [Method::Linear, Method::Nonlinear] {
         let response = dynamics.response(&shock, method).unwrap();
         assert!(response.path("r").unwrap()[1] < -1e-5);
-        assert!(largest(response.path("C").unwrap()) < 1e-8);
+        let demand = &response.path("C").unwrap() + &response.path("I").unwrap();
+        assert_close("C + I", &demand, response.path("Y").unwrap(), 1e-8);
     }
 }
 

@@ -130,7 +130,8 @@ impl Dynamics {
         }
 
         let solved = household.path(stationary, levels.view());
-        let solved = solved.map_err(|cause| Fault::Household { block: block.to_owned(), cause })?;
+        let solved =
+            solved.map_err(|cause| Fault::Household { block: block.to_owned(), cause: Box::new(cause) })?;
         let outputs = household.outputs().iter().zip(solved.aggregates.rows()).zip(stationary.aggregates());
         let series = outputs.map(|((name, path), &steady)| (name.clone(), (&path - steady).to_vec()));
         Response::new(series.collect(), 0, warnings)

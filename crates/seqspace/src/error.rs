@@ -85,7 +85,7 @@ pub(crate) enum Fault {
     #[error("{what} is not finite; try a smaller shock, and check that the model is determinate")]
     NotFinite { what: String },
     #[error("block `{block}`: {cause}")]
-    Household { block: String, cause: seqspace_household::Error },
+    Household { block: String, cause: Box<seqspace_household::Error> },
     #[error(transparent)]
     Shock(#[from] ShockFault),
     #[error(transparent)]

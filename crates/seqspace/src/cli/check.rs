@@ -53,7 +53,10 @@ impl Report for Graph<'_> {
             text += &format!("{table}\n");
         }
         for (label, names) in self.lists().into_iter().filter(|(_, names)| !names.is_empty()) {
-            text += &format!("  {label:<10}  {}\n", names.join(", "));
+            // A condition with no name is shown as its equation, which needs a line of its own.
+            let separator =
+                if names.iter().any(|name| name.contains(' ')) { "\n              " } else { ", " };
+            text += &format!("  {label:<10}  {}\n", names.join(separator));
         }
         text
     }
