@@ -10,6 +10,10 @@ use seqspace::{Dynamics, Error, Jacobians, Method, Model, Response, Shock, Stead
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
+/// The same as the command line's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 pub type Failure = Box<dyn std::error::Error>;
 
 /// Each stage reuses what those before it computed.
