@@ -15,6 +15,7 @@
 
 mod derivative;
 mod diagnostic;
+mod gather;
 mod graph;
 mod lexer;
 mod lower;
@@ -25,6 +26,7 @@ mod tape;
 mod vector;
 
 pub use diagnostic::{Diagnostic, Fault, Place, nearest};
+pub use gather::scatter;
 pub use graph::{Graph, Id, Leaf, Node};
 pub use lower::{Scope, arguments, evaluate, lower};
 pub use operator::{Binary, Unary};

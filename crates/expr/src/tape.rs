@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 
+use crate::gather::{cycle, gather};
 use crate::graph::{Graph, Id, Leaf, Node};
 use crate::operator::{Binary, Unary};
 use crate::vector;
@@ -17,6 +18,13 @@ pub enum Operand<'a> {
     Scalar(f64),
     /// One value per point.
     Array(&'a [f64]),
+    /// Each value `hold` times over, and the whole again and again: an array spread over further axes.
+    Cycle {
+        /// The array read.
+        values: &'a [f64],
+        /// How many points in a row read the same value.
+        hold: usize,
+    },
     /// `values[index[i]]` at point `i`.
     Gather {
         /// The array read.
@@ -33,6 +41,7 @@ impl Operand<'_> {
         match self {
             Self::Scalar(value) => *value,
             Self::Array(values) => values[point],
+            Self::Cycle { values, hold } => values[point / hold % values.len()],
             Self::Gather { values, index } => values[index[point] as usize],
         }
     }
@@ -43,9 +52,8 @@ impl Operand<'_> {
         match self {
             Self::Scalar(value) => out.fill(*value),
             Self::Array(values) => out.copy_from_slice(&values[start..start + out.len()]),
-            Self::Gather { values, index } => {
-                out.iter_mut().zip(&index[start..]).for_each(|(out, &at)| *out = values[at as usize]);
-            }
+            Self::Cycle { values, hold } => cycle(values, *hold, start, out),
+            Self::Gather { values, index } => gather(values, &index[start..], out),
         }
     }
 }

@@ -1,81 +1,77 @@
 //! Jacobians: `J[0,s] = D·dy_s` and `J[t,s] = J[t-1,s-1] + E_{t-1}·P_s`, with `E_t = Kᵗ y`.
 
-use ndarray::{Array2, ArrayView2, s};
+use ndarray::{Array2, ArrayView1, s};
 use rayon::prelude::*;
-use seqspace_linalg::{add_product, dot};
+use seqspace_linalg::{dot, max_abs, vectorised};
 
+use crate::low_rank::LowRank;
 use crate::period::{Period, Timing};
 
 /// `d output_t / d input_s` for `t, s < horizon`, indexed by output and then by input.
 pub fn jacobians(period: &dyn Period, inputs: usize, horizon: usize) -> Vec<Vec<Array2<f64>>> {
-    let (sweeps, expectations): (Vec<Sweep>, Vec<Array2<f64>>) = rayon::join(
-        || (0..inputs).into_par_iter().map(|input| sweep(period, input, horizon)).collect(),
-        || {
-            (0..period.outputs())
-                .into_par_iter()
-                .map(|output| expectations(period, output, horizon))
-                .collect()
-        },
-    );
-    let row = |(output, expected): (usize, &Array2<f64>)| {
-        let timing = period.outcome(output).1;
-        sweeps.par_iter().map(|sweep| accumulate(fake_news(sweep, output, timing, expected.view()))).collect()
+    let sweeps: Vec<Sweep> = (0..inputs).into_par_iter().map(|input| sweep(period, input, horizon)).collect();
+    // An error in E matters only as far as some news moves mass there.
+    let mut importance = vec![0.0; period.distribution().len()];
+    for sweep in &sweeps {
+        let scale = 1.0 / max_abs(&sweep.reach).max(f64::MIN_POSITIVE);
+        importance.iter_mut().zip(&sweep.reach).for_each(|(most, reach)| *most = (scale * reach).max(*most));
+    }
+    let row = |output: usize| {
+        let (expected, timing) =
+            (expectations(period, output, horizon, &importance), period.outcome(output).1);
+        let jacobian = |sweep: &Sweep| {
+            accumulate(sweep.direct.column(output), expected.inner_products(sweep.mass.view()), timing)
+        };
+        sweeps.par_iter().map(jacobian).collect()
     };
-    expectations.par_iter().enumerate().map(row).collect()
+    (0..period.outputs()).into_par_iter().map(row).collect()
 }
 
 /// Row `s` holds the effects of news about `s` periods ahead.
 struct Sweep {
     direct: Array2<f64>,
     mass: Array2<f64>,
+    /// The largest change of mass in each state.
+    reach: Vec<f64>,
 }
 
 fn sweep(period: &dyn Period, input: usize, horizon: usize) -> Sweep {
+    let states = period.distribution().len();
     let mut direct = Array2::zeros((horizon, period.outputs()));
-    let mut mass = Array2::zeros((horizon, period.distribution().len()));
+    let (mut mass, mut moved, mut reach) =
+        (Vec::with_capacity(horizon * states), vec![0.0; states], vec![0.0; states]);
     let mut news = period.news(input);
-    for (direct, mass) in direct.rows_mut().into_iter().zip(mass.rows_mut()) {
-        if let (Some(direct), Some(mass)) = (direct.into_slice(), mass.into_slice()) {
-            news.advance(direct, mass);
-        }
+    for direct in direct.rows_mut() {
+        news.advance(direct.into_slice().unwrap_or_default(), &mut moved);
+        mass.extend_from_slice(&moved);
+        vectorised(|| reach.iter_mut().zip(&moved).for_each(|(most, moved)| *most = moved.abs().max(*most)));
     }
-    Sweep { direct, mass }
+    Sweep { direct, mass: Array2::from_shape_vec((horizon, states), mass).unwrap_or_default(), reach }
 }
 
 /// Row `t` is `E_t` less its mean. Each `P_s` sums to zero, so the mean would add only rounding error.
-fn expectations(period: &dyn Period, output: usize, horizon: usize) -> Array2<f64> {
+fn expectations(period: &dyn Period, output: usize, horizon: usize, importance: &[f64]) -> LowRank {
     let outcome = period.outcome(output).0;
     let mean = dot(period.distribution(), outcome);
     let mut function: Vec<f64> = outcome.iter().map(|value| value - mean).collect();
-    let mut scratch = function.clone();
-    let mut rows = Array2::zeros((horizon, function.len()));
-    for row in rows.rows_mut().into_iter().filter_map(|row| row.into_slice()) {
-        row.copy_from_slice(&function);
+    let mut scratch = Vec::new();
+    LowRank::new(horizon, importance, |row| {
+        row.clone_from(&function);
         period.pull(&mut function, &mut scratch);
-    }
-    rows
+    })
 }
 
-/// The effect at date `t` of news at date 0 about date `s`, retracted a period later.
-fn fake_news(sweep: &Sweep, output: usize, timing: Timing, expected: ArrayView2<f64>) -> Array2<f64> {
-    let horizon = expected.nrows();
-    let mut news = Array2::zeros((horizon, horizon));
-    if horizon > 0 {
-        news.row_mut(0).assign(&sweep.direct.column(output));
-        let delay = usize::from(timing == Timing::Start);
-        add_product(
-            news.slice_mut(s![delay.., ..]),
-            1.0,
-            expected.slice(s![..horizon - delay, ..]),
-            sweep.mass.t(),
-        );
+/// Sums the fake-news matrix along each diagonal. Its first row is `direct`, and `through_mass[t, s]` is
+/// `E_t·P_s`, which reaches an outcome on the next period's distribution a period later.
+fn accumulate(direct: ArrayView1<f64>, through_mass: Array2<f64>, timing: Timing) -> Array2<f64> {
+    let horizon = direct.len();
+    let mut news = through_mass;
+    if let (Timing::Start, Some(entries)) = (timing, news.as_slice_mut()) {
+        entries.copy_within(..entries.len() - horizon, horizon);
+        entries[..horizon].fill(0.0);
     }
-    news
-}
-
-/// Sums along each diagonal.
-fn accumulate(mut news: Array2<f64>) -> Array2<f64> {
-    for t in 1..news.nrows() {
+    news.rows_mut().into_iter().take(1).for_each(|mut first| first += &direct);
+    for t in 1..horizon {
         let (earlier, mut later) = news.multi_slice_mut((s![t - 1, ..-1], s![t, 1..]));
         later += &earlier;
     }

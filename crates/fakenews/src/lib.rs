@@ -6,6 +6,7 @@
 //! Sequence-Space Jacobian to Solve and Estimate Heterogeneous-Agent Models".
 
 mod jacobian;
+mod low_rank;
 mod period;
 
 pub use jacobian::jacobians;

@@ -30,5 +30,5 @@ pub trait Period: Sync {
 /// The effects today of a change `s` periods ahead, for `s = 0, 1, 2, ...` in turn.
 pub trait News {
     /// Moves to the next `s`. Writes `D · dy_s` for each output to `direct`, and `P_s = dK_sᵀ D` to `mass`.
-    fn advance(&mut self, direct: &mut [f64], mass: &mut [f64]);
+    fn advance(&mut self, direct: &mut [f64], mass: &mut Vec<f64>);
 }

@@ -17,7 +17,10 @@ pub(crate) type Slot = usize;
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     /// An aggregate input, by number. A fixed one stays put along a path.
-    Input { number: usize, fixed: bool },
+    Input {
+        number: usize,
+        fixed: bool,
+    },
     /// One of tomorrow's values.
     Tomorrow,
     /// A number that the solver sets.

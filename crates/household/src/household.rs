@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use seqspace_linalg::max_abs;
+use seqspace_linalg::{max_abs, vectorised};
 
 use crate::arrays::Slot;
 use crate::definition::{Definition, Input};
@@ -25,6 +25,9 @@ pub struct Household {
     pub(crate) layout: Layout,
     /// One period: values, outcomes and the transition's weights.
     pub(crate) period: Program,
+    /// The period's first steps give the values, and these and some more all but the transition.
+    pub(crate) value_steps: usize,
+    pub(crate) backward_steps: usize,
     pub(crate) guess: Program,
     pub(crate) long_step: Option<LongStep>,
     /// The memory of the last path, kept because touching new memory costs as much as the path itself.
@@ -39,12 +42,16 @@ impl Household {
     /// Compiles a definition. `constant` gives the parameters that set the number of points on an axis.
     pub fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Self, Error> {
         let layout = compile(definition, constant)?;
-        let required = layout.requirements.iter().map(|(_, slot, _)| *slot);
+        let required = || layout.requirements.iter().map(|(_, slot, _)| *slot);
         let mut results: Vec<Slot> =
             layout.values.iter().flat_map(|value| [value.today.slot, value.tomorrow]).collect();
         results.extend(layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
-        results.extend(layout.transition.slots().into_iter().chain(required));
-        let period = schedule(&layout.arrays, &results, &layout.brackets)?;
+        results.extend(layout.transition.slots().into_iter().chain(required()));
+        let mut period = schedule(&layout.arrays, &results, &layout.brackets)?;
+        let values = || layout.values.iter().map(|value| value.today.slot);
+        let outcomes = layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
+        let backward_steps = period.put_first(values().chain(outcomes).chain(required()));
+        let value_steps = period.put_first(values());
         let guess = schedule(
             &layout.arrays,
             &layout.values.iter().map(|value| value.guess).collect::<Vec<_>>(),
@@ -60,6 +67,8 @@ impl Household {
             long_step: LongStep::new(&layout),
             layout,
             period,
+            value_steps,
+            backward_steps,
             guess,
             records: Mutex::default(),
             every_step: OnceLock::new(),
@@ -197,7 +206,7 @@ impl Household {
 
     /// Refuses a distribution with a mass below `-allowed`, which a choice beyond the grid produces.
     pub(crate) fn check_mass(&self, mass: &[f64], allowed: f64) -> Result<(), Error> {
-        if mass.iter().fold(true, |valid, mass| valid & (*mass >= -allowed)) {
+        if vectorised(|| mass.iter().fold(true, |valid, mass| valid & (*mass >= -allowed))) {
             return Ok(());
         }
         let (point, mass) =

@@ -109,7 +109,6 @@ impl Period for Linearised<'_> {
             input: Some(input),
             field: self.linear.field(),
             values: vec![0.0; self.household.layout.values.len() * states],
-            moved: vec![0.0; states],
             scratch: Vec::new(),
         })
     }
@@ -121,12 +120,11 @@ struct Sweep<'a> {
     input: Option<usize>,
     field: Field,
     values: Vec<f64>,
-    moved: Vec<f64>,
     scratch: Vec<f64>,
 }
 
 impl News for Sweep<'_> {
-    fn advance(&mut self, direct: &mut [f64], mass: &mut [f64]) {
+    fn advance(&mut self, direct: &mut [f64], mass: &mut Vec<f64>) {
         let Linearised { household, linear, operator, gradients, .. } = self.period;
         self.field.clear();
         if let Some(input) = self.input.take() {
@@ -143,7 +141,6 @@ impl News for Sweep<'_> {
         }
         linear.tangent(&mut self.field, &self.period.needed);
         household.read_today(&self.field, &mut self.values);
-        operator.push_tangent(&self.period.masses, &self.field, &mut self.moved, &mut self.scratch);
-        mass.copy_from_slice(&self.moved);
+        operator.push_tangent(&self.period.masses, &self.field, mass, &mut self.scratch);
     }
 }

@@ -5,7 +5,6 @@
 //! what does not depend on tomorrow stays out of the iteration.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::Arc;
 
 use seqspace_expr::{Graph, Id, Leaf, Node};
 
@@ -71,7 +70,7 @@ struct Scheduler {
     /// The implicit arrays whose equations are being labelled.
     solving: Vec<Slot>,
     levels: BTreeMap<usize, Level>,
-    fixed: HashMap<(Shape, Shape, Via), Arc<[u32]>>,
+    fixed: HashMap<(Shape, Shape, Via), Access>,
     located: HashMap<(usize, Shape, Shape), usize>,
     steps: Vec<Step>,
 }
@@ -108,7 +107,7 @@ impl Scheduler {
         let shape = self.arrays.shapes[slot];
         let label = match self.arrays.sources[slot].clone() {
             Source::Input { number, fixed: true } => given(Causes::input(number), Changes::EachSteadyState),
-Source::Input { number, fixed: false } => given(Causes::input(number), Changes::EachDate),
+            Source::Input { number, fixed: false } => given(Causes::input(number), Changes::EachDate),
             Source::Tomorrow => given(Causes::TOMORROW, Changes::EachIteration),
             Source::Setting => given(Causes::SETTING, Changes::EachSteadyState),
             Source::Table(_) => given(Causes::NONE, Changes::Never),
@@ -323,9 +322,10 @@ Source::Input { number, fixed: false } => given(Causes::input(number), Changes::
                     offset: side * arrays.axes.stride(into, arrays.brackets[bracket].axis),
                 }
             }
-            _ => Access::Fixed(
-                self.fixed.entry((over, into, via)).or_insert_with(|| arrays.index(over, into, via)).clone(),
-            ),
+            _ => {
+                let access = || Access::by_index(arrays.index(over, into, via), arrays.axes.len(into));
+                self.fixed.entry((over, into, via)).or_insert_with(access).clone()
+            }
         };
         Tap { slot, access }
     }

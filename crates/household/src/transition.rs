@@ -3,6 +3,9 @@
 
 use std::sync::Arc;
 
+use seqspace_expr::{CHUNK, Operand, scatter};
+use seqspace_linalg::{max_abs, vectorised};
+
 use crate::arrays::Slot;
 use crate::error::Error;
 use crate::linear::Field;
@@ -37,6 +40,45 @@ pub(crate) enum Stage {
 /// A stage's weights, or their tangents. `None` stands for zero.
 type Lookup<'a> = &'a dyn Fn(Slot) -> Option<&'a [f64]>;
 
+impl Lottery {
+    #[inline(always)]
+    fn spread(&self, weights: Lookup, cells: &[u32], mass: &[f64], out: &mut [f64]) {
+        let mass = self
+            .origins
+            .as_ref()
+            .map_or(Operand::Array(mass), |index| Operand::Gather { values: mass, index });
+        let mut terms = [0.0; CHUNK];
+        for (offset, shares) in
+            self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+        {
+            for (start, shares) in (0..).step_by(CHUNK).zip(shares.chunks(CHUNK)) {
+                let terms = &mut terms[..shares.len()];
+                mass.load(start, terms);
+                terms.iter_mut().zip(shares).for_each(|(term, share)| *term *= share);
+                scatter(&mut out[offset..], &cells[start..], terms);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather(&self, weights: Lookup, cells: &[u32], function: &[f64], out: &mut [f64]) {
+        let mut terms = [0.0; CHUNK];
+        for (offset, shares) in
+            self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+        {
+            for (start, shares) in (0..).step_by(CHUNK).zip(shares.chunks(CHUNK)) {
+                let terms = &mut terms[..shares.len()];
+                Operand::Gather { values: &function[offset..], index: cells }.load(start, terms);
+                terms.iter_mut().zip(shares).for_each(|(term, share)| *term *= share);
+                match &self.origins {
+                    None => out[start..].iter_mut().zip(&*terms).for_each(|(sum, term)| *sum += term),
+                    Some(origins) => scatter(out, &origins[start..], terms),
+                }
+            }
+        }
+    }
+}
+
 impl Stage {
     fn slots(&self) -> Vec<Slot> {
         match self {
@@ -50,21 +92,10 @@ impl Stage {
     fn spread(&self, weights: Lookup, cells: &[u32], mass: &[f64], out: &mut [f64]) {
         match self {
             Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.push(matrix, mass, out)),
-            Self::Lottery(Lottery { origins, corners, .. }) => {
-                for (offset, shares) in
-                    corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-                {
-                    let (out, points) = (&mut out[offset..], cells.iter().zip(shares));
-                    match origins {
-                        None => points
-                            .zip(mass)
-                            .for_each(|((&cell, share), mass)| out[cell as usize] += share * mass),
-                        Some(origins) => points.zip(origins).for_each(|((&cell, share), &origin)| {
-                            out[cell as usize] += share * mass[origin as usize];
-                        }),
-                    }
-                }
-            }
+            Self::Lottery(lottery) => vectorised(
+                #[inline(always)]
+                || lottery.spread(weights, cells, mass, out),
+            ),
             Self::Flow(flow) => {
                 for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
                 {
@@ -81,21 +112,10 @@ impl Stage {
     fn gather(&self, weights: Lookup, cells: &[u32], function: &[f64], out: &mut [f64]) {
         match self {
             Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.pull(matrix, function, out)),
-            Self::Lottery(Lottery { origins, corners, .. }) => {
-                for (offset, shares) in
-                    corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-                {
-                    let function = &function[offset..];
-                    let terms =
-                        cells.iter().zip(shares).map(|(&cell, share)| share * function[cell as usize]);
-                    match origins {
-                        None => out.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term),
-                        Some(origins) => {
-                            origins.iter().zip(terms).for_each(|(&at, term)| out[at as usize] += term)
-                        }
-                    }
-                }
-            }
+            Self::Lottery(lottery) => vectorised(
+                #[inline(always)]
+                || lottery.gather(weights, cells, function, out),
+            ),
             Self::Flow(flow) => {
                 for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
                 {
@@ -163,10 +183,7 @@ impl Flow {
 
     /// The highest rate.
     pub fn fastest(&self, weights: &Weights) -> f64 {
-        self.neighbours
-            .iter()
-            .map(|(_, slot)| seqspace_linalg::max_abs(&weights.arrays[*slot]))
-            .fold(0.0, f64::max)
+        self.neighbours.iter().map(|(_, slot)| max_abs(&weights.arrays[*slot])).fold(0.0, f64::max)
     }
 }
 

@@ -36,12 +36,18 @@ impl Factorisation {
 
     /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.
     pub fn correction(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Vec<f64> {
+        let mut moves = self.cancel(flat, residuals, horizon);
+        let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
+        self.part.unknowns.iter().flat_map(path).collect()
+    }
+
+    /// The same change, of every variable that is not a condition.
+    pub fn cancel(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Moves {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
         let mut moves = vec![None; flat.variables.len()];
         self.solve(constants, &mut moves);
-        let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
-        self.part.unknowns.iter().flat_map(path).collect()
+        moves
     }
 
     fn solve(&self, mut constants: Vec<Option<Operator>>, moves: &mut Moves) {

@@ -20,6 +20,9 @@ use crate::system::Step;
 const TOLERANCE: f64 = 1e-10;
 /// The same, for a path that only serves as the start for a larger shock.
 const STAGE_TOLERANCE: f64 = 1e-6;
+/// From this residual down, a last step that should reach the tolerance is taken in the linear model alone,
+/// which saves a pass through the households.
+const LAST_STEP_FROM: f64 = 1e-8;
 /// The smallest share of the shock that one stage may add.
 const SMALLEST_STAGE: f64 = 1.0 / 256.0;
 /// Iterations have stalled when this many in a row fail to cut the best residual by a tenth.
@@ -92,7 +95,7 @@ impl<'a> Transition<'a> {
             let mut start = unknowns.clone();
             axpy(&mut start, share - reached, &slope);
             match self.converge(share, start, &unknowns) {
-                Ok(solution) if share == 1.0 => return Ok(self.finish(solution.error)),
+                Ok(solution) if share == 1.0 => return Ok(self.finish(&solution)),
                 Ok(solution) => {
                     slope = solution
                         .unknowns
@@ -119,13 +122,19 @@ impl<'a> Transition<'a> {
         self.passes >= if self.is_sparse() { 5000 } else { 500 }
     }
 
-    fn finish(self, residual: f64) -> Solved {
+    fn finish(mut self, solution: &Iterate) -> Solved {
+        if solution.error > TOLERANCE {
+            let moves = self.factorisation.cancel(&self.steady.system.0.flat, &solution.residuals, self.levels.horizon());
+            for (var, moved) in moves.into_iter().enumerate().filter_map(|(var, moved)| Some((var, moved?))) {
+                axpy(self.levels.path_mut(var), 1.0, &moved.into_path());
+            }
+        }
         let deviation =
             |(var, steady): (usize, &f64)| self.levels.path(var).iter().map(|level| level - steady).collect();
         Solved {
             deviations: self.steady.values.iter().enumerate().map(deviation).collect(),
             passes: self.passes,
-            residual,
+            residual: solution.error,
         }
     }
 
@@ -143,6 +152,11 @@ impl<'a> Transition<'a> {
             let ceiling = norms.iter().rev().take(WINDOW).fold(0.0, |worst: f64, &norm| worst.max(norm));
             current = self.advance(share, &current, ceiling, anderson.as_mut())?;
             norms.push(current.norm);
+            // The first step is not accelerated, so it shows what such a step achieves.
+            let contraction = norms[2] / norms[1];
+            if !self.is_sparse() && current.error <= LAST_STEP_FROM && contraction * current.error <= tolerance {
+                break;
+            }
             (best, idle) = if current.norm < 0.9 * best { (current.norm, 0) } else { (best, idle + 1) };
         }
         if self.is_sparse() && share == 1.0 && current.error > f64::EPSILON {

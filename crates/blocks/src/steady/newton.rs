@@ -15,7 +15,7 @@ pub(super) const TOLERANCE: f64 = 1e-11;
 /// The residual that will do once no step helps, since residuals may be noisy.
 const ACCEPTABLE: f64 = 1e-8;
 /// The loosest tolerance asked of costly equations.
-const LOOSEST: f64 = 1e-6;
+const LOOSEST: f64 = 1e-5;
 /// How much larger than that tolerance the error in their residuals may be.
 const AMPLIFICATION: f64 = 1e3;
 /// A costly Jacobian is updated, not recomputed, after a step that leaves at most this share of the residual.

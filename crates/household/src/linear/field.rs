@@ -32,6 +32,7 @@ impl Field {
     }
 
     /// The array, to add to.
+    #[inline(always)]
     pub fn entry(&mut self, slot: Slot, len: usize) -> &mut Vec<f64> {
         let array = &mut self.arrays[slot];
         if !std::mem::replace(&mut self.live[slot], true) {

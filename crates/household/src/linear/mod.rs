@@ -9,7 +9,7 @@ mod terms;
 pub(crate) use field::Field;
 pub(crate) use terms::Rules;
 
-use seqspace_expr::{CHUNK, Operand};
+use seqspace_expr::CHUNK;
 use seqspace_linalg::vectorised;
 
 use crate::arrays::Slot;
@@ -145,29 +145,19 @@ impl<'a> Linear<'a> {
 
     #[inline(always)]
     fn kernel_tangent(&self, kernel: &Kernel, terms: &Terms, field: &mut Field, needed: &[bool]) {
-        for (Term { output, taps: [tap] }, coefficients) in terms {
-            let (tap, out) = (&kernel.taps[*tap], kernel.outputs[*output]);
-            if !needed[out] || field.get(tap.slot).is_none() {
-                continue;
+        let mut chunk = [0.0; CHUNK];
+        for start in (0..kernel.len).step_by(CHUNK) {
+            let chunk = &mut chunk[..CHUNK.min(kernel.len - start)];
+            let mut loaded = None;
+            for (Term { output, taps: [number] }, coefficients) in terms {
+                let (tap, out) = (&kernel.taps[*number], kernel.outputs[*output]);
+                let Some(moved) = field.get(tap.slot).filter(|_| needed[out]) else { continue };
+                if loaded.replace(*number) != Some(*number) {
+                    tap.read(moved, self.frame).load(start, chunk);
+                }
+                let sums = field.entry(out, kernel.len)[start..].iter_mut().zip(&coefficients[start..]);
+                sums.zip(&*chunk).for_each(|((sum, c), moved)| *sum = c.mul_add(*moved, *sum));
             }
-            field.update(
-                out,
-                kernel.len,
-                #[inline(always)]
-                |out, field| {
-                    let sums = out.iter_mut().zip(coefficients);
-                    match field.get(tap.slot).map(|moved| tap.read(moved, self.frame)) {
-                        Some(Operand::Scalar(moved)) => sums.for_each(|(sum, c)| *sum += c * moved),
-                        Some(Operand::Array(moved)) => {
-                            sums.zip(moved).for_each(|((sum, c), moved)| *sum += c * moved)
-                        }
-                        Some(Operand::Gather { values, index }) => {
-                            sums.zip(index).for_each(|((sum, c), &at)| *sum += c * values[at as usize]);
-                        }
-                        None => {}
-                    }
-                },
-            );
         }
     }
 

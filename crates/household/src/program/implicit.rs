@@ -10,6 +10,8 @@ use crate::arrays::Slot;
 use crate::error::Error;
 use crate::shape::{Axes, Shape};
 
+/// A mask is mostly false, so it is scanned this many points at a time.
+const SCAN: usize = 32;
 const MAX_ITERATIONS: usize = 120;
 /// A Newton step this small, relative to the unknown, leaves an error of about its square.
 const LAST_STEP: f64 = 1e-10;
@@ -24,8 +26,8 @@ pub(crate) struct Implicit {
     newton: Tape,
     /// `None` if each point reads only itself.
     band: Option<Band>,
-    start: Slot,
-    mask: Slot,
+    pub start: Slot,
+    pub mask: Slot,
     place: Place,
 }
 
@@ -62,7 +64,11 @@ impl Implicit {
         outputs.extend(own.iter().map(|&tap| kernel.graph.derivative(kernel.roots[0], tap as Leaf)));
         let same: Vec<u32> = (0..kernel.len as u32).collect();
         let points = |&tap: &usize| {
-            if let Access::Fixed(index) = &kernel.taps[tap].access { index } else { &same[..] }
+            if let Access::Fixed(index) | Access::Cycle(index, _) = &kernel.taps[tap].access {
+                index
+            } else {
+                &same[..]
+            }
         };
         let neighbours: Vec<&[u32]> = own.iter().map(points).collect();
         let band = (neighbours != [&same]).then(|| Band::new(axes, shape, &neighbours)).transpose()?;
@@ -130,8 +136,13 @@ impl Implicit {
 
     /// Works on the masked points alone, and halves a step wherever the residual grows.
     fn solve_each(&self, frame: &mut Frame) -> Result<(), Error> {
-        let points: Vec<usize> =
-            (0..self.kernel.len).filter(|&point| frame.arrays[self.mask][point] != 0.0).collect();
+        let mut points = Vec::new();
+        for (start, mask) in (0..).step_by(SCAN).zip(frame.arrays[self.mask].chunks(SCAN)) {
+            if mask.iter().fold(0, |any, holds| any | holds.to_bits()) != 0 {
+                points
+                    .extend((start..).zip(mask).filter(|(_, holds)| **holds != 0.0).map(|(point, _)| point));
+            }
+        }
         let compress = |tap: usize| {
             let operand = self.kernel.operand(tap, frame);
             points.iter().map(|&point| operand.at(point)).collect::<Vec<f64>>()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use seqspace_expr::{Graph, Id, Operand, Tape};
+use seqspace_expr::{Graph, Id, Operand, Tape, scatter};
 
 use super::Frame;
 use crate::arrays::Slot;
@@ -13,11 +13,29 @@ pub(crate) enum Access {
     Scalar,
     Same,
     Fixed(Arc<[u32]>),
+    /// A fixed index that is [a cycle](Operand::Cycle) with this hold, which is faster to read.
+    Cycle(Arc<[u32]>, usize),
     /// By one of the frame's index arrays, plus an offset.
     Found {
         index: usize,
         offset: usize,
     },
+}
+
+impl Access {
+    /// The fastest way to read an array of length `len` by a fixed index.
+    pub fn by_index(index: Arc<[u32]>, len: usize) -> Access {
+        const SHORTEST_RUN: usize = 16;
+        let hold = index.iter().take_while(|at| **at == 0).count().max(1);
+        let run = if hold == 1 { len } else { hold };
+        let expected =
+            || (0..len as u32).flat_map(|at| std::iter::repeat_n(at, hold)).cycle().take(index.len());
+        if run >= SHORTEST_RUN && index.iter().copied().eq(expected()) {
+            Access::Cycle(index, hold)
+        } else {
+            Access::Fixed(index)
+        }
+    }
 }
 
 /// One operand of a kernel: a linear map from an array to the kernel's points.
@@ -34,6 +52,7 @@ impl Tap {
         match &self.access {
             Access::Scalar => Operand::Scalar(values[0]),
             Access::Same => Operand::Array(values),
+            Access::Cycle(_, hold) => Operand::Cycle { values, hold: *hold },
             Access::Fixed(index) => Operand::Gather { values, index },
             Access::Found { index, offset } => {
                 Operand::Gather { values: &values[*offset..], index: &frame.indices[*index] }
@@ -49,10 +68,10 @@ impl Tap {
             Access::Same => {
                 return target[start..].iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term);
             }
-            Access::Fixed(index) => (target, &index[start..]),
+            Access::Fixed(index) | Access::Cycle(index, _) => (target, &index[start..]),
             Access::Found { index, offset } => (&mut target[*offset..], &frame.indices[*index][start..]),
         };
-        index.iter().zip(chunk).for_each(|(&at, term)| target[at as usize] += term);
+        scatter(target, index, chunk);
     }
 }
 

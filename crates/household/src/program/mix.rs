@@ -44,46 +44,46 @@ impl Mix {
         }
     }
 
-    fn apply(&self, matrix: &[f64], [down, across]: [usize; 2], input: &[f64], out: &mut [f64]) {
-        let Mix { size, stride, .. } = *self;
+    fn apply(&self, matrix: &[f64], steps: [usize; 2], input: &[f64], out: &mut [f64]) {
+        let slab = self.size * self.stride;
         vectorised(
             #[inline(always)]
             || {
-                for (input, out) in input.chunks(size * stride).zip(out.chunks_mut(size * stride)) {
-                    for (i, out) in out.chunks_mut(stride).enumerate() {
-                        let row = &matrix[i * down..];
-                        let done = blocks::<BLOCK>(row, across, input, stride, out, 0);
-                        let done = blocks::<4>(row, across, input, stride, out, done);
-                        blocks::<1>(row, across, input, stride, out, done);
-                    }
+                for (input, out) in input.chunks(slab).zip(out.chunks_mut(slab)) {
+                    let done = self.blocks::<BLOCK>(matrix, steps, input, out, 0);
+                    let done = self.blocks::<4>(matrix, steps, input, out, done);
+                    self.blocks::<1>(matrix, steps, input, out, done);
                 }
             },
         );
     }
-}
 
-/// Adds one row's weighted sum to `out`, `N` entries at a time from `start`. Returns where it stopped.
-#[inline(always)]
-fn blocks<const N: usize>(
-    row: &[f64],
-    across: usize,
-    input: &[f64],
-    stride: usize,
-    out: &mut [f64],
-    start: usize,
-) -> usize {
-    let mut at = start;
-    let size = input.len() / stride;
-    for block in out[start..].as_chunks_mut::<N>().0 {
-        let mut sums = *block;
-        for j in 0..size {
-            let (weight, terms) = (row[j * across], &input[j * stride + at..][..N]);
-            for lane in 0..N {
-                sums[lane] = weight.mul_add(terms[lane], sums[lane]);
+    /// Works on `N` lanes at a time from `start`, so that they stay in the cache. Returns where it stopped.
+    #[inline(always)]
+    fn blocks<const N: usize>(
+        &self,
+        matrix: &[f64],
+        [down, across]: [usize; 2],
+        input: &[f64],
+        out: &mut [f64],
+        start: usize,
+    ) -> usize {
+        let Mix { size, stride, .. } = *self;
+        let mut at = start;
+        while at + N <= stride {
+            for i in 0..size {
+                let out = &mut out[i * stride + at..][..N];
+                let mut sums: [f64; N] = std::array::from_fn(|lane| out[lane]);
+                for j in 0..size {
+                    let (weight, terms) = (matrix[i * down + j * across], &input[j * stride + at..][..N]);
+                    for lane in 0..N {
+                        sums[lane] = weight.mul_add(terms[lane], sums[lane]);
+                    }
+                }
+                out.copy_from_slice(&sums);
             }
+            at += N;
         }
-        *block = sums;
-        at += N;
+        at
     }
-    at
 }

@@ -12,6 +12,9 @@ pub(crate) use kernel::{Access, Kernel, Tap};
 pub(crate) use mix::Mix;
 pub(crate) use search::{Locate, Search};
 
+use std::collections::HashSet;
+use std::ops::Range;
+
 use crate::arrays::{Arrays, Slot, Source};
 use crate::error::Error;
 
@@ -88,9 +91,9 @@ impl Frame {
         self.stale = self.stale.with(Causes::TOMORROW);
     }
 
-    /// Makes every step run again.
-    pub fn invalidate(&mut self) {
-        self.stale = Causes::ALL;
+    /// Makes the steps with any of these causes run again.
+    pub fn invalidate(&mut self, causes: Causes) {
+        self.stale = self.stale.with(causes);
     }
 }
 
@@ -148,14 +151,13 @@ impl Program {
 
     /// Runs the steps whose causes have changed.
     pub fn run(&self, frame: &mut Frame) -> Result<(), Error> {
-        self.run_first(self.steps.len(), frame)
+        self.run_part(0..self.steps.len(), frame)
     }
 
-    /// Like [`Self::run`], for the first `count` steps only. [Invalidate](Frame::invalidate) before running the rest.
-    pub fn run_first(&self, count: usize, frame: &mut Frame) -> Result<(), Error> {
+    /// Like [`Self::run`], for some of the steps. [Invalidate](Frame::invalidate) before running the others.
+    pub fn run_part(&self, part: Range<usize>, frame: &mut Frame) -> Result<(), Error> {
         let stale = frame.stale;
-        for step in self.steps[..count].iter().filter(|step| stale == Causes::ALL || step.causes.meets(stale))
-        {
+        for step in self.steps[part].iter().filter(|step| stale == Causes::ALL || step.causes.meets(stale)) {
             match &step.action {
                 Action::Pointwise(kernel) => kernel.run(frame),
                 Action::Mix { mix, values, out } => {
@@ -173,22 +175,71 @@ impl Program {
         Ok(())
     }
 
-    /// How many steps must run to compute `slots`.
-    pub fn steps_for(&self, slots: &[Slot]) -> usize {
-        let computes = |step: &Step| step.outputs().iter().any(|output| slots.contains(output));
-        self.steps.iter().rposition(computes).map_or(0, |last| last + 1)
+    /// For each step, whether `slots` need it.
+    fn needs(&self, slots: impl IntoIterator<Item = Slot>) -> Vec<bool> {
+        let mut wanted: HashSet<Item> = slots.into_iter().map(Item::Array).collect();
+        let mut needs = vec![false; self.steps.len()];
+        for (step, needed) in self.steps.iter().zip(&mut needs).rev() {
+            *needed = step.writes().iter().any(|item| wanted.contains(item));
+            wanted.extend(if *needed { step.reads() } else { Vec::new() });
+        }
+        needs
+    }
+
+    /// Moves the steps that `slots` need ahead of the others, and returns their number.
+    pub fn put_first(&mut self, slots: impl IntoIterator<Item = Slot>) -> usize {
+        let needs = self.needs(slots);
+        let mut steps: Vec<(bool, Step)> = needs.iter().copied().zip(self.steps.drain(..)).collect();
+        steps.sort_by_key(|(needed, _)| !needed);
+        self.steps.extend(steps.into_iter().map(|(_, step)| step));
+        needs.iter().filter(|needed| **needed).count()
     }
 
     /// Refuses a frame in which a search had several answers. `thorough` adds the costly checks.
-    pub fn check_searches(&self, frame: &Frame, thorough: bool) -> Result<(), Error> {
-        self.steps.iter().try_for_each(|step| match &step.action {
+    pub fn check_searches(&self, part: Range<usize>, frame: &Frame, thorough: bool) -> Result<(), Error> {
+        self.steps[part].iter().try_for_each(|step| match &step.action {
             Action::Search(search) => search.check(frame, thorough),
             _ => Ok(()),
         })
     }
 }
 
+/// Something in a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Item {
+    Array(Slot),
+    Index(usize),
+}
+
 impl Step {
+    pub fn writes(&self) -> Vec<Item> {
+        match &self.action {
+            Action::Search(search) => vec![Item::Index(search.bracket)],
+            Action::Locate { out, .. } => vec![Item::Index(*out)],
+            _ => self.outputs().iter().copied().map(Item::Array).collect(),
+        }
+    }
+
+    pub fn reads(&self) -> Vec<Item> {
+        let mut reads: Vec<Item> = match &self.action {
+            Action::Pointwise(_) => Vec::new(),
+            Action::Implicit(implicit) => [implicit.start, implicit.mask].map(Item::Array).to_vec(),
+            Action::Mix { mix, values, .. } => [mix.matrix, *values].map(Item::Array).to_vec(),
+            Action::Locate { locate, .. } => vec![Item::Index(locate.bracket)],
+            Action::Search(search) => {
+                let (query, along) = search.goal.slots();
+                along.into_iter().chain(query).map(Item::Array).collect()
+            }
+        };
+        for tap in self.kernel().iter().flat_map(|kernel| &kernel.taps) {
+            reads.push(Item::Array(tap.slot));
+            if let Access::Found { index, .. } = tap.access {
+                reads.push(Item::Index(index));
+            }
+        }
+        reads
+    }
+
     /// The arrays that the step writes.
     pub fn outputs(&self) -> &[Slot] {
         match &self.action {

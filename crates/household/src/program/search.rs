@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use seqspace_expr::Place;
+use seqspace_expr::{CHUNK, Operand, Place};
 use seqspace_linalg::vectorised;
 
 use super::Frame;
@@ -20,6 +20,19 @@ struct Lanes {
 }
 
 impl Lanes {
+    /// Loads the two ends of the segments `found`, for the points from `start` on.
+    #[inline(always)]
+    fn ends(&self, frame: &Frame, start: usize, found: &[u32], ends: [&mut [f64]; 2]) {
+        let mut index = [0; CHUNK];
+        for ((at, first), knot) in index.iter_mut().zip(&self.starts[start..]).zip(found) {
+            *at = first + knot * self.stride as u32;
+        }
+        for (side, end) in ends.into_iter().enumerate() {
+            Operand::Gather { values: &frame.arrays[self.slot][side * self.stride..], index: &index }
+                .load(0, end);
+        }
+    }
+
     #[inline(always)]
     fn lane<'a>(&self, frame: &'a Frame) -> impl Fn(usize, usize) -> f64 + use<'a, '_> {
         let (values, starts, stride) = (&frame.arrays[self.slot][..], &self.starts[..], self.stride);
@@ -30,8 +43,8 @@ impl Lanes {
 /// Writes, for each point, the number of the knot at the lower end of its segment.
 #[derive(Debug)]
 pub(crate) struct Search {
-    goal: Goal,
-    bracket: usize,
+    pub goal: Goal,
+    pub bracket: usize,
     lanes: Vec<Lanes>,
     /// For each point, the entry of the query.
     queries: Vec<u32>,
@@ -72,21 +85,83 @@ impl Search {
 
     /// A query on a knot takes the segment below it, and the end segments extend beyond the knots.
     fn sorted(&self, frame: &Frame, query: Slot, found: &mut [u32]) {
-        let Lanes { slot, starts, stride } = &self.lanes[0];
-        let (knots, queries, last) = (&frame.arrays[*slot][..], &frame.arrays[query][..], self.knots - 2);
-        for ((found, &start), &entry) in found.iter_mut().zip(starts.iter()).zip(&self.queries) {
-            let query = queries[entry as usize];
-            *found =
-                hunt(*found as usize, 0, last, |knot| knots[start as usize + knot * stride] < query) as u32;
-        }
+        let values = &frame.arrays[query];
+        let query = if values.len() == found.len() {
+            Operand::Array(values)
+        } else {
+            Operand::Gather { values, index: &self.queries }
+        };
+        let knot = self.lanes[0].lane(frame);
+        self.update(
+            found,
+            #[inline(always)]
+            |start, found, [below, above, queries, _]| {
+                self.lanes[0].ends(frame, start, found, [below, above]);
+                query.load(start, queries);
+                below.iter_mut().zip(&*queries).for_each(|(knot, query)| *knot = f64::from(*knot < *query));
+                above.iter_mut().zip(&*queries).for_each(|(knot, query)| *knot = f64::from(*knot < *query));
+            },
+            |point| {
+                let (query, knot) = (query.at(point), &knot);
+                move |at| knot(point, at) < query
+            },
+        );
+    }
+
+    /// Tests a chunk of old answers at once, and hunts only where they fail. `test` sets its first two buffers to
+    /// 1 where the lower and the upper end of the segment have been `passed`.
+    #[inline(always)]
+    fn update<P: Fn(usize) -> bool>(
+        &self,
+        found: &mut [u32],
+        test: impl Fn(usize, &[u32], [&mut [f64]; 4]),
+        passed: impl Fn(usize) -> P,
+    ) {
+        let last = self.knots as u32 - 2;
+        vectorised(
+            #[inline(always)]
+            || {
+                let (mut buffers, mut failed) = ([[0.0; CHUNK]; 4], [0u8; CHUNK]);
+                for (start, found) in (0..).step_by(CHUNK).zip(found.chunks_mut(CHUNK)) {
+                    test(start, found, buffers.each_mut().map(|buffer| &mut buffer[..found.len()]));
+                    failed.fill(0);
+                    for ((failed, &at), (below, above)) in
+                        failed.iter_mut().zip(&*found).zip(buffers[0].iter().zip(&buffers[1]))
+                    {
+                        *failed = u8::from(((at > 0) & (*below == 0.0)) | ((at < last) & (*above != 0.0)));
+                    }
+                    for (word, bytes) in failed.as_chunks::<8>().0.iter().enumerate() {
+                        let mut bits = u64::from_le_bytes(*bytes);
+                        while bits != 0 {
+                            let k = 8 * word + bits.trailing_zeros() as usize / 8;
+                            found[k] = hunt(found[k] as usize, 0, last as usize, passed(start + k)) as u32;
+                            bits &= bits - 1;
+                        }
+                    }
+                }
+            },
+        );
     }
 
     fn crossing(&self, frame: &Frame, found: &mut [u32]) {
-        let (left, right) = (self.lanes[0].lane(frame), self.lanes[1].lane(frame));
-        for (point, found) in found.iter_mut().enumerate() {
-            *found = hunt(*found as usize, 0, self.knots - 2, |knot| left(point, knot) >= right(point, knot))
-                as u32;
-        }
+        let (left, right) = (&self.lanes[0].lane(frame), &self.lanes[1].lane(frame));
+        self.update(
+            found,
+            #[inline(always)]
+            |start, found, [below, above, right_below, right_above]| {
+                self.lanes[0].ends(frame, start, found, [below, above]);
+                self.lanes[1].ends(frame, start, found, [right_below, right_above]);
+                below
+                    .iter_mut()
+                    .zip(&*right_below)
+                    .for_each(|(left, right)| *left = f64::from(*left >= *right));
+                above
+                    .iter_mut()
+                    .zip(&*right_above)
+                    .for_each(|(left, right)| *left = f64::from(*left >= *right));
+            },
+            |point| move |at| left(point, at) >= right(point, at),
+        );
     }
 
     /// Falling segments are local minima, so only rising runs compete. A query that none holds takes the nearest.
@@ -176,7 +251,7 @@ fn rising_runs(knots: usize, knot: impl Fn(usize) -> f64) -> Vec<(usize, usize)>
 /// Turns a bracket into positions within an array of a given shape.
 #[derive(Debug)]
 pub(crate) struct Locate {
-    bracket: usize,
+    pub bracket: usize,
     starts: Arc<[u32]>,
     stride: u32,
     /// The bracket's point for each of the reader's, where their shapes differ.

@@ -5,7 +5,7 @@ use seqspace_linalg::{Gmres, axpy, gmres};
 use crate::error::Error;
 
 /// GMRES sees this many periods as one product, since a period costs less than orthogonalising against a basis.
-const PERIODS: usize = 6;
+const PERIODS: usize = 8;
 const RESTART: usize = 50;
 const MAX_PRODUCTS: usize = 6000;
 

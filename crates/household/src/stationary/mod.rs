@@ -33,6 +33,7 @@ pub struct Stationary {
     pub(crate) mass: Vec<f64>,
     aggregates: Vec<f64>,
     iterations: usize,
+    tolerance: f64,
     /// The last derivatives taken here or at a solution that led here; they predict the next solution.
     slopes: Arc<[Slope]>,
 }
@@ -63,7 +64,7 @@ impl Household {
         let warm = near.and_then(|near| self.settle(x, Some(near), tolerance).ok());
         let stationary = warm.map_or_else(|| self.settle(x, None, tolerance), Ok)?;
         if tolerance <= FULL_ACCURACY {
-            self.period.check_searches(&stationary.frame, true)?;
+            self.period.check_searches(0..self.period.steps.len(), &stationary.frame, true)?;
         }
         Ok(stationary)
     }
@@ -80,7 +81,7 @@ impl Household {
         frame.set(self.layout.ceiling, &[f64::INFINITY], Causes::SETTING);
         let iterations = self.solve_values(x, &mut frame, values, near.is_some(), tolerance);
         // A bad grid or chain is the likely cause of any failure, so it is reported first.
-        frame.invalidate();
+        frame.invalidate(Causes::ALL);
         let ran = self.period.run(&mut frame);
         self.check_requirements(&frame, |slot| {
             ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Causes::TOMORROW))
@@ -103,7 +104,17 @@ impl Household {
         };
         let aggregates =
             self.layout.outcomes.iter().map(|(outcome, _)| dot(&mass, &frame.arrays[outcome.slot])).collect();
-        let slopes = near.map(|near| near.slopes.clone()).unwrap_or_default();
-        Ok(Stationary { x: x.to_vec(), frame, weights, mass, aggregates, iterations, slopes })
+        let mut stationary = Stationary {
+            x: x.to_vec(),
+            frame,
+            weights,
+            mass,
+            aggregates,
+            iterations,
+            slopes: Arc::default(),
+            tolerance,
+        };
+        stationary.slopes = near.map(|near| self.corrected_slopes(near, &stationary)).unwrap_or_default();
+        Ok(stationary)
     }
 }

@@ -1,8 +1,10 @@
 //! Exact derivatives of the stationary solution: `dv = f_v dv + f_x dx`, then `dD = Kᵀ dD + dKᵀ D`.
 
+use std::sync::Arc;
+
 use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_linalg::{DenseLu, axpy, dot};
+use seqspace_linalg::{DenseLu, axpy, dot, max_abs};
 
 use super::Stationary;
 use super::krylov::{fixed_point, norm};
@@ -59,8 +61,7 @@ impl Household {
         start: Vec<f64>,
         tolerance: f64,
     ) -> Result<Slope, Error> {
-        // A slow mode magnifies a residual by about one over its rate of decay.
-        let tolerance = (tolerance * 0.1).max(1e-14);
+        let tolerance = tolerance.max(1e-14);
         let values = self.value_slope(linear, direction, start, tolerance)?;
         let outcomes = || self.layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
         let mut field = linear.field();
@@ -148,27 +149,58 @@ impl Household {
 
     /// The values and the distribution at `x`, to first order from `near` as far as its slopes reach.
     pub(super) fn predict(&self, near: &Stationary, x: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (before, mut mass) = (self.values_of(&near.frame), near.mass.clone());
-        let (slopes, mut values) = (&near.slopes, before.clone());
-        let change: Vec<f64> = x.iter().zip(&near.x).map(|(new, old)| new - old).collect();
-        let gram = Array2::from_shape_fn((slopes.len(), slopes.len()), |(i, j)| {
-            dot(&slopes[i].direction, &slopes[j].direction) * if i == j { 1.0 + 1e-12 } else { 1.0 }
-        });
-        if let (false, Ok(factor)) = (slopes.is_empty(), DenseLu::new(gram)) {
-            let target =
-                Array2::from_shape_fn((slopes.len(), 1), |(i, _)| dot(&slopes[i].direction, &change));
-            for (slope, &distance) in slopes.iter().zip(&factor.solve(target.view())) {
-                axpy(&mut values, distance, &slope.values);
-                axpy(&mut mass, distance, &slope.mass);
-            }
-        }
-        let mut inverse = Vec::new();
-        self.inverse_scales(&before, &mut inverse);
-        let modest = values
-            .iter()
-            .zip(&before)
-            .zip(inverse)
-            .all(|((new, old), inverse)| ((new - old) * inverse).abs() < 0.5);
-        if modest { (values, mass) } else { (before, near.mass.clone()) }
+        let before = self.values_of(&near.frame);
+        let (values, mass) = self.extrapolate(near, &distances(near, x));
+        if self.relative_gap(&values, &before) < 0.5 { (values, mass) } else { (before, near.mass.clone()) }
     }
+
+    fn extrapolate(&self, near: &Stationary, distances: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (mut values, mut mass) = (self.values_of(&near.frame), near.mass.clone());
+        for (slope, &distance) in near.slopes.iter().zip(distances) {
+            axpy(&mut values, distance, &slope.values);
+            axpy(&mut mass, distance, &slope.mass);
+        }
+        (values, mass)
+    }
+
+    fn relative_gap(&self, values: &[f64], from: &[f64]) -> f64 {
+        let mut gaps = Vec::new();
+        self.inverse_scales(from, &mut gaps);
+        gaps.iter_mut().zip(values.iter().zip(from)).for_each(|(gap, (value, from))| *gap *= value - from);
+        max_abs(&gaps)
+    }
+
+    /// Broyden's update of the slopes of `near`, so that they would have predicted `found`. A miss that the
+    /// tolerance of `near` can explain teaches nothing.
+    pub(super) fn corrected_slopes(&self, near: &Stationary, found: &Stationary) -> Arc<[Slope]> {
+        let distances = distances(near, &found.x);
+        let (values, mass) = self.extrapolate(near, &distances);
+        let (actual, length) = (self.values_of(&found.frame), dot(&distances, &distances));
+        if length == 0.0 || self.relative_gap(&values, &actual) < 30.0 * near.tolerance {
+            return near.slopes.clone();
+        }
+        let correct = |(slope, distance): (&Slope, &f64)| {
+            let mut slope = slope.clone();
+            for (entries, actual, predicted) in
+                [(&mut slope.values, &actual, &values), (&mut slope.mass, &found.mass, &mass)]
+            {
+                axpy(entries, distance / length, actual);
+                axpy(entries, -distance / length, predicted);
+            }
+            slope
+        };
+        near.slopes.iter().zip(&distances).map(correct).collect()
+    }
+}
+
+/// How far to go along each slope of `near` to come closest to `x`.
+fn distances(near: &Stationary, x: &[f64]) -> Vec<f64> {
+    let (slopes, count) = (&near.slopes, near.slopes.len());
+    let change: Vec<f64> = x.iter().zip(&near.x).map(|(new, old)| new - old).collect();
+    let ridge = |i, j| if i == j { 1.0 + 1e-12 } else { 1.0 };
+    let gram = Array2::from_shape_fn((count, count), |(i, j)| {
+        dot(&slopes[i].direction, &slopes[j].direction) * ridge(i, j)
+    });
+    let target = Array2::from_shape_fn((count, 1), |(i, _)| dot(&slopes[i].direction, &change));
+    DenseLu::new(gram).map_or(vec![0.0; count], |factor| factor.solve(target.view()).into_iter().collect())
 }

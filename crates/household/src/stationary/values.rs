@@ -7,8 +7,8 @@ use crate::household::Household;
 use crate::program::{Causes, Frame};
 
 /// Periods between two accelerated steps. They damp the fast errors, so that the memory goes to the slow ones.
-const PERIODS: usize = 4;
-const MEMORY: usize = 12;
+const PERIODS: usize = 8;
+const MEMORY: usize = 16;
 const MAX_PERIODS: usize = 40_000;
 /// Far from the solution, extrapolating does more harm than good.
 const ACCELERATE_BELOW: f64 = 2e-2;
@@ -63,14 +63,13 @@ impl Household {
             count += long_step.solve(x, &mut values, warm);
         }
         let today: Vec<_> = self.layout.values.iter().map(|value| value.today.slot).collect();
-        let steps = self.period.steps_for(&today);
         let mut anderson = Anderson::new(values.len(), MEMORY);
         let (mut image, mut changes, mut scales) = (values.clone(), values.clone(), Vec::new());
         let (mut extrapolated, mut least, mut stalled, mut rest) = (false, f64::INFINITY, 0, 0);
         let mut periods = 1;
         while count < MAX_PERIODS {
             count += periods;
-            let ran = self.iterate(frame, steps, &values, periods);
+            let ran = self.iterate(frame, &values, periods);
             let finite = || today.iter().all(|slot| max_abs(&frame.arrays[*slot]).is_finite());
             if extrapolated && !(ran.is_ok() && finite()) {
                 // The extrapolation left the domain: go back to the last plain iterate.
@@ -109,15 +108,15 @@ impl Household {
     }
 
     /// Evaluates `periods` periods back from `values`, and stops early at one that is not finite.
-    fn iterate(&self, frame: &mut Frame, steps: usize, values: &[f64], periods: usize) -> Result<(), Error> {
+    fn iterate(&self, frame: &mut Frame, values: &[f64], periods: usize) -> Result<(), Error> {
         self.set_tomorrow(frame, values);
-        self.period.run_first(steps, frame)?;
+        self.period.run_part(0..self.value_steps, frame)?;
         for _ in 1..periods {
             if self.layout.values.iter().any(|value| max_abs(&frame.arrays[value.today.slot]).is_nan()) {
                 break;
             }
             self.layout.values.iter().for_each(|value| frame.step_back(value.today.slot, value.tomorrow));
-            self.period.run_first(steps, frame)?;
+            self.period.run_part(0..self.value_steps, frame)?;
         }
         Ok(())
     }
