@@ -53,6 +53,11 @@ pub enum Error {
         "households leave the grid, which gives a mass of {mass:.3e} at {point}; extend the grid to where they go"
     )]
     NegativeMass { mass: f64, point: String },
+    #[error(
+        "households choose `{state}` above the top of its grid, {top}, where a share of {share:.3e} would pile up; \
+         extend the grid, or check that they are impatient enough for saving to stop"
+    )]
+    ShortGrid { state: String, top: f64, share: f64 },
     #[error("at date {date}, {cause}")]
     AtDate { date: usize, cause: Box<Error> },
 }

@@ -124,7 +124,11 @@ impl<'a> Transition<'a> {
 
     fn finish(mut self, solution: &Iterate) -> Solved {
         if solution.error > TOLERANCE {
-            let moves = self.factorisation.cancel(&self.steady.system.0.flat, &solution.residuals, self.levels.horizon());
+            let moves = self.factorisation.cancel(
+                &self.steady.system.0.flat,
+                &solution.residuals,
+                self.levels.horizon(),
+            );
             for (var, moved) in moves.into_iter().enumerate().filter_map(|(var, moved)| Some((var, moved?))) {
                 axpy(self.levels.path_mut(var), 1.0, &moved.into_path());
             }
@@ -154,7 +158,10 @@ impl<'a> Transition<'a> {
             norms.push(current.norm);
             // The first step is not accelerated, so it shows what such a step achieves.
             let contraction = norms[2] / norms[1];
-            if !self.is_sparse() && current.error <= LAST_STEP_FROM && contraction * current.error <= tolerance {
+            if !self.is_sparse()
+                && current.error <= LAST_STEP_FROM
+                && contraction * current.error <= tolerance
+            {
                 break;
             }
             (best, idle) = if current.norm < 0.9 * best { (current.norm, 0) } else { (best, idle + 1) };

@@ -4,8 +4,10 @@ use seqspace_linalg::{axpy, max_abs};
 
 use super::krylov::{fixed_point, norm};
 use super::{FULL_ACCURACY, MASS_SLACK};
+use crate::arrays::{Bracket, Goal};
 use crate::error::Error;
 use crate::household::Household;
+use crate::program::Frame;
 use crate::shape::Shape;
 use crate::transition::{Operator, Stage, Weights};
 
@@ -58,6 +60,23 @@ impl Household {
             *change -= totals[kind as usize] * totals.len() as f64 * mass;
         }
         Ok(change)
+    }
+
+    /// The error for a distribution that was held at the top of a grid, if it has mass there.
+    pub(super) fn crowded_top(&self, frame: &Frame, mass: &[f64]) -> Option<Error> {
+        let (arrays, states) = (&self.layout.arrays, self.layout.states);
+        let tops = self.layout.brackets.iter().filter_map(|bracket| {
+            let Bracket { axis, goal: Goal::Sorted { query, knots }, .. } = arrays.brackets[*bracket] else {
+                return None;
+            };
+            let at_top =
+                |point: &usize| arrays.axes.coordinate(states, *point, axis) + 1 == arrays.axes.lens[axis];
+            let (share, top) =
+                ((0..mass.len()).filter(at_top).map(|point| mass[point]).sum(), *frame.arrays[knots].last()?);
+            let leaves = share > 1e-13 && frame.arrays[query].iter().any(|choice| *choice > top);
+            leaves.then(|| Error::ShortGrid { state: arrays.axes.names[axis].clone(), top, share })
+        });
+        tops.into_iter().next()
     }
 
     fn totals_by_type(&self, mass: &[f64]) -> (Vec<u32>, Vec<f64>) {

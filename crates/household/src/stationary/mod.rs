@@ -94,12 +94,16 @@ impl Household {
         self.layout.transition.capture(&frame, &mut weights);
         let mass = match self.solve_mass(&weights, start, tolerance) {
             Ok(mass) => mass,
-            Err(error) if tolerance <= FULL_ACCURACY || self.layout.brackets.is_empty() => return Err(error),
-            Err(_) => {
+            Err(error) if self.layout.brackets.is_empty() => return Err(error),
+            Err(error) => {
                 frame.set(self.layout.ceiling, &[1.0], Causes::SETTING);
                 self.period.run(&mut frame)?;
                 self.layout.transition.capture(&frame, &mut weights);
-                self.solve_mass(&weights, self.first_mass(), tolerance)?
+                let mass = self.solve_mass(&weights, self.first_mass(), tolerance.max(1e-8))?;
+                if tolerance <= FULL_ACCURACY {
+                    return Err(self.crowded_top(&frame, &mass).unwrap_or(error));
+                }
+                mass
             }
         };
         let aggregates =

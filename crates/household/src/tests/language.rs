@@ -83,7 +83,7 @@ fn a_loose_solve_holds_savers_at_the_top_of_the_grid() {
     let short = Example { text: ONE_ASSET.text.replace("beta", "0.995").leak(), ..ONE_ASSET };
     let (household, x) = short.compile();
     assert!(household.stationary(&x, None, 1e-6).unwrap().aggregates()[0] > 40.0);
-    assert!(matches!(household.stationary(&x, None, FULL_ACCURACY), Err(Error::NegativeMass { .. })));
+    assert!(matches!(household.stationary(&x, None, FULL_ACCURACY), Err(Error::ShortGrid { .. })));
 }
 
 #[test]
