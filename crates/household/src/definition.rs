@@ -29,6 +29,19 @@ pub struct Definition {
     pub outputs: Vec<(String, Formula)>,
     /// Names of the household, each standing for an expression in the model's names.
     pub bind: Vec<(String, Formula)>,
+    /// What the household's value is computed from, when that is asked for.
+    pub welfare: Option<Welfare>,
+}
+
+/// The value is `V = u + discount K V(+1)`, or `K (u + discount V(+1))` for a utility `end_of_step(u)`.
+#[derive(Clone, Debug)]
+pub struct Welfare {
+    /// One period's utility.
+    pub utility: Formula,
+    /// The name of the step that a consumption equivalent scales, wherever `utility` names it.
+    pub consumption: Formula,
+    /// The weight of the next period.
+    pub discount: Formula,
 }
 
 /// A name of the model that a household reads.

@@ -25,7 +25,7 @@ mod stationary;
 mod tests;
 mod transition;
 
-pub use definition::{Definition, Input, When};
+pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;
 pub use path::Path;

@@ -4,12 +4,46 @@ use seqspace_expr::{Diagnostic, Fault, Formula, Graph, Id, Place, Scope, Syntax,
 
 use super::{Flat, Kind, Source, Var};
 
-const STEADY_STATE: &[&str] = &["ss", "steady_state"];
+const FUNCTIONS: &[&str] = &["ss", "steady_state", "ddt", "ddt_back"];
+/// The parameter that holds the length of a period, for time derivatives.
+const TIME_STEP: &str = "dt";
 
 struct ModelScope<'a> {
     flat: &'a mut Flat,
     /// In a steady state, shifts and `ss` mean nothing.
     is_at_rest: bool,
+    /// Inside a time derivative, the lead at which the whole expression is read.
+    lead: Option<i32>,
+}
+
+impl ModelScope<'_> {
+    /// `(x(+1) - x) / dt` for a `lead` of 1, and `(x - x(-1)) / dt` for a lead of 0.
+    fn time_derivative(&mut self, inner: &Syntax, lead: i32, place: &Place) -> Result<Id, Diagnostic> {
+        if self.lead.is_some() {
+            return Err(
+                place.fault(Fault::Expected("no time derivative inside another; define the inner one"))
+            );
+        }
+        let mut at = |lead: i32| {
+            let mut scope = ModelScope { flat: self.flat, is_at_rest: self.is_at_rest, lead: Some(lead) };
+            lower(&mut scope, &place.formula, inner)
+        };
+        let (later, earlier) = (at(lead)?, at(lead - 1)?);
+        let step = self.name(TIME_STEP, 0, place.clone())?;
+        let change = self.flat.graph.sub(later, earlier);
+        Ok(self.flat.graph.div(change, step))
+    }
+
+    fn steady_value(&mut self, inner: &Syntax, place: &Place) -> Result<Id, Diagnostic> {
+        let value = self.flat.lower_at_rest(&place.formula, inner)?;
+        if self.is_at_rest {
+            return Ok(value);
+        }
+        let kind = Kind::Parameter(Source::SteadyValue, value);
+        let known = self.flat.variables.iter().position(|variable| variable.kind == kind);
+        let var = known.unwrap_or_else(|| self.flat.add_hidden(place.text(), kind, 0, Some(place.clone())));
+        Ok(self.flat.read(var, 0))
+    }
 }
 
 impl Scope for ModelScope<'_> {
@@ -21,26 +55,24 @@ impl Scope for ModelScope<'_> {
 
     fn name(&mut self, name: &str, shift: i32, place: Place) -> Result<Id, Diagnostic> {
         let var = self.flat.resolve(name, &place)?;
-        Ok(self.flat.read(var, if self.is_at_rest { 0 } else { shift }))
+        Ok(self.flat.read(var, if self.is_at_rest { 0 } else { shift + self.lead.unwrap_or(0) }))
     }
 
     fn call(&mut self, name: &str, args: &[Syntax], place: Place) -> Result<Option<Id>, Diagnostic> {
-        if !STEADY_STATE.contains(&name) {
+        if !FUNCTIONS.contains(&name) {
             return Ok(None);
         }
         let [inner] = arguments(args, &format!("{name}(x)"), &place)?;
-        let value = self.flat.lower_at_rest(&place.formula, inner)?;
-        if self.is_at_rest {
-            return Ok(Some(value));
+        match name {
+            "ddt" => self.time_derivative(inner, 1, &place),
+            "ddt_back" => self.time_derivative(inner, 0, &place),
+            _ => self.steady_value(inner, &place),
         }
-        let kind = Kind::Parameter(Source::SteadyValue, value);
-        let known = self.flat.variables.iter().position(|variable| variable.kind == kind);
-        let var = known.unwrap_or_else(|| self.flat.add_hidden(place.text(), kind, 0, Some(place.clone())));
-        Ok(Some(self.flat.read(var, 0)))
+        .map(Some)
     }
 
     fn functions(&self) -> &'static [&'static str] {
-        STEADY_STATE
+        FUNCTIONS
     }
 }
 
@@ -55,11 +87,11 @@ impl Flat {
 
     /// The node for an expression that holds at every date.
     pub(super) fn lower_dynamic(&mut self, formula: &Formula, syntax: &Syntax) -> Result<Id, Diagnostic> {
-        lower(&mut ModelScope { flat: self, is_at_rest: false }, formula, syntax)
+        lower(&mut ModelScope { flat: self, is_at_rest: false, lead: None }, formula, syntax)
     }
 
     /// The node for an expression that is evaluated in the steady state.
     pub(super) fn lower_at_rest(&mut self, formula: &Formula, syntax: &Syntax) -> Result<Id, Diagnostic> {
-        lower(&mut ModelScope { flat: self, is_at_rest: true }, formula, syntax)
+        lower(&mut ModelScope { flat: self, is_at_rest: true, lead: None }, formula, syntax)
     }
 }

@@ -2,7 +2,7 @@
 
 use seqspace_blocks::{self as engine, ModelDefinition};
 use seqspace_expr::Formula;
-use seqspace_household::Definition;
+use seqspace_household::{Definition, Welfare};
 
 use super::{BlockFile, Guess, ModelFile, Named, Quantity};
 use crate::error::Fault;
@@ -56,6 +56,13 @@ impl BlockFile {
             ("steps", self.steps.is_empty()),
             ("moves", self.moves.is_empty()),
             ("outputs", self.outputs.is_empty()),
+            ("axes", self.axes.is_empty()),
+            ("implicit", self.implicit.is_empty()),
+            ("probabilities", self.probabilities.is_empty()),
+            ("drifts", self.drifts.is_empty()),
+            ("volatilities", self.volatilities.is_empty()),
+            ("time_step", self.time_step.is_none()),
+            ("welfare", self.welfare.is_none()),
         ])
     }
 
@@ -80,6 +87,17 @@ impl BlockFile {
             steps: listed(&self.steps, &format!("{prefix}steps")),
             moves: named(&self.moves, &format!("{prefix}moves")),
             outputs: named(&self.outputs, &format!("{prefix}outputs")),
+            axes: named(&self.axes, &format!("{prefix}axes")),
+            implicit: named(&self.implicit, &format!("{prefix}implicit")),
+            probabilities: named(&self.probabilities, &format!("{prefix}probabilities")),
+            drifts: named(&self.drifts, &format!("{prefix}drifts")),
+            volatilities: named(&self.volatilities, &format!("{prefix}volatilities")),
+            time_step: self.time_step.as_ref().map(|step| step.formula(format!("{prefix}time_step"))),
+            welfare: self.welfare.as_ref().map(|welfare| Welfare {
+                utility: Formula::new(&welfare.utility, format!("{prefix}welfare.utility")),
+                consumption: Formula::new(&welfare.consumption, format!("{prefix}welfare.consumption")),
+                discount: welfare.discount.formula(format!("{prefix}welfare.discount")),
+            }),
             ..Definition::default()
         }
     }

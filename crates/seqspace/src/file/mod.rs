@@ -71,6 +71,32 @@ pub(crate) struct BlockFile {
     pub moves: Named<String>,
     /// Household: what to sum over the distribution.
     pub outputs: Named<String>,
+    /// Household: grids that are not states, such as a discrete choice.
+    pub axes: Named<String>,
+    /// Household: arrays that solve an equation, such as an HJB equation.
+    pub implicit: Named<String>,
+    /// Household: the probability of each point of a choice axis.
+    pub probabilities: Named<String>,
+    /// Household: the drift of each state that moves in continuous time.
+    pub drifts: Named<Quantity>,
+    /// Household: the standard deviation, per root of time, of each state that diffuses.
+    pub volatilities: Named<Quantity>,
+    /// Household: the length of the distribution's step in continuous time.
+    pub time_step: Option<Quantity>,
+    /// Household: what its value and its consumption equivalents are computed from.
+    pub welfare: Option<WelfareFile>,
+}
+
+/// A household's value is the discounted sum of its utility.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, remote = "Self")]
+pub(crate) struct WelfareFile {
+    /// One period's utility.
+    pub utility: String,
+    /// The step that a consumption equivalent scales, wherever `utility` names it.
+    pub consumption: String,
+    /// The weight of the next period.
+    pub discount: Quantity,
 }
 
 /// What the steady state solves for and imposes, beyond the unknowns and conditions.
@@ -116,6 +142,7 @@ macro_rules! read_from_objects {
 
 read_from_objects! {
     BlockFile: "a block: an object such as {\"define\": [...]}",
+    WelfareFile: "an object with utility, consumption and discount",
     Calibration: "an object with solve_for, so_that or skip",
     Impulse: "an object with size, and optionally rho and start",
 }
