@@ -8,11 +8,11 @@ use seqspace_linalg::max_abs;
 
 use crate::boundary::Levels;
 use crate::error::Error;
-use crate::flat::Var;
+use crate::flat::{Dense, Var};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
 use crate::nonlinear::Transition;
 use crate::report::{Progress, Stage, Warning};
-use crate::results::{Jacobians, Paths, Shock};
+use crate::results::{HouseholdRun, Jacobians, Paths, Shock};
 use crate::steady::SteadyState;
 use crate::system::Compiled;
 
@@ -204,10 +204,19 @@ impl Dynamics {
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(self.truncation(&deviations));
+        let run = |dense: &Dense| HouseholdRun {
+            block: flat.blocks[dense.block].name.clone(),
+            inputs: Array2::from_shape_fn((dense.inputs.len(), self.at_rest.horizon()), |(input, date)| {
+                self.steady.0.values[dense.inputs[input]] + deviations[dense.inputs[input]][date]
+            }),
+            start: None,
+        };
+        let households = flat.dense.iter().map(run).collect();
         let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
         let outputs = system.outputs_of(0).into_iter().map(|var| (var, std::mem::take(&mut deviations[var])));
         let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
-        Paths { series, iterations, residual, warnings }
+        let (initial, terminal) = (self.steady.clone(), self.steady.clone());
+        Paths { series, iterations, residual, warnings, households, initial, terminal }
     }
 
     /// A warning if an unknown is still far from its steady state when the horizon forces it back.

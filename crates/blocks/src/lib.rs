@@ -41,6 +41,6 @@ pub use describe::{BlockKind, BlockSummary, Description, Role};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use report::{Event, Progress, Stage, Warning};
-pub use results::{Jacobians, Paths, Shock};
+pub use results::{HouseholdRun, Jacobians, Paths, Shock};
 pub use steady::SteadyState;
 pub use system::System;

@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use crate::report::Warning;
+use crate::steady::SteadyState;
 
 /// A path for one parameter, all of it learnt at t = 0. Shocks to the same parameter add.
 #[derive(Clone, Debug)]
@@ -24,6 +25,23 @@ pub struct Paths {
     pub residual: f64,
     /// Doubts about the result.
     pub warnings: Vec<Warning>,
+    /// What each household block faces along the path.
+    pub households: Vec<HouseholdRun>,
+    /// The steady state that the economy was in before date 0, but for any lags and distributions given.
+    pub initial: SteadyState,
+    /// The steady state that the path ends at. The households' values are those of this one at the horizon.
+    pub terminal: SteadyState,
+}
+
+/// All that it takes to run one household block along a solved path again.
+#[derive(Clone, Debug)]
+pub struct HouseholdRun {
+    /// The block's name.
+    pub block: String,
+    /// The level of each input (row) at each date (column).
+    pub inputs: Array2<f64>,
+    /// The distribution at date 0, unless it is the stationary one of [`Paths::terminal`].
+    pub start: Option<Vec<f64>>,
 }
 
 impl Paths {

@@ -10,6 +10,7 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::error::{Fault, Kind, UnknownName, find};
+use crate::results::Course;
 use crate::{Error, Jacobians, Response, Shock, SteadyState};
 
 pub(crate) const LONGEST_HORIZON: usize = 100_000;
@@ -104,7 +105,10 @@ impl Dynamics {
             Method::Linear => engine.linear(&paths),
             Method::Nonlinear => engine.nonlinear(&paths),
         })?;
-        Response::new(solved.series, solved.iterations, warnings.into_iter().chain(solved.warnings))
+        let engine::Paths { series, iterations, households, initial, terminal, .. } = solved;
+        let mut response = Response::new(series, iterations, warnings.into_iter().chain(solved.warnings))?;
+        response.course = Some(Course { households, initial, terminal });
+        Ok(response)
     }
 
     /// The nonlinear response of one household block to paths of its own inputs, such as prices, with its

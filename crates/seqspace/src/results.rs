@@ -12,6 +12,20 @@ pub struct Response {
     series: Vec<(String, Vec<f64>)>,
     iterations: usize,
     warnings: Vec<Warning>,
+    /// Absent from the response of one block alone.
+    #[allow(dead_code)]
+    pub(crate) course: Option<Course>,
+}
+
+/// Where a general-equilibrium path starts and ends, and what its households face on the way.
+#[derive(Clone, Debug)]
+#[allow(dead_code)]
+pub(crate) struct Course {
+    pub households: Vec<engine::HouseholdRun>,
+    /// The steady state before date 0.
+    pub initial: engine::SteadyState,
+    /// The steady state at the horizon, whose `Stationary` the households' paths run back from.
+    pub terminal: engine::SteadyState,
 }
 
 impl Response {
@@ -27,7 +41,7 @@ impl Response {
                 );
             }
         }
-        Ok(Self { series, iterations, warnings: Warning::collect(warnings) })
+        Ok(Self { series, iterations, warnings: Warning::collect(warnings), course: None })
     }
 
     /// The path of a variable or of a shocked input.

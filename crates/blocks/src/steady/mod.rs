@@ -5,6 +5,7 @@ mod newton;
 mod plan;
 mod state;
 
+use std::fmt;
 use std::sync::Arc;
 
 use seqspace_household::{FULL_ACCURACY, Household, Stationary};
@@ -113,6 +114,12 @@ fn worst(flat: &Flat, piece: &Piece, point: &Point) -> Vec<Miss> {
     misses.sort_by(|a, b| b.relative.total_cmp(&a.relative));
     misses.truncate(3);
     misses
+}
+
+impl fmt::Debug for SteadyState {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_map().entries(self.values()).finish()
+    }
 }
 
 impl SteadyState {
