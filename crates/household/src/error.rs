@@ -58,6 +58,16 @@ pub enum Error {
          extend the grid, or check that they are impatient enough for saving to stop"
     )]
     ShortGrid { state: String, top: f64, share: f64 },
+    #[error(
+        "a starting distribution needs {states} masses, none negative, that sum to 1; this has {found} that sum to {total}"
+    )]
+    Start { states: usize, found: usize, total: f64 },
+    #[error("a value needs a discount factor below 1, but `welfare.discount` reaches {discount}")]
+    Discount { discount: f64 },
+    #[error(
+        "no change of consumption by a factor of up to 12 matches every household's value; check `welfare.utility`"
+    )]
+    NoEquivalent,
     #[error("at date {date}, {cause}")]
     AtDate { date: usize, cause: Box<Error> },
 }
@@ -70,6 +80,8 @@ impl Error {
             Self::Formula(_)
                 | Self::Misuse { .. }
                 | Self::Missing(_)
+                | Self::Start { .. }
+                | Self::Discount { .. }
                 | Self::TooLarge { .. }
                 | Self::Grid { .. }
                 | Self::Negative { .. }
@@ -98,6 +110,8 @@ pub enum Misuse {
     Lead(String),
     #[error("`{0}` has a guess, but no step defines it")]
     Undefined(String),
+    #[error("`{0}` must be a step of the household that `utility` names")]
+    Consumption(String),
     #[error("a guess cannot depend on tomorrow's values")]
     GuessReadsTomorrow,
     #[error("`{0}` belongs to the household; only the model's names can be used here")]

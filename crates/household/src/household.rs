@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use seqspace_linalg::{max_abs, vectorised};
 
-use crate::arrays::Slot;
+use crate::arrays::{Slot, Source};
 use crate::definition::{Definition, Input};
 use crate::error::{Error, Misuse};
 use crate::language::{Layout, Named, Requirement, compile};
@@ -43,11 +43,7 @@ impl Household {
     pub fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Self, Error> {
         let layout = compile(definition, constant)?;
         let required = || layout.requirements.iter().map(|(_, slot, _)| *slot);
-        let mut results: Vec<Slot> =
-            layout.values.iter().flat_map(|value| [value.today.slot, value.tomorrow]).collect();
-        results.extend(layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
-        results.extend(layout.transition.slots().into_iter().chain(required()));
-        let mut period = schedule(&layout.arrays, &results, &layout.brackets)?;
+        let mut period = schedule(&layout.arrays, &results(&layout), &layout.brackets)?;
         let values = || layout.values.iter().map(|value| value.today.slot);
         let outcomes = layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
         let backward_steps = period.put_first(values().chain(outcomes).chain(required()));
@@ -184,22 +180,28 @@ impl Household {
         earlier(true).or_else(|| earlier(false)).or_else(|| failure(result, frame, false)).map_or(Ok(()), Err)
     }
 
-    /// The period of `frame` again, with every named step stored.
-    pub(crate) fn evaluate_steps(&self, frame: &Frame) -> Result<Frame, Error> {
+    /// The period, with every named step and the utility stored.
+    pub(crate) fn every_step(&self) -> Result<&Program, Error> {
         let layout = &self.layout;
-        let slots = || layout.steps.iter().map(|step| step.slot).collect::<Vec<_>>();
-        let program = self
-            .every_step
-            .get_or_init(|| schedule(&layout.arrays, &slots(), &[]))
-            .as_ref()
-            .map_err(Error::clone)?;
+        let compile = || {
+            let mut slots = results(layout);
+            slots.extend(layout.steps.iter().chain(&layout.observed).map(|named| named.slot));
+            slots.extend(layout.welfare.iter().flat_map(|welfare| [welfare.utility.slot, welfare.discount]));
+            schedule(&layout.arrays, &slots, &layout.brackets)
+        };
+        self.every_step.get_or_init(compile).as_ref().map_err(Error::clone)
+    }
+
+    /// The period of `frame` again, by [`Self::every_step`].
+    pub(crate) fn evaluate_steps(&self, frame: &Frame) -> Result<Frame, Error> {
+        let (layout, program) = (&self.layout, self.every_step()?);
         let mut full = program.frame(&vec![0.0; layout.inputs.len()]);
         let given = self
             .period
             .inputs()
             .map(|(_, slot)| slot)
             .chain(layout.values.iter().map(|value| value.tomorrow));
-        given.for_each(|slot| full.set(slot, &frame.arrays[slot], Causes::ALL));
+        given.chain([layout.ceiling]).for_each(|slot| full.set(slot, &frame.arrays[slot], Causes::ALL));
         program.run(&mut full)?;
         Ok(full)
     }
@@ -218,4 +220,18 @@ impl Household {
     pub(crate) fn types(&self) -> Vec<u32> {
         self.layout.arrays.axes.project(self.layout.states, self.layout.types, Shape::SCALAR)
     }
+}
+
+/// What one period must hold.
+fn results(layout: &Layout) -> Vec<Slot> {
+    let inputs =
+        layout.arrays.sources.iter().enumerate().filter(|(_, source)| matches!(source, Source::Input { .. }));
+    let mut slots: Vec<Slot> =
+        inputs.map(|(slot, _)| slot).chain([layout.type_weights, layout.ceiling]).collect();
+    slots.extend(layout.values.iter().flat_map(|value| [value.today.slot, value.tomorrow]));
+    slots.extend(layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
+    slots.extend(layout.grids.iter().map(|(points, _)| points.slot));
+    slots.extend(layout.requirements.iter().map(|(_, slot, _)| *slot));
+    slots.extend(layout.transition.slots());
+    slots
 }

@@ -16,6 +16,7 @@ mod household;
 mod language;
 mod linear;
 mod news;
+mod observe;
 mod path;
 mod program;
 mod schedule;
@@ -24,9 +25,12 @@ mod stationary;
 #[cfg(test)]
 mod tests;
 mod transition;
+mod welfare;
 
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;
+pub use observe::{Grid, Snapshot};
 pub use path::Path;
 pub use stationary::{FULL_ACCURACY, Stationary};
+pub use welfare::Equivalents;

@@ -15,6 +15,9 @@ use crate::program::{Causes, Frame, Item, Step};
 use crate::stationary::{MASS_SLACK, Stationary};
 use crate::transition::Weights;
 
+/// How far below zero rounding may take a mass along a path.
+pub(crate) const PATH_SLACK: f64 = 10.0 * MASS_SLACK;
+
 /// A household's response to paths of its inputs.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -70,6 +73,15 @@ impl Household {
     /// The response to `x`, which holds the level of each input (row) at each date (column).
     /// The path starts from the stationary distribution and ends at the stationary values.
     pub fn path(&self, stationary: &Stationary, x: ArrayView2<f64>) -> Result<Path, Error> {
+        self.solve_path(stationary, x, &stationary.mass)
+    }
+
+    pub(crate) fn solve_path(
+        &self,
+        stationary: &Stationary,
+        x: ArrayView2<f64>,
+        start: &[f64],
+    ) -> Result<Path, Error> {
         let moves = |input: &usize| x.row(*input).iter().any(|level| *level != stationary.x[*input]);
         let moving = Causes::moving(&(0..x.nrows()).filter(moves).collect::<Vec<_>>());
         let kept = || self.records.lock().unwrap_or_else(PoisonError::into_inner);
@@ -77,7 +89,7 @@ impl Household {
         records.resize_with(x.ncols(), Record::default);
         let mut pass =
             Pass { household: self, frame: stationary.frame.clone(), moving, carried: self.carried(moving) };
-        let path = pass.backward(x, &mut records).and_then(|()| pass.forward(&stationary.mass, &mut records));
+        let path = pass.backward(x, &mut records).and_then(|()| pass.forward(start, &mut records));
         *kept() = records;
         path
     }
@@ -174,6 +186,6 @@ impl Pass<'_> {
         period.run_part(*backward_steps..period.steps.len(), &mut self.frame)?;
         layout.transition.capture(&self.frame, weights);
         layout.transition.operator(weights)?.push(mass, scratch);
-        self.household.check_mass(mass, 10.0 * MASS_SLACK)
+        self.household.check_mass(mass, PATH_SLACK)
     }
 }

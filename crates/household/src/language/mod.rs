@@ -2,13 +2,14 @@
 
 mod functions;
 mod motion;
+mod results;
 mod scope;
 mod states;
 mod steps;
 
 use std::collections::HashMap;
 
-use seqspace_expr::{Formula, Id, Kind, Place, Syntax, arguments, is_name};
+use seqspace_expr::{Formula, Id, Place, Syntax, is_name};
 use seqspace_fakenews::Timing;
 
 use crate::arrays::{Arrays, Slot, Source, Via};
@@ -50,6 +51,12 @@ pub(crate) struct Layout {
     pub states: Shape,
     /// The states that never change. The distribution gives each type the same mass, and outcomes are weighted.
     pub types: Shape,
+    pub type_weights: Slot,
+    /// Each state's points, and whether it is exogenous.
+    pub grids: Vec<(Named, bool)>,
+    /// The arrays of a snapshot.
+    pub observed: Vec<Named>,
+    pub welfare: Option<results::Utility>,
     pub values: Vec<Value>,
     pub outcomes: Vec<(Named, Timing)>,
     /// Every step, each after those that it reads.
@@ -152,8 +159,14 @@ impl Compiler<'_> {
         let outcomes = definition.outputs.iter().map(|(name, formula)| self.outcome(name, formula));
         let outcomes = outcomes.collect::<Result<_, _>>()?;
         let types = self.declared.iter().filter(|declared| matches!(declared.law, Law::Types { .. }));
+        let types = types.map(|declared| Shape::of(declared.axis)).collect();
+        let type_weights = self.type_weights();
         Ok(Layout {
-            types: types.map(|declared| Shape::of(declared.axis)).collect(),
+            types,
+            type_weights: self.arrays.store(type_weights, types),
+            grids: self.grids(),
+            observed: self.observed(&steps),
+            welfare: self.utility()?,
             arrays: std::mem::take(&mut self.arrays),
             inputs: self.inputs.drain(..).map(|(input, _)| input).collect(),
             states: self.states,
@@ -190,27 +203,6 @@ impl Compiler<'_> {
             tomorrow: self.tomorrow[name],
             guess: self.on_states(start, Shape::SCALAR, &guess.whole())?,
         })
-    }
-
-    fn outcome(&mut self, name: &str, formula: &Formula) -> Result<(Named, Timing), Error> {
-        let (syntax, place) = (formula.expression()?, formula.whole());
-        let (syntax, timing) = match &syntax.kind {
-            Kind::Call { name, args } if name == "end_of_step" => {
-                (&arguments::<1>(args, "end_of_step(outcome)", &place)?[0], Timing::End)
-            }
-            _ => (&syntax, Timing::Start),
-        };
-        let mut node = self.lower(formula, syntax)?;
-        node = self.over_choices(node);
-        for declared in &self.declared {
-            if let Law::Types { weight } = declared.law {
-                node = self.arrays.graph.mul(node, weight);
-            }
-        }
-        Ok((
-            Named { name: name.to_owned(), slot: self.on_states(node, Shape::SCALAR, &place)?, place },
-            timing,
-        ))
     }
 
     /// Stores `node` over the states and `choices`, which must be all that it varies along.

@@ -10,7 +10,7 @@ const RESTART: usize = 50;
 const MAX_PRODUCTS: usize = 6000;
 
 /// Solves `(I - Aᵖ) x = (I + A + ... + Aᵖ⁻¹) b`, from the `x` given, to an absolute tolerance.
-pub(super) fn fixed_point(
+pub(crate) fn fixed_point(
     what: &'static str,
     period: &mut dyn FnMut(&mut Vec<f64>),
     source: Option<&[f64]>,
@@ -41,6 +41,6 @@ pub(super) fn fixed_point(
     }
 }
 
-pub(super) fn norm(x: &[f64]) -> f64 {
+pub(crate) fn norm(x: &[f64]) -> f64 {
     seqspace_linalg::dot(x, x).sqrt()
 }

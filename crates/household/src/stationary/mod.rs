@@ -6,6 +6,7 @@ mod mass;
 mod slopes;
 mod values;
 
+pub(crate) use krylov::{fixed_point, norm};
 pub(crate) use long_step::LongStep;
 
 use std::sync::Arc;
