@@ -2,9 +2,14 @@
 
 mod bad_input;
 mod brute_force;
+mod cases;
 mod command_line;
 mod common;
+mod davila_schaab;
 mod library;
 mod model_file;
+mod nuno_thomas;
 mod reference;
 mod shocks;
+mod starts;
+mod vartuzova;
