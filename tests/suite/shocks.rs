@@ -63,7 +63,7 @@ fn bad_descriptions_are_refused() {
         ("u=1/0", &["finite"]),
         ("u=1,rh=0.5", &["`rh=0.5`"]),
         ("u=1,rho=0.5,rho=0.6", &["twice"]),
-        ("u=1,rho=1", &["rho is 1"]),
+        ("u=1,rho=1.01", &["rho is 1.01"]),
         ("u=1,start=5", &["start is 5"]),
         ("missing.csv", &["cannot read missing.csv"]),
     ];

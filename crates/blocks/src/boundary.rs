@@ -1,4 +1,4 @@
-//! What lies outside t = 0..T-1: every variable is at its steady state there.
+//! What lies outside t = 0..T-1: the steady state, or before date 0 the history that a start gives.
 //!
 //! This is the only module that knows it, both for levels and for their derivatives.
 
@@ -42,6 +42,12 @@ impl Levels {
         let margin = self.margin(var);
         let start = margin.saturating_add_signed(shift as isize).min(2 * margin);
         &self.padded[var][start..start + self.horizon]
+    }
+
+    /// Sets the levels at the dates -1, -2 and so on.
+    pub fn set_history(&mut self, var: Var, levels: impl Iterator<Item = f64>) {
+        let margin = self.margin(var);
+        self.padded[var][..margin].iter_mut().rev().zip(levels).for_each(|(kept, level)| *kept = level);
     }
 
     pub fn path(&self, var: Var) -> &[f64] {

@@ -32,8 +32,9 @@ pub(crate) trait AtRest: Send + Sync {
         horizon: usize,
     ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
 
-    /// The levels of the outputs along the levels of the inputs, one row each.
-    fn path(&self, inputs: ArrayView2<f64>) -> Result<Array2<f64>, Error>;
+    /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
+    /// or else the stationary one.
+    fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error>;
 
     /// The households behind the block, if that is what it is.
     fn household(&self) -> Option<(&Household, &Stationary)>;
@@ -99,9 +100,13 @@ impl AtRest for HouseholdAtRest {
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
     }
 
-    fn path(&self, inputs: ArrayView2<f64>) -> Result<Array2<f64>, Error> {
+    fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {
         let HouseholdBlock { name, household } = self.block.as_ref();
-        Ok(household.path(&self.stationary, inputs).map_err(in_household(name))?.aggregates)
+        let path = match start {
+            Some(start) => household.path_from(&self.stationary, inputs, start),
+            None => household.path(&self.stationary, inputs),
+        };
+        Ok(path.map_err(in_household(name))?.aggregates)
     }
 
     fn household(&self) -> Option<(&Household, &Stationary)> {

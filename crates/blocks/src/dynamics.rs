@@ -10,9 +10,10 @@ use crate::boundary::Levels;
 use crate::error::Error;
 use crate::flat::{Dense, Var};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
-use crate::nonlinear::Transition;
+use crate::nonlinear::{Solved, Transition};
 use crate::report::{Progress, Stage, Warning};
 use crate::results::{HouseholdRun, Jacobians, Paths, Shock};
+use crate::start::{Departure, Start};
 use crate::steady::SteadyState;
 use crate::system::Compiled;
 
@@ -121,19 +122,32 @@ impl Dynamics {
 
     /// The first-order response to `shocks`.
     pub fn linear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
-        let shocked = self.add_up(shocks)?;
-        let (deviations, residual, _) = self.first_order(&shocked)?;
-        Ok(self.paths(&shocked, deviations, 0, residual))
+        self.linear_from(&Start::default(), shocks)
     }
 
     /// The perfect-foresight response to `shocks`.
     pub fn nonlinear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
+        self.nonlinear_from(&Start::default(), shocks)
+    }
+
+    /// The path from `start` under `shocks`, to first order in both.
+    pub fn linear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         let shocked = self.add_up(shocks)?;
+        let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
+        let (deviations, residual, _) = self.first_order(&shocked, &departure)?;
+        Ok(self.paths(start, departure, &shocked, Solved { deviations, passes: 0, residual }))
+    }
+
+    /// The perfect-foresight path from `start` under `shocks`.
+    pub fn nonlinear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
+        let shocked = self.add_up(shocks)?;
+        let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
         let (steady, levels, progress) = (self.steady.clone(), self.at_rest.clone(), self.progress.clone());
-        let (linear, _, factorisation) = self.first_order(&shocked)?;
+        let (linear, _, factorisation) = self.first_order(&shocked, &departure)?;
         let solved =
-            Transition::new(&steady.0, levels, &shocked, &linear, factorisation, &progress).solve()?;
-        Ok(self.paths(&shocked, solved.deviations, solved.passes, solved.residual))
+            Transition::new(&steady.0, levels, &shocked, &departure, &linear, factorisation, &progress)
+                .solve()?;
+        Ok(self.paths(start, departure, &shocked, solved))
     }
 
     fn system(&self) -> &Compiled {
@@ -183,39 +197,42 @@ impl Dynamics {
     }
 
     /// Every variable's linear response, the residual of the solve, and the factorisation used.
-    fn first_order(&mut self, shocked: &Shocked) -> Result<(Vec<Vec<f64>>, f64, &Factorisation), Error> {
+    fn first_order(
+        &mut self,
+        shocked: &Shocked,
+        departure: &Departure,
+    ) -> Result<(Vec<Vec<f64>>, f64, &Factorisation), Error> {
         let (system, horizon) = (self.steady.system().0.clone(), self.at_rest.horizon());
-        let inputs: Vec<Var> = shocked.keys().copied().collect();
+        let mut given = shocked.clone();
+        given.extend(departure.direct_effects(&self.steady, horizon)?);
+        let inputs: Vec<Var> = given.keys().copied().collect();
         let (linearisation, factorisation) = self.equilibrium(self.whole(), &inputs)?;
         let moves =
-            (0..system.reads.len()).map(|var| shocked.get(&var).map(|path| Operator::column(path))).collect();
+            (0..system.reads.len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
         let (moves, residual) = factorisation.respond(&system.flat, &linearisation, moves)?;
         let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
         Ok((moves.into_iter().map(path).collect(), residual, factorisation))
     }
 
-    fn paths(
-        &self,
-        shocked: &Shocked,
-        mut deviations: Vec<Vec<f64>>,
-        iterations: usize,
-        residual: f64,
-    ) -> Paths {
+    fn paths(&self, start: &Start, departure: Departure, shocked: &Shocked, solved: Solved) -> Paths {
+        let Solved { mut deviations, passes: iterations, residual } = solved;
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
+        warnings.extend(departure.warnings);
         warnings.extend(self.truncation(&deviations));
-        let run = |dense: &Dense| HouseholdRun {
+        let run = |(dense, start): (&Dense, Option<Vec<f64>>)| HouseholdRun {
             block: flat.blocks[dense.block].name.clone(),
             inputs: Array2::from_shape_fn((dense.inputs.len(), self.at_rest.horizon()), |(input, date)| {
                 self.steady.0.values[dense.inputs[input]] + deviations[dense.inputs[input]][date]
             }),
-            start: None,
+            start,
         };
-        let households = flat.dense.iter().map(run).collect();
+        let households = flat.dense.iter().zip(departure.masses).map(run).collect();
         let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
         let outputs = system.outputs_of(0).into_iter().map(|var| (var, std::mem::take(&mut deviations[var])));
         let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
-        let (initial, terminal) = (self.steady.clone(), self.steady.clone());
+        let (initial, terminal) =
+            (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
         Paths { series, iterations, residual, warnings, households, initial, terminal }
     }
 

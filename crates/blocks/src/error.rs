@@ -93,6 +93,32 @@ pub enum Error {
     ShockNotFinite { name: String, date: usize, value: f64 },
     #[error("the shock to `{name}` lasts {length} periods, but the horizon is {horizon}")]
     ShockTooLong { name: String, length: usize, horizon: usize },
+    #[error("the value given for `{name}` is {value}, which is not a finite number")]
+    StartNotFinite { name: String, value: f64 },
+    #[error(
+        "no equation reads `{name}(-{lag})`, so a value for it would move nothing; the longest lags are {}",
+        listed(.known)
+    )]
+    NotLagged { name: String, lag: usize, known: Vec<String> },
+    #[error(
+        "`{name}` is read {longest} periods back, so its single lags need a horizon that long, not {horizon}"
+    )]
+    LagPastHorizon { name: String, longest: usize, horizon: usize },
+    #[error("the steady state to start from has no `{name}`; it must come from the same model")]
+    ForeignStart { name: String },
+    #[error(
+        "the steady state to start from has other grids in block `{block}`; solve both on the same grids"
+    )]
+    StartOnOtherGrid { block: String },
+    #[error(
+        "the conditions do not determine the steady state after a lasting change in {}; `skip` any that holds in \
+         every steady state, and give calibrated parameters their values, so that `so_that` holds only what \
+         stands in for it",
+        listed(.names)
+    )]
+    ChangeUndetermined { names: Vec<String> },
+    #[error("no new steady state found{}, beyond {:.0}% of the way there: {cause}", given(.changes), 100.0 * .reached)]
+    NoChangedSteadyState { changes: Vec<(String, f64)>, reached: f64, cause: Box<Error> },
     #[error("the horizon must be from 1 to {most} periods here, not {horizon}")]
     Horizon { horizon: usize, most: usize },
     #[error("`{name}` is {value} {}{}{}", when(*.date), given(.operands), located(.place))]
@@ -130,7 +156,7 @@ pub enum Error {
     Inaccurate { name: String, relative: f64 },
     #[error("the nonlinear path stalled after {iterations} iterations: at t = {date}, {worst}")]
     Stalled { iterations: usize, date: usize, worst: Miss },
-    #[error("no nonlinear path found beyond {:.0}% of the shock; try a smaller one: {cause}", 100.0 * .reached)]
+    #[error("no nonlinear path found beyond {:.0}% of the shock, or of the way to the start; try a smaller one: {cause}", 100.0 * .reached)]
     NoPath { reached: f64, cause: Box<Error> },
 }
 
@@ -139,6 +165,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Household { error, .. } => error.is_bad_input(),
+            Self::NoChangedSteadyState { cause, .. } => cause.is_bad_input(),
             Self::NotFinite { .. }
             | Self::NoDerivative { .. }
             | Self::NoSteadyState { .. }
@@ -163,7 +190,7 @@ impl Error {
             },
             Self::GuessNotConstant { place, .. } => Some(place),
             Self::NotFinite { place, .. } | Self::NoDerivative { place, .. } => place.as_ref(),
-            Self::NoPath { cause, .. } => cause.place(),
+            Self::NoPath { cause, .. } | Self::NoChangedSteadyState { cause, .. } => cause.place(),
             _ => None,
         }
     }

@@ -33,6 +33,7 @@ mod order;
 mod report;
 mod results;
 mod rule;
+mod start;
 mod steady;
 mod system;
 
@@ -42,5 +43,6 @@ pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{HouseholdRun, Jacobians, Paths, Shock};
+pub use start::{Lagged, Start};
 pub use steady::SteadyState;
 pub use system::System;

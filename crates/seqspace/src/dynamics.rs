@@ -9,11 +9,15 @@ use ndarray::Array2;
 use seqspace_blocks as engine;
 use seqspace_household::When;
 
-use crate::error::{Fault, Kind, UnknownName, find};
+use crate::error::{Fault, Kind, find};
 use crate::results::Course;
-use crate::{Error, Jacobians, Response, Shock, SteadyState};
+use crate::shock::ShockFault;
+use crate::population;
+use crate::{Error, Jacobians, Response, Shock, Start, SteadyState};
 
 pub(crate) const LONGEST_HORIZON: usize = 100_000;
+
+type Levels = Vec<(String, f64)>;
 
 /// How to solve for a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,7 +62,10 @@ impl FromStr for Method {
 pub struct Dynamics {
     steady: engine::SteadyState,
     horizon: usize,
+    progress: engine::Progress,
     engine: engine::Dynamics,
+    /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
+    changed: Option<(Levels, Box<Dynamics>)>,
     timings: IndexMap<&'static str, Duration>,
 }
 
@@ -67,9 +74,16 @@ impl Dynamics {
         if !(2..=LONGEST_HORIZON).contains(&horizon) {
             return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }.into());
         }
-        let engine =
-            engine::Dynamics::new(&steady.solution, horizon, &steady.progress).map_err(Error::new)?;
-        Ok(Self { steady: steady.solution.clone(), horizon, engine, timings: IndexMap::new() })
+        Self::around(steady.solution.clone(), horizon, steady.progress.clone())
+    }
+
+    fn around(
+        steady: engine::SteadyState,
+        horizon: usize,
+        progress: engine::Progress,
+    ) -> Result<Self, Error> {
+        let engine = engine::Dynamics::new(&steady, horizon, &progress).map_err(Error::new)?;
+        Ok(Self { steady, horizon, progress, engine, changed: None, timings: IndexMap::new() })
     }
 
     /// The number of dates in a path.
@@ -99,24 +113,80 @@ impl Dynamics {
 
     /// The general-equilibrium response to a shock that is learnt at date 0.
     pub fn response(&mut self, shock: &Shock, method: Method) -> Result<Response, Error> {
+        self.transition(&Start::default(), shock, method)
+    }
+
+    /// The general-equilibrium path from `start`, under a shock that may be empty.
+    ///
+    /// After a permanent shock the model is solved around its new steady state, which `ss(x)` then means. Paths
+    /// are still deviations from the steady state of these dynamics.
+    pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
         let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
-        self.prepare(&shock.inputs())?;
-        let solved = self.timed(method.name(), |engine| match method {
-            Method::Linear => engine.linear(&paths),
-            Method::Nonlinear => engine.nonlinear(&paths),
-        })?;
-        let engine::Paths { series, iterations, households, initial, terminal, .. } = solved;
-        let mut response = Response::new(series, iterations, warnings.into_iter().chain(solved.warnings))?;
-        response.course = Some(Course { households, initial, terminal });
+        let mut start = start.resolve(&self.steady)?;
+        let mut inherited: Vec<_> = start.steady.iter().flat_map(|from| from.warnings()).cloned().collect();
+        let lasting = shock.lasting(&self.steady)?;
+        let solved = if lasting.is_empty() {
+            self.solve(&start, &paths, method)?
+        } else {
+            start.steady.get_or_insert_with(|| self.steady.clone());
+            let after = self.after(&lasting)?;
+            inherited.extend_from_slice(after.steady.warnings());
+            let (solved, timings) = (after.solve(&start, &paths, method), std::mem::take(&mut after.timings));
+            timings
+                .into_iter()
+                .for_each(|(stage, elapsed)| *self.timings.entry(stage).or_default() += elapsed);
+            solved?
+        };
+
+        let engine::Paths { mut series, iterations, households, initial, terminal, .. } = solved;
+        for (name, path) in &mut series {
+            let change =
+                terminal.value(name).zip(self.steady.value(name)).map_or(0.0, |(new, old)| new - old);
+            path.iter_mut().for_each(|deviation| *deviation += change);
+        }
+        let warnings = inherited.into_iter().chain(warnings).chain(solved.warnings);
+        let mut response = Response::new(series, iterations, warnings)?;
+        response.course = Some(Course { households, origin: self.steady.clone(), initial, terminal });
         Ok(response)
+    }
+
+    fn solve(
+        &mut self,
+        start: &engine::Start,
+        paths: &[engine::Shock],
+        method: Method,
+    ) -> Result<engine::Paths, Error> {
+        self.prepare(&paths.iter().map(|path| path.input.as_str()).collect::<Vec<_>>())?;
+        self.timed(method.name(), |engine| match method {
+            Method::Linear => engine.linear_from(start, paths),
+            Method::Nonlinear => engine.nonlinear_from(start, paths),
+        })
+    }
+
+    /// The dynamics around the steady state in which some inputs have other `levels`.
+    fn after(&mut self, levels: &[(&str, f64)]) -> Result<&mut Self, Error> {
+        let key: Vec<_> = levels.iter().map(|&(input, level)| (input.to_owned(), level)).collect();
+        let kept = match self.changed.take().filter(|(known, _)| *known == key) {
+            Some(kept) => kept,
+            None => {
+                let (steady, progress) = (self.steady.clone(), self.progress.clone());
+                let steady =
+                    self.timed("final_steady_state", |_| steady.with_parameters(levels, &progress))?;
+                (key, Box::new(Self::around(steady, self.horizon, progress)?))
+            }
+        };
+        Ok(&mut self.changed.insert(kept).1)
     }
 
     /// The nonlinear response of one household block to paths of its own inputs, such as prices, with its
     /// other inputs held fixed. [`Dynamics::block_jacobians`] gives its derivatives.
     pub fn household_response(&self, block: &str, shock: &Shock) -> Result<Response, Error> {
-        let (household, stationary) = self.steady.household(block).ok_or_else(|| self.no_household(block))?;
+        let (household, stationary) = population::household(&self.steady, block)?;
         let inputs = household.inputs();
         let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
+        if let Some(&(input, _)) = shock.lasting(&self.steady)?.first() {
+            return Err(Error::new(ShockFault::Permanent { input: input.to_owned() }));
+        }
         for path in &paths {
             let moving = inputs.iter().filter(|input| matches!(input.when, When::Shift(_)));
             find(Kind::HouseholdInput, &path.input, moving.map(|input| (input.name.as_str(), ())))?;
@@ -141,8 +211,8 @@ impl Dynamics {
         Response::new(series.collect(), 0, warnings)
     }
 
-    /// The time spent so far in each stage: `household_jacobians`, `factorisation`, `jacobians`, and each
-    /// [`Method`] by its name.
+    /// The time spent so far in each stage: `final_steady_state`, `household_jacobians`, `factorisation`,
+    /// `jacobians`, and each [`Method`] by its name.
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         self.timings.iter().map(|(&stage, &elapsed)| (stage, elapsed))
     }
@@ -166,12 +236,6 @@ impl Dynamics {
 
     fn level(&self, name: &str) -> Result<f64, Fault> {
         find(Kind::Variable, name, self.steady.values())
-    }
-
-    fn no_household(&self, block: &str) -> Fault {
-        let blocks = self.steady.system().describe().blocks;
-        let households = blocks.iter().filter(|block| block.kind == engine::BlockKind::Household);
-        UnknownName::new(Kind::Household, block, households.map(|block| block.name.as_str())).into()
     }
 }
 

@@ -6,22 +6,22 @@ use seqspace_blocks as engine;
 use crate::error::{Fault, Kind, find};
 use crate::{Error, Warning};
 
-/// Paths over the dates `0..horizon`, as deviations in levels from the steady state.
+/// Paths over the dates `0..horizon`, as deviations in levels from the steady state before any shock.
 #[derive(Clone, Debug)]
 pub struct Response {
     series: Vec<(String, Vec<f64>)>,
     iterations: usize,
     warnings: Vec<Warning>,
     /// Absent from the response of one block alone.
-    #[allow(dead_code)]
     pub(crate) course: Option<Course>,
 }
 
 /// Where a general-equilibrium path starts and ends, and what its households face on the way.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub(crate) struct Course {
     pub households: Vec<engine::HouseholdRun>,
+    /// The steady state that the paths are deviations from.
+    pub origin: engine::SteadyState,
     /// The steady state before date 0.
     pub initial: engine::SteadyState,
     /// The steady state at the horizon, whose `Stationary` the households' paths run back from.
@@ -52,6 +52,12 @@ impl Response {
     /// Every name and its path.
     pub fn paths(&self) -> impl Iterator<Item = (&str, ArrayView1<'_, f64>)> {
         self.series.iter().map(|(name, path)| (name.as_str(), ArrayView1::from(path)))
+    }
+
+    /// Every name and its level in the steady state that the path ends at, which only a permanent shock changes.
+    /// The response of one block alone has none.
+    pub fn final_steady_state(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.course.iter().flat_map(|course| course.terminal.values())
     }
 
     /// The number of iterations that a nonlinear solution took.

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use seqspace_blocks::{self as engine, System};
 
 use crate::error::{Fault, Kind, find};
-use crate::{Dynamics, Error, Warning};
+use crate::start::evaluate;
+use crate::{Dynamics, Error, Quantity, Warning};
 
 /// The value of every parameter and variable when nothing moves. Cheap to clone.
 #[derive(Clone)]
@@ -20,7 +21,36 @@ pub struct SteadyState {
 impl SteadyState {
     pub(crate) fn solve(system: &System, progress: &engine::Progress) -> Result<Self, Error> {
         let clock = Instant::now();
-        let solution = system.steady_state(progress).map_err(Error::new)?;
+        Self::new(system.steady_state(progress).map_err(Error::new)?, progress, clock)
+    }
+
+    /// The steady state of the same economy with other values for some parameters, as after a permanent shock.
+    ///
+    /// Nothing is calibrated again: all other parameters, derived ones included, and all grids keep their values.
+    /// In a formula, a name means its value here.
+    pub fn with_parameters<'a>(
+        &self,
+        changes: impl IntoIterator<Item = (&'a str, impl Into<Quantity>)>,
+    ) -> Result<Self, Error> {
+        let (clock, mut values) = (Instant::now(), Vec::new());
+        for (name, value) in changes {
+            values.push((
+                name,
+                evaluate(&value.into(), format!("the value given for {name}"), &self.solution)?,
+            ));
+        }
+        Self::new(
+            self.solution.with_parameters(&values, &self.progress).map_err(Error::new)?,
+            &self.progress,
+            clock,
+        )
+    }
+
+    fn new(
+        solution: engine::SteadyState,
+        progress: &engine::Progress,
+        clock: Instant,
+    ) -> Result<Self, Error> {
         if let Some((name, _)) = solution.values().find(|(_, value)| !value.is_finite()) {
             return Err(Fault::NotFinite { what: format!("the steady state of `{name}`") }.into());
         }

@@ -12,6 +12,7 @@ pub(crate) type Moves = Vec<Option<Operator>>;
 
 impl Factorisation {
     /// Given the moves of the inputs, those of all needed variables, and the relative residual.
+    /// A move given for a variable that has an equation is added to that equation.
     pub fn respond(
         &self,
         flat: &Flat,
@@ -20,8 +21,10 @@ impl Factorisation {
     ) -> Result<(Moves, f64), Error> {
         let is_endogenous = &linearisation.is_endogenous;
         let mut constants = Vec::new();
+        let mut added = vec![None; moves.len()];
         for (var, terms) in &linearisation.equations {
-            let direct = apply(None, terms, &moves);
+            added[*var] = moves[*var].take();
+            let direct = apply(added[*var].clone(), terms, &moves);
             if is_endogenous[*var] {
                 constants.push(direct);
             } else {
@@ -30,7 +33,7 @@ impl Factorisation {
         }
         constants.resize(self.defined.len() + self.part.conditions.len(), None);
         self.solve(constants, &mut moves);
-        let residual = self.check(flat, linearisation, &moves)?;
+        let residual = self.check(flat, linearisation, &moves, &added)?;
         Ok((moves, residual))
     }
 
@@ -71,13 +74,19 @@ impl Factorisation {
     }
 
     /// Puts one irregular combination of the columns into the original equations, which costs no matrix product.
-    fn check(&self, flat: &Flat, linearisation: &Linearisation, moves: &Moves) -> Result<f64, Error> {
+    fn check(
+        &self,
+        flat: &Flat,
+        linearisation: &Linearisation,
+        moves: &Moves,
+        added: &Moves,
+    ) -> Result<f64, Error> {
         let Some(any) = moves.iter().flatten().next() else { return Ok(0.0) };
         let weights: Vec<f64> =
             (0..any.shape().1).map(|column| 1.0 + (column as f64 * 0.754_877_666).fract()).collect();
         let weights = Operator::column(&weights);
-        let probes: Moves =
-            moves.iter().map(|moved| Operator::plus_product(None, moved.as_ref()?, &weights)).collect();
+        let probe = |moved: &Option<Operator>| Operator::plus_product(None, moved.as_ref()?, &weights);
+        let probes: Moves = moves.iter().map(probe).collect();
         let largest = |probe: &Option<Operator>| probe.as_ref().map_or(0.0, Operator::largest);
 
         // An unknown that should not move at all still carries the rounding error of those that do.
@@ -88,7 +97,9 @@ impl Factorisation {
         let (minus, mut worst) = (Operator::diagonal(vec![-1.0; linearisation.horizon]), 0.0);
         for (var, terms) in &linearisation.equations {
             sizes[*var] += terms.iter().map(|(operand, term)| term.largest() * sizes[*operand]).sum::<f64>();
-            let mut miss = apply(None, terms, &probes);
+            let added = probe(&added[*var]);
+            sizes[*var] += largest(&added);
+            let mut miss = apply(added, terms, &probes);
             if let (Some(own), false) = (&probes[*var], self.part.conditions.contains(var)) {
                 Operator::accumulate(&mut miss, &minus, own);
             }

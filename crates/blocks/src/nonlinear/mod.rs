@@ -2,7 +2,8 @@
 //!
 //! With no dense block this is Newton's method on the sparse Jacobian along the path. Otherwise the
 //! steady-state Jacobian stands in for it, with Anderson acceleration. Steps that fail or make things worse
-//! are shortened, and if that is not enough the shock is raised to its full size in stages.
+//! are shortened, and if that is not enough the shock and the start's distance from the steady state are raised
+//! to their full size in stages.
 
 mod pass;
 
@@ -13,6 +14,7 @@ use crate::dynamics::Shocked;
 use crate::error::{Error, Miss};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation};
 use crate::report::{Progress, Stage};
+use crate::start::Departure;
 use crate::steady::Solution;
 use crate::system::Step;
 
@@ -50,6 +52,7 @@ struct Iterate {
 pub(crate) struct Transition<'a> {
     steady: &'a Solution,
     shocked: &'a Shocked,
+    departure: &'a Departure,
     factorisation: &'a Factorisation,
     progress: &'a Progress,
     /// The paths at the point last evaluated.
@@ -67,6 +70,7 @@ impl<'a> Transition<'a> {
         steady: &'a Solution,
         levels: Levels,
         shocked: &'a Shocked,
+        departure: &'a Departure,
         linear: &[Vec<f64>],
         factorisation: &'a Factorisation,
         progress: &'a Progress,
@@ -79,6 +83,7 @@ impl<'a> Transition<'a> {
             condition_weights: flat.conditions.iter().flat_map(weight).collect(),
             steady,
             shocked,
+            departure,
             factorisation,
             progress,
             levels,
@@ -247,7 +252,8 @@ impl<'a> Transition<'a> {
             levels.zip(deviations).for_each(|(level, deviation)| *level = values[var] + scale * deviation);
         }
         self.passes += 1;
-        pass::evaluate(self.steady, &mut self.levels)?;
+        let starts = self.departure.apply(self.steady, share, &mut self.levels);
+        pass::evaluate(self.steady, &mut self.levels, &starts)?;
 
         // What the steady state left of a residual is no response to the shock.
         let residual = |&var: &usize| self.levels.path(var).iter().map(move |level| level - values[var]);

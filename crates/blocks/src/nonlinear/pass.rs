@@ -9,7 +9,12 @@ use crate::flat::{Dated, Var};
 use crate::steady::Solution;
 use crate::system::Step;
 
-pub(super) fn evaluate(steady: &Solution, levels: &mut Levels) -> Result<(), Error> {
+/// `starts` holds each dense block's distribution at date 0, unless it is the stationary one.
+pub(super) fn evaluate(
+    steady: &Solution,
+    levels: &mut Levels,
+    starts: &[Option<Vec<f64>>],
+) -> Result<(), Error> {
     let system = &steady.system.0;
     for step in &system.steps {
         match step {
@@ -18,8 +23,10 @@ pub(super) fn evaluate(steady: &Solution, levels: &mut Levels) -> Result<(), Err
                 store(steady, levels, *var, &path, &rule.operands)?;
             }
             Step::Dense(blocks) => {
-                let paths: Vec<_> =
-                    blocks.par_iter().map(|&dense| dense_path(steady, levels, dense)).collect();
+                let paths: Vec<_> = blocks
+                    .par_iter()
+                    .map(|&dense| dense_path(steady, levels, dense, starts[dense].as_deref()))
+                    .collect();
                 for (&dense, paths) in blocks.iter().zip(paths) {
                     for (var, path) in system.flat.dense[dense].outputs.clone().zip(paths?.rows()) {
                         store(steady, levels, var, &path.to_vec(), &[])?;
@@ -31,9 +38,16 @@ pub(super) fn evaluate(steady: &Solution, levels: &mut Levels) -> Result<(), Err
     Ok(())
 }
 
-fn dense_path(steady: &Solution, levels: &Levels, dense: usize) -> Result<Array2<f64>, Error> {
+fn dense_path(
+    steady: &Solution,
+    levels: &Levels,
+    dense: usize,
+    start: Option<&[f64]>,
+) -> Result<Array2<f64>, Error> {
     let (inputs, block) = (&steady.system.0.flat.dense[dense].inputs, &steady.dense[dense]);
-    if inputs.iter().all(|&var| levels.path(var).iter().all(|&level| level == steady.values[var])) {
+    if start.is_none()
+        && inputs.iter().all(|&var| levels.path(var).iter().all(|&level| level == steady.values[var]))
+    {
         let outputs = block.outputs();
         return Ok(Array2::from_shape_fn((outputs.len(), levels.horizon()), |(output, _)| outputs[output]));
     }
@@ -42,6 +56,7 @@ fn dense_path(steady: &Solution, levels: &Levels, dense: usize) -> Result<Array2
             levels.path(inputs[input])[date]
         })
         .view(),
+        start,
     )
 }
 

@@ -1,5 +1,6 @@
 //! The steady state: the same graph with shifts removed, solved piece by piece.
 
+mod change;
 mod model;
 mod newton;
 mod plan;
@@ -12,7 +13,7 @@ use seqspace_household::{FULL_ACCURACY, Household, Stationary};
 
 use crate::dense::AtRest;
 use crate::error::{Error, Miss, listed};
-use crate::flat::{Flat, Search};
+use crate::flat::{Flat, Search, Var};
 use crate::report::{Progress, Warning};
 use crate::system::System;
 use newton::{Failure, Point};
@@ -22,6 +23,8 @@ use state::{PieceEquations, State};
 
 /// How closely a skipped condition must hold, as a share of the size of its terms.
 const SKIP_TOLERANCE: f64 = 1e-7;
+
+const NOT_UNIQUE: &str = "steady-state-not-unique";
 
 /// A solved and calibrated steady state. Clones share their data.
 #[derive(Clone)]
@@ -42,12 +45,29 @@ impl System {
     /// Solves for the unknowns and the calibrated parameters.
     pub fn steady_state(&self, progress: &Progress) -> Result<SteadyState, Error> {
         let (flat, plan) = (&self.0.flat, &self.0.plan);
-        let mut state = State::new(&self.0, progress);
-        let mut warnings = Vec::new();
-        for piece in &plan.pieces {
-            warnings.extend(solve_piece(flat, &mut state, piece)?);
+        self.solve(
+            State::new(&self.0, progress),
+            &plan.pieces,
+            &plan.rest,
+            &|var| flat.searches[&var],
+            Vec::new(),
+        )
+    }
+
+    /// Solves the `pieces` in turn, computes the `rest`, and verifies the skipped conditions.
+    fn solve<'a>(
+        &self,
+        mut state: State<'a>,
+        pieces: &'a [Piece],
+        rest: &[Var],
+        search: &dyn Fn(Var) -> Search,
+        mut warnings: Vec<Warning>,
+    ) -> Result<SteadyState, Error> {
+        let flat = &self.0.flat;
+        for piece in pieces {
+            warnings.extend(solve_piece(flat, &mut state, piece, search)?);
         }
-        state.compute(&plan.rest, FULL_ACCURACY)?;
+        state.compute(rest, FULL_ACCURACY)?;
         // A block with no outputs has not been solved yet.
         for dense in 0..flat.dense.len() {
             state.settle(dense, FULL_ACCURACY)?;
@@ -76,9 +96,14 @@ impl System {
     }
 }
 
-fn solve_piece<'a>(flat: &Flat, state: &mut State<'a>, piece: &'a Piece) -> Result<Vec<Warning>, Error> {
+fn solve_piece<'a>(
+    flat: &Flat,
+    state: &mut State<'a>,
+    piece: &'a Piece,
+    search: &dyn Fn(Var) -> Search,
+) -> Result<Vec<Warning>, Error> {
     state.compute(&piece.fixed, FULL_ACCURACY)?;
-    let searches: Vec<Search> = piece.unknowns.iter().map(|var| flat.searches[var]).collect();
+    let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
     let (before, unknowns) = (state.iterations, flat.names(&piece.unknowns));
     let solution = match newton::solve(&mut PieceEquations { state, piece }, &searches) {
         Ok(solution) => solution,
@@ -96,7 +121,7 @@ fn solve_piece<'a>(flat: &Flat, state: &mut State<'a>, piece: &'a Piece) -> Resu
             listed(&flat.names(&piece.equations)),
             listed(&unknowns)
         );
-        warnings.push(Warning { code: "steady-state-not-unique", message });
+        warnings.push(Warning { code: NOT_UNIQUE, message });
     }
     if solution.point.error > 100.0 * newton::TOLERANCE {
         let message = format!("the steady state is approximate: {}", worst(flat, piece, &solution.point)[0]);

@@ -15,6 +15,8 @@ pub(crate) struct Plan {
     pub pieces: Vec<Piece>,
     /// What no equation reads, in order.
     pub rest: Vec<Var>,
+    graph: Graph,
+    sorted: Vec<Var>,
 }
 
 /// As many equations as unknowns, which read only this piece and earlier ones.
@@ -32,27 +34,49 @@ pub(crate) struct Piece {
 type Group = (Vec<Var>, Vec<Var>);
 
 /// The model with shifts removed.
+#[derive(Clone)]
 struct Graph {
     formulas: Vec<Option<Id>>,
     reads: Reads,
     unknowns: Vec<Var>,
     equations: Vec<Var>,
+    /// The variables at which cycles were cut, each with its equation.
+    cuts: Vec<(Var, Var)>,
 }
 
 impl Plan {
     pub fn new(flat: &mut Flat) -> Result<Self, Error> {
         let mut graph = Graph::new(flat)?;
         let sorted = graph.sort(flat)?;
-        let mut is_done = vec![false; sorted.len()];
-        graph.unknowns.iter().for_each(|&var| is_done[var] = true);
-
-        let groups = graph.groups(flat)?.into_iter();
-        let pieces = groups
-            .map(|(unknowns, equations)| graph.piece(unknowns, equations, &sorted, &mut is_done))
-            .collect();
+        let (pieces, rest) = graph.pieces(flat, &sorted, vec![false; sorted.len()])?;
         let rules =
             graph.formulas.iter().map(|formula| formula.map(|node| Rule::compile(flat, node))).collect();
-        Ok(Self { rules, pieces, rest: sorted.into_iter().filter(|&var| !is_done[var]).collect() })
+        Ok(Self { rules, pieces, rest, graph, sorted })
+    }
+
+    /// The pieces and the rest when some variables keep the values that they have, and only `equations` are solved.
+    pub fn holding(
+        &self,
+        flat: &Flat,
+        is_held: impl Fn(Var) -> bool,
+        mut equations: Vec<Var>,
+    ) -> Result<(Vec<Piece>, Vec<Var>), Error> {
+        let mut graph = self.graph.clone();
+        equations.extend(graph.cuts.iter().filter(|(var, _)| !is_held(*var)).map(|(_, equation)| equation));
+        // A target that is dropped need not even be finite.
+        let is_dropped = |var| self.graph.equations.contains(&var) && !equations.contains(&var);
+        let is_done: Vec<bool> = (0..self.sorted.len()).map(|var| is_held(var) || is_dropped(var)).collect();
+        marked(&is_done).for_each(|var| graph.reads[var].clear());
+        graph.unknowns.retain(|&var| !is_held(var));
+        graph.equations = equations;
+        graph.pieces(flat, &self.sorted, is_done)
+    }
+
+    /// All unknowns and equations at once, with every other variable taken to move.
+    pub fn as_one_piece(&self) -> Piece {
+        let Graph { unknowns, equations, .. } = self.graph.clone();
+        let moving = self.sorted.iter().copied().filter(|var| !unknowns.contains(var)).collect();
+        Piece { unknowns, equations, fixed: Vec::new(), moving }
     }
 }
 
@@ -79,7 +103,22 @@ impl Graph {
                 equations: flat.names(&equations),
             });
         }
-        Ok(Self { formulas, reads, unknowns, equations })
+        Ok(Self { formulas, reads, unknowns, equations, cuts: Vec::new() })
+    }
+
+    /// The pieces in order, and the variables that are left to compute after them.
+    fn pieces(
+        &self,
+        flat: &Flat,
+        sorted: &[Var],
+        mut is_done: Vec<bool>,
+    ) -> Result<(Vec<Piece>, Vec<Var>), Error> {
+        self.unknowns.iter().for_each(|&var| is_done[var] = true);
+        let groups = self.groups(flat)?.into_iter();
+        let pieces = groups
+            .map(|(unknowns, equations)| self.piece(unknowns, equations, sorted, &mut is_done))
+            .collect();
+        Ok((pieces, sorted.iter().copied().filter(|&var| !is_done[var]).collect()))
     }
 
     /// Sorts the variables. `Y = C + G` with `G = ss(Y) / 5` is a cycle in the steady state alone, and is
@@ -101,7 +140,9 @@ impl Graph {
         let value = flat.read(var, 0);
         let residual = flat.graph.sub(value, formula);
         let (name, place) = (flat.name(var).to_owned(), flat.variables[var].place.clone());
-        self.equations.push(flat.add_hidden(&name, Kind::Parameter(Source::Target, residual), 0, place));
+        let equation = flat.add_hidden(&name, Kind::Parameter(Source::Target, residual), 0, place);
+        self.equations.push(equation);
+        self.cuts.push((var, equation));
         self.formulas.push(Some(residual));
         self.reads.push(flat.variables_in(residual).collect());
 

@@ -6,6 +6,7 @@ use ndarray::{Array2, ArrayView1};
 use seqspace_household::FULL_ACCURACY;
 use seqspace_linalg::axpy;
 
+use super::Solution;
 use super::newton::{Equations, Residuals};
 use super::plan::Piece;
 use crate::dense::AtRest;
@@ -28,6 +29,9 @@ pub(super) struct Settled {
 pub(super) struct State<'a> {
     system: &'a Compiled,
     progress: &'a Progress,
+    /// The steady state from which dense blocks start their first solve.
+    near: Option<&'a Solution>,
+    pub derivative_tolerance: f64,
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
     pub sizes: Vec<f64>,
@@ -46,12 +50,20 @@ impl<'a> State<'a> {
         Self {
             system,
             progress,
+            near: None,
+            derivative_tolerance: DERIVATIVE_TOLERANCE,
             values: vec![f64::NAN; count],
             sizes: vec![0.0; count],
             dense,
             dense_solves: 0,
             iterations: 0,
         }
+    }
+
+    /// Starts with the values of another steady state.
+    pub fn near(near: &'a Solution, progress: &'a Progress) -> Self {
+        let (values, sizes) = (near.values.clone(), near.sizes.clone());
+        Self { near: Some(near), values, sizes, ..Self::new(&near.system.0, progress) }
     }
 
     /// Computes `vars` in order.
@@ -89,8 +101,12 @@ impl<'a> State<'a> {
             Some(latest) => latest,
             None => {
                 self.dense_solves += 1;
-                let block = match slot {
-                    Some(latest) => latest.block.resettle(&inputs, tolerance)?,
+                let block = match slot
+                    .as_ref()
+                    .map(|latest| &latest.block)
+                    .or(self.near.map(|near| &near.dense[dense]))
+                {
+                    Some(nearest) => nearest.resettle(&inputs, tolerance)?,
                     None => wiring.map.clone().settle(&inputs, tolerance)?,
                 };
                 Settled { inputs, tolerance, block }
@@ -142,7 +158,7 @@ impl<'a> State<'a> {
         };
         let derivatives = match &mut self.dense[dense] {
             Some(settled) if !directions.is_empty() => {
-                settled.block.derivatives(&directions, DERIVATIVE_TOLERANCE)?
+                settled.block.derivatives(&directions, self.derivative_tolerance)?
             }
             _ => Array2::zeros((wiring.outputs.len(), 0)),
         };
@@ -203,7 +219,7 @@ impl Equations for PieceEquations<'_, '_> {
         let entry = |(row, column)| {
             tangents.get(&self.piece.equations[row]).map_or(0.0, |tangent: &Vec<f64>| tangent[column])
         };
-        Ok(Array2::from_shape_fn((width, width), entry))
+        Ok(Array2::from_shape_fn((self.piece.equations.len(), width), entry))
     }
 
     fn is_costly(&self) -> bool {

@@ -9,12 +9,16 @@ use serde_json::Value;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
 use super::report::{Report, Results, Rows, exact};
+use super::start::StartOptions;
 use super::table::{by_date, cells};
 
 #[derive(clap::Args)]
+#[command(mut_arg("shock", |shock| shock.required(false).required_unless_present_any(StartOptions::NAMES)))]
 pub struct Arguments {
     #[command(flatten)]
     shock: ShockOptions,
+    #[command(flatten)]
+    start: StartOptions,
     /// linear (to first order) or nonlinear
     #[arg(long, default_value_t = Method::Linear)]
     method: Method,
@@ -27,7 +31,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let shock = arguments.shock.total(&job)?;
     let steady = job.model.steady_state()?;
     let mut dynamics = steady.dynamics(job.horizon)?;
-    let response = dynamics.response(&shock, arguments.method)?;
+    let response = dynamics.transition(&arguments.start.start(&job, &steady)?, &shock, arguments.method)?;
     let results = Results {
         steady: Some(&steady),
         dynamics: Some(&dynamics),
@@ -68,11 +72,13 @@ impl Report for Paths<'_> {
             let path = self.response.path(name).ok()?;
             Some((name.to_owned(), dates.iter().map(|&date| path[date]).collect()))
         });
+        let shock = Some(self.arguments.shock.label()).filter(|label| !label.is_empty());
+        let causes: Vec<String> = shock.into_iter().chain(self.arguments.start.label()).collect();
         format!(
             "{}: {} response to {}, as deviations in levels\n\n{}",
             self.job.title,
             self.arguments.method,
-            self.arguments.shock.label(),
+            causes.join(" and "),
             by_date(&dates, series),
         )
     }
@@ -89,6 +95,7 @@ impl Report for Paths<'_> {
         vec![
             ("method", self.arguments.method.to_string().into()),
             ("horizon", self.job.horizon.into()),
+            ("final_steady_state", self.response.final_steady_state().collect()),
             ("iterations", self.response.iterations().into()),
         ]
     }

@@ -84,7 +84,7 @@ impl ModelOptions {
 impl ShockOptions {
     pub fn total(&self, job: &Job) -> Result<Shock, Failure> {
         let read = |spec: &String| {
-            job.destination.spare(Path::new(spec))?;
+            job.spare(Path::new(spec))?;
             Ok(job.model.shock(spec)?)
         };
         self.shock.iter().map(read).sum()
@@ -96,13 +96,18 @@ impl ShockOptions {
 }
 
 impl Job {
+    /// Refuses to write the results over this input.
+    pub fn spare(&self, input: &Path) -> Result<(), Failure> {
+        self.destination.spare(input)
+    }
+
     pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
         self.spinner.clear();
         self.destination.deliver(results, report)
     }
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     match text.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
         Some((name, value)) if !name.is_empty() && !value.is_empty() => {
             Ok((name.to_owned(), value.to_owned()))

@@ -44,8 +44,12 @@ pub(crate) enum ShockFault {
     Syntax { spec: String, piece: String },
     #[error("shock `{spec}`: `{key}` is given twice")]
     RepeatedKey { spec: String, key: String },
-    #[error("{place}: rho is {rho}, but a shock must die out; give a rho strictly between -1 and 1")]
-    Permanent { place: String, rho: f64 },
+    #[error("{place}: rho is {rho}, but must be above -1 and at most 1, which makes the shock permanent")]
+    Explosive { place: String, rho: f64 },
+    #[error(
+        "the shock to `{input}` is permanent, but the response of one block alone needs one that dies out"
+    )]
+    Permanent { input: String },
     #[error("{place}: start is {start}, but must be a whole date from 0 to {last}, the last of the horizon")]
     Start { place: String, start: f64, last: usize },
     #[error("{place} is still moving at date {date}, but the horizon is {horizon}; lengthen the horizon")]
@@ -73,7 +77,7 @@ pub(crate) enum ShockFault {
 }
 
 impl Shock {
-    /// Adds `size * rho^(t - start)` to `input` from date `start` on.
+    /// Adds `size * rho^(t - start)` to `input` from date `start` on. A `rho` of 1 is a permanent change.
     pub fn decaying(input: &str, size: f64, rho: f64, start: usize) -> Self {
         let impulse = Impulse { size: size.into(), rho: rho.into(), start: start.to_string().into() };
         Self::single(input, format!("the shock to {input}"), Shape::Decaying(impulse))
@@ -133,7 +137,23 @@ impl Shock {
         Ok(())
     }
 
-    /// One path of length `horizon` for each input, and a warning for each that the horizon cuts short.
+    /// The inputs that never return, each with the level that it ends at.
+    pub(crate) fn lasting(&self, steady: &engine::SteadyState) -> Result<Vec<(&str, f64)>, Fault> {
+        let values: Vec<_> = steady.values().collect();
+        let mut totals: IndexMap<&str, f64> = IndexMap::new();
+        for part in &self.parts {
+            *totals.entry(&part.input).or_default() += part.scale * part.limit(&values)?;
+        }
+        totals.retain(|_, total| *total != 0.0);
+        // The engine refuses an input that it does not know.
+        Ok(totals
+            .into_iter()
+            .map(|(input, total)| (input, steady.value(input).unwrap_or(0.0) + total))
+            .collect())
+    }
+
+    /// One path of length `horizon` for each input, measured from the level that it ends at, and a warning for
+    /// each that the horizon cuts short.
     pub(crate) fn paths(
         &self,
         steady: &engine::SteadyState,
@@ -159,6 +179,14 @@ impl Shock {
 }
 
 impl Part {
+    /// The deviation that remains for ever.
+    fn limit(&self, values: &[(&str, f64)]) -> Result<f64, Fault> {
+        let Shape::Decaying(impulse) = &self.shape else { return Ok(0.0) };
+        let [size, rho, _] = impulse.numbers(&self.place, values)?;
+        Ok(if rho == 1.0 { size } else { 0.0 })
+    }
+
+    /// The deviations from that limit.
     fn path(&self, values: &[(&str, f64)], horizon: usize) -> Result<Vec<f64>, Fault> {
         let place = self.place.clone();
         match &self.shape {
@@ -168,15 +196,16 @@ impl Part {
             },
             Shape::Decaying(impulse) => {
                 let [size, rho, start] = impulse.numbers(&place, values)?;
-                if rho.is_nan() || rho.abs() >= 1.0 {
-                    return Err(ShockFault::Permanent { place, rho }.into());
+                if rho.is_nan() || rho <= -1.0 || rho > 1.0 {
+                    return Err(ShockFault::Explosive { place, rho }.into());
                 }
                 if start.fract() != 0.0 || !(0.0..horizon as f64).contains(&start) {
                     return Err(ShockFault::Start { place, start, last: horizon - 1 }.into());
                 }
+                let limit = self.limit(values)?;
                 let age = |date: usize| date.checked_sub(start as usize);
                 Ok((0..horizon)
-                    .map(|date| age(date).map_or(0.0, |age| size * rho.powi(age as i32)))
+                    .map(|date| age(date).map_or(0.0, |age| size * rho.powi(age as i32)) - limit)
                     .collect())
             }
         }

@@ -1,0 +1,194 @@
+//! Paths that start away from the steady state that they end at.
+
+use ndarray::Array2;
+use seqspace_household::{Household, Stationary};
+use seqspace_linalg::{axpy, max_abs};
+
+use crate::boundary::Levels;
+use crate::error::Error;
+use crate::flat::{Dated, Var};
+use crate::report::Warning;
+use crate::steady::{Solution, SteadyState};
+use crate::system::Step;
+
+/// What the economy inherits at date 0. By default, the steady state that it will end at.
+#[derive(Clone, Debug, Default)]
+pub struct Start {
+    /// The steady state that supplies every lagged value and distribution not given below. It may belong to
+    /// another compilation of the model, with the same names and grids.
+    pub steady: Option<SteadyState>,
+    /// Levels before date 0. A later entry replaces an earlier one.
+    pub lagged: Vec<Lagged>,
+    /// Household blocks, each with its masses at date 0: row-major over the states, and summing to one.
+    pub distributions: Vec<(String, Vec<f64>)>,
+}
+
+/// The level of one variable before date 0.
+#[derive(Clone, Debug)]
+pub struct Lagged {
+    /// The variable.
+    pub name: String,
+    /// How many periods before date 0; `None` for all of them.
+    pub lag: Option<usize>,
+    /// The level.
+    pub value: f64,
+}
+
+/// A [`Start`], checked and measured from the steady state at the end.
+pub(crate) struct Departure {
+    /// Each variable's deviations at the dates -1, -2 and so on, as far back as [`Levels`] keeps it.
+    history: Vec<Vec<f64>>,
+    /// Each dense block's distribution at date 0, if it has one of its own.
+    pub masses: Vec<Option<Vec<f64>>>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Departure {
+    pub fn new(start: &Start, end: &SteadyState, horizon: usize) -> Result<Self, Error> {
+        let (flat, lags) = (&end.system().0.flat, longest_lags(end));
+        let mut this = Self {
+            history: lags.iter().map(|&lag| vec![0.0; lag.min(horizon)]).collect(),
+            masses: vec![None; flat.dense.len()],
+            warnings: partial(start, end, &lags).into_iter().collect(),
+        };
+        for (block, masses) in &start.distributions {
+            let names = || flat.dense.iter().map(|dense| flat.blocks[dense.block].name.as_str());
+            let dense = names().position(|name| name == block);
+            let dense = dense.ok_or_else(|| Error::no_such("household block", block, names()))?;
+            this.masses[dense] = Some(masses.clone());
+        }
+        if let Some(from) = &start.steady {
+            this.inherit(from, end)?;
+        }
+        for Lagged { name, lag, value } in &start.lagged {
+            let var = flat.require("variable", name)?;
+            let (name, longest) = (name.clone(), lags[var]);
+            let dates = match *lag {
+                _ if !value.is_finite() => return Err(Error::StartNotFinite { name, value: *value }),
+                None if longest > 0 => 0..longest.min(horizon),
+                Some(_) if longest > horizon => return Err(Error::LagPastHorizon { name, longest, horizon }),
+                Some(lag) if (1..=longest).contains(&lag) => lag - 1..lag,
+                _ => {
+                    let read = (0..lags.len()).filter(|&var| lags[var] > 0);
+                    let known = read.map(|var| format!("{}(-{})", flat.name(var), lags[var])).collect();
+                    return Err(Error::NotLagged { name, lag: lag.unwrap_or(1), known });
+                }
+            };
+            this.history[var][dates].fill(value - end.0.values[var]);
+        }
+        Ok(this)
+    }
+
+    /// Takes every lagged value, and every distribution not yet given, from another steady state.
+    fn inherit(&mut self, from: &SteadyState, end: &SteadyState) -> Result<(), Error> {
+        let flat = &end.system().0.flat;
+        for (var, history) in self.history.iter_mut().enumerate().filter(|(_, history)| !history.is_empty()) {
+            let missing = || Error::ForeignStart { name: flat.name(var).to_owned() };
+            history.fill(from.value(flat.name(var)).ok_or_else(missing)? - end.0.values[var]);
+        }
+        for (dense, masses) in flat.dense.iter().zip(&mut self.masses).filter(|(_, masses)| masses.is_none())
+        {
+            let block = &flat.blocks[dense.block].name;
+            let (old, new) = (from.household(block).zip(end.household(block)))
+                .ok_or_else(|| Error::ForeignStart { name: block.clone() })?;
+            if !have_same_states(old, new) {
+                return Err(Error::StartOnOtherGrid { block: block.clone() });
+            }
+            *masses = Some(old.0.distribution(old.1));
+        }
+        Ok(())
+    }
+
+    /// Goes a `share` of the way from the steady state to the start: sets the lags, and returns the distributions.
+    pub fn apply(&self, end: &Solution, share: f64, levels: &mut Levels) -> Vec<Option<Vec<f64>>> {
+        for (var, history) in self.history.iter().enumerate() {
+            levels.set_history(var, history.iter().map(|deviation| end.values[var] + share * deviation));
+        }
+        let mix = |masses: &[f64], (household, stationary): (&Household, &Stationary)| {
+            let mut mixed: Vec<f64> = masses.iter().map(|mass| share * mass).collect();
+            axpy(&mut mixed, 1.0 - share, &household.distribution(stationary));
+            mixed
+        };
+        let blocks = self.masses.iter().zip(&end.dense);
+        blocks.map(|(masses, block)| Some(mix(masses.as_ref()?, block.household()?))).collect()
+    }
+
+    /// To first order, what the start adds to each formula and each household output, all else at rest.
+    pub fn direct_effects(&self, end: &SteadyState, horizon: usize) -> Result<Vec<(Var, Vec<f64>)>, Error> {
+        let (system, values, mut effects) = (&end.system().0, &end.0.values, Vec::new());
+        for step in &system.steps {
+            let Step::Define(var, rule) = step else { continue };
+            let is_displaced =
+                |operand: &Dated| operand.shift < 0 && max_abs(&self.history[operand.var]) > 0.0;
+            if !rule.operands.iter().any(is_displaced) {
+                continue;
+            }
+            let mut effect = vec![0.0; horizon];
+            for (operand, slope) in rule.slopes_at(values).filter(|(operand, _)| is_displaced(operand)) {
+                if !slope.is_finite() {
+                    return Err(system.flat.no_derivative(*var, operand, None));
+                }
+                let earliest_first: Vec<f64> = (self.history[operand.var].iter())
+                    .take(operand.shift.unsigned_abs() as usize)
+                    .rev()
+                    .copied()
+                    .collect();
+                axpy(&mut effect[..earliest_first.len()], slope, &earliest_first);
+            }
+            effects.push((*var, effect));
+        }
+        // At given inputs, outputs are linear in the distribution.
+        for ((wiring, block), masses) in system.flat.dense.iter().zip(&end.0.dense).zip(&self.masses) {
+            let Some(masses) = masses else { continue };
+            let inputs =
+                Array2::from_shape_fn((wiring.inputs.len(), horizon), |(at, _)| values[wiring.inputs[at]]);
+            let outputs = block.path(inputs.view(), Some(masses))?;
+            let paths = wiring.outputs.clone().zip(outputs.rows());
+            effects.extend(paths.map(|(var, path)| (var, (&path - values[var]).to_vec())));
+        }
+        Ok(effects)
+    }
+}
+
+/// How far back any formula reads each variable.
+fn longest_lags(steady: &SteadyState) -> Vec<usize> {
+    let mut lags = vec![0; steady.0.values.len()];
+    for step in &steady.system().0.steps {
+        if let Step::Define(_, rule) = step {
+            for Dated { var, shift } in rule.operands.iter().filter(|operand| operand.shift < 0) {
+                lags[*var] = lags[*var].max(shift.unsigned_abs() as usize);
+            }
+        }
+    }
+    lags
+}
+
+/// Whether masses mean the same in both. An exogenous state keeps its rank, whatever its value.
+fn have_same_states(a: (&Household, &Stationary), b: (&Household, &Stationary)) -> bool {
+    let (a, b) = (a.0.grids(a.1), b.0.grids(b.1));
+    let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-10 * a.abs().max(1.0);
+    a.len() == b.len()
+        && a.iter().zip(&b).all(|(a, b)| {
+            (&a.name, a.points.len()) == (&b.name, b.points.len())
+                && (a.is_exogenous || a.points.iter().zip(&b.points).all(are_close))
+        })
+}
+
+/// Lagged aggregates and distributions often describe the same wealth, and nothing ties them before date 0.
+fn partial(start: &Start, end: &SteadyState, lags: &[usize]) -> Option<Warning> {
+    let flat = &end.system().0.flat;
+    let lagged: Vec<Var> =
+        (0..lags.len()).filter(|&var| lags[var] > 0 && !flat.variables[var].is_parameter()).collect();
+    let message = match (start.lagged.is_empty(), start.distributions.is_empty()) {
+        (true, false) if !lagged.is_empty() => format!(
+            "the start gives a distribution, but leaves {} at the steady state before date 0; give any that \
+             stands for households' wealth a value to match",
+            crate::error::listed(&flat.names(&lagged))
+        ),
+        (false, true) if !flat.dense.is_empty() => "the start gives lagged values, but leaves households in a \
+            stationary distribution; if one of the values stands for their wealth, give a distribution to match"
+            .to_owned(),
+        _ => return None,
+    };
+    Some(Warning { code: "partial-start", message })
+}

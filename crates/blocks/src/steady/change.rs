@@ -1,0 +1,126 @@
+//! The same economy at other parameter values: nothing is calibrated again.
+
+use ndarray::Array2;
+use seqspace_linalg::DenseLu;
+
+use super::newton::Equations;
+use super::plan::Piece;
+use super::state::{PieceEquations, State};
+use super::{NOT_UNIQUE, SteadyState};
+use crate::error::Error;
+use crate::flat::{Kind, Search, Source, Var};
+use crate::report::Progress;
+
+/// The smallest share of the change that one stage of the continuation may add.
+const SMALLEST_STAGE: f64 = 1.0 / 64.0;
+/// An elasticity below this is taken to be zero. Households' derivatives are computed well beyond it.
+const NO_EFFECT: f64 = 1e-6;
+
+impl SteadyState {
+    /// The steady state of the same economy once these parameters have these values for good.
+    ///
+    /// Every other parameter, calibrated or derived, and every grid keeps its value, and calibration targets no
+    /// longer hold. `ss(x)` follows. If Newton's method fails from here, the change is made in stages.
+    pub fn with_parameters(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
+        let system = &self.system().0;
+        let mut changed = Vec::new();
+        for &(name, value) in changes {
+            changed.push((system.shockable(name)?, value));
+            if !value.is_finite() {
+                return Err(Error::StartNotFinite { name: name.to_owned(), value });
+            }
+        }
+        let is_held = |var: Var| match system.flat.variables[var].kind {
+            Kind::Parameter(source, _) => matches!(source, Source::Listed | Source::Grid | Source::Size),
+            kind => kind == Kind::Calibrated,
+        };
+        let equations = self.lasting_equations(progress)?;
+        let not_determined =
+            || Error::ChangeUndetermined { names: changes.iter().map(|it| it.0.into()).collect() };
+        let (pieces, rest) =
+            system.plan.holding(&system.flat, is_held, equations).map_err(|_| not_determined())?;
+
+        let (mut near, mut reached, mut stage) = (self.clone(), 0.0, 1.0);
+        while reached < 1.0 {
+            let share = f64::min(reached + stage, 1.0);
+            let mut state = State::near(&near.0, progress);
+            for &(var, value) in &changed {
+                state.values[var] = (1.0 - share) * self.0.values[var] + share * value;
+                state.sizes[var] = state.values[var].abs();
+            }
+            let warnings = changed.iter().flat_map(|&(var, _)| system.warnings_for(var)).collect();
+            match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings) {
+                Ok(solved) if solved.warnings().iter().any(|it| it.code == NOT_UNIQUE) => {
+                    return Err(not_determined());
+                }
+                Ok(solved) => (near, stage, reached) = (solved, 2.0 * (share - reached), share),
+                Err(cause) if cause.is_bad_input() || share - reached <= SMALLEST_STAGE => {
+                    let changes = changes.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
+                    return Err(Error::NoChangedSteadyState { changes, reached, cause: Box::new(cause) });
+                }
+                Err(_) => stage = 0.5 * (share - reached),
+            }
+        }
+        Ok(near)
+    }
+
+    /// The model's search for an unknown, but starting here.
+    fn search_from(&self, var: Var) -> Search {
+        let (search, value) = (self.system().0.flat.searches[&var], self.0.values[var]);
+        // A start also sets the unknown's scale, which rounding error around zero must not do.
+        let is_zero = value.abs() < 1e-7 * search.typical() && (search.lower..=search.upper).contains(&0.0);
+        Search { start: if is_zero { 0.0 } else { value }, ..search }
+    }
+
+    /// The conditions, with the `so_that` equations that stand in for the skipped ones. If those cannot be told
+    /// from calibration targets, the skipped conditions are solved themselves.
+    fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
+        let flat = &self.system().0.flat;
+        let stand_ins = match flat.skipped.len() {
+            0 => Vec::new(),
+            count if count == flat.targets.len() => flat.targets.clone(),
+            _ => self.stand_ins(progress)?,
+        };
+        if stand_ins.len() != flat.skipped.len() {
+            return Ok(flat.conditions.clone());
+        }
+        Ok(flat
+            .conditions
+            .iter()
+            .copied()
+            .filter(|var| !flat.skipped.contains(var))
+            .chain(stand_ins)
+            .collect())
+    }
+
+    /// Imagine the calibration missing one `so_that` equation a little. If it is a target, a calibrated parameter
+    /// moves and the skipped conditions still hold. Any other is a stand-in.
+    fn stand_ins(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
+        let (flat, sizes) = (&self.system().0.flat, &self.0.sizes);
+        let mut whole: Piece = self.system().0.plan.as_one_piece();
+        let count = whole.unknowns.len();
+        whole.equations.extend(&flat.skipped);
+
+        let mut state = State::near(&self.0, progress);
+        state.derivative_tolerance = 1e-4 * NO_EFFECT;
+        let mut equations = PieceEquations { state: &mut state, piece: &whole };
+        equations
+            .residuals(&whole.unknowns.iter().map(|&var| self.0.values[var]).collect::<Vec<_>>(), 0.0)?;
+        let mut elasticities = equations.jacobian()?;
+        for ((row, column), entry) in elasticities.indexed_iter_mut() {
+            *entry *= sizes[whole.unknowns[column]] / sizes[whole.equations[row]].max(f64::MIN_POSITIVE);
+        }
+        let (solved, skipped) = elasticities.view().split_at(ndarray::Axis(0), count);
+        let Ok(lu) = DenseLu::new(solved.to_owned()) else { return Ok(Vec::new()) };
+
+        let is_stand_in = |target: &Var| {
+            let miss =
+                Array2::from_shape_fn((count, 1), |(row, _)| f64::from(whole.equations[row] == *target));
+            let moves = lu.solve(miss.view());
+            let moves_parameter = (whole.unknowns.iter().zip(&moves))
+                .any(|(&var, moved)| flat.variables[var].kind == Kind::Calibrated && moved.abs() > NO_EFFECT);
+            !moves_parameter || skipped.dot(&moves).iter().any(|moved| moved.abs() > NO_EFFECT)
+        };
+        Ok(flat.targets.iter().copied().filter(is_stand_in).collect())
+    }
+}

@@ -1,0 +1,128 @@
+//! Where a path starts, if not at the steady state.
+
+mod distribution;
+
+use seqspace_blocks as engine;
+
+use crate::error::Fault;
+use crate::{Quantity, SteadyState};
+
+/// What the economy inherits at date 0: lagged values, and distributions of households.
+///
+/// The default is the steady state itself. Whatever is not given comes from there.
+///
+/// ```
+/// use seqspace::{Method, Model, Shock, Start};
+///
+/// let steady = Model::load("rbc")?.steady_state()?;
+/// let poor = Start::default().lagged("K", "0.5 * K");
+/// let path = steady.dynamics(300)?.transition(&poor, &Shock::default(), Method::Nonlinear)?;
+/// assert!(path.path("r")?[0] > 0.0);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Start {
+    steady: Option<engine::SteadyState>,
+    lagged: Vec<(String, Quantity)>,
+    distributions: Vec<Masses>,
+}
+
+#[derive(Clone, Debug)]
+enum Masses {
+    Given(String, Vec<f64>),
+    Described(String),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StartFault {
+    #[error("cannot read `{name}` as a value before date 0; write a name, or one lag such as K(-2)")]
+    Lag { name: String },
+    #[error("a starting distribution needs a household block, and the model has none")]
+    NoHouseholds,
+    #[error("say whose distribution `{spec}` is: write BLOCK:{spec}, with one of {}", .blocks.join(", "))]
+    WhichBlock { spec: String, blocks: Vec<String> },
+    #[error("the density `{formula}` is {value} where {state}; it must be finite and not negative")]
+    Density { formula: String, value: f64, state: String },
+    #[error("the density `{formula}` is zero at every grid point{among}; give it mass on the grid")]
+    NoMass { formula: String, among: String },
+    #[error("{file}: {cause}")]
+    Csv { file: String, cause: csv::Error },
+    #[error("{file} needs a header row with a column `mass`")]
+    NoMassColumn { file: String },
+    #[error("{file} has {rows} rows of masses, but the block has {states} states")]
+    Rows { file: String, rows: usize, states: usize },
+    #[error("{file}, line {line}: the mass `{cell}` is not a finite number")]
+    Cell { file: String, line: u64, cell: String },
+    #[error(
+        "{file}, line {line}: `{state}` is `{cell}`, but the grid has {point} there; list the states with the \
+         last one changing fastest"
+    )]
+    OffGrid { file: String, line: u64, state: String, cell: String, point: f64 },
+}
+
+impl Start {
+    /// The lagged values and distributions of another steady state, which must have the same grids.
+    /// [`SteadyState::with_parameters`] gives one.
+    pub fn from_steady_state(steady: &SteadyState) -> Self {
+        Self { steady: Some(steady.solution.clone()), ..Self::default() }
+    }
+
+    /// Gives a variable this level at every date before 0 or, for a `name` such as `K(-2)`, at that one.
+    /// In a formula, a name means its steady-state value.
+    #[must_use]
+    pub fn lagged(mut self, name: &str, level: impl Into<Quantity>) -> Self {
+        self.lagged.push((name.to_owned(), level.into()));
+        self
+    }
+
+    /// Gives a household block these masses at date 0. They sum to one, and run over the states in their
+    /// declared order, the last changing fastest.
+    #[must_use]
+    pub fn distribution(mut self, block: &str, masses: impl IntoIterator<Item = f64>) -> Self {
+        self.distributions.push(Masses::Given(block.to_owned(), masses.into_iter().collect()));
+        self
+    }
+
+    /// Reads a distribution as the command line does: a density such as `normpdf(a, 0, 2)`, or the path of a CSV
+    /// file. With several household blocks, `BLOCK:` comes first.
+    #[must_use]
+    pub fn described_distribution(mut self, spec: &str) -> Self {
+        self.distributions.push(Masses::Described(spec.to_owned()));
+        self
+    }
+
+    /// The same start in numbers, with formulas evaluated at `steady`.
+    pub(crate) fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Start, Fault> {
+        let lagged = |(written, level): &(String, Quantity)| {
+            let (name, lag) =
+                name_and_lag(written).ok_or_else(|| StartFault::Lag { name: written.clone() })?;
+            let value = evaluate(level, format!("the initial value of {written}"), steady)?;
+            Ok::<_, Fault>(engine::Lagged { name: name.to_owned(), lag, value })
+        };
+        let masses = |masses: &Masses| match masses {
+            Masses::Given(block, masses) => Ok((block.clone(), masses.clone())),
+            Masses::Described(spec) => distribution::read(spec, steady),
+        };
+        Ok(engine::Start {
+            steady: self.steady.clone(),
+            lagged: self.lagged.iter().map(lagged).collect::<Result<_, _>>()?,
+            distributions: self.distributions.iter().map(masses).collect::<Result<_, _>>()?,
+        })
+    }
+}
+
+/// A number, or a formula in the values of `steady`.
+pub(crate) fn evaluate(
+    quantity: &Quantity,
+    origin: String,
+    steady: &engine::SteadyState,
+) -> Result<f64, Fault> {
+    let formula = quantity.formula(origin);
+    Ok(seqspace_expr::evaluate(&formula, &formula.expression()?, &|name| steady.value(name))?)
+}
+
+fn name_and_lag(written: &str) -> Option<(&str, Option<usize>)> {
+    let Some((name, shift)) = written.split_once('(') else { return Some((written, None)) };
+    let lag = shift.strip_suffix(')')?.trim().strip_prefix('-')?.trim().parse().ok()?;
+    Some((name.trim(), Some(lag)))
+}
