@@ -1,6 +1,6 @@
 //! Models composed in Rust. Each method fills the model file's key of the same name.
 
-use crate::file::{BlockFile, ModelFile};
+use crate::file::{BlockFile, ModelFile, WelfareFile};
 use crate::{Error, Guess, Model, Quantity};
 
 /// A part of a model: [`Block::simple`], or made from a [`Household`] or a [`Solved`] block.
@@ -23,6 +23,25 @@ impl Household {
     /// A household with no states or steps yet.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// A household from the library, or from a file if the name ends in `.json`: the file's `use`.
+    ///
+    /// The other methods then add entries or replace those of the same name. [`Household::steps`] replaces all steps.
+    pub fn using(name_or_path: &str) -> Self {
+        Self(BlockFile { used: Some(name_or_path.to_owned()), ..BlockFile::default() })
+    }
+
+    /// Makes a name that the used household reads stand for an expression in the model's names.
+    pub fn with(mut self, name: &str, meaning: impl Into<Quantity>) -> Self {
+        self.0.with.push(name, meaning);
+        self
+    }
+
+    /// Gives an output of the used household another name.
+    pub fn rename(mut self, output: &str, new: &str) -> Self {
+        self.0.rename.push(output, new);
+        self
     }
 
     /// Adds a state, on a grid such as `log_grid(0, 200, 500)` or a chain such as `rouwenhorst(0.9, 0.5, 7)`.
@@ -52,6 +71,52 @@ impl Household {
     /// Adds an aggregate: the sum of `expression` over the distribution.
     pub fn output(mut self, name: &str, expression: &str) -> Self {
         self.0.outputs.push(name, expression);
+        self
+    }
+
+    /// Adds a grid that is not a state, such as a discrete choice.
+    pub fn axis(mut self, name: &str, grid: &str) -> Self {
+        self.0.axes.push(name, grid);
+        self
+    }
+
+    /// Gives the probability of each point of a choice axis.
+    pub fn probability(mut self, axis: &str, expression: &str) -> Self {
+        self.0.probabilities.push(axis, expression);
+        self
+    }
+
+    /// Adds an array that solves an equation, such as an HJB equation.
+    pub fn implicit(mut self, name: &str, equation: &str) -> Self {
+        self.0.implicit.push(name, equation);
+        self
+    }
+
+    /// Gives the drift of a state in continuous time.
+    pub fn drift(mut self, state: &str, drift: impl Into<Quantity>) -> Self {
+        self.0.drifts.push(state, drift);
+        self
+    }
+
+    /// Gives the standard deviation, per root of time, of a state that diffuses.
+    pub fn volatility(mut self, state: &str, volatility: impl Into<Quantity>) -> Self {
+        self.0.volatilities.push(state, volatility);
+        self
+    }
+
+    /// Gives the length of the distribution's step in continuous time.
+    pub fn time_step(mut self, length: impl Into<Quantity>) -> Self {
+        self.0.time_step = Some(length.into());
+        self
+    }
+
+    /// Gives one period's utility, the step that a consumption equivalent scales, and the discount factor.
+    pub fn welfare(mut self, utility: &str, consumption: &str, discount: impl Into<Quantity>) -> Self {
+        self.0.welfare = Some(WelfareFile {
+            utility: utility.into(),
+            consumption: consumption.into(),
+            discount: discount.into(),
+        });
         self
     }
 }
@@ -149,7 +214,7 @@ impl ModelBuilder {
     /// Makes the model whose top level is `equations`, and checks it.
     pub fn build(self, equations: Solved) -> Result<Model, Error> {
         let BlockFile { blocks, unknowns, conditions, .. } = equations.0;
-        let model = Model::from_file(ModelFile { blocks, unknowns, conditions, ..self.0 });
+        let model = Model::from_file(ModelFile { blocks, unknowns, conditions, ..self.0 }.written_out()?);
         model.check()?;
         Ok(model)
     }

@@ -4,8 +4,9 @@ use std::{fmt, io};
 
 use seqspace_expr::Diagnostic;
 
-use crate::file::FORMAT;
+use crate::file::{FORMAT, UseFault};
 use crate::shock::ShockFault;
+use crate::start::StartFault;
 
 /// Why there is no result. Its message names the place and the cause.
 #[derive(Debug, thiserror::Error)]
@@ -53,7 +54,7 @@ pub(crate) enum Fault {
     Read { file: String, cause: io::Error },
     #[error("{file} is not valid JSON: {cause}")]
     Json { file: String, cause: serde_json::Error },
-    #[error("{file} is not a model: a model is one JSON object, {{ ... }}")]
+    #[error("{file} is not a model: a model, or a block to use, is one JSON object, {{ ... }}")]
     NotAnObject { file: String },
     #[error("{file}: {cause}")]
     Structure { file: String, cause: serde_path_to_error::Error<serde_json::Error> },
@@ -78,6 +79,18 @@ pub(crate) enum Fault {
     SetVariable { name: String },
     #[error("the horizon must be from 2 to {most} dates, not {horizon}")]
     Horizon { horizon: usize, most: usize },
+    #[error("`{formula}` is not finite for some households")]
+    NotFiniteForSome { formula: String },
+    #[error("a quantile's probability must be from 0 to 1, not {probability}")]
+    Probability { probability: f64 },
+    #[error("`{condition}` holds for nobody")]
+    EmptyGroup { condition: String },
+    #[error("`{formula}` takes {count} values, too many for groups; use a condition, such as `a < 1`")]
+    TooManyGroups { formula: String, count: usize },
+    #[error("only a general-equilibrium response has populations")]
+    NoPopulation,
+    #[error("date {date} is not within the horizon of {horizon} dates")]
+    Date { date: usize, horizon: usize },
     #[error("a comparison needs one or more scales, each finite and not zero")]
     Scales,
     #[error("with the shock scaled by {scale}: {cause}")]
@@ -89,6 +102,10 @@ pub(crate) enum Fault {
     #[error(transparent)]
     Shock(#[from] ShockFault),
     #[error(transparent)]
+    Start(#[from] StartFault),
+    #[error(transparent)]
+    Use(#[from] UseFault),
+    #[error(transparent)]
     Formula(#[from] Diagnostic),
     #[error(transparent)]
     Blocks(#[from] seqspace_blocks::Error),
@@ -99,6 +116,9 @@ pub(crate) enum Fault {
 pub(crate) enum Kind {
     Model,
     BundledModel,
+    LibraryHousehold,
+    FreeName,
+    BlockResult,
     Variant,
     Parameter,
     Variable,
@@ -115,6 +135,9 @@ impl Kind {
         match self {
             Self::Model => "file or bundled model",
             Self::BundledModel => "bundled model",
+            Self::LibraryHousehold => "library household (a file's path ends in .json)",
+            Self::FreeName => "input of the used block",
+            Self::BlockResult => "result of the used block",
             Self::Variant => "variant",
             Self::Parameter => "parameter",
             Self::Variable => "variable",

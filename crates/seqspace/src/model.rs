@@ -42,7 +42,8 @@ impl Model {
 
     /// Loads a model that ships with the library.
     pub fn bundled(name: &str) -> Result<Self, Error> {
-        Self::parse(name, Self::bundled_json(name)?)
+        let unknown = || Error::new(UnknownName::new(Kind::BundledModel, name, bundled::names()));
+        Self::parse(name, bundled::text(name).ok_or_else(unknown)?, Path::new(""))
     }
 
     /// The names of the bundled models.
@@ -50,24 +51,30 @@ impl Model {
         bundled::names()
     }
 
-    /// The text of a bundled model, to copy and change.
+    /// The names of the library's households, which a block can `use`.
+    pub fn library_names() -> impl Iterator<Item = &'static str> {
+        bundled::households()
+    }
+
+    /// The text of a bundled model or of a library household, to copy and change.
     pub fn bundled_json(name: &str) -> Result<&'static str, Error> {
-        bundled::text(name)
-            .ok_or_else(|| Error::new(UnknownName::new(Kind::BundledModel, name, bundled::names())))
+        let known = bundled::names().chain(bundled::households());
+        let text = bundled::text(name).or_else(|| bundled::household(name));
+        text.ok_or_else(|| Error::new(UnknownName::new(Kind::BundledModel, name, known)))
     }
 
     /// Loads a model file.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
         let file = path.as_ref().display().to_string();
-        match fs::read_to_string(path) {
-            Ok(text) => Self::parse(&file, &text),
+        match fs::read_to_string(&path) {
+            Ok(text) => Self::parse(&file, &text, path.as_ref().parent().unwrap_or(Path::new(""))),
             Err(cause) => Err(Fault::Read { file, cause }.into()),
         }
     }
 
-    /// Reads the text of a model file.
+    /// Reads the text of a model file. The paths that it uses start from the working directory.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        Self::parse("the model", text)
+        Self::parse("the model", text, Path::new(""))
     }
 
     /// Starts a model to be composed from blocks.
@@ -75,8 +82,8 @@ impl Model {
         ModelBuilder::default()
     }
 
-    fn parse(label: &str, text: &str) -> Result<Self, Error> {
-        let document = Document::parse(label, text)?;
+    fn parse(label: &str, text: &str, folder: &Path) -> Result<Self, Error> {
+        let document = Document::parse(label, text, folder)?;
         let file = document.with_variants(&[])?;
         Ok(Self { document: Some(document), ..Self::from_file(file) })
     }

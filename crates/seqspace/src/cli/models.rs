@@ -12,7 +12,7 @@ use super::table::{Table, cells};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The bundled model to print
+    /// The bundled model or library household to print
     name: Option<String>,
     #[command(flatten)]
     output: OutputOptions,
@@ -47,11 +47,23 @@ impl Listing {
     }
 }
 
+/// The name and description of each household in the library.
+fn households() -> impl Iterator<Item = (&'static str, String)> {
+    Model::library_names().map(|name| {
+        let file = Model::bundled_json(name).ok().and_then(|text| serde_json::from_str::<Value>(text).ok());
+        (name, file.unwrap_or_default()["description"].as_str().unwrap_or_default().to_owned())
+    })
+}
+
 impl Report for Listing {
     fn table(&self) -> String {
         let mut table = Table::new(HEADER.len(), HEADER);
         self.rows().for_each(|row| table.push(row));
-        format!("{table}\n`seqspace models NAME` prints one, to copy and change.\n")
+        let mut library = Table::new(2, ["household", "problem"]);
+        for (name, description) in households() {
+            library.push(cells([name, description.split(". ").next().unwrap_or_default()]));
+        }
+        format!("{table}\n{library}\n`seqspace models NAME` prints one, to copy and change.\n")
     }
 
     fn csv(&self) -> Rows<'_> {
@@ -68,6 +80,10 @@ impl Report for Listing {
                 "variants": Value::from_iter(model.variant_names()),
             })
         };
-        vec![("models", self.0.iter().map(entry).collect())]
+        let household = |(name, description)| json!({ "name": name, "description": description });
+        vec![
+            ("models", self.0.iter().map(entry).collect()),
+            ("households", households().map(household).collect()),
+        ]
     }
 }

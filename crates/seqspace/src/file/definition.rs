@@ -8,14 +8,19 @@ use super::{BlockFile, Guess, ModelFile, Named, Quantity};
 use crate::error::Fault;
 
 impl ModelFile {
-    pub fn definition(&self) -> Result<ModelDefinition, Fault> {
-        let root = BlockFile {
+    /// The top level, as the solved block that it is.
+    pub(super) fn root(&self) -> BlockFile {
+        BlockFile {
             define: self.define.clone(),
             blocks: self.blocks.clone(),
             unknowns: self.unknowns.clone(),
             conditions: self.conditions.clone(),
             ..BlockFile::default()
-        };
+        }
+    }
+
+    pub fn definition(&self) -> Result<ModelDefinition, Fault> {
+        let root = self.root();
         if root.aggregate_key().is_none() {
             return Err(Fault::EmptyModel);
         }
@@ -37,6 +42,7 @@ impl ModelFile {
 
 impl BlockFile {
     fn block(&self, name: &str, place: String) -> Result<engine::Block, Fault> {
+        let place = self.used.iter().fold(place, |place, file| format!("{place} ({file})"));
         let prefix = format!("{place}.");
         match (self.household_key(), self.aggregate_key()) {
             (None, None) => Err(Fault::EmptyBlock { place }),
@@ -98,7 +104,7 @@ impl BlockFile {
                 consumption: Formula::new(&welfare.consumption, format!("{prefix}welfare.consumption")),
                 discount: welfare.discount.formula(format!("{prefix}welfare.discount")),
             }),
-            ..Definition::default()
+            bind: named(&self.with, &format!("{prefix}with")),
         }
     }
 

@@ -1,7 +1,10 @@
 //! The model file as it is written. `docs/model-file.md` describes it for users.
 
+mod binding;
+mod composed;
 mod definition;
 mod json;
+mod parts;
 mod shapes;
 
 use serde::de::value::MapAccessDeserializer;
@@ -9,6 +12,7 @@ use serde::{Deserialize, Deserializer};
 use serde_untagged::UntaggedEnumVisitor;
 
 pub(crate) use json::Document;
+pub(crate) use parts::UseFault;
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
 
@@ -53,6 +57,14 @@ pub(crate) struct ModelFile {
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, remote = "Self")]
 pub(crate) struct BlockFile {
+    /// The library household or the file that the block came from.
+    #[serde(rename = "use")]
+    pub used: Option<String>,
+    /// Used household: the expression that each of its free names stands for.
+    pub with: Named<Quantity>,
+    /// Used household composed in Rust: new names for its outputs, until it is written out.
+    #[serde(skip)]
+    pub rename: Named<String>,
     /// Simple or solved block: equations `name = expression`.
     pub define: Vec<String>,
     /// Solved block: the blocks inside it.

@@ -14,6 +14,10 @@ impl Quantity {
         0.into()
     }
 
+    pub(crate) fn text(&self) -> &str {
+        &self.0
+    }
+
     pub(crate) fn formula(&self, origin: impl Into<String>) -> Formula {
         Formula::new(self.0.clone(), origin.into())
     }
