@@ -10,7 +10,7 @@ use crate::common::{assert_close, largest, numbers, project_file};
 /// Relative to the largest reference entry of a series, or of an output-input pair.
 struct Tolerances {
     steady_state: f64,
-    first_order: f64,
+    linear: f64,
 }
 
 /// In levels.
@@ -18,21 +18,62 @@ const NONLINEAR_TOLERANCE: f64 = 1e-8;
 
 #[test]
 fn rbc() {
-    check("rbc", &Tolerances { steady_state: 1e-10, first_order: 1e-6 });
+    check("rbc", &Tolerances { steady_state: 1e-10, linear: 1e-6 });
 }
 
 #[test]
 fn krusell_smith() {
-    let (reference, mut dynamics) =
-        check("krusell-smith", &Tolerances { steady_state: 1e-7, first_order: 1e-6 });
+    let (reference, mut dynamics) = check("krusell-smith", &Tolerances { steady_state: 1e-7, linear: 1e-6 });
     check_household_jacobians(&reference, &mut dynamics, 1e-6);
 }
 
 #[test]
 fn hank_one_asset() {
-    let (reference, mut dynamics) =
-        check("hank-one-asset", &Tolerances { steady_state: 1e-7, first_order: 5e-6 });
+    let (reference, mut dynamics) = check("hank-one-asset", &Tolerances { steady_state: 1e-7, linear: 5e-6 });
     check_household_jacobians(&reference, &mut dynamics, 5e-6);
+}
+
+/// The reference multiplies leads and lags before it cuts at the horizon, where this model has not died out.
+#[test]
+fn hank_two_asset() {
+    let (reference, mut dynamics) = check("hank-two-asset", &Tolerances { steady_state: 1e-7, linear: 5e-4 });
+    check_household_jacobians(&reference, &mut dynamics, 5e-6);
+}
+
+/// Grids and policies to 1e-8 of their largest entry, and masses to 1e-8.
+fn check_households(reference: &Value, steady: &SteadyState) {
+    let (people, expected) = (steady.population("households").unwrap(), &reference["household"]);
+    let mut samples = vec![vec![]];
+    for (state, points) in people.states() {
+        let grid = numbers(&reference["grids"][state]["points"]);
+        assert_close(state, points, &grid, 1e-8 * largest(&grid));
+        let picked = expected["sample_indices"].get(state).map_or((0..points.len()).collect(), indices);
+        samples = samples
+            .iter()
+            .flat_map(|at| picked.iter().map(move |next| [&at[..], &[*next]].concat()))
+            .collect();
+        if let Some(marginal) = expected["marginal"].get(state) {
+            assert_close(state, &people.marginal(state).unwrap(), &numbers(marginal), 1e-8);
+        }
+    }
+    for (name, table) in entries(&expected["sample"]) {
+        let found = match (name, expected["axes"].as_array().unwrap().len()) {
+            ("D", _) => people.mass().to_owned(),
+            ("a", 2) => people.array("saving").unwrap(),
+            ("a", _) => people.array("illiquid").unwrap(),
+            ("b", _) => people.array("liquid").unwrap(),
+            _ => people.array(name).unwrap(),
+        };
+        let entry = |at: &Vec<usize>| found[&at[..]];
+        let (found, expected): (Vec<f64>, _) = (samples.iter().map(entry).collect(), flattened(table));
+        assert_close(name, &found, &expected, 1e-8 * if name == "D" { 1.0 } else { largest(&expected) });
+    }
+}
+
+fn flattened(table: &Value) -> Vec<f64> {
+    table
+        .as_array()
+        .map_or_else(|| vec![table.as_f64().unwrap()], |rows| rows.iter().flat_map(flattened).collect())
 }
 
 fn check(name: &str, tolerances: &Tolerances) -> (Value, Dynamics) {
@@ -42,8 +83,11 @@ fn check(name: &str, tolerances: &Tolerances) -> (Value, Dynamics) {
     assert_eq!(reference["T"], model.horizon());
     let steady = model.steady_state().unwrap();
     check_steady_state(&reference, &steady, tolerances.steady_state);
+    if reference.get("household").is_some() {
+        check_households(&reference, &steady);
+    }
     let mut dynamics = steady.dynamics(model.horizon()).unwrap();
-    check_responses(&reference, &mut dynamics, Method::Linear, |peak| tolerances.first_order * peak);
+    check_responses(&reference, &mut dynamics, Method::Linear, |peak| tolerances.linear * peak);
     check_responses(&reference, &mut dynamics, Method::Nonlinear, |_| NONLINEAR_TOLERANCE);
     (reference, dynamics)
 }

@@ -10,9 +10,9 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::error::{Fault, Kind, find};
+use crate::population;
 use crate::results::Course;
 use crate::shock::ShockFault;
-use crate::population;
 use crate::{Error, Jacobians, Response, Shock, Start, SteadyState};
 
 pub(crate) const LONGEST_HORIZON: usize = 100_000;

@@ -26,8 +26,10 @@ mod error;
 mod file;
 mod model;
 mod notices;
+mod population;
 mod results;
 mod shock;
+mod start;
 mod steady;
 mod structure;
 
@@ -38,8 +40,10 @@ pub use error::{Error, ErrorKind};
 pub use file::{Guess, Quantity};
 pub use model::Model;
 pub use notices::{Progress, Warning};
+pub use population::Population;
 pub use results::{Jacobians, Response};
 pub use shock::Shock;
+pub use start::Start;
 pub use steady::SteadyState;
 pub use structure::{BlockKind, BlockSummary, Structure};
 

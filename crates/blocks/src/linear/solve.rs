@@ -44,7 +44,7 @@ impl Factorisation {
         self.part.unknowns.iter().flat_map(path).collect()
     }
 
-    /// The same change, of every variable that is not a condition.
+    /// The same change, of every variable.
     pub fn cancel(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Moves {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));

@@ -135,7 +135,10 @@ impl<'a> Transition<'a> {
                 self.levels.horizon(),
             );
             for (var, moved) in moves.into_iter().enumerate().filter_map(|(var, moved)| Some((var, moved?))) {
-                axpy(self.levels.path_mut(var), 1.0, &moved.into_path());
+                // Conditions keep the residuals that were measured.
+                if !self.steady.system.0.flat.conditions.contains(&var) {
+                    axpy(self.levels.path_mut(var), 1.0, &moved.into_path());
+                }
             }
         }
         let deviation =
@@ -161,8 +164,8 @@ impl<'a> Transition<'a> {
             let ceiling = norms.iter().rev().take(WINDOW).fold(0.0, |worst: f64, &norm| worst.max(norm));
             current = self.advance(share, &current, ceiling, anderson.as_mut())?;
             norms.push(current.norm);
-            // The first step is not accelerated, so it shows what such a step achieves.
-            let contraction = norms[2] / norms[1];
+            // That step is not accelerated, so expect no more of it than of the worst so far.
+            let contraction = norms[1..].windows(2).map(|pair| pair[1] / pair[0]).fold(0.0, f64::max);
             if !self.is_sparse()
                 && current.error <= LAST_STEP_FROM
                 && contraction * current.error <= tolerance

@@ -21,10 +21,21 @@ pub enum Failure {
     FormatClash { path: PathBuf, format: Format },
     #[error("--out {0} would overwrite an input of this command; choose another name")]
     OverwritesInput(PathBuf),
+    #[error("{}", which_household(.households))]
+    WhichHousehold { households: Vec<String> },
+    #[error("--dates needs a path: give --shock, or a start")]
+    DatesWithoutPath,
     #[error("a model file is JSON, so it cannot be printed as CSV")]
     ModelAsCsv,
     #[error("cannot start the threads: {0}; try a smaller --threads")]
     Threads(#[from] rayon::ThreadPoolBuildError),
+}
+
+fn which_household(households: &[String]) -> String {
+    match households {
+        [] => "the model has no household block".to_owned(),
+        _ => format!("choose a household block with --block: {}", households.join(", ")),
+    }
 }
 
 impl Failure {

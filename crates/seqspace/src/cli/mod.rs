@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod distribution;
 mod failure;
 mod irf;
 mod jacobian;
@@ -10,6 +11,7 @@ mod options;
 mod output;
 mod progress;
 mod report;
+mod start;
 mod steady;
 mod table;
 
@@ -28,6 +30,8 @@ enum Command {
     Check(check::Arguments),
     /// Solve and calibrate the steady state
     Steady(steady::Arguments),
+    /// Show the distribution of households, their policies and their welfare, at rest or along a path
+    Distribution(distribution::Arguments),
     /// Compute Jacobians, in general equilibrium or of one block
     Jacobian(jacobian::Arguments),
     /// Compute the impulse response to a shock
@@ -44,6 +48,7 @@ pub fn main() -> ExitCode {
         Command::Models(arguments) => models::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Steady(arguments) => steady::run(&arguments),
+        Command::Distribution(arguments) => distribution::run(&arguments),
         Command::Jacobian(arguments) => jacobian::run(&arguments),
         Command::Irf(arguments) => irf::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
