@@ -4,5 +4,6 @@ mod bad_input;
 mod closed_forms;
 mod households;
 mod models;
+mod random_graphs;
 mod steady_state;
 mod structure;
