@@ -9,18 +9,22 @@ fn assert_model_fails(text: &str, status: i32, words: &[&str]) {
 
 #[test]
 fn malformed_json() {
-    assert_model_fails("{\n  \"define\": [\"y = 1\"\n}", 2, &["model.json", "line 3"]);
-    assert_model_fails("", 2, &["model.json", "not valid JSON"]);
+    assert_model_fails("{\n  \"define\": [\"y = 1\"\n}", 2, &["model.json:3:1"]);
+    assert_model_fails("", 2, &["model.json is empty"]);
     assert_model_fails("[]", 2, &["one JSON object"]);
     assert_model_fails("{}", 2, &["no equations"]);
     assert_model_fails(r#"{"format": 2, "novelty": 1}"#, 2, &["format 2"]);
-    assert_model_fails(&"[".repeat(100_000), 2, &["recursion limit"]);
+    assert_model_fails(&"[".repeat(100_000), 2, &["nested past the limit"]);
 }
 
 #[test]
 fn wrong_keys_and_shapes() {
-    assert_model_fails(r#"{"blocks": {"firm": {"defin": []}}}"#, 2, &["blocks.firm", "`defin`", "line 1"]);
-    assert_model_fails(r#"{"parameters": {"a": 1, "a": 2}}"#, 2, &["parameters", "`a` is repeated"]);
+    assert_model_fails(
+        r#"{"blocks": {"firm": {"defin": []}}}"#,
+        2,
+        &["blocks.firm", "`defin`", "model.json:1:22"],
+    );
+    assert_model_fails(r#"{"parameters": {"a": 1, "a": 2}}"#, 2, &["model.json:1:25", "`a` is repeated"]);
     assert_model_fails(r#"{"parameters": {"a": true}}"#, 2, &["parameters.a", "a number or a formula"]);
     assert_model_fails(r#"{"unknowns": {"x": [1, 2, 3]}}"#, 2, &["unknowns.x", "[lower, upper]"]);
     assert_model_fails(r#"{"blocks": {"b": ["y = 1"]}}"#, 2, &["blocks.b:", "expected a block"]);
@@ -34,7 +38,7 @@ fn wrong_keys_and_shapes() {
     assert_model_fails(
         r#"{"variants": {"v": {"titel": ""}}, "default_variant": "v"}"#,
         2,
-        &["variant v", "`titel`"],
+        &["variants.v", "`titel`"],
     );
 }
 

@@ -128,7 +128,7 @@ fn faults_are_named_with_their_file() {
         (json!({ "use": 3 }), "expected a string"),
         (json!({ "use": "name.json" }), "blocks.savers (name.json).define[1]"),
         (json!({ "use": "syntax.json" }), "blocks.savers (syntax.json).define[0]"),
-        (json!({ "use": "key.json" }), "(key.json): defin"),
+        (json!({ "use": "key.json" }), "key.json:1:2"),
         (json!({ "use": "one-asset", "with": { "bta": 1 } }), "Did you mean `beta`"),
         (json!({ "use": "one-asset", "with": { "cash": 1 } }), "no input of the used block named `cash`"),
         (json!({ "use": "one-asset", "rename": { "K": "B" } }), "no result of the used block named `K`"),

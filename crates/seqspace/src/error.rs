@@ -1,10 +1,10 @@
 //! What can go wrong, and whose fault it is.
 
-use std::{fmt, io};
+use std::fmt;
 
-use seqspace_expr::Diagnostic;
+use seqspace_expr::{Diagnostic, Place};
 
-use crate::file::{FORMAT, UseFault};
+use crate::file::{FORMAT, ShapeFault, SyntaxFault, UseFault};
 use crate::shock::ShockFault;
 use crate::start::StartFault;
 
@@ -50,14 +50,14 @@ impl From<Fault> for Error {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Fault {
-    #[error("cannot read {file}: {cause}")]
-    Read { file: String, cause: io::Error },
-    #[error("{file} is not valid JSON: {cause}")]
-    Json { file: String, cause: serde_json::Error },
-    #[error("{file} is not a model: a model, or a block to use, is one JSON object, {{ ... }}")]
-    NotAnObject { file: String },
-    #[error("{file}: {cause}")]
-    Structure { file: String, cause: serde_path_to_error::Error<serde_json::Error> },
+    #[error("{}", enumerated(.0))]
+    Several(Vec<Fault>),
+    #[error("{cause}\n  in {place}")]
+    At { cause: Box<Fault>, place: Place },
+    #[error(transparent)]
+    Syntax(#[from] SyntaxFault),
+    #[error(transparent)]
+    Shape(#[from] ShapeFault),
     #[error("{file} has format {found}, but this version of seqspace reads format {FORMAT}")]
     Format { file: String, found: u64 },
     #[error("{place} has both `{household}`, a household's key, and `{other}`; split it into two blocks")]
@@ -100,6 +100,12 @@ pub(crate) enum Fault {
     #[error("block `{block}`: {cause}")]
     Household { block: String, cause: Box<seqspace_household::Error> },
     #[error(transparent)]
+    Text(#[from] crate::text::ReadFault),
+    #[error(transparent)]
+    Sheet(#[from] crate::sheet::SheetFault),
+    #[error(transparent)]
+    Memory(#[from] crate::memory::MemoryFault),
+    #[error(transparent)]
     Shock(#[from] ShockFault),
     #[error(transparent)]
     Start(#[from] StartFault),
@@ -111,6 +117,38 @@ pub(crate) enum Fault {
     Blocks(#[from] seqspace_blocks::Error),
 }
 
+/// How many faults one message lists.
+pub(crate) const MOST_FAULTS: usize = 20;
+
+impl Fault {
+    /// The same fault, with the line of a file that it is about.
+    pub fn at(self, place: Place) -> Self {
+        Self::At { cause: Box::new(self), place }
+    }
+
+    /// One or more faults in the input, as one.
+    pub fn several(faults: Vec<Self>) -> Self {
+        let flat = |fault| if let Self::Several(inner) = fault { inner } else { vec![fault] };
+        let faults: Vec<Self> = faults.into_iter().flat_map(flat).collect();
+        <[Self; 1]>::try_from(faults).map_or_else(Self::Several, |[only]| only)
+    }
+
+    /// Fails if there is any fault. It takes one more than are listed, to tell that the list is cut short.
+    pub fn all(faults: impl IntoIterator<Item = Self>) -> Result<(), Self> {
+        let faults: Vec<Self> = faults.into_iter().take(MOST_FAULTS + 1).collect();
+        if faults.is_empty() { Ok(()) } else { Err(Self::several(faults)) }
+    }
+}
+
+fn enumerated(faults: &[Fault]) -> String {
+    let count = match faults.len() {
+        count if count > MOST_FAULTS => format!("more than {MOST_FAULTS} errors; these are the first"),
+        count => format!("{count} errors"),
+    };
+    let listed = faults.iter().zip(1..=MOST_FAULTS).map(|(fault, number)| format!("\n\n{number}. {fault}"));
+    format!("the model has {count}{}", listed.collect::<String>())
+}
+
 /// What a name was expected to be.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Kind {
@@ -119,6 +157,7 @@ pub(crate) enum Kind {
     LibraryHousehold,
     FreeName,
     BlockResult,
+    Key,
     Variant,
     Parameter,
     Variable,
@@ -138,6 +177,7 @@ impl Kind {
             Self::LibraryHousehold => "library household (a file's path ends in .json)",
             Self::FreeName => "input of the used block",
             Self::BlockResult => "result of the used block",
+            Self::Key => "key",
             Self::Variant => "variant",
             Self::Parameter => "parameter",
             Self::Variable => "variable",
@@ -160,6 +200,10 @@ pub(crate) struct UnknownName {
 }
 
 impl UnknownName {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub fn new<'a>(kind: Kind, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         Self { kind, name: name.to_owned(), known: known.into_iter().map(str::to_owned).collect() }
     }

@@ -1,14 +1,15 @@
 //! A model: where it comes from, and what can be changed before it is solved.
 
+use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::OnceLock;
-use std::{fmt, fs};
 
 use indexmap::IndexMap;
 use seqspace_blocks::{Role, System};
 
 use crate::error::{Fault, Kind, UnknownName, find};
-use crate::file::{Document, ModelFile};
+use crate::file::{Document, Locator, MOST_BYTES, ModelFile, schema};
 use crate::{Error, ModelBuilder, Progress, Quantity, Shock, SteadyState, Structure, bundled, shock};
 
 const DEFAULT_HORIZON: usize = 300;
@@ -20,8 +21,11 @@ const DEFAULT_HORIZON: usize = 300;
 pub struct Model {
     /// The JSON that variants patch. A model composed in Rust has none.
     document: Option<Document>,
+    /// The variants that were chosen.
+    variants: Vec<String>,
     file: ModelFile,
     settings: IndexMap<String, Quantity>,
+    starts: IndexMap<String, Quantity>,
     progress: seqspace_blocks::Progress,
     system: OnceLock<System>,
 }
@@ -65,11 +69,14 @@ impl Model {
 
     /// Loads a model file.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let file = path.as_ref().display().to_string();
-        match fs::read_to_string(&path) {
-            Ok(text) => Self::parse(&file, &text, path.as_ref().parent().unwrap_or(Path::new(""))),
-            Err(cause) => Err(Fault::Read { file, cause }.into()),
-        }
+        let path = path.as_ref();
+        let text = crate::text::read(path, MOST_BYTES).map_err(Error::new)?;
+        Self::parse(&path.display().to_string(), &text, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// The JSON Schema of model files, with which an editor completes and checks them.
+    pub fn schema() -> String {
+        schema::text()
     }
 
     /// Reads the text of a model file. The paths that it uses start from the working directory.
@@ -91,8 +98,10 @@ impl Model {
     pub(crate) fn from_file(file: ModelFile) -> Self {
         Self {
             document: None,
+            variants: Vec::new(),
             file,
             settings: IndexMap::new(),
+            starts: IndexMap::new(),
             progress: Default::default(),
             system: OnceLock::new(),
         }
@@ -111,6 +120,13 @@ impl Model {
     /// The number of dates that the file asks for in a path, or 300.
     pub fn horizon(&self) -> usize {
         self.file.horizon.unwrap_or(DEFAULT_HORIZON)
+    }
+
+    /// The dynamics around `steady` over the file's horizon or, if it has none, over as long a one as is needed.
+    pub fn dynamics(&self, steady: &SteadyState) -> Result<crate::Dynamics, Error> {
+        let mut dynamics = steady.dynamics(self.horizon())?;
+        dynamics.may_lengthen = self.file.horizon.is_none();
+        Ok(dynamics)
     }
 
     /// The variables that the file picks for tables. It may pick none.
@@ -138,6 +154,20 @@ impl Model {
         Ok(())
     }
 
+    /// Starts the search for an unknown or a calibrated parameter at another number or formula. Its bounds stay.
+    ///
+    /// The name and the bounds are checked with the equations.
+    pub fn set_guess(&mut self, name: &str, start: impl Into<Quantity>) {
+        self.starts.insert(name.to_owned(), start.into());
+        self.system.take();
+    }
+
+    /// Each unknown and calibrated parameter, with the start of its search and the range that it keeps within.
+    pub fn guesses(&self) -> Result<Vec<(String, f64, RangeInclusive<f64>)>, Error> {
+        let searches = self.system()?.searches();
+        Ok(searches.map(|(name, search)| (name.to_owned(), search.start, search.lower..=search.upper)).collect())
+    }
+
     /// Applies these variants in order, in place of the default variant and of any earlier choice.
     ///
     /// Values given to [`Model::set`] still hold. After an error the model is unchanged.
@@ -148,7 +178,7 @@ impl Model {
             (None, Some(name)) => return Err(Error::new(UnknownName::new(Kind::Variant, name, []))),
             (None, None) => return Ok(()),
         };
-        let changed = Self { file, system: OnceLock::new(), ..self.clone() };
+        let changed = Self { file, variants: names, system: OnceLock::new(), ..self.clone() };
         changed.settings.keys().try_for_each(|name| changed.check_settable(name))?;
         *self = changed;
         Ok(())
@@ -167,13 +197,22 @@ impl Model {
     /// Reads a shock as the command line does: the name of one in the file, a description such as
     /// `Z=0.01,rho=0.8,start=4`, or the path of a CSV file. Its inputs must be parameters that can move.
     pub fn shock(&self, spec: &str) -> Result<Shock, Error> {
-        let shock = shock::read(spec, &self.file.shocks)?;
+        let shock = shock::read(spec, &self.file.shocks, self.system()?)?;
         shock.check(self.system()?)?;
         Ok(shock)
     }
 
+    /// Refuses work that is past the limit on the horizon or on memory, without solving anything.
+    ///
+    /// Each solver makes this check itself; calling it first saves the wait for a steady state. The limit is
+    /// 16 GB, or the environment variable `SEQSPACE_MEMORY_GB`.
+    pub fn check_size(&self, work: crate::Work) -> Result<(), Error> {
+        Ok(crate::memory::check(self.system()?, work)?)
+    }
+
     /// Solves and calibrates the steady state.
     pub fn steady_state(&self) -> Result<SteadyState, Error> {
+        self.check_size(crate::Work::SteadyState)?;
         SteadyState::solve(self.system()?, &self.progress)
     }
 
@@ -194,35 +233,45 @@ impl Model {
         if let Some(system) = self.system.get() {
             return Ok(system);
         }
+        let locator = self.document.as_ref().map(|it| it.locator(&self.variants)).unwrap_or_default();
+        let system = self.compile(&locator).map_err(|fault| locator.locate(fault))?;
+        Ok(self.system.get_or_init(|| system))
+    }
+
+    fn compile(&self, locator: &Locator) -> Result<System, Fault> {
         let mut definition = self.file.definition()?;
+        locator.label(&mut definition);
         for (name, formula) in &mut definition.parameters {
             if let Some(value) = self.settings.get(name) {
                 *formula = value.formula(format!("the value set for {name}"));
             }
         }
+        for (name, start) in &self.starts {
+            definition.starts.push((name.clone(), start.formula(format!("the guess set for {name}"))));
+        }
         let system = System::compile(&definition)?;
         self.check_references(&system)?;
-        Ok(self.system.get_or_init(|| system))
+        Ok(system)
     }
 
     /// Checks the parts of the file that the engine never sees.
     fn check_references(&self, system: &System) -> Result<(), Fault> {
         let names = || system.variables().map(|(name, _)| name);
-        let check = |place: String, kind, name: &str| match names().any(|known| known == name) {
-            true => Ok(()),
-            false => Err(Fault::UnknownAt { place, cause: UnknownName::new(kind, name, names()) }),
+        let check = |place: String, kind, name: &str| {
+            let is_unknown = names().all(|known| known != name);
+            is_unknown.then(|| Fault::UnknownAt { place, cause: UnknownName::new(kind, name, names()) })
         };
-        for (index, name) in self.file.report.iter().enumerate() {
-            check(format!("report[{index}]"), Kind::Variable, name)?;
-        }
-        for (name, impulses) in self.file.shocks.iter() {
-            for input in impulses.names() {
-                check(format!("shocks.{name}"), Kind::Parameter, input)?;
-            }
+        let reported = self.file.report.iter().enumerate();
+        let reported =
+            reported.filter_map(|(index, name)| check(format!("report[{index}]"), Kind::Variable, name));
+        let shocks = self.file.shocks.iter().flat_map(|(name, impulses)| {
+            let inputs = impulses
+                .names()
+                .filter_map(move |input| check(format!("shocks.{name}"), Kind::Parameter, input));
             // A variant may leave a shock without effect. That is a fault only once the shock is used.
-            Shock::named(name, impulses).check_formulas(system)?;
-        }
-        Ok(())
+            inputs.chain(Shock::named(name, impulses).check_formulas(system).err())
+        });
+        Fault::all(reported.chain(shocks))
     }
 }
 

@@ -1,18 +1,20 @@
 //! Flattening: declare every name, then lower every formula, then wire the households.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use seqspace_expr::{Equation, Formula, Kind as Form, Place, Syntax, is_name};
+use seqspace_expr::{Equation, Formula, Id, Kind as Form, Place, Syntax, is_name};
 use seqspace_household::{Definition, Household, Input, When};
 
+use super::faults::{Faults, defined_name};
 use super::guesses::Values;
-use super::{BlockInfo, Dated, Dense, Flat, Kind, Source, Var};
+use super::{BlockInfo, Dated, Dense, Flat, Identity, Kind, Source, Var};
 use crate::definition::{Block, Guess, ModelDefinition, Solved};
 use crate::dense::{HouseholdBlock, in_household};
 use crate::describe::BlockKind;
 use crate::error::Error;
+use crate::rule::Rule;
 
 /// The model so far, and the work that must wait until all names are known.
 #[derive(Default)]
@@ -23,24 +25,40 @@ struct Builder<'a> {
     households: Vec<(usize, &'a Definition, Range<Var>)>,
     /// A later guess for a variable replaces an earlier one.
     guesses: Vec<(Var, &'a Guess)>,
+    faults: Faults,
 }
 
 impl Flat {
     pub fn build(definition: &ModelDefinition) -> Result<Self, Error> {
         let mut builder = Builder::default();
-        builder.declare_parameters(definition)?;
-        builder.declare_solved(&definition.root, 0)?;
-        builder.declare_conditions()?;
-        builder.declare_calibrated(&definition.solve_for)?;
-        builder.lower_formulas()?;
+        builder.declare_parameters(definition);
+        builder.declare_solved(&definition.root, 0);
+        builder.declare_conditions();
+        builder.declare_calibrated(&definition.solve_for);
+        builder.lower_formulas();
+        builder.add_targets(&definition.so_that);
 
-        let Builder { mut flat, households, guesses, .. } = builder;
-        flat.add_targets(&definition.so_that)?;
-        flat.skip(&definition.skip)?;
-        let constants = flat.plan_searches(&guesses)?;
-        for (block, household, outputs) in households {
-            flat.add_household(block, household, outputs, &constants)?;
+        let Builder { mut flat, households, guesses, mut faults, .. } = builder;
+        faults.keep(flat.skip(&definition.skip));
+        guesses.iter().for_each(|(_, guess)| faults.check_guess(&flat, guess));
+        // A faulty formula has no value, so grids and starts that read it would fail for no fault of their own.
+        if faults.is_empty() {
+            for (name, formula) in &definition.identities {
+                let residual = flat.lower_dynamic(formula, &formula.equation()?.residual())?;
+                let rule = Rule::compile(&mut flat, residual);
+                flat.identities.push(Identity { name: label(name, formula).to_owned(), rule });
+            }
+            let constants = flat.plan_searches(&guesses, &definition.starts)?;
+            for (block, household, outputs) in &households {
+                faults.keep(flat.add_household(*block, household, outputs.clone(), &constants));
+            }
         }
+        if !faults.is_empty() {
+            households
+                .iter()
+                .for_each(|(block, household, _)| faults.check_household(&flat, *block, household));
+        }
+        faults.into_result()?;
         Ok(flat)
     }
 
@@ -87,16 +105,6 @@ impl Flat {
         if block == 0 { "the model".to_owned() } else { format!("block `{}`", self.blocks[block].name) }
     }
 
-    fn add_targets(&mut self, so_that: &[Formula]) -> Result<(), Error> {
-        for formula in so_that {
-            let residual = self.lower_at_rest(formula, &formula.equation()?.residual())?;
-            let kind = Kind::Parameter(Source::Target, residual);
-            let target = self.add_hidden(formula.text.trim(), kind, 0, Some(formula.whole()));
-            self.targets.push(target);
-        }
-        Ok(())
-    }
-
     fn skip(&mut self, names: &[String]) -> Result<(), Error> {
         for name in names {
             let found = self.conditions.iter().find(|&&var| self.name(var) == name);
@@ -138,29 +146,31 @@ impl Flat {
 }
 
 impl<'a> Builder<'a> {
-    fn declare_parameters(&mut self, definition: &'a ModelDefinition) -> Result<(), Error> {
+    fn declare_parameters(&mut self, definition: &'a ModelDefinition) {
         for (name, formula) in &definition.parameters {
             let kind = Kind::Parameter(Source::Listed, self.flat.graph.constant(0.0));
-            let var = self.flat.declare_readable(name, kind, 0, Some(formula.whole()))?;
-            self.formulas.push((var, formula, formula.expression()?));
+            let var = self.flat.declare_readable(name, kind, 0, Some(formula.whole()));
+            if let (Some(var), Some(syntax)) = (self.faults.keep(var), self.faults.keep(formula.expression()))
+            {
+                self.formulas.push((var, formula, syntax));
+            }
         }
-        Ok(())
     }
 
-    fn open_block(&mut self, name: &str, kind: BlockKind, depth: usize) -> Result<usize, Error> {
+    fn open_block(&mut self, name: &str, kind: BlockKind, depth: usize) -> usize {
         let blocks = &mut self.flat.blocks;
         if blocks.iter().skip(1).any(|block| block.name == name) {
-            return Err(Error::BlockNamedTwice { name: name.to_owned() });
+            self.faults.push(Error::BlockNamedTwice { name: name.to_owned() });
         }
         let index = blocks.len();
         blocks.push(BlockInfo { name: name.to_owned(), kind, depth, family: index..index + 1 });
-        Ok(index)
+        index
     }
 
-    fn declare_solved(&mut self, solved: &'a Solved, depth: usize) -> Result<(), Error> {
-        let block = self.open_block(&solved.name, BlockKind::Solved, depth)?;
+    fn declare_solved(&mut self, solved: &'a Solved, depth: usize) {
+        let block = self.open_block(&solved.name, BlockKind::Solved, depth);
         if solved.unknowns.len() != solved.conditions.len() {
-            return Err(Error::Counts {
+            self.faults.push(Error::Counts {
                 owner: self.flat.owner(block),
                 unknowns: solved.unknowns.iter().map(|unknown| unknown.name.clone()).collect(),
                 conditions: solved
@@ -171,7 +181,8 @@ impl<'a> Builder<'a> {
             });
         }
         for unknown in &solved.unknowns {
-            let var = self.flat.declare_readable(&unknown.name, Kind::Unknown, block, None)?;
+            let var = self.flat.declare_readable(&unknown.name, Kind::Unknown, block, None);
+            let Some(var) = self.faults.keep(var) else { continue };
             self.flat.unknowns.push(var);
             self.guesses.extend(unknown.guess.as_ref().map(|guess| (var, guess)));
         }
@@ -179,96 +190,108 @@ impl<'a> Builder<'a> {
             .extend(solved.conditions.iter().map(|(name, formula)| (block, name.as_str(), formula)));
         for inner in &solved.blocks {
             match inner {
-                Block::Simple { name, define } => self.declare_simple(name, define, depth + 1)?,
-                Block::Household { name, definition } => {
-                    self.declare_household(name, definition, depth + 1)?
-                }
-                Block::Solved(solved) => self.declare_solved(solved, depth + 1)?,
+                Block::Simple { name, define } => self.declare_simple(name, define, depth + 1),
+                Block::Household { name, definition } => self.declare_household(name, definition, depth + 1),
+                Block::Solved(solved) => self.declare_solved(solved, depth + 1),
             }
         }
         self.flat.blocks[block].family.end = self.flat.blocks.len();
-        Ok(())
     }
 
-    fn declare_simple(&mut self, name: &str, define: &'a [Formula], depth: usize) -> Result<(), Error> {
-        let block = self.open_block(name, BlockKind::Simple, depth)?;
+    fn declare_simple(&mut self, name: &str, define: &'a [Formula], depth: usize) {
+        let block = self.open_block(name, BlockKind::Simple, depth);
         for formula in define {
-            let (name, syntax) = formula.definition()?;
-            let kind = Kind::Defined(self.flat.graph.constant(0.0));
-            let var = self.flat.declare(&name, kind, block, Some(formula.whole()))?;
-            self.formulas.push((var, formula, syntax));
+            let (kind, place) = (Kind::Defined(self.flat.graph.constant(0.0)), Some(formula.whole()));
+            if let Some((name, syntax)) = self.faults.keep(formula.definition()) {
+                let var = self.faults.keep(self.flat.declare(&name, kind, block, place));
+                self.formulas.extend(var.map(|var| (var, formula, syntax)));
+            } else if let Some(name) = defined_name(formula) {
+                self.faults.keep(self.flat.declare(name, kind, block, place));
+            }
         }
-        Ok(())
     }
 
-    fn declare_household(
-        &mut self,
-        name: &str,
-        definition: &'a Definition,
-        depth: usize,
-    ) -> Result<(), Error> {
-        let block = self.open_block(name, BlockKind::Household, depth)?;
+    fn declare_household(&mut self, name: &str, definition: &'a Definition, depth: usize) {
+        let block = self.open_block(name, BlockKind::Household, depth);
         let first = self.flat.variables.len();
         for (name, formula) in &definition.outputs {
-            self.flat.declare_readable(
-                name,
-                Kind::Output(self.households.len()),
-                block,
-                Some(formula.whole()),
-            )?;
+            let kind = Kind::Output(self.households.len());
+            self.faults.keep(self.flat.declare_readable(name, kind, block, Some(formula.whole())));
         }
         self.households.push((block, definition, first..self.flat.variables.len()));
-        Ok(())
     }
 
-    fn declare_conditions(&mut self) -> Result<(), Error> {
+    fn declare_conditions(&mut self) {
         for (block, name, formula) in std::mem::take(&mut self.conditions) {
-            let equation = formula.equation()?;
+            let equation = self.faults.keep(formula.equation());
             let (kind, place) = (Kind::Defined(self.flat.graph.constant(0.0)), Some(formula.whole()));
-            let var = if name.is_empty() || sets_to_zero(&equation, name) {
-                self.flat.add_hidden(label(name, formula), kind, block, place)
-            } else {
-                self.flat.declare(name, kind, block, place)?
+            let is_hidden = match &equation {
+                Some(equation) => sets_to_zero(equation, name),
+                None => self.flat.find(name).is_some(),
             };
+            let var = if name.is_empty() || is_hidden {
+                Ok(self.flat.add_hidden(label(name, formula), kind, block, place))
+            } else {
+                self.flat.declare(name, kind, block, place)
+            };
+            let Some(var) = self.faults.keep(var) else { continue };
             self.flat.conditions.push(var);
-            self.formulas.push((var, formula, equation.residual()));
+            self.formulas.extend(equation.map(|equation| (var, formula, equation.residual())));
         }
-        Ok(())
     }
 
     /// A listed parameter keeps its formula for now, as its default start.
-    fn declare_calibrated(&mut self, solve_for: &'a [(String, Guess)]) -> Result<(), Error> {
+    fn declare_calibrated(&mut self, solve_for: &'a [(String, Guess)]) {
         let mut seen = HashSet::new();
         for (name, guess) in solve_for {
             if !seen.insert(name) {
                 let origin = "`solve_for`".to_owned();
-                return Err(Error::DefinedTwice {
+                self.faults.push(Error::DefinedTwice {
                     name: name.clone(),
                     first: origin.clone(),
                     second: origin,
                 });
             }
-            let var = match self.flat.find(name) {
-                Some(var) => var,
-                None => self.flat.declare_readable(name, Kind::Calibrated, 0, None)?,
-            };
+            let var = self
+                .flat
+                .find(name)
+                .map_or_else(|| self.flat.declare_readable(name, Kind::Calibrated, 0, None), Ok);
+            let Some(var) = self.faults.keep(var) else { continue };
             if matches!(self.flat.variables[var].kind, Kind::Defined(_) | Kind::Output(_)) {
-                return Err(Error::NotFree { name: name.clone(), origin: self.flat.origin(var) });
+                self.faults.push(Error::NotFree { name: name.clone(), origin: self.flat.origin(var) });
             }
             self.guesses.push((var, guess));
         }
-        Ok(())
     }
 
-    fn lower_formulas(&mut self) -> Result<(), Error> {
-        for (var, formula, syntax) in &self.formulas {
-            self.flat.variables[*var].kind = if self.flat.variables[*var].is_parameter() {
-                Kind::Parameter(Source::Listed, self.flat.lower_at_rest(formula, syntax)?)
-            } else {
-                Kind::Defined(self.flat.lower_dynamic(formula, syntax)?)
-            };
+    fn lower_formulas(&mut self) {
+        for (var, formula, syntax) in std::mem::take(&mut self.formulas) {
+            let is_parameter = self.flat.variables[var].is_parameter();
+            if let Some(node) = self.lower(formula, &syntax, is_parameter) {
+                self.flat.variables[var].kind =
+                    if is_parameter { Kind::Parameter(Source::Listed, node) } else { Kind::Defined(node) };
+            }
         }
-        Ok(())
+    }
+
+    fn add_targets(&mut self, so_that: &[Formula]) {
+        for formula in so_that {
+            let Some(equation) = self.faults.keep(formula.equation()) else { continue };
+            let Some(residual) = self.lower(formula, &equation.residual(), true) else { continue };
+            let kind = Kind::Parameter(Source::Target, residual);
+            let target = self.flat.add_hidden(formula.text.trim(), kind, 0, Some(formula.whole()));
+            self.flat.targets.push(target);
+        }
+    }
+
+    /// Lowering stops at its first fault, so the other names of a faulty formula are checked after it.
+    fn lower(&mut self, formula: &Formula, syntax: &Syntax, is_at_rest: bool) -> Option<Id> {
+        let lower = if is_at_rest { Flat::lower_at_rest } else { Flat::lower_dynamic };
+        let node = self.faults.keep(lower(&mut self.flat, formula, syntax));
+        if node.is_none() {
+            self.faults.check_names(&self.flat, &BTreeSet::new(), formula, syntax);
+        }
+        node
     }
 }
 

@@ -11,6 +11,7 @@ mod options;
 mod output;
 mod progress;
 mod report;
+mod schema;
 mod start;
 mod steady;
 mod table;
@@ -26,7 +27,7 @@ use clap::Parser;
 enum Command {
     /// List the bundled models, or print one to copy
     Models(models::Arguments),
-    /// Check a model and show its blocks in order, without solving it
+    /// Check a model, show its blocks in order, and test its determinacy
     Check(check::Arguments),
     /// Solve and calibrate the steady state
     Steady(steady::Arguments),
@@ -38,6 +39,8 @@ enum Command {
     Irf(irf::Arguments),
     /// Compare the first-order and nonlinear responses: their gap and their cost, at several shock sizes
     Compare(compare::Arguments),
+    /// Print the JSON Schema of model files, with which an editor completes and checks them
+    Schema(schema::Arguments),
 }
 
 const AFTER_HELP: &str = "Example:\n  seqspace compare krusell-smith --shock tfp\n\n\
@@ -51,6 +54,7 @@ pub fn main() -> ExitCode {
         Command::Distribution(arguments) => distribution::run(&arguments),
         Command::Jacobian(arguments) => jacobian::run(&arguments),
         Command::Irf(arguments) => irf::run(&arguments),
+        Command::Schema(arguments) => schema::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };
     outcome.map_or_else(

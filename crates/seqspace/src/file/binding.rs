@@ -16,6 +16,9 @@ type Meanings = BTreeMap<String, Formula>;
 /// The keys of a block whose own keys are names in the model.
 const EXPORTS: [&str; 3] = ["outputs", "unknowns", "conditions"];
 
+/// Bindings of bindings can double a formula at each step.
+const LONGEST_REWRITTEN: usize = 20_000;
+
 /// Binds and renames, all at once. Of `fallbacks`, only those that the block still reads remain.
 pub(super) fn apply(
     block: &mut Value,
@@ -57,7 +60,7 @@ pub(super) fn apply(
     for fallback in fallbacks {
         fallback.formula = substitute(&fallback.as_formula(), &meanings)?;
     }
-    Ok(rewrite(block, &meanings, place)?)
+    rewrite(block, &meanings, place)
 }
 
 impl Fallback {
@@ -92,7 +95,7 @@ fn reads(block: &mut Value, place: &str) -> Result<Names, Diagnostic> {
 }
 
 /// A household keeps its text and gets bindings, since its private names could hide the model's.
-fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), Diagnostic> {
+fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), Fault> {
     if block.get("states").is_some() {
         let free = reads(block, place)?;
         let mut with = Map::new();
@@ -126,11 +129,18 @@ fn is_private(household: &Value, name: &str) -> bool {
 }
 
 /// The text of `formula` with each name replaced by its meaning, at the same lead or lag.
-fn substitute(formula: &Formula, meanings: &Meanings) -> Result<String, Diagnostic> {
-    let mut edits = Vec::new();
+fn substitute(formula: &Formula, meanings: &Meanings) -> Result<String, Fault> {
+    let (mut edits, mut length) = (Vec::new(), formula.text.len());
     for (name, shift, span) in occurrences(formula)? {
         if let Some(meaning) = meanings.get(&name) {
-            edits.push((span, shifted(meaning, shift)?));
+            let new = shifted(meaning, shift)?;
+            length = length + new.len() - (span.end - span.start);
+            if length > LONGEST_REWRITTEN {
+                return Err(
+                    UseFault::TooLong { place: formula.origin.to_string(), most: LONGEST_REWRITTEN }.into()
+                );
+            }
+            edits.push((span, new));
         }
     }
     Ok(edited(&formula.text, edits))

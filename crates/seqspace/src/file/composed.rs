@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::json::read;
 use super::parts::{Fallback, Parts, add_defaults};
+use super::typed::read;
 use super::{BlockFile, ModelFile, Named, Quantity};
 use crate::error::Fault;
 
@@ -25,8 +25,8 @@ fn write_out(blocks: &mut Named<BlockFile>, prefix: &str) -> Result<Vec<Fallback
         fallbacks.extend(write_out(&mut block.blocks, &format!("{place}."))?);
         if block.used.is_some() || !block.with.is_empty() || !block.rename.is_empty() {
             let mut json = block.patch();
-            fallbacks.extend(Parts::load(&json, Path::new(""))?.expand(&mut json, &place)?);
-            *block = read(&place, json)?;
+            fallbacks.extend(Parts::load(&json, None, Path::new(""))?.expand(&mut json, &place)?);
+            *block = read(&place, &json)?;
         }
     }
     Ok(fallbacks)

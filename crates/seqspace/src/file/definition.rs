@@ -36,6 +36,8 @@ impl ModelFile {
                 .collect(),
             so_that: listed(&calibration.so_that, "steady_state.so_that"),
             skip: calibration.skip.clone(),
+            identities: named(&self.identities, "identities"),
+            starts: Vec::new(),
         })
     }
 }

@@ -1,21 +1,20 @@
 //! Reading the JSON of a model file, and applying its variants.
 
-use std::collections::HashSet;
 use std::path::Path;
+use std::sync::Arc;
 
-use serde::de::{Deserialize, Deserializer, Error as _};
 use serde_json::{Map, Value};
-use serde_untagged::UntaggedEnumVisitor;
 
 use super::parts::{Parts, USE_KEYS, add_defaults};
-use super::{FORMAT, ModelFile};
-use crate::error::{Fault, Kind, find};
+use super::source::Source;
+use super::typed::{read, unknown_keys};
+use super::{FORMAT, Locator, ModelFile};
+use crate::error::{Fault, Kind, UnknownName, find};
 
 /// A model file before any variant is applied.
 #[derive(Clone, Debug)]
 pub(crate) struct Document {
-    /// What messages call the file.
-    label: String,
+    source: Arc<Source>,
     json: Value,
     parts: Parts,
     base: ModelFile,
@@ -24,67 +23,61 @@ pub(crate) struct Document {
 impl Document {
     /// The files that the model uses are read now, from paths that start at `folder`.
     pub fn parse(label: &str, text: &str, folder: &Path) -> Result<Self, Fault> {
-        let json = object(label, text)?;
+        let (json, source) = Source::parse(label, text)?;
         // A later format may have other keys, so its number is the first thing to look at.
         if let Some(found) = json["format"].as_u64().filter(|&found| found != u64::from(FORMAT)) {
             return Err(Fault::Format { file: label.into(), found });
         }
-        let parts = Parts::load(&json, folder)?;
-        let base = model(label, json.clone(), &parts).map_err(|fault| with_line(fault, label, text))?;
-        Ok(Self { label: label.to_owned(), json, parts, base })
+        let parts = Parts::load(&json, Some(&source), folder)?;
+        let base = match model(json.clone(), &parts) {
+            Ok(base) => {
+                Fault::all(unknown_default(&base).into_iter().chain(variant_faults(&json))).map(|()| base)
+            }
+            Err(fault) => Err(Fault::several([fault].into_iter().chain(variant_faults(&json)).collect())),
+        };
+        let base = base.map_err(|fault| Locator::new(&source, &parts, &[]).locate(fault))?;
+        Ok(Self { source: Arc::new(source), json, parts, base })
     }
 
     /// The file with these variants applied in order, or its default variant if there are none.
     pub fn with_variants(&self, chosen: &[String]) -> Result<ModelFile, Fault> {
-        let names = if chosen.is_empty() { self.base.default_variant.as_slice() } else { chosen };
-        let variants = &self.base.variants;
         let mut json = self.json.clone();
-        for name in names {
-            let patch = find(Kind::Variant, name, variants.iter())?;
-            vary(&mut json, patch);
+        for name in self.in_force(chosen) {
+            vary(&mut json, find(Kind::Variant, name, self.base.variants.iter())?);
         }
-        model(&format!("{} with variant {}", self.label, names.join(" and ")), json, &self.parts)
+        model(json, &self.parts).map_err(|fault| self.locator(chosen).locate(fault))
+    }
+
+    pub fn locator(&self, chosen: &[String]) -> Locator<'_> {
+        Locator::new(&self.source, &self.parts, self.in_force(chosen))
+    }
+
+    fn in_force<'a>(&'a self, chosen: &'a [String]) -> &'a [String] {
+        if chosen.is_empty() { self.base.default_variant.as_slice() } else { chosen }
     }
 }
 
-fn model(label: &str, mut json: Value, parts: &Parts) -> Result<ModelFile, Fault> {
+fn model(mut json: Value, parts: &Parts) -> Result<ModelFile, Fault> {
     let fallbacks = parts.expand_blocks(&mut json, "")?;
-    let mut model = read(label, json)?;
+    let mut model = read("", &json)?;
     add_defaults(&mut model, &fallbacks)?;
     Ok(model)
 }
 
-/// The same fault, met while reading the text itself, has a line and a column.
-fn with_line(fault: Fault, label: &str, text: &str) -> Fault {
-    let path = |fault: &Fault| match fault {
-        Fault::Structure { cause, .. } => Some(cause.path().to_string()),
-        _ => None,
-    };
-    let located = read::<ModelFile>(label, &mut serde_json::Deserializer::from_str(unmarked(text))).err();
-    located.filter(|located| path(located) == path(&fault)).unwrap_or(fault)
+fn unknown_default(model: &ModelFile) -> Option<Fault> {
+    let name = model.default_variant.as_ref().filter(|name| model.variants.get(name).is_none())?;
+    let cause = UnknownName::new(Kind::Variant, name, model.variants.names());
+    Some(Fault::UnknownAt { place: "default_variant".to_owned(), cause })
 }
 
-fn unmarked(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}')
-}
-
-/// The one JSON object that a file holds.
-pub(super) fn object(label: &str, text: &str) -> Result<Value, Fault> {
-    let text = unmarked(text);
-    let json: Value =
-        serde_json::from_str(text).map_err(|cause| Fault::Json { file: label.into(), cause })?;
-    if !json.is_object() {
-        return Err(Fault::NotAnObject { file: label.into() });
-    }
-    let _: UniqueKeys = read(label, &mut serde_json::Deserializer::from_str(text))?;
-    Ok(json)
-}
-
-pub(super) fn read<'de, T: Deserialize<'de>>(
-    label: &str,
-    json: impl Deserializer<'de, Error = serde_json::Error>,
-) -> Result<T, Fault> {
-    serde_path_to_error::deserialize(json).map_err(|cause| Fault::Structure { file: label.into(), cause })
+/// A misspelt key is an error even in a variant that is not chosen.
+fn variant_faults(json: &Value) -> impl Iterator<Item = Fault> {
+    let variants = json["variants"].as_object().into_iter().flatten();
+    variants.filter_map(|(name, patch)| Some((name, patch.as_object()?))).flat_map(|(name, patch)| {
+        let mut additions = Value::Null;
+        merge(&mut additions, patch);
+        unknown_keys::<ModelFile>(&format!("variants.{name}"), additions)
+    })
 }
 
 /// JSON merge patch (RFC 7396): objects merge, null deletes, anything else replaces. Keys keep their order.
@@ -125,36 +118,6 @@ fn overlay(first: &mut Value, second: &Value) {
     match second.as_object().filter(|_| first.is_object()) {
         Some(changes) => changes.iter().for_each(|(key, change)| overlay(&mut first[key], change)),
         None => *first = second.clone(),
-    }
-}
-
-/// Any JSON in which no object repeats a key. Left alone, serde would keep the last in silence.
-struct UniqueKeys;
-
-impl<'de> Deserialize<'de> for UniqueKeys {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .unit(|| Ok(Self))
-            .bool(|_| Ok(Self))
-            .i64(|_| Ok(Self))
-            .u64(|_| Ok(Self))
-            .f64(|_| Ok(Self))
-            .string(|_| Ok(Self))
-            .seq(|list| list.deserialize::<Vec<Self>>().map(|_| Self))
-            .map(|mut object| {
-                use serde::de::MapAccess;
-                let mut seen = HashSet::new();
-                while let Some(key) = object.next_key::<String>()? {
-                    if let Some(key) = seen.replace(key) {
-                        return Err(serde_untagged::de::Error::custom(format!(
-                            "the key `{key}` is repeated"
-                        )));
-                    }
-                    object.next_value::<Self>()?;
-                }
-                Ok(Self)
-            })
-            .deserialize(deserializer)
     }
 }
 

@@ -1,28 +1,42 @@
 //! The model file as it is written. `docs/model-file.md` describes it for users.
+//!
+//! A field of these types is a key of the format, and its comment is the key's description in the JSON Schema.
 
 mod binding;
 mod composed;
 mod definition;
 mod json;
+mod locate;
 mod parts;
+pub(crate) mod schema;
 mod shapes;
+mod source;
+mod typed;
 
+use schemars::JsonSchema;
 use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer};
 use serde_untagged::UntaggedEnumVisitor;
 
 pub(crate) use json::Document;
+pub(crate) use locate::Locator;
 pub(crate) use parts::UseFault;
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
+pub(crate) use source::{MOST_BYTES, SyntaxFault};
+pub(crate) use typed::ShapeFault;
 
 /// The version of the model file that this library reads.
 pub(crate) const FORMAT: u32 = 1;
 
 /// A whole model. Its top level is a solved block.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
+#[schemars(title = "seqspace model")]
 pub(crate) struct ModelFile {
+    /// Where an editor finds this schema. It has no effect on the model.
+    #[serde(rename = "$schema")]
+    pub _schema: Option<String>,
     /// The version of the file format.
     pub format: Option<u32>,
     /// A short name for people.
@@ -39,6 +53,8 @@ pub(crate) struct ModelFile {
     pub unknowns: ListOrNamed<Guess>,
     /// As many equations as there are unknowns.
     pub conditions: ListOrNamed<String>,
+    /// Equations that must follow from the others. They are checked, and never solved.
+    pub identities: Named<String>,
     /// Where the steady state's problem differs from the dynamic one.
     pub steady_state: Calibration,
     /// Named shocks: for each, what happens to each input.
@@ -54,16 +70,16 @@ pub(crate) struct ModelFile {
 }
 
 /// A block of any kind. The keys that are present decide which.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Block")]
 pub(crate) struct BlockFile {
     /// The library household or the file that the block came from.
     #[serde(rename = "use")]
     pub used: Option<String>,
-    /// Used household: the expression that each of its free names stands for.
+    /// Used block: the expression that each of its free names stands for.
     pub with: Named<Quantity>,
-    /// Used household composed in Rust: new names for its outputs, until it is written out.
-    #[serde(skip)]
+    /// Used block: new names for what it defines.
     pub rename: Named<String>,
     /// Simple or solved block: equations `name = expression`.
     pub define: Vec<String>,
@@ -100,8 +116,9 @@ pub(crate) struct BlockFile {
 }
 
 /// A household's value is the discounted sum of its utility.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Welfare")]
 pub(crate) struct WelfareFile {
     /// One period's utility.
     pub utility: String,
@@ -112,8 +129,9 @@ pub(crate) struct WelfareFile {
 }
 
 /// What the steady state solves for and imposes, beyond the unknowns and conditions.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Calibration")]
 pub(crate) struct Calibration {
     /// Parameters to calibrate, and guesses for unknowns.
     pub solve_for: Named<Guess>,
@@ -124,8 +142,9 @@ pub(crate) struct Calibration {
 }
 
 /// The deviation `size * rho^(t - start)`, from `t = start` on.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Impulse")]
 pub(crate) struct Impulse {
     /// The deviation on impact, in levels.
     pub size: Quantity,

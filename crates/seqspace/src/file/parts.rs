@@ -1,25 +1,41 @@
 //! `use`: finding the blocks that a file brings in, and writing them out in its JSON.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::json::{merge, object, read};
+use super::json::merge;
+use super::source::{MOST_BYTES, Node, Source};
+use super::typed::read;
 use super::{BlockFile, ModelFile, Named, Quantity, binding};
-use crate::bundled;
 use crate::error::{Fault, Kind, UnknownName};
+use crate::{bundled, text};
 
 /// The keys of a block that say how to use another. All others patch it.
 pub(super) const USE_KEYS: [&str; 3] = ["use", "with", "rename"];
+
+/// Files that each use the next several times multiply, so the limits count a file every time that it is used.
+const MOST_USES: usize = 1000;
+const MOST_USE_DEPTH: usize = 8;
 
 /// What is wrong with a `use`.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum UseFault {
     #[error("a block cannot use itself: {}", .0.join(" uses "))]
     Cycle(Vec<String>),
+    #[error("files use each other past the limit of {MOST_USE_DEPTH} deep: {}", .0.join(" uses "))]
+    TooDeep(Vec<String>),
+    #[error("written out, the model has at least {0} uses, past the limit of {MOST_USES}")]
+    TooMany(usize),
+    #[error("written out, the used blocks take at least {0} bytes, past the limit of {MOST_BYTES}")]
+    TooLarge(u64),
+    #[error(
+        "{place}: `with` makes this formula longer than the limit of {most} bytes; bind a name, and define it once"
+    )]
+    TooLong { place: String, most: usize },
     #[error("{place} has `{key}` but no `use`; name a library household or a file that ends in .json")]
     NothingUsed { place: String, key: &'static str },
     #[error("{place}.rename: two of the block's results would be named `{name}`")]
@@ -30,13 +46,33 @@ pub(crate) enum UseFault {
 
 /// Every block that one file uses, by the name written there. Nothing is read from disk after loading.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Parts(BTreeMap<String, Part>);
+pub(super) struct Parts(BTreeMap<String, Arc<Part>>);
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 struct Part {
     json: Value,
+    source: Source,
     parts: Parts,
+    /// Of one use, with all that it uses in turn.
+    size: Size,
 }
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Size {
+    uses: usize,
+    bytes: u64,
+}
+
+/// The state of loading one model.
+#[derive(Default)]
+struct Loader {
+    /// The identity and the written name of each file that is being loaded.
+    open: Vec<(PathBuf, String)>,
+    total: Size,
+}
+
+/// Where a block is written, unless it was composed in Rust.
+type Written<'a> = Option<(&'a Source, &'a Node)>;
 
 /// A value for a name, in case the model has none.
 pub(super) struct Fallback {
@@ -55,36 +91,92 @@ struct Header {
     defaults: Named<Quantity>,
 }
 
+impl Loader {
+    /// Adds what `block` and the blocks inside it use to `parts`.
+    fn gather(&mut self, parts: &mut Parts, block: &Value, at: Written, folder: &Path) -> Result<(), Fault> {
+        if let Some(name) = block["use"].as_str() {
+            let loaded = match parts.0.get(name) {
+                Some(part) => self.count(part.size),
+                None => {
+                    self.part(name, folder).map(|part| drop(parts.0.insert(name.to_owned(), Arc::new(part))))
+                }
+            };
+            loaded.map_err(|fault| match (&fault, inside(at, "use")) {
+                (Fault::At { .. } | Fault::Several(_), _) | (_, None) => fault,
+                (_, Some((source, node))) => fault.at(source.place(node.value)),
+            })?;
+        }
+        self.gather_each("blocks", parts, block, at, folder)
+    }
+
+    fn gather_each(
+        &mut self,
+        key: &str,
+        parts: &mut Parts,
+        parent: &Value,
+        at: Written,
+        folder: &Path,
+    ) -> Result<(), Fault> {
+        let mut blocks = parent[key].as_object().into_iter().flatten();
+        blocks.try_for_each(|(name, block)| self.gather(parts, block, inside(inside(at, key), name), folder))
+    }
+
+    fn part(&mut self, name: &str, folder: &Path) -> Result<Part, Fault> {
+        let Found { identity, label, text } = find_part(name, folder)?;
+        let chain = |start| {
+            self.open.iter().skip(start).map(|(_, name)| name.clone()).chain([name.to_owned()]).collect()
+        };
+        if let Some(start) = self.open.iter().position(|(other, _)| *other == identity) {
+            return Err(UseFault::Cycle(chain(start)).into());
+        }
+        if self.open.len() == MOST_USE_DEPTH {
+            return Err(UseFault::TooDeep(chain(0)).into());
+        }
+        let (json, source) = Source::parse(&label, &text)?;
+        let (before, mut parts) = (self.total, Parts::default());
+        self.count(Size { uses: 1, bytes: source.bytes() })?;
+        self.open.push((identity.clone(), name.to_owned()));
+        self.gather(&mut parts, &json, Some((&source, &source.root)), identity.parent().unwrap_or(folder))?;
+        self.open.pop();
+        let size = Size { uses: self.total.uses - before.uses, bytes: self.total.bytes - before.bytes };
+        Ok(Part { json, source, parts, size })
+    }
+
+    fn count(&mut self, size: Size) -> Result<(), Fault> {
+        self.total = Size { uses: self.total.uses + size.uses, bytes: self.total.bytes + size.bytes };
+        match self.total {
+            Size { uses, .. } if uses > MOST_USES => Err(UseFault::TooMany(uses).into()),
+            Size { bytes, .. } if bytes > MOST_BYTES => Err(UseFault::TooLarge(bytes).into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn inside<'a>(at: Written<'a>, key: &str) -> Written<'a> {
+    at.and_then(|(source, node)| Some((source, node.children.get(key)?)))
+}
+
 impl Parts {
     /// Loads what `json` and its variants use. Paths start from `folder`.
-    pub fn load(json: &Value, folder: &Path) -> Result<Self, Fault> {
-        let mut parts = Self::default();
-        for block in [json].into_iter().chain(children(json, "variants")) {
-            parts.gather(block, folder, &mut Vec::new())?;
-        }
+    pub fn load(json: &Value, source: Option<&Source>, folder: &Path) -> Result<Self, Fault> {
+        let (mut parts, mut loader) = (Self::default(), Loader::default());
+        let at = source.map(|source| (source, &source.root));
+        loader.gather(&mut parts, json, at, folder)?;
+        loader.gather_each("variants", &mut parts, json, at, folder)?;
         Ok(parts)
     }
 
-    /// `open` holds the identity and the written name of each file that is being loaded.
-    fn gather(
-        &mut self,
-        block: &Value,
-        folder: &Path,
-        open: &mut Vec<(PathBuf, String)>,
-    ) -> Result<(), Fault> {
-        if let Some(name) = block["use"].as_str().filter(|&name| !self.0.contains_key(name)) {
-            let (path, text) = locate(name, folder)?;
-            if let Some(start) = open.iter().position(|(other, _)| *other == path) {
-                let names = open.drain(start..).map(|(_, name)| name).chain([name.to_owned()]);
-                return Err(UseFault::Cycle(names.collect()).into());
-            }
-            let mut part = Part { json: object(name, &text)?, parts: Self::default() };
-            open.push((path.clone(), name.to_owned()));
-            part.parts.gather(&part.json, path.parent().unwrap_or(folder), open)?;
-            open.pop();
-            self.0.insert(name.to_owned(), part);
-        }
-        children(block, "blocks").try_for_each(|inner| self.gather(inner, folder, open))
+    /// The file that is used by this name, and what it uses.
+    pub fn file(&self, name: &str) -> Option<(&Source, &Self)> {
+        self.0.get(name).map(|part| (&part.source, &part.parts))
+    }
+
+    /// Every file that is used, at any depth.
+    pub fn files(&self) -> Vec<(&Source, &Self)> {
+        self.0
+            .values()
+            .flat_map(|part| [(&part.source, &part.parts)].into_iter().chain(part.parts.files()))
+            .collect()
     }
 
     /// Writes out every `use` among the blocks of `parent`, and returns the defaults that they bring.
@@ -107,7 +199,7 @@ impl Parts {
                 None => Ok(fallbacks),
             };
         }
-        let Header { used, with, rename, .. } = read(place, Value::Object(header))?;
+        let Header { used, with, rename, .. } = read(place, &Value::Object(header))?;
         let place = format!("{place} ({used})");
         let part = self.0.get(&used).ok_or_else(|| not_in_library(&used))?;
         let (mut whole, inherited) = part.written_out(&place)?;
@@ -127,7 +219,7 @@ impl Part {
         let Header { defaults, .. } = read(place, &self.json)?;
         let mut block = self.json.clone();
         if let Some(keys) = block.as_object_mut() {
-            keys.retain(|key, _| key != "description" && key != "defaults");
+            keys.retain(|key, _| !["$schema", "description", "defaults"].contains(&key.as_str()));
         }
         let mut fallbacks = self.parts.expand(&mut block, place)?;
         fallbacks.retain(|inner| defaults.get(&inner.name).is_none());
@@ -171,15 +263,22 @@ impl BlockFile {
     }
 }
 
-/// What tells a used block from all others, and its text.
-fn locate(name: &str, folder: &Path) -> Result<(PathBuf, String), Fault> {
+struct Found {
+    /// What tells a used block from all others.
+    identity: PathBuf,
+    /// What messages call it.
+    label: String,
+    text: String,
+}
+
+fn find_part(name: &str, folder: &Path) -> Result<Found, Fault> {
     if !name.ends_with(".json") {
         let text = bundled::household(name).ok_or_else(|| not_in_library(name))?;
-        return Ok((name.into(), text.to_owned()));
+        return Ok(Found { identity: name.into(), label: name.to_owned(), text: text.to_owned() });
     }
     let path = folder.join(name);
-    let unreadable = |cause| Fault::Read { file: path.display().to_string(), cause };
-    Ok((path.canonicalize().map_err(unreadable)?, fs::read_to_string(&path).map_err(unreadable)?))
+    let (label, text) = (path.display().to_string(), text::read(&path, MOST_BYTES)?);
+    Ok(Found { identity: path.canonicalize().unwrap_or(path), label, text })
 }
 
 fn not_in_library(name: &str) -> Fault {

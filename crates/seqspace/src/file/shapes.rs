@@ -66,7 +66,7 @@ fn number_or_formula<'a, 'de, T: From<Quantity>>() -> UntaggedEnumVisitor<'a, 'd
 #[derive(Clone, Debug, Default)]
 pub struct Guess(pub(crate) GuessFile);
 
-#[derive(Clone, Debug, Default, serde::Deserialize)]
+#[derive(Clone, Debug, Default, serde::Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct GuessFile {
     pub start: Option<Quantity>,

@@ -1,0 +1,251 @@
+//! From a path such as `blocks.firm.define[0]` back to the file, line and column that gave its value.
+//!
+//! A value may come from a variant, from the model or from a file that it uses. A path is followed through all of
+//! them at once, in the order in which they override each other.
+
+use seqspace_blocks::{self as engine, ModelDefinition};
+use seqspace_expr::{Formula, Place, Span};
+
+use super::UseFault;
+use super::parts::Parts;
+use super::source::{Node, Source};
+use crate::error::Fault;
+
+/// A value in one file, and the blocks that this file uses.
+#[derive(Clone, Copy)]
+struct Layer<'a> {
+    source: &'a Source,
+    node: &'a Node,
+    parts: &'a Parts,
+}
+
+impl<'a> Layer<'a> {
+    fn child(self, key: &str) -> Option<Self> {
+        self.node.children.get(key).map(|node| Self { node, ..self })
+    }
+
+    fn children(self) -> impl Iterator<Item = Self> {
+        self.node.children.values().map(move |node| Self { node, ..self })
+    }
+
+    fn text(self) -> Option<&'a str> {
+        self.node.text.as_deref()
+    }
+
+    fn top((source, parts): (&'a Source, &'a Parts)) -> Self {
+        Self { source, node: &source.root, parts }
+    }
+
+    fn used(self) -> Option<Self> {
+        self.parts.file(self.child("use")?.text()?).map(Self::top)
+    }
+
+    /// The part of this string that `find` picks.
+    fn part(self, find: impl Fn(&str) -> Option<Span>) -> Option<Place> {
+        Some(self.source.place(self.source.within(self.node, find(self.text()?)?)))
+    }
+}
+
+/// The layers at each step along a path, as far as the files have it.
+struct Trail<'a> {
+    steps: Vec<Vec<Layer<'a>>>,
+    is_complete: bool,
+}
+
+impl<'a> Trail<'a> {
+    fn end(&self) -> impl Iterator<Item = Layer<'a>> {
+        self.steps.last().into_iter().flatten().copied()
+    }
+
+    fn found(&self) -> Option<Layer<'a>> {
+        self.end().next().filter(|_| self.is_complete)
+    }
+
+    /// The entries of every `with` on the way, the nearest first.
+    fn bindings(&self) -> impl Iterator<Item = Layer<'a>> {
+        self.steps.iter().rev().flatten().filter_map(|layer| layer.child("with")).flat_map(Layer::children)
+    }
+}
+
+/// Finds places in one model's files. One that has no layers, for a model composed in Rust, finds none.
+#[derive(Default)]
+pub(crate) struct Locator<'a>(Vec<Layer<'a>>);
+
+impl<'a> Locator<'a> {
+    pub(super) fn new(source: &'a Source, parts: &'a Parts, variants: &[String]) -> Self {
+        let file = Layer::top((source, parts));
+        let patches = variants.iter().rev().filter_map(|name| file.child("variants")?.child(name));
+        Self(patches.chain([file]).collect())
+    }
+
+    /// The same fault, showing the line that it is about.
+    pub fn locate(&self, mut fault: Fault) -> Fault {
+        match fault {
+            Fault::Several(faults) => {
+                return Fault::Several(faults.into_iter().map(|f| self.locate(f)).collect());
+            }
+            Fault::Blocks(engine::Error::Several(errors)) => {
+                return self.locate(Fault::Several(errors.into_iter().map(Fault::from).collect()));
+            }
+            _ => {}
+        }
+        if let Some(place) = formula_at_fault(&mut fault) {
+            if let Some(written) = self.in_formula(place) {
+                *place = written;
+            }
+            return fault;
+        }
+        match entry_at_fault(&fault).and_then(|(path, name)| self.entry(path, name)) {
+            Some(place) => fault.at(place),
+            None => fault,
+        }
+    }
+
+    /// Adds its file and line to the label of each formula, for faults that show only once it is evaluated.
+    pub fn label(&self, definition: &mut ModelDefinition) {
+        let label = &mut |formula: &mut Formula| {
+            if let Some(suffix) = self.suffix(&self.follow(&formula.origin)) {
+                formula.origin = format!("{}{suffix}", formula.origin).into();
+            }
+        };
+        definition.parameters.iter_mut().for_each(|(_, formula)| label(formula));
+        definition.so_that.iter_mut().for_each(&mut *label);
+        visit_formulas(&mut definition.root, label);
+    }
+
+    fn suffix(&self, trail: &Trail) -> Option<String> {
+        trail.found().map(|layer| format!(" ({})", layer.source.file_and_line(layer.node.value.start)))
+    }
+
+    fn follow(&self, path: &str) -> Trail<'a> {
+        let mut steps = vec![with_used(self.0.clone())];
+        let mut rest = path;
+        while let Some(layers) = steps.last().filter(|_| !rest.is_empty()) {
+            let children = |key| -> Vec<_> { layers.iter().filter_map(|layer| layer.child(key)).collect() };
+            let mut keys = first_keys(rest).map(|(key, after)| (children(key), after));
+            let Some((inner, after)) = keys.find(|(inner, _)| !inner.is_empty()) else { break };
+            steps.push(with_used(inner));
+            rest = without_labels(after);
+        }
+        Trail { steps, is_complete: rest.is_empty() }
+    }
+
+    /// The key at `path` or, if a `name` is at fault there, that name.
+    fn entry(&self, path: &str, name: Option<&str>) -> Option<Place> {
+        let trail = self.follow(path);
+        let named = name.and_then(|name| {
+            let keyed = trail.end().find_map(|layer| layer.child(name)).map(|layer| (layer, layer.node.key));
+            let mut strings = trail.end().chain(trail.end().flat_map(Layer::children));
+            keyed
+                .or_else(|| strings.find(|it| it.text() == Some(name)).map(|layer| (layer, layer.node.value)))
+        });
+        let (layer, span) = named.or_else(|| trail.found().map(|layer| (layer, layer.node.key)))?;
+        Some(layer.source.place(span))
+    }
+
+    fn in_formula(&self, place: &Place) -> Option<Place> {
+        let Formula { text, origin } = &place.formula;
+        let trail = self.follow(origin);
+        // A guess holds its formulas one level down, a renamed entry has another key, and a default is no parameter.
+        let own =
+            || trail.end().chain(trail.end().flat_map(Layer::children)).filter(|_| trail.steps.len() > 1);
+        let defaults = origin.strip_prefix("parameters.").into_iter().flat_map(|name| {
+            let files = self.0.last().into_iter().flat_map(|model| model.parts.files());
+            files.filter_map(move |file| Layer::top(file).child("defaults")?.child(name))
+        });
+        let as_written = own()
+            .chain(trail.bindings())
+            .chain(defaults)
+            .find_map(|layer| layer.part(|written| (written == &**text).then_some(place.span)));
+        // `with` and `rename` rewrite a formula. The part at fault then stands in the original or in a binding.
+        let mut found = as_written.or_else(|| {
+            let mut layers = trail.found().into_iter().chain(trail.bindings());
+            layers.find_map(|layer| layer.part(|written| find_word(written, place.text())))
+        })?;
+        let path = self.suffix(&trail).and_then(|suffix| origin.strip_suffix(&suffix)).unwrap_or(origin);
+        found.formula.origin = format!("{path} ({})", found.formula.origin).into();
+        Some(found)
+    }
+}
+
+/// Puts the files that these blocks use beneath them.
+fn with_used(mut layers: Vec<Layer>) -> Vec<Layer> {
+    let mut next = 0;
+    while let Some(layer) = layers.get(next) {
+        layers.extend(layer.used());
+        next += 1;
+    }
+    layers
+}
+
+/// Each way to split a key off the front of a path, the longest first, since a key may itself hold a dot.
+fn first_keys(path: &str) -> impl Iterator<Item = (&str, &str)> {
+    let index = path.strip_prefix('[').and_then(|rest| rest.split_once(']'));
+    let path = path.strip_prefix('.').unwrap_or(path);
+    let ends = [path.len()].into_iter().chain(path.rmatch_indices(['.', '[', ' ']).map(|(at, _)| at));
+    index.into_iter().chain(ends.map(|end| path.split_at(end)))
+}
+
+/// Skips the names of files that follow a key, as in `workers (one-asset).steps`.
+fn without_labels(mut path: &str) -> &str {
+    while path.starts_with(" (") {
+        let mut rests = path.match_indices(')').map(|(at, _)| &path[at + 1..]);
+        path = rests.find(|rest| rest.starts_with(" (") || rest.starts_with('.')).unwrap_or_default();
+    }
+    path
+}
+
+fn find_word(text: &str, word: &str) -> Option<Span> {
+    let in_name = |c: char| c.is_alphanumeric() || c == '_';
+    let mut spans = text.match_indices(word).map(|(start, _)| Span { start, end: start + word.len() });
+    spans.find(|span| {
+        !word.is_empty() && !text[..span.start].ends_with(in_name) && !text[span.end..].starts_with(in_name)
+    })
+}
+
+fn formula_at_fault(fault: &mut Fault) -> Option<&mut Place> {
+    use seqspace_household::Error as Household;
+    match fault {
+        Fault::Formula(diagnostic) | Fault::Blocks(engine::Error::Formula(diagnostic)) => {
+            Some(&mut diagnostic.place)
+        }
+        Fault::Blocks(engine::Error::GuessNotConstant { place, .. }) => Some(place),
+        Fault::Blocks(engine::Error::Household { error, .. }) => match &mut **error {
+            Household::Formula(diagnostic) => Some(&mut diagnostic.place),
+            Household::Misuse { place, .. } => Some(place),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// The path of the entry that a fault is about, and the name within it.
+fn entry_at_fault(fault: &Fault) -> Option<(&str, Option<&str>)> {
+    Some(match fault {
+        Fault::Shape(shape) => (&shape.path, None),
+        Fault::UnknownAt { place, cause } => (place, Some(cause.name())),
+        Fault::MixedBlock { place, other, .. } => (place, Some(other)),
+        Fault::EmptyBlock { place } | Fault::Use(UseFault::TooLong { place, .. }) => (place, None),
+        Fault::Use(UseFault::NothingUsed { place, key }) => (place, Some(key)),
+        Fault::Use(UseFault::SameName { place, .. }) => (place, Some("rename")),
+        Fault::Blocks(engine::Error::NoSuch { name, .. }) => ("steady_state.skip", Some(name)),
+        Fault::Blocks(engine::Error::NotFree { name, .. }) => ("steady_state.solve_for", Some(name)),
+        _ => return None,
+    })
+}
+
+fn visit_formulas(solved: &mut engine::Solved, visit: &mut dyn FnMut(&mut Formula)) {
+    solved.conditions.iter_mut().for_each(|(_, formula)| visit(formula));
+    for block in &mut solved.blocks {
+        match block {
+            engine::Block::Simple { define, .. } => define.iter_mut().for_each(&mut *visit),
+            engine::Block::Solved(inner) => visit_formulas(inner, visit),
+            engine::Block::Household { definition: it, .. } => {
+                let grids = [&mut it.states, &mut it.axes, &mut it.guess, &mut it.implicit, &mut it.outputs];
+                let motion = [&mut it.moves, &mut it.probabilities, &mut it.drifts, &mut it.volatilities];
+                let named = grids.into_iter().chain(motion).flatten().map(|(_, formula)| formula);
+                named.chain(&mut it.steps).for_each(&mut *visit);
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The JSON Schema of a model file. Its keys and their descriptions come from the file's types.
+
+use std::borrow::Cow;
+
+use schemars::generate::SchemaSettings;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde_json::{Map, Value, json};
+
+use super::shapes::GuessFile;
+use super::{Guess, ListOrNamed, ModelFile, Named, Quantity};
+
+/// Draft 7, which editors support best.
+pub(crate) fn text() -> String {
+    let mut root = SchemaSettings::draft07().into_generator().into_root_schema_for::<ModelFile>().to_value();
+    let mut definitions = root["definitions"].as_object().cloned().unwrap_or_default();
+    let mut model =
+        json!({ "type": "object", "properties": root["properties"], "additionalProperties": false });
+    model["properties"].as_object_mut().map(|keys| keys.shift_remove("variants"));
+
+    let patches = definitions.iter().chain([(&"Model".to_owned(), &model)]).map(patch_of).collect::<Vec<_>>();
+    definitions.extend(patches);
+    // Beside a `use`, a block's keys patch the used block.
+    let own = definitions["Block"].take();
+    definitions["Block"] = json!({
+        "if": { "required": ["use"] },
+        "then": { "$ref": "#/definitions/BlockPatch" },
+        "else": own,
+    });
+    root["properties"]["variants"]["additionalProperties"] = json!({ "$ref": "#/definitions/ModelPatch" });
+    root["definitions"] = definitions.into();
+    format!("{root:#}\n")
+}
+
+fn patch_of((name, schema): (&String, &Value)) -> (String, Value) {
+    let mut patch = schema.clone();
+    loosen(&mut patch);
+    (format!("{name}Patch"), patch)
+}
+
+/// In a merge patch no key is required, and any may be null.
+fn loosen(schema: &mut Value) {
+    let Some(keywords) = schema.as_object_mut() else { return };
+    keywords.shift_remove("required");
+    for (keyword, value) in keywords {
+        match (keyword.as_str(), value) {
+            ("$ref", Value::String(name)) => name.push_str("Patch"),
+            ("anyOf" | "allOf", Value::Array(choices)) => choices.iter_mut().for_each(loosen),
+            ("properties", Value::Object(entries)) => entries.values_mut().for_each(allow_null),
+            ("additionalProperties", entry @ Value::Object(_)) => allow_null(entry),
+            _ => {}
+        }
+    }
+}
+
+fn allow_null(schema: &mut Value) {
+    loosen(schema);
+    let description = schema.as_object_mut().and_then(|keywords| keywords.shift_remove_entry("description"));
+    let choices = ("anyOf".to_owned(), json!([schema.take(), { "type": "null" }]));
+    *schema = description.into_iter().chain([choices]).collect::<Map<_, _>>().into();
+}
+
+impl JsonSchema for Quantity {
+    fn schema_name() -> Cow<'static, str> {
+        "Quantity".into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": ["number", "string"] })
+    }
+}
+
+impl JsonSchema for Guess {
+    fn schema_name() -> Cow<'static, str> {
+        "Guess".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let quantity = generator.subschema_for::<Quantity>();
+        json_schema!({
+            "description": "A start, or [lower, upper], or an object with any of start, lower and upper.",
+            "anyOf": [
+                quantity,
+                { "type": "array", "items": quantity, "minItems": 2, "maxItems": 2 },
+                GuessFile::json_schema(generator),
+            ],
+        })
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for Named<T> {
+    fn schema_name() -> Cow<'static, str> {
+        format!("Named{}", T::schema_name()).into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "type": "object", "additionalProperties": generator.subschema_for::<T>() })
+    }
+}
+
+impl<T: JsonSchema> JsonSchema for ListOrNamed<T> {
+    fn schema_name() -> Cow<'static, str> {
+        format!("ListOrNamed{}", T::schema_name()).into()
+    }
+
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({ "anyOf": [generator.subschema_for::<Vec<String>>(), generator.subschema_for::<Named<T>>()] })
+    }
+}

@@ -1,0 +1,81 @@
+//! From JSON to the file's types, with every unknown key and every value of the wrong shape reported.
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use serde_path_to_error::{Path, Segment};
+
+use crate::error::{Fault, Kind, MOST_FAULTS, UnknownName};
+
+/// An entry that the format does not allow.
+#[derive(Debug, thiserror::Error)]
+#[error("{path}: {cause}")]
+pub(crate) struct ShapeFault {
+    pub path: String,
+    cause: Cause,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Cause {
+    #[error(transparent)]
+    Key(UnknownName),
+    #[error("{}", .0.to_string().replace("expected usize", "expected a whole number"))]
+    Value(serde_json::Error),
+}
+
+/// Reads the value that stands at `place`, which is empty for a whole file.
+pub(super) fn read<T: DeserializeOwned>(place: &str, json: &Value) -> Result<T, Fault> {
+    T::deserialize(json).map_err(|cause| {
+        let mut found = faults::<T>(place, json.clone());
+        if found.is_empty() {
+            found.push(ShapeFault { path: place.to_owned(), cause: Cause::Value(cause) });
+        }
+        Fault::several(found.into_iter().map(Fault::from).collect())
+    })
+}
+
+/// Checks the keys of a patch, whose values may be incomplete.
+pub(super) fn unknown_keys<T: DeserializeOwned>(
+    place: &str,
+    json: Value,
+) -> impl Iterator<Item = Fault> + use<T> {
+    faults::<T>(place, json).into_iter().filter(|fault| matches!(fault.cause, Cause::Key(_))).map(Fault::from)
+}
+
+/// serde stops at the first fault, so the entry at fault is dropped and the rest is read again.
+fn faults<T: DeserializeOwned>(place: &str, mut json: Value) -> Vec<ShapeFault> {
+    let mut found: Vec<ShapeFault> = Vec::new();
+    for _ in 0..=MOST_FAULTS {
+        let Err(error) = serde_path_to_error::deserialize::<_, T>(&json) else { break };
+        let path =
+            if place.is_empty() { error.path().to_string() } else { format!("{place}.{}", error.path()) };
+        let is_dropped = drop_entry(&mut json, error.path());
+        let message = error.inner().to_string();
+        let inside = format!("{path}.");
+        let follows =
+            message.starts_with("missing") && found.iter().any(|fault| fault.path.starts_with(&inside));
+        if !follows {
+            let cause = unknown_key(&message).map_or_else(|| Cause::Value(error.into_inner()), Cause::Key);
+            found.push(ShapeFault { path, cause });
+        }
+        if !is_dropped {
+            break;
+        }
+    }
+    found
+}
+
+/// Removes the innermost key on `path`, and says whether there was one.
+fn drop_entry(json: &mut Value, path: &Path) -> bool {
+    let keys =
+        path.iter().map_while(|segment| if let Segment::Map { key } = segment { Some(key) } else { None });
+    let keys: Vec<&String> = keys.collect();
+    let Some((last, outer)) = keys.split_last() else { return false };
+    let parent = outer.iter().try_fold(json, |json, key| json.get_mut(key));
+    parent.and_then(Value::as_object_mut).and_then(|object| object.shift_remove(*last)).is_some()
+}
+
+/// serde gives the keys that a type allows only in its message.
+fn unknown_key(message: &str) -> Option<UnknownName> {
+    let (key, allowed) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
+    Some(UnknownName::new(Kind::Key, key, allowed.split('`').skip(1).step_by(2)))
+}
