@@ -119,3 +119,17 @@ fn a_closed_pipe_is_no_error() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
     }
 }
+
+#[test]
+fn a_pipe_closed_from_the_start_changes_no_exit_status() {
+    let folder = Folder::new();
+    let warns = "irf rbc --shock Z=0.01,rho=0.999";
+    for (arguments, status) in
+        [("models", 0), ("models rbc", 0), ("--help", 0), (warns, 0), ("steady nothing", 2)]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let ended = folder.command(arguments).stdout(writer.try_clone().unwrap()).stderr(writer).status();
+        assert_eq!(ended.unwrap().code(), Some(status), "{arguments}");
+    }
+}

@@ -45,7 +45,7 @@ fn csv_paths_may_have_dates() {
 
 #[test]
 fn a_shock_that_the_horizon_cuts_gets_a_warning() {
-    let outcome = echo().run("irf echo.json --shock u=1,rho=0.9 --format json");
+    let outcome = echo().run("irf krusell-smith --set n_a=40 --horizon 20 --shock Z=0.01,rho=0.9 --format json");
     assert!(
         outcome.stderr.starts_with("warning: ")
             && outcome.stdout.contains(r#""code":"shock-outlasts-horizon""#)
@@ -75,13 +75,13 @@ fn bad_descriptions_are_refused() {
 #[test]
 fn bad_csv_files_are_refused() {
     let cases: [(&str, &[&str]); 9] = [
-        ("", &["no shock"]),
+        ("", &["no table"]),
         ("t\n0\n", &["no shock"]),
         ("u,u\n1,2\n", &["twice"]),
         ("v\n1\n", &["`v`"]),
         ("u\n1\nNaN\n", &["line 3", "`NaN`"]),
         ("u\n1\n\n2\n", &["line 3", "blank"]),
-        ("u,rho\n1\n", &["line: 2"]),
+        ("u,rho\n1\n", &["line 2", "`rho`", "empty"]),
         ("t,u\n2,1\n2,1\n", &["line 3", "rise"]),
         ("t,u\n5,1\n", &["date 5", "horizon"]),
     ];

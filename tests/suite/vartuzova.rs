@@ -159,7 +159,6 @@ fn rank_transitions_tend_to_those_of_continuous_time() {
 }
 
 #[test]
-#[ignore = "takes over a minute: seven paths of 1600 steps"]
 fn hank_transitions_tend_to_those_of_continuous_time() {
     for_each_transition("vartuzova-capital", check_limit);
     for_each_transition("vartuzova-debt", check_limit);

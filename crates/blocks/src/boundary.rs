@@ -1,10 +1,13 @@
-//! What lies outside t = 0..T-1: the steady state, or before date 0 the history that a start gives.
+//! What lies outside t = 0..T-1: before it the history that a start gives, and after it the terminal condition.
 //!
 //! This is the only module that knows it, both for levels and for their derivatives.
 
+use std::collections::BTreeMap;
+
+use crate::closure::Closure;
 use crate::flat::{Dated, Var};
 use crate::linear::Banded;
-use crate::system::{Compiled, Step};
+use crate::system::Compiled;
 
 /// The levels of all variables, readable at any shift that the model uses.
 #[derive(Clone)]
@@ -17,14 +20,8 @@ pub(crate) struct Levels {
 impl Levels {
     /// Every variable at its steady state.
     pub fn at_rest(system: &Compiled, steady: &[f64], horizon: usize) -> Self {
-        let mut margins = vec![0; steady.len()];
-        for step in &system.steps {
-            if let Step::Define(_, rule) = step {
-                for Dated { var, shift } in &rule.operands {
-                    margins[*var] = (shift.unsigned_abs() as usize).clamp(margins[*var], horizon);
-                }
-            }
-        }
+        let [lags, leads] = system.reach();
+        let margins = lags.into_iter().zip(leads).map(|(lag, lead)| lag.max(lead).min(horizon));
         let padded = steady.iter().zip(margins).map(|(&value, margin)| vec![value; horizon + 2 * margin]);
         Self { horizon, padded: padded.collect() }
     }
@@ -50,6 +47,25 @@ impl Levels {
         self.padded[var][..margin].iter_mut().rev().zip(levels).for_each(|(kept, level)| *kept = level);
     }
 
+    /// Sets the levels from date T on, once the unknowns' paths are in place.
+    pub fn close(&mut self, closure: &Closure, steady: &[f64]) {
+        for var in 0..self.padded.len() {
+            for ahead in 0..self.margin(var) {
+                let term = |&(unknown, date, weight): &(Var, isize, f64)| {
+                    Some(
+                        weight
+                            * (self.path(unknown)[self.horizon.checked_add_signed(date)?] - steady[unknown]),
+                    )
+                };
+                let (at, deviation) = (
+                    self.margin(var) + self.horizon + ahead,
+                    closure.tail(var, ahead).iter().filter_map(term).sum::<f64>(),
+                );
+                self.padded[var][at] = steady[var] + deviation;
+            }
+        }
+    }
+
     pub fn path(&self, var: Var) -> &[f64] {
         self.shifted(Dated { var, shift: 0 })
     }
@@ -60,7 +76,26 @@ impl Levels {
     }
 }
 
-/// The derivative of `slopes[t] * x[t + shift]` with respect to the path of `x`. Dates outside do not move.
-pub(crate) fn shift_jacobian(shift: i32, slopes: Vec<f64>) -> Banded {
-    Banded::diagonal(shift as isize, slopes)
+/// Adds the derivative of `slopes[t] * x[t + shift]` to `terms`, by the variable whose path it acts on. Dates
+/// before 0 do not move, and those from T on move with the unknowns' last values.
+pub(crate) fn add_shift_jacobian(
+    terms: &mut BTreeMap<Var, Banded>,
+    Dated { var, shift }: Dated,
+    slopes: Vec<f64>,
+    closure: &Closure,
+) {
+    let horizon = slopes.len();
+    let lead = shift.max(0) as usize;
+    for row in horizon.saturating_sub(lead)..horizon {
+        for &(unknown, date, weight) in closure.tail(var, row + lead - horizon) {
+            if let Some(column) = horizon.checked_add_signed(date) {
+                terms.entry(unknown).or_insert_with(|| Banded::zeros(horizon)).add_entry(
+                    row,
+                    column,
+                    slopes[row] * weight,
+                );
+            }
+        }
+    }
+    terms.entry(var).or_insert_with(|| Banded::zeros(horizon)).add(&Banded::diagonal(shift as isize, slopes));
 }

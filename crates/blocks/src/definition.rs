@@ -16,6 +16,10 @@ pub struct ModelDefinition {
     pub so_that: Vec<Formula>,
     /// Conditions that the others imply in the steady state: not solved there, but verified.
     pub skip: Vec<String>,
+    /// Named equations that must follow from the others at every date. They are checked, and never solved.
+    pub identities: Vec<(String, Formula)>,
+    /// Starts that replace those of the guesses, whose bounds stay.
+    pub starts: Vec<(String, Formula)>,
 }
 
 /// A named part of a model. All blocks share one namespace.

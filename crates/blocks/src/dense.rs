@@ -1,14 +1,17 @@
 //! Blocks whose outputs at each date depend on their inputs at every date.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_household::{Household, Stationary};
+use seqspace_household::{Crowding, Household, Stationary};
 
 use crate::error::Error;
 
 /// A map from paths of inputs to paths of outputs.
 pub(crate) trait DenseBlock: Send + Sync {
+    /// How many states it has, and how many numbers the arrays of one period hold.
+    fn size(&self) -> (usize, usize);
+
     /// The block at rest under constant `inputs`.
     fn settle(self: Arc<Self>, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error>;
 }
@@ -36,6 +39,9 @@ pub(crate) trait AtRest: Send + Sync {
     /// or else the stationary one.
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error>;
 
+    /// The grids whose top is crowded along that path.
+    fn crowding(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<Crowding>, Error>;
+
     /// The households behind the block, if that is what it is.
     fn household(&self) -> Option<(&Household, &Stationary)>;
 }
@@ -59,11 +65,15 @@ impl HouseholdBlock {
     ) -> Result<Box<dyn AtRest>, Error> {
         let stationary =
             self.household.stationary(inputs, near, tolerance).map_err(in_household(&self.name))?;
-        Ok(Box::new(HouseholdAtRest { block: self, stationary }))
+        Ok(Box::new(HouseholdAtRest { block: self, stationary, latest: Mutex::default() }))
     }
 }
 
 impl DenseBlock for HouseholdBlock {
+    fn size(&self) -> (usize, usize) {
+        (self.household.states(), self.household.numbers())
+    }
+
     fn settle(self: Arc<Self>, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error> {
         self.solve(inputs, None, tolerance)
     }
@@ -72,6 +82,25 @@ impl DenseBlock for HouseholdBlock {
 struct HouseholdAtRest {
     block: Arc<HouseholdBlock>,
     stationary: Stationary,
+    /// A solver's last pass is along its answer, so remembering it saves another.
+    latest: Mutex<Option<Pass>>,
+}
+
+struct Pass {
+    inputs: Array2<f64>,
+    start: Option<Vec<f64>>,
+    crowding: Vec<Crowding>,
+}
+
+impl HouseholdAtRest {
+    fn run(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<seqspace_household::Path, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        let path = match start {
+            Some(start) => household.path_from(&self.stationary, inputs, start),
+            None => household.path(&self.stationary, inputs),
+        };
+        path.map_err(in_household(name))
+    }
 }
 
 impl AtRest for HouseholdAtRest {
@@ -101,12 +130,20 @@ impl AtRest for HouseholdAtRest {
     }
 
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {
-        let HouseholdBlock { name, household } = self.block.as_ref();
-        let path = match start {
-            Some(start) => household.path_from(&self.stationary, inputs, start),
-            None => household.path(&self.stationary, inputs),
+        let path = self.run(inputs, start)?;
+        let pass =
+            Pass { inputs: inputs.to_owned(), start: start.map(<[f64]>::to_vec), crowding: path.crowding };
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(pass);
+        Ok(path.aggregates)
+    }
+
+    fn crowding(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<Crowding>, Error> {
+        let is_same = |pass: &Pass| {
+            (pass.inputs.dim(), pass.start.as_deref()) == (inputs.dim(), start)
+                && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(1.0))
         };
-        Ok(path.map_err(in_household(name))?.aggregates)
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).take().filter(is_same);
+        latest.map_or_else(|| Ok(self.run(inputs, start)?.crowding), |pass| Ok(pass.crowding))
     }
 
     fn household(&self) -> Option<(&Household, &Stationary)> {

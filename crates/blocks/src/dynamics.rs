@@ -1,12 +1,14 @@
 //! Jacobians and responses around one steady state, over one horizon.
 
+mod terminal;
+
 use std::collections::BTreeMap;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_linalg::max_abs;
 
 use crate::boundary::Levels;
+use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::{Dense, Var};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
@@ -16,13 +18,11 @@ use crate::results::{HouseholdRun, Jacobians, Paths, Shock};
 use crate::start::{Departure, Start};
 use crate::steady::SteadyState;
 use crate::system::Compiled;
+use crate::truncation::{Beyond, Truncation};
 
 /// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
 const LONGEST_PATH: usize = 1_000_000;
 const LONGEST_MATRIX: usize = 10_000;
-
-/// The share of its peak that an unknown may keep at the last date without a warning.
-const TRUNCATION_TOLERANCE: f64 = 0.01;
 
 /// The deviations of the shocked parameters.
 pub(crate) type Shocked = BTreeMap<Var, Vec<f64>>;
@@ -34,6 +34,8 @@ pub struct Dynamics {
     progress: Progress,
     dense: DenseJacobians,
     factorisation: Option<Factorisation>,
+    examined: Option<terminal::Examined>,
+    ignores_determinacy: bool,
 }
 
 impl Dynamics {
@@ -47,13 +49,28 @@ impl Dynamics {
             progress: progress.clone(),
             dense: DenseJacobians::default(),
             factorisation: None,
+            examined: None,
+            ignores_determinacy: false,
         })
+    }
+
+    /// The number of dates.
+    pub fn horizon(&self) -> usize {
+        self.at_rest.horizon()
+    }
+
+    /// Changes the number of dates. Only the determinacy test is kept.
+    pub fn set_horizon(&mut self, horizon: usize) -> Result<(), Error> {
+        let fresh = Self::new(&self.steady, horizon, &self.progress)?;
+        *self =
+            Self { examined: self.examined.take(), ignores_determinacy: self.ignores_determinacy, ..fresh };
+        Ok(())
     }
 
     /// Computes now the household Jacobians that shocks to `inputs` need, so that they can be timed alone.
     pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
         let inputs = self.shockable(inputs)?;
-        self.linearise(&self.whole(), &inputs).map(drop)
+        self.linearise(&self.whole(), &inputs, &Closure::default()).map(drop)
     }
 
     /// Factors the general-equilibrium Jacobian now, so that this can be timed alone.
@@ -73,7 +90,9 @@ impl Dynamics {
             }
         };
         let (linearisation, factorisation) = self.equilibrium(Part::new(system, 0, &outputs), &inputs)?;
-        jacobians(system, &linearisation, factorisation, &inputs, &outputs)
+        let mut jacobians = jacobians(system, &linearisation, factorisation, &inputs, &outputs)?;
+        jacobians.warnings.extend(self.doubt());
+        Ok(jacobians)
     }
 
     /// The Jacobians of one block, with all else held fixed. No `outputs` means all of the block's.
@@ -110,7 +129,7 @@ impl Dynamics {
             select(outputs, "outputs", system.outputs_of(index))?
         };
         let part = Part::new(&system, index, &outputs);
-        let linearisation = self.linearise(&part, &inputs)?;
+        let linearisation = self.linearise(&part, &inputs, &Closure::default())?;
         jacobians(
             &system,
             &linearisation,
@@ -134,8 +153,8 @@ impl Dynamics {
     pub fn linear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
-        let (deviations, residual, _) = self.first_order(&shocked, &departure)?;
-        Ok(self.paths(start, departure, &shocked, Solved { deviations, passes: 0, residual }))
+        let (solved, linearisation) = self.first_order(&shocked, &departure)?;
+        self.paths(start, departure, &shocked, &linearisation, solved)
     }
 
     /// The perfect-foresight path from `start` under `shocks`.
@@ -143,11 +162,20 @@ impl Dynamics {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
         let (steady, levels, progress) = (self.steady.clone(), self.at_rest.clone(), self.progress.clone());
-        let (linear, _, factorisation) = self.first_order(&shocked, &departure)?;
-        let solved =
-            Transition::new(&steady.0, levels, &shocked, &departure, &linear, factorisation, &progress)
-                .solve()?;
-        Ok(self.paths(start, departure, &shocked, solved))
+        let (linear, linearisation) = self.first_order(&shocked, &departure)?;
+        let closure = self.closure()?;
+        let factorisation = self.factorisation.as_ref().ok_or_else(|| self.singular())?;
+        let solved = Transition::new(
+            &steady.0,
+            levels,
+            &shocked,
+            &departure,
+            &linear.deviations,
+            (factorisation, &closure),
+            &progress,
+        )
+        .solve()?;
+        self.paths(start, departure, &shocked, &linearisation, solved)
     }
 
     fn system(&self) -> &Compiled {
@@ -162,15 +190,28 @@ impl Dynamics {
         inputs.iter().map(|input| self.system().shockable(input)).collect()
     }
 
-    fn linearise(&mut self, part: &Part, inputs: &[Var]) -> Result<Linearisation, Error> {
-        Linearisation::new(&self.steady.0, &self.at_rest, part, inputs, &mut self.dense, &self.progress)
+    fn linearise(&mut self, part: &Part, inputs: &[Var], closure: &Closure) -> Result<Linearisation, Error> {
+        Linearisation::new(
+            &self.steady.0,
+            &self.at_rest,
+            closure,
+            part,
+            inputs,
+            &mut self.dense,
+            &self.progress,
+        )
     }
 
     /// The linear model of at least `part`, with the kept factorisation if that covers it.
     fn equilibrium(&mut self, part: Part, inputs: &[Var]) -> Result<(Linearisation, &Factorisation), Error> {
         self.factorisation.take_if(|kept| !kept.part().covers(&part));
         let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
-        let linearisation = self.linearise(&part, inputs)?;
+        // One sweep serves the test and the solve.
+        if self.examined.is_none() && !self.steady.0.dense.is_empty() {
+            self.linearise(&part, inputs, &Closure::default())?;
+        }
+        let closure = self.closure()?;
+        let linearisation = self.linearise(&part, inputs, &closure)?;
         let factorisation = match self.factorisation.take() {
             Some(kept) => kept,
             None => {
@@ -196,12 +237,12 @@ impl Dynamics {
         Ok(shocked)
     }
 
-    /// Every variable's linear response, the residual of the solve, and the factorisation used.
+    /// Every variable's linear response, and the linear model.
     fn first_order(
         &mut self,
         shocked: &Shocked,
         departure: &Departure,
-    ) -> Result<(Vec<Vec<f64>>, f64, &Factorisation), Error> {
+    ) -> Result<(Solved, Linearisation), Error> {
         let (system, horizon) = (self.steady.system().0.clone(), self.at_rest.horizon());
         let mut given = shocked.clone();
         given.extend(departure.direct_effects(&self.steady, horizon)?);
@@ -211,15 +252,23 @@ impl Dynamics {
             (0..system.reads.len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
         let (moves, residual) = factorisation.respond(&system.flat, &linearisation, moves)?;
         let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
-        Ok((moves.into_iter().map(path).collect(), residual, factorisation))
+        Ok((Solved { deviations: moves.into_iter().map(path).collect(), passes: 0, residual }, linearisation))
     }
 
-    fn paths(&self, start: &Start, departure: Departure, shocked: &Shocked, solved: Solved) -> Paths {
+    fn paths(
+        &mut self,
+        start: &Start,
+        departure: Departure,
+        shocked: &Shocked,
+        linearisation: &Linearisation,
+        solved: Solved,
+    ) -> Result<Paths, Error> {
+        let truncation = self.truncation(linearisation, &solved)?;
         let Solved { mut deviations, passes: iterations, residual } = solved;
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(departure.warnings);
-        warnings.extend(self.truncation(&deviations));
+        warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
         let run = |(dense, start): (&Dense, Option<Vec<f64>>)| HouseholdRun {
             block: flat.blocks[dense.block].name.clone(),
             inputs: Array2::from_shape_fn((dense.inputs.len(), self.at_rest.horizon()), |(input, date)| {
@@ -233,24 +282,16 @@ impl Dynamics {
         let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
         let (initial, terminal) =
             (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
-        Paths { series, iterations, residual, warnings, households, initial, terminal }
+        Paths { series, iterations, residual, warnings, truncation, households, initial, terminal }
+            .verified(start)
     }
 
-    /// A warning if an unknown is still far from its steady state when the horizon forces it back.
-    fn truncation(&self, deviations: &[Vec<f64>]) -> Option<Warning> {
-        let flat = &self.system().flat;
-        let shares = flat.unknowns.iter().filter_map(|&var| {
-            let (last, peak) = (deviations[var].last()?.abs(), max_abs(&deviations[var]));
-            (last > 1e-9 * self.steady.0.sizes[var]).then_some((var, last / peak))
-        });
-        let (var, share) =
-            shares.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, share)| *share > TRUNCATION_TOLERANCE)?;
-        let message = format!(
-            "`{}` is still at {:.0}% of its peak at the last date, after which the steady state is imposed; try a longer horizon",
-            flat.name(var),
-            100.0 * share
-        );
-        Some(Warning { code: "short-horizon", message })
+    fn truncation(&mut self, linearisation: &Linearisation, solved: &Solved) -> Result<Truncation, Error> {
+        let closure = self.closure()?;
+        let factorisation = self.factorisation.as_ref().ok_or_else(|| self.singular())?;
+        let is_linear = solved.passes == 0;
+        Beyond { steady: &self.steady.0, closure: &closure, linearisation, factorisation, is_linear }
+            .estimate(&solved.deviations)
     }
 }
 

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use crate::determinacy::{Determinacy, Verdict};
 use seqspace_expr::{Diagnostic, Place};
+
+use crate::steady::{Dependence, Finding};
 
 /// An equation that does not hold.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +32,8 @@ impl fmt::Display for Miss {
 pub enum Error {
     #[error(transparent)]
     Formula(#[from] Diagnostic),
+    #[error("{}", .0.iter().map(Error::to_string).collect::<Vec<_>>().join("\n"))]
+    Several(Vec<Error>),
     #[error("in household block `{block}`: {error}")]
     Household { block: String, error: Box<seqspace_household::Error> },
     #[error("`{name}`, in {origin}, is not a name that a formula could use")]
@@ -132,10 +137,28 @@ pub enum Error {
     #[error("`{name}` has no finite derivative with respect to `{operand}` {}{}", when(*.date), located(.place))]
     NoDerivative { name: String, operand: String, date: Option<usize>, place: Option<Place> },
     #[error(
-        "no steady state found after {iterations} iterations: {}{}; try other guesses or bounds in `solve_for`",
-        misses(.worst), given(.unknowns)
+        "no steady state found after {iterations} iterations: {}{}{}; try other guesses or bounds in `solve_for`",
+        misses(.worst), given(.unknowns), .findings.iter().map(|it| format!("; {it}")).collect::<String>()
     )]
-    NoSteadyState { iterations: usize, worst: Vec<Miss>, unknowns: Vec<(String, f64)> },
+    NoSteadyState {
+        iterations: usize,
+        worst: Vec<Miss>,
+        unknowns: Vec<(String, f64)>,
+        findings: Vec<Finding>,
+    },
+    #[error(
+        "a condition is redundant, as under Walras's law: {0}; replace one of these conditions by the one that is \
+         missing, and keep it under `identities`"
+    )]
+    Redundant(Dependence),
+    #[error(
+        "the calibration is not determined: {0}; give `so_that` a target that depends on these parameters"
+    )]
+    CalibrationUndetermined(Dependence),
+    #[error("an identity fails {}: {miss}", when(*.date))]
+    IdentityFails { miss: Miss, date: Option<usize> },
+    #[error("the parameter `{name}` is {value}\n  in {place}")]
+    ParameterNotFinite { name: String, value: f64, place: Place },
     #[error("a condition in `skip` does not hold in the steady state: {0}")]
     SkippedConditionFails(Miss),
     #[error("the linearised model is singular: to first order, no unknown moves the condition `{condition}`")]
@@ -154,6 +177,12 @@ pub enum Error {
         "the linear solution cannot be trusted: it misses the equation of `{name}` by {relative:.1e} of its terms"
     )]
     Inaccurate { name: String, relative: f64 },
+    #[error("{}", not_determinate(.0))]
+    NotDeterminate(Box<Determinacy>),
+    #[error(
+        "the nonlinear path cycles with period {period}, as it does across a kink, and is no solution: at t = {date}, {worst}"
+    )]
+    Cycles { period: usize, date: usize, worst: Miss },
     #[error("the nonlinear path stalled after {iterations} iterations: at t = {date}, {worst}")]
     Stalled { iterations: usize, date: usize, worst: Miss },
     #[error("no nonlinear path found beyond {:.0}% of the shock, or of the way to the start; try a smaller one: {cause}", 100.0 * .reached)]
@@ -170,11 +199,15 @@ impl Error {
             | Self::NoDerivative { .. }
             | Self::NoSteadyState { .. }
             | Self::SkippedConditionFails(_)
+            | Self::IdentityFails { .. }
+            | Self::Redundant(_)
             | Self::ConditionWithoutUnknown { .. }
             | Self::UnknownWithoutCondition { .. }
             | Self::Singular { .. }
             | Self::Inaccurate { .. }
             | Self::Stalled { .. }
+            | Self::Cycles { .. }
+            | Self::NotDeterminate(_)
             | Self::NoPath { .. } => false,
             _ => true,
         }
@@ -188,7 +221,7 @@ impl Error {
                 seqspace_household::Error::Formula(diagnostic) => Some(&diagnostic.place),
                 _ => None,
             },
-            Self::GuessNotConstant { place, .. } => Some(place),
+            Self::GuessNotConstant { place, .. } | Self::ParameterNotFinite { place, .. } => Some(place),
             Self::NotFinite { place, .. } | Self::NoDerivative { place, .. } => place.as_ref(),
             Self::NoPath { cause, .. } | Self::NoChangedSteadyState { cause, .. } => cause.place(),
             _ => None,
@@ -214,6 +247,16 @@ pub(crate) fn listed(names: &[String]) -> String {
         count if count > SHOWN => format!("{} and {} more", shown.join(", "), count - SHOWN),
         _ => shown.join(", "),
     }
+}
+
+fn not_determinate(found: &Determinacy) -> String {
+    let (opening, advice) = match found.verdict {
+        Verdict::Indeterminate => {
+            ("is", "Many paths satisfy the equations; is policy too passive, or a stock dated a period late?")
+        }
+        _ => ("has", "Every path explodes; does a stock lack a stabilising force, or is policy too active?"),
+    };
+    format!("the model {opening} {found}. {advice}")
 }
 
 fn counted(names: &[String], noun: &str) -> String {

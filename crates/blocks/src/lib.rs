@@ -21,9 +21,12 @@
 //! ```
 
 mod boundary;
+mod closure;
 mod definition;
 mod dense;
 mod describe;
+mod determinacy;
+mod dimensions;
 mod dynamics;
 mod error;
 mod flat;
@@ -36,13 +39,19 @@ mod rule;
 mod start;
 mod steady;
 mod system;
+mod truncation;
+mod verify;
 
 pub use definition::{Block, Guess, ModelDefinition, Solved, Unknown};
 pub use describe::{BlockKind, BlockSummary, Description, Role};
+pub use determinacy::{Determinacy, Roots, Verdict, Winding};
+pub use dimensions::{Dimensions, HouseholdDimensions};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
+pub use flat::Search;
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{HouseholdRun, Jacobians, Paths, Shock};
 pub use start::{Lagged, Start};
-pub use steady::SteadyState;
+pub use steady::{Dependence, Finding, SteadyState};
 pub use system::System;
+pub use truncation::Truncation;

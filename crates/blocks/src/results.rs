@@ -4,6 +4,7 @@ use ndarray::Array2;
 
 use crate::report::Warning;
 use crate::steady::SteadyState;
+use crate::truncation::Truncation;
 
 /// A path for one parameter, all of it learnt at t = 0. Shocks to the same parameter add.
 #[derive(Clone, Debug)]
@@ -25,6 +26,8 @@ pub struct Paths {
     pub residual: f64,
     /// Doubts about the result.
     pub warnings: Vec<Warning>,
+    /// The estimated error from ending at the horizon.
+    pub truncation: Truncation,
     /// What each household block faces along the path.
     pub households: Vec<HouseholdRun>,
     /// The steady state that the economy was in before date 0, but for any lags and distributions given.

@@ -46,9 +46,13 @@ impl Rule {
     ///
     /// Nothing cancels in it, so it is the scale of the rounding error, and of a residual worth noticing.
     pub fn size_at(&self, values: &[f64], sizes: &[f64]) -> f64 {
-        let terms = self.slopes_at(values).map(|(operand, slope)| slope * sizes[operand.var]);
         let numbers = self.numbers.scalar(|leaf| values[self.operand(leaf).var]);
-        terms.chain(numbers).map(f64::abs).filter(|term| term.is_finite()).sum()
+        self.spread_at(values, sizes) + total(numbers.into_iter())
+    }
+
+    /// The most that the value moves, to first order, when each operand moves by up to its entry of `moves`.
+    pub fn spread_at(&self, values: &[f64], moves: &[f64]) -> f64 {
+        total(self.slopes_at(values).map(|(operand, slope)| slope * moves[operand.var]))
     }
 
     /// The value at every date.
@@ -60,6 +64,10 @@ impl Rule {
     pub fn slopes_along<'a>(&self, horizon: usize, read: impl Fn(Dated) -> &'a [f64]) -> Vec<Vec<f64>> {
         self.slopes.arrays(horizon, &|leaf| Operand::Array(read(self.operand(leaf))))
     }
+}
+
+fn total(terms: impl Iterator<Item = f64>) -> f64 {
+    terms.map(f64::abs).filter(|term| term.is_finite()).sum()
 }
 
 /// For each sum in `root` that holds a number, the derivative of `root` with respect to that number's logarithm.

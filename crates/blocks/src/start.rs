@@ -9,7 +9,6 @@ use crate::error::Error;
 use crate::flat::{Dated, Var};
 use crate::report::Warning;
 use crate::steady::{Solution, SteadyState};
-use crate::system::Step;
 
 /// What the economy inherits at date 0. By default, the steady state that it will end at.
 #[derive(Clone, Debug, Default)]
@@ -45,7 +44,7 @@ pub(crate) struct Departure {
 
 impl Departure {
     pub fn new(start: &Start, end: &SteadyState, horizon: usize) -> Result<Self, Error> {
-        let (flat, lags) = (&end.system().0.flat, longest_lags(end));
+        let (flat, [lags, _]) = (&end.system().0.flat, end.system().0.reach());
         let mut this = Self {
             history: lags.iter().map(|&lag| vec![0.0; lag.min(horizon)]).collect(),
             masses: vec![None; flat.dense.len()],
@@ -116,8 +115,7 @@ impl Departure {
     /// To first order, what the start adds to each formula and each household output, all else at rest.
     pub fn direct_effects(&self, end: &SteadyState, horizon: usize) -> Result<Vec<(Var, Vec<f64>)>, Error> {
         let (system, values, mut effects) = (&end.system().0, &end.0.values, Vec::new());
-        for step in &system.steps {
-            let Step::Define(var, rule) = step else { continue };
+        for (var, rule) in system.rules() {
             let is_displaced =
                 |operand: &Dated| operand.shift < 0 && max_abs(&self.history[operand.var]) > 0.0;
             if !rule.operands.iter().any(is_displaced) {
@@ -126,7 +124,7 @@ impl Departure {
             let mut effect = vec![0.0; horizon];
             for (operand, slope) in rule.slopes_at(values).filter(|(operand, _)| is_displaced(operand)) {
                 if !slope.is_finite() {
-                    return Err(system.flat.no_derivative(*var, operand, None));
+                    return Err(system.flat.no_derivative(var, operand, None));
                 }
                 let earliest_first: Vec<f64> = (self.history[operand.var].iter())
                     .take(operand.shift.unsigned_abs() as usize)
@@ -135,7 +133,7 @@ impl Departure {
                     .collect();
                 axpy(&mut effect[..earliest_first.len()], slope, &earliest_first);
             }
-            effects.push((*var, effect));
+            effects.push((var, effect));
         }
         // At given inputs, outputs are linear in the distribution.
         for ((wiring, block), masses) in system.flat.dense.iter().zip(&end.0.dense).zip(&self.masses) {
@@ -148,19 +146,6 @@ impl Departure {
         }
         Ok(effects)
     }
-}
-
-/// How far back any formula reads each variable.
-fn longest_lags(steady: &SteadyState) -> Vec<usize> {
-    let mut lags = vec![0; steady.0.values.len()];
-    for step in &steady.system().0.steps {
-        if let Step::Define(_, rule) = step {
-            for Dated { var, shift } in rule.operands.iter().filter(|operand| operand.shift < 0) {
-                lags[*var] = lags[*var].max(shift.unsigned_abs() as usize);
-            }
-        }
-    }
-    lags
 }
 
 /// Whether masses mean the same in both. An exogenous state keeps its rank, whatever its value.

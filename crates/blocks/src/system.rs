@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::definition::ModelDefinition;
 use crate::error::{Error, listed};
-use crate::flat::{Flat, Kind, Source, Var};
+use crate::flat::{Dated, Flat, Kind, Source, Var};
 use crate::order::{self, Reads};
 use crate::report::Warning;
 use crate::rule::Rule;
@@ -22,6 +22,8 @@ pub(crate) struct Compiled {
     /// How to compute every variable along a path, given parameters and unknowns.
     pub steps: Vec<Step>,
     pub plan: Plan,
+    /// The factor by which a solution may grow each period, and still count as stable.
+    pub growth: f64,
 }
 
 pub(crate) enum Step {
@@ -40,7 +42,22 @@ impl System {
         // The plan may have added variables.
         let reads = dynamic_reads(&flat);
         let steps = schedule(&mut flat, &reads, &sorted);
-        Ok(Self(Arc::new(Compiled { flat, reads, steps, plan })))
+        Ok(Self(Arc::new(Compiled { flat, reads, steps, plan, growth: 1.0 })))
+    }
+
+    /// Whether any block is a distribution of households.
+    pub fn has_households(&self) -> bool {
+        !self.0.flat.dense.is_empty()
+    }
+
+    /// The most periods by which a change can reach a later or earlier date through formulas alone.
+    pub fn memory(&self) -> usize {
+        let mut delays = vec![0; self.0.reads.len()];
+        for (var, rule) in self.0.rules() {
+            let through = |operand: &Dated| delays[operand.var] + operand.shift.unsigned_abs() as usize;
+            delays[var] = rule.operands.iter().map(through).max().unwrap_or(0);
+        }
+        delays.into_iter().max().unwrap_or(0)
     }
 
     /// Refuses an input that cannot be shocked, and says what a shock to it would leave unmoved.
@@ -85,6 +102,23 @@ fn schedule(flat: &mut Flat, reads: &Reads, sorted: &[Var]) -> Vec<Step> {
 }
 
 impl Compiled {
+    /// Each defined variable and its formula, in order.
+    pub fn rules(&self) -> impl Iterator<Item = (Var, &Rule)> {
+        self.steps.iter().filter_map(|step| {
+            if let Step::Define(var, rule) = step { Some((*var, rule.as_ref())) } else { None }
+        })
+    }
+
+    /// How far back, and how far ahead, any formula reads each variable.
+    pub fn reach(&self) -> [Vec<usize>; 2] {
+        let mut reach = [vec![0; self.reads.len()], vec![0; self.reads.len()]];
+        for Dated { var, shift } in self.rules().flat_map(|(_, rule)| &rule.operands) {
+            let furthest = &mut reach[usize::from(*shift > 0)][*var];
+            *furthest = (shift.unsigned_abs() as usize).max(*furthest);
+        }
+        reach
+    }
+
     /// The parameter named `input`, if a shock to it means something.
     pub fn shockable(&self, input: &str) -> Result<Var, Error> {
         let (var, name) = (self.flat.require("parameter", input)?, input.to_owned());

@@ -2,6 +2,8 @@
 
 use seqspace_expr::{Diagnostic, Place};
 
+use crate::limit::PastLimit;
+
 /// A fault in a household's definition, or a failure to solve it.
 #[derive(Clone, Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant means")]
@@ -55,9 +57,9 @@ pub enum Error {
     NegativeMass { mass: f64, point: String },
     #[error(
         "households choose `{state}` above the top of its grid, {top}, where a share of {share:.3e} would pile up; \
-         extend the grid, or check that they are impatient enough for saving to stop"
+         extend the grid to {enough} or more, or check that they are impatient enough for saving to stop"
     )]
-    ShortGrid { state: String, top: f64, share: f64 },
+    ShortGrid { state: String, top: f64, share: f64, enough: f64 },
     #[error(
         "a starting distribution needs {states} masses, none negative, that sum to 1; this has {found} that sum to {total}"
     )]
@@ -68,6 +70,13 @@ pub enum Error {
         "no change of consumption by a factor of up to 12 matches every household's value; check `welfare.utility`"
     )]
     NoEquivalent,
+    #[error("{0}")]
+    PastLimit(Box<PastLimit>),
+    #[error(
+        "the chain `{state}` has groups of points that never meet, so its stationary distribution is not unique; \
+         for differences that last for life use `types`, which gives each group its share\n  in {place}"
+    )]
+    SplitChain { state: String, place: Place },
     #[error("at date {date}, {cause}")]
     AtDate { date: usize, cause: Box<Error> },
 }
@@ -84,6 +93,7 @@ impl Error {
                 | Self::Discount { .. }
                 | Self::TooLarge { .. }
                 | Self::Grid { .. }
+                | Self::SplitChain { .. }
                 | Self::Negative { .. }
                 | Self::Probabilities { .. }
         )

@@ -6,14 +6,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use seqspace_linalg::{max_abs, vectorised};
 
 use crate::arrays::{Slot, Source};
+use crate::crowding::chosen_states;
 use crate::definition::{Definition, Input};
 use crate::error::{Error, Misuse};
 use crate::language::{Layout, Named, Requirement, compile};
+use crate::limit::bottom_states;
 use crate::linear::{Linear, Rules};
 use crate::path::Record;
 use crate::program::{Causes, Frame, Program};
 use crate::schedule::schedule;
-use crate::shape::Shape;
+use crate::shape::{Axis, Shape};
 use crate::stationary::LongStep;
 
 /// Probabilities typed to eight digits would lose mass visibly over a long horizon.
@@ -29,6 +31,10 @@ pub struct Household {
     pub(crate) value_steps: usize,
     pub(crate) backward_steps: usize,
     pub(crate) guess: Program,
+    /// The states that households choose, each with its position among the grids.
+    pub(crate) chosen: Vec<(Axis, usize)>,
+    /// The points at the bottom of all their grids.
+    pub(crate) bottom: Vec<usize>,
     pub(crate) long_step: Option<LongStep>,
     /// The memory of the last path, kept because touching new memory costs as much as the path itself.
     pub(crate) records: Mutex<Vec<Record>>,
@@ -46,7 +52,8 @@ impl Household {
         let mut period = schedule(&layout.arrays, &results(&layout), &layout.brackets)?;
         let values = || layout.values.iter().map(|value| value.today.slot);
         let outcomes = layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
-        let backward_steps = period.put_first(values().chain(outcomes).chain(required()));
+        let backward_steps =
+            period.put_first(values().chain(outcomes).chain(required()).chain(layout.consumption));
         let value_steps = period.put_first(values());
         let guess = schedule(
             &layout.arrays,
@@ -58,7 +65,10 @@ impl Household {
                 return Err(Misuse::GuessReadsTomorrow.at(&formula.whole()));
             }
         }
+        let chosen = chosen_states(definition, &layout, &period);
         Ok(Household {
+            bottom: bottom_states(&layout, chosen.iter().map(|(axis, _)| Shape::of(*axis)).collect()),
+            chosen,
             outputs: layout.outcomes.iter().map(|(outcome, _)| outcome.name.clone()).collect(),
             long_step: LongStep::new(&layout),
             layout,
@@ -85,6 +95,12 @@ impl Household {
     /// The number of points in the state space.
     pub fn states(&self) -> usize {
         self.layout.arrays.axes.len(self.layout.states)
+    }
+
+    /// The most numbers that the arrays of one period can hold.
+    pub fn numbers(&self) -> usize {
+        let arrays = &self.layout.arrays;
+        arrays.shapes.iter().map(|&shape| arrays.axes.len(shape)).fold(0, usize::saturating_add)
     }
 
     /// The period at `frame`, linearised in tomorrow's values and in `inputs`.
@@ -232,6 +248,6 @@ fn results(layout: &Layout) -> Vec<Slot> {
     slots.extend(layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
     slots.extend(layout.grids.iter().map(|(points, _)| points.slot));
     slots.extend(layout.requirements.iter().map(|(_, slot, _)| *slot));
-    slots.extend(layout.transition.slots());
+    slots.extend(layout.transition.slots().into_iter().chain(layout.consumption));
     slots
 }

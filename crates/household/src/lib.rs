@@ -10,10 +10,12 @@
 //! `stationary`, `path` and `news` (results).
 
 mod arrays;
+mod crowding;
 mod definition;
 mod error;
 mod household;
 mod language;
+mod limit;
 mod linear;
 mod news;
 mod observe;
@@ -27,9 +29,11 @@ mod tests;
 mod transition;
 mod welfare;
 
+pub use crowding::Crowding;
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;
+pub use limit::PastLimit;
 pub use observe::{Grid, Snapshot};
 pub use path::Path;
 pub use stationary::{FULL_ACCURACY, Stationary};

@@ -9,6 +9,7 @@ use seqspace_fakenews::Timing;
 use seqspace_linalg::dot;
 
 use crate::arrays::Slot;
+use crate::crowding::{Crowding, Watch};
 use crate::error::Error;
 use crate::household::Household;
 use crate::program::{Causes, Frame, Item, Step};
@@ -24,6 +25,8 @@ pub(crate) const PATH_SLACK: f64 = 10.0 * MASS_SLACK;
 pub struct Path {
     /// The level of each output (row) at each date (column).
     pub aggregates: Array2<f64>,
+    /// The grids whose top is crowded at some date.
+    pub crowding: Vec<Crowding>,
 }
 
 /// What the forward pass needs from one period of the backward pass, in the order of the carried items.
@@ -134,7 +137,12 @@ impl Pass<'_> {
     fn backward(&mut self, x: ArrayView2<f64>, records: &mut [Record]) -> Result<(), Error> {
         for (date, record) in records.iter_mut().enumerate().rev() {
             self.household.period.set_inputs(&mut self.frame, |input| x[[input, date]]);
-            self.choose().map_err(|error| error.at_date(date))?;
+            let chosen = self.choose();
+            if chosen.is_err() || self.household.starves(&self.frame) {
+                let tomorrow = self.household.values_of(&self.frame);
+                let past = self.household.past_limit(&x.column(date).to_vec(), &tomorrow);
+                past.map_or(chosen, Err).map_err(|error| error.at_date(date))?;
+            }
             self.carried.save(&self.frame, record);
             self.household
                 .layout
@@ -158,14 +166,16 @@ impl Pass<'_> {
     fn forward(&mut self, start: &[f64], records: &mut [Record]) -> Result<Path, Error> {
         let mut aggregates = Array2::zeros((self.household.outputs().len(), records.len()));
         let (mut mass, mut scratch, mut weights) = (start.to_vec(), Vec::new(), Weights::default());
+        let mut watches = self.household.watches(&self.frame);
         for (date, (record, mut aggregates)) in records.iter_mut().zip(aggregates.columns_mut()).enumerate() {
             self.carried.exchange(&mut self.frame, record);
+            watches.iter_mut().for_each(|watch| watch.see(&mass, Some(date)));
             self.aggregate(&mass, Timing::Start, &mut aggregates);
             self.advance(&mut weights, &mut mass, &mut scratch).map_err(|error| error.at_date(date))?;
             self.aggregate(&mass, Timing::End, &mut aggregates);
             self.carried.exchange(&mut self.frame, record);
         }
-        Ok(Path { aggregates })
+        Ok(Path { aggregates, crowding: watches.into_iter().filter_map(Watch::worst).collect() })
     }
 
     fn aggregate(&self, mass: &[f64], when: Timing, aggregates: &mut ArrayViewMut1<f64>) {

@@ -18,11 +18,15 @@ impl Dynamics {
         if scales.is_empty() || scales.iter().any(|scale| !scale.is_finite() || *scale == 0.0) {
             return Err(Fault::Scales.into());
         }
-        self.prepare(&shock.inputs())?;
-        let mut runs = Vec::new();
-        for &scale in scales {
-            runs.extend(self.runs_at(shock, scale).map_err(|cause| Fault::AtScale { scale, cause })?);
-        }
+        // The first response settles the horizon, which all runs then share.
+        let first = self.response(&shock.scaled(scales[0]), Method::Linear)?;
+        let may_lengthen = std::mem::take(&mut self.may_lengthen);
+        let at_scale =
+            |&scale: &f64| self.runs_at(shock, scale).map_err(|cause| Fault::AtScale { scale, cause });
+        let runs: Result<Vec<_>, _> = scales.iter().map(at_scale).collect();
+        self.may_lengthen = may_lengthen;
+        let mut runs = runs?.concat();
+        runs[0].response = first;
         Ok(Comparison { runs })
     }
 

@@ -211,6 +211,12 @@ impl ModelBuilder {
         self
     }
 
+    /// Adds an equation that must follow from the others, and that every result is checked against.
+    pub fn identity(mut self, name: &str, equation: &str) -> Self {
+        self.0.identities.push(name, equation);
+        self
+    }
+
     /// Makes the model whose top level is `equations`, and checks it.
     pub fn build(self, equations: Solved) -> Result<Model, Error> {
         let BlockFile { blocks, unknowns, conditions, .. } = equations.0;

@@ -1,5 +1,7 @@
 //! Jacobians and responses around one steady state.
 
+mod horizon;
+
 use std::fmt;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
@@ -10,12 +12,12 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::error::{Fault, Kind, find};
+use crate::limits::LONGEST_HORIZON;
+use crate::memory::{self, Work};
 use crate::population;
 use crate::results::Course;
 use crate::shock::ShockFault;
-use crate::{Error, Jacobians, Response, Shock, Start, SteadyState};
-
-pub(crate) const LONGEST_HORIZON: usize = 100_000;
+use crate::{Determinacy, Error, Jacobians, Response, Shock, Start, SteadyState};
 
 type Levels = Vec<(String, f64)>;
 
@@ -64,6 +66,8 @@ pub struct Dynamics {
     horizon: usize,
     progress: engine::Progress,
     engine: engine::Dynamics,
+    pub(crate) may_lengthen: bool,
+    ignores_determinacy: bool,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,
     timings: IndexMap<&'static str, Duration>,
@@ -82,23 +86,48 @@ impl Dynamics {
         horizon: usize,
         progress: engine::Progress,
     ) -> Result<Self, Error> {
-        let engine = engine::Dynamics::new(&steady, horizon, &progress).map_err(Error::new)?;
-        Ok(Self { steady, horizon, progress, engine, changed: None, timings: IndexMap::new() })
+        let engine = engine::Dynamics::new(&steady, horizon::least_span(&steady, horizon), &progress)
+            .map_err(Error::new)?;
+        Ok(Self {
+            steady,
+            horizon,
+            progress,
+            engine,
+            may_lengthen: false,
+            ignores_determinacy: false,
+            changed: None,
+            timings: IndexMap::new(),
+        })
     }
 
-    /// The number of dates in a path.
+    /// The number of dates in a path. A [default](crate::Model::dynamics) one grows when a response needs it to.
     pub fn horizon(&self) -> usize {
         self.horizon
     }
 
+    /// Tests whether the model has exactly one stable solution. Every general-equilibrium solve does so too, and
+    /// fails unless it has.
+    pub fn determinacy(&mut self) -> Result<Determinacy, Error> {
+        self.timed("determinacy", engine::Dynamics::determinacy).map(Determinacy)
+    }
+
+    /// Makes solves go on with a warning where the model is not determinate. Their results may mean nothing.
+    pub fn ignore_determinacy(&mut self) {
+        self.ignores_determinacy = true;
+        self.engine.ignore_determinacy();
+    }
+
     /// Computes now the household Jacobians that shocks to these parameters will need. It is never required.
     pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
+        memory::check(self.steady.system(), Work::Paths { horizon: self.horizon })?;
         self.timed("household_jacobians", |engine| engine.prepare_households(inputs))
     }
 
     /// General-equilibrium Jacobians with respect to the parameters `inputs`. No `outputs` means all.
     pub fn jacobians(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
-        Jacobians::new(self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?)
+        memory::check(self.steady.system(), Work::jacobians(self.horizon, inputs, outputs, true))?;
+        self.shorten()?;
+        Jacobians::new(self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?, self.horizon)
     }
 
     /// The Jacobians of one block, with its other inputs held fixed. No `outputs` means all of the block's.
@@ -108,7 +137,12 @@ impl Dynamics {
         inputs: &[&str],
         outputs: &[&str],
     ) -> Result<Jacobians, Error> {
-        Jacobians::new(self.timed("jacobians", |engine| engine.block_jacobian(block, inputs, outputs))?)
+        memory::check(self.steady.system(), Work::jacobians(self.horizon, inputs, outputs, false))?;
+        self.shorten()?;
+        Jacobians::new(
+            self.timed("jacobians", |engine| engine.block_jacobian(block, inputs, outputs))?,
+            self.horizon,
+        )
     }
 
     /// The general-equilibrium response to a shock that is learnt at date 0.
@@ -121,46 +155,67 @@ impl Dynamics {
     /// After a permanent shock the model is solved around its new steady state, which `ss(x)` then means. Paths
     /// are still deviations from the steady state of these dynamics.
     pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
-        let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
         let mut start = start.resolve(&self.steady)?;
         let mut inherited: Vec<_> = start.steady.iter().flat_map(|from| from.warnings()).cloned().collect();
         let lasting = shock.lasting(&self.steady)?;
+        let (origin, horizon) = (self.steady.clone(), self.horizon);
         let solved = if lasting.is_empty() {
-            self.solve(&start, &paths, method)?
+            self.solve(&start, shock, &origin, method)?
         } else {
             start.steady.get_or_insert_with(|| self.steady.clone());
             let after = self.after(&lasting)?;
             inherited.extend_from_slice(after.steady.warnings());
-            let (solved, timings) = (after.solve(&start, &paths, method), std::mem::take(&mut after.timings));
+            let (solved, timings) =
+                (after.solve(&start, shock, &origin, method), std::mem::take(&mut after.timings));
+            self.horizon = after.horizon;
             timings
                 .into_iter()
                 .for_each(|(stage, elapsed)| *self.timings.entry(stage).or_default() += elapsed);
             solved?
         };
 
+        if self.horizon > horizon {
+            self.cover_horizon()?;
+            let message = format!(
+                "the response outlasts the default horizon of {horizon} dates, so it has {}",
+                self.horizon
+            );
+            inherited.push(engine::Warning { code: "horizon-lengthened", message });
+        }
         let engine::Paths { mut series, iterations, households, initial, terminal, .. } = solved;
         for (name, path) in &mut series {
             let change =
                 terminal.value(name).zip(self.steady.value(name)).map_or(0.0, |(new, old)| new - old);
+            path.truncate(self.horizon);
             path.iter_mut().for_each(|deviation| *deviation += change);
         }
-        let warnings = inherited.into_iter().chain(warnings).chain(solved.warnings);
+        let warnings = inherited.into_iter().chain(solved.warnings);
         let mut response = Response::new(series, iterations, warnings)?;
         response.course = Some(Course { households, origin: self.steady.clone(), initial, terminal });
         Ok(response)
     }
 
+    /// Solves over ever more dates, while the horizon is too short and may be lengthened. The shock's formulas
+    /// read the steady state `origin`.
     fn solve(
         &mut self,
         start: &engine::Start,
-        paths: &[engine::Shock],
+        shock: &Shock,
+        origin: &engine::SteadyState,
         method: Method,
     ) -> Result<engine::Paths, Error> {
-        self.prepare(&paths.iter().map(|path| path.input.as_str()).collect::<Vec<_>>())?;
-        self.timed(method.name(), |engine| match method {
-            Method::Linear => engine.linear_from(start, paths),
-            Method::Nonlinear => engine.nonlinear_from(start, paths),
-        })
+        loop {
+            let (paths, warnings) = self.fitted(shock, origin)?;
+            self.prepare(&shock.inputs())?;
+            let mut solved = self.timed(method.name(), |engine| match method {
+                Method::Linear => engine.linear_from(start, &paths),
+                Method::Nonlinear => engine.nonlinear_from(start, &paths),
+            })?;
+            if !solved.truncation.is_large() || !self.lengthen()? {
+                solved.warnings.splice(..0, warnings);
+                return Ok(solved);
+            }
+        }
     }
 
     /// The dynamics around the steady state in which some inputs have other `levels`.
@@ -175,12 +230,19 @@ impl Dynamics {
                 (key, Box::new(Self::around(steady, self.horizon, progress)?))
             }
         };
-        Ok(&mut self.changed.insert(kept).1)
+        let after = &mut self.changed.insert(kept).1;
+        (after.may_lengthen, after.horizon) = (self.may_lengthen, after.horizon.max(self.horizon));
+        if self.ignores_determinacy {
+            after.ignore_determinacy();
+        }
+        after.cover_horizon()?;
+        Ok(after)
     }
 
     /// The nonlinear response of one household block to paths of its own inputs, such as prices, with its
     /// other inputs held fixed. [`Dynamics::block_jacobians`] gives its derivatives.
     pub fn household_response(&self, block: &str, shock: &Shock) -> Result<Response, Error> {
+        memory::check(self.steady.system(), Work::Paths { horizon: self.horizon })?;
         let (household, stationary) = population::household(&self.steady, block)?;
         let inputs = household.inputs();
         let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;

@@ -165,7 +165,9 @@ impl Model {
     /// Each unknown and calibrated parameter, with the start of its search and the range that it keeps within.
     pub fn guesses(&self) -> Result<Vec<(String, f64, RangeInclusive<f64>)>, Error> {
         let searches = self.system()?.searches();
-        Ok(searches.map(|(name, search)| (name.to_owned(), search.start, search.lower..=search.upper)).collect())
+        Ok(searches
+            .map(|(name, search)| (name.to_owned(), search.start, search.lower..=search.upper))
+            .collect())
     }
 
     /// Applies these variants in order, in place of the default variant and of any earlier choice.

@@ -1,6 +1,6 @@
 //! Responses and Jacobians. Neither ever holds a NaN or an infinity.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{ArrayView1, ArrayView2, s};
 use seqspace_blocks as engine;
 
 use crate::error::{Fault, Kind, find};
@@ -80,7 +80,12 @@ pub struct Jacobians {
 }
 
 impl Jacobians {
-    pub(crate) fn new(mut inner: engine::Jacobians) -> Result<Self, Error> {
+    pub(crate) fn new(mut inner: engine::Jacobians, horizon: usize) -> Result<Self, Error> {
+        inner
+            .matrices
+            .iter_mut()
+            .flatten()
+            .for_each(|matrix| matrix.slice_collapse(s![..horizon, ..horizon]));
         let warnings = Warning::collect(std::mem::take(&mut inner.warnings));
         let jacobians = Self { inner, warnings };
         let finite = |matrix: &ArrayView2<f64>| matrix.fold(true, |all, entry| all & entry.is_finite());

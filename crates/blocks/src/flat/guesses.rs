@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use seqspace_expr::{Formula, Id, Tape};
 
-use super::{Flat, Kind, Var};
+use super::{Flat, Kind, Source, Var};
 use crate::definition::Guess;
 use crate::error::Error;
 
@@ -13,9 +13,12 @@ pub(super) type Values = Vec<Option<f64>>;
 
 /// Where the search for one steady-state unknown starts and may go.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Search {
+pub struct Search {
+    /// The first value tried.
     pub start: f64,
+    /// The smallest value allowed.
     pub lower: f64,
+    /// The largest value allowed.
     pub upper: f64,
 }
 
@@ -41,14 +44,18 @@ impl Search {
     }
 
     /// A size below which the unknown counts as near zero.
-    pub fn typical(&self) -> f64 {
+    pub(crate) fn typical(&self) -> f64 {
         if self.start == 0.0 { 1.0 } else { self.start.abs().min(1.0) }
     }
 }
 
 impl Flat {
     /// Settles every search, and returns the values that need none.
-    pub(super) fn plan_searches(&mut self, guesses: &[(Var, &Guess)]) -> Result<Values, Error> {
+    pub(super) fn plan_searches(
+        &mut self,
+        guesses: &[(Var, &Guess)],
+        replaced: &[(String, Formula)],
+    ) -> Result<Values, Error> {
         let guesses: BTreeMap<Var, &Guess> = guesses.iter().copied().collect();
         let mut listed = HashMap::new();
         for &var in guesses.keys() {
@@ -59,6 +66,8 @@ impl Flat {
         }
         let mut constants = vec![None; self.variables.len()];
         self.propagate(&mut constants, Vec::new());
+        self.check_constants(&constants)?;
+        let replaced = self.replaced_starts(replaced)?;
 
         // A start may read other starts, as in `K: 10 * Y`.
         let (mut starts, mut explicit) = (constants.clone(), Vec::new());
@@ -73,24 +82,56 @@ impl Flat {
                     upper,
                     listed.get(&var).and_then(|&node| self.evaluate(node, &constants)),
                 );
-                match &guess.start {
+                let given = replaced.get(&var).copied().or(guess.start.as_ref());
+                match given {
                     Some(formula) => {
                         explicit.push((var, self.lower_at_rest(formula, &formula.expression()?)?))
                     }
                     None => *start = Some(search.start),
                 }
-                searches.push((var, search, guess));
+                searches.push((var, search, given));
             }
         }
         self.propagate(&mut starts, explicit);
-        for (var, search, guess) in searches {
-            let start = match (starts[var], &guess.start) {
+        for (var, search, given) in searches {
+            let start = match (starts[var], given) {
                 (None, Some(formula)) => return Err(self.not_constant(var, "start", formula)),
                 (start, _) => start.unwrap_or(search.start),
             };
             self.add_search(var, Search { start, ..search })?;
         }
         Ok(constants)
+    }
+
+    /// Refuses the given parameter at which a value that is not finite begins.
+    fn check_constants(&self, constants: &Values) -> Result<(), Error> {
+        for (variable, constant) in self.variables.iter().zip(constants) {
+            if let (Kind::Parameter(Source::Listed, node), Some(value), Some(place)) =
+                (variable.kind, *constant, &variable.place)
+                && !value.is_finite()
+                && self.variables_in(node).all(|var| constants[var].is_some_and(f64::is_finite))
+            {
+                return Err(Error::ParameterNotFinite {
+                    name: variable.name.clone(),
+                    value,
+                    place: place.clone(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn replaced_starts<'a>(
+        &self,
+        starts: &'a [(String, Formula)],
+    ) -> Result<HashMap<Var, &'a Formula>, Error> {
+        let is_sought = |var: &Var| matches!(self.variables[*var].kind, Kind::Unknown | Kind::Calibrated);
+        let sought = || self.visible().filter(is_sought).map(|var| self.name(var));
+        let find = |(name, start): &'a (String, Formula)| match self.find(name).filter(is_sought) {
+            Some(var) => Ok((var, start)),
+            None => Err(Error::no_such("unknown or calibrated parameter", name, sought())),
+        };
+        starts.iter().map(find).collect()
     }
 
     fn add_search(&mut self, var: Var, search: Search) -> Result<(), Error> {

@@ -1,6 +1,7 @@
 //! A model with its blocks dissolved: one namespace, one graph of expressions, and the dense blocks.
 
 mod build;
+mod faults;
 mod guesses;
 mod scope;
 
@@ -13,8 +14,9 @@ use seqspace_expr::{Graph, Id, Leaf, Place};
 use crate::dense::DenseBlock;
 use crate::describe::BlockKind;
 use crate::error::Error;
+use crate::rule::Rule;
 
-pub(crate) use guesses::Search;
+pub use guesses::Search;
 
 /// A variable's position in [`Flat::variables`].
 pub(crate) type Var = usize;
@@ -89,6 +91,13 @@ pub(crate) struct BlockInfo {
     pub family: Range<usize>,
 }
 
+/// An equation that must follow from the others.
+pub(crate) struct Identity {
+    pub name: String,
+    /// Its residual.
+    pub rule: Rule,
+}
+
 #[derive(Default)]
 pub(crate) struct Flat {
     pub variables: Vec<Variable>,
@@ -101,6 +110,7 @@ pub(crate) struct Flat {
     pub skipped: Vec<Var>,
     /// The residuals of the steady state's own equations.
     pub targets: Vec<Var>,
+    pub identities: Vec<Identity>,
     /// Where the search for each unknown and calibrated parameter starts.
     pub searches: HashMap<Var, Search>,
     pub graph: Graph,

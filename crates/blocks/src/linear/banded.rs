@@ -5,18 +5,47 @@ use std::ops::Range;
 
 use seqspace_linalg::{max_abs, vectorised};
 
-/// Entry `(t, t + offset)` is `diagonals[offset][t]`. Entries that fall outside the matrix are zero, and no
-/// diagonal is all zero.
+/// Entry `(t, t + offset)` is in row `t` of `diagonals[offset]`. No diagonal is all zero or leaves the matrix.
 #[derive(Clone, Debug)]
 pub(crate) struct Banded {
     size: usize,
-    diagonals: BTreeMap<isize, Vec<f64>>,
+    diagonals: BTreeMap<isize, Diagonal>,
 }
 
-/// The rows in which a diagonal lies inside the matrix, and their columns.
-fn span(size: usize, offset: isize) -> (Range<usize>, Range<usize>) {
-    let cut = offset.unsigned_abs().min(size);
-    if offset < 0 { (cut..size, 0..size - cut) } else { (0..size - cut, cut..size) }
+/// The entries in some consecutive rows. A terminal condition fills only the last few.
+#[derive(Clone, Debug, Default)]
+struct Diagonal {
+    first: usize,
+    values: Vec<f64>,
+}
+
+impl Diagonal {
+    fn rows(&self) -> Range<usize> {
+        self.first..self.first + self.values.len()
+    }
+
+    fn at(&self, rows: Range<usize>) -> &[f64] {
+        &self.values[rows.start - self.first..rows.end - self.first]
+    }
+
+    /// The entries in `rows`, which are added as zeros if need be.
+    fn grown(&mut self, rows: Range<usize>) -> &mut [f64] {
+        if self.values.is_empty() {
+            self.first = rows.start;
+        }
+        self.values.splice(..0, std::iter::repeat_n(0.0, self.first.saturating_sub(rows.start)));
+        self.first = self.first.min(rows.start);
+        self.values.resize(self.values.len().max(rows.end - self.first), 0.0);
+        &mut self.values[rows.start - self.first..rows.end - self.first]
+    }
+}
+
+fn moved(rows: Range<usize>, by: isize) -> Range<usize> {
+    rows.start.saturating_add_signed(by)..rows.end.saturating_add_signed(by)
+}
+
+fn overlap(a: Range<usize>, b: Range<usize>) -> Option<Range<usize>> {
+    Some(a.start.max(b.start)..a.end.min(b.end)).filter(|both| !both.is_empty())
 }
 
 impl Banded {
@@ -24,19 +53,24 @@ impl Banded {
         Self { size, diagonals: BTreeMap::new() }
     }
 
-    /// One diagonal, given by row.
-    pub fn diagonal(offset: isize, mut values: Vec<f64>) -> Self {
-        let size = values.len();
-        let (rows, _) = span(size, offset);
-        values[..rows.start].fill(0.0);
-        values[rows.end..].fill(0.0);
-        let mut banded = Self { size, diagonals: BTreeMap::from([(offset, values)]) };
+    /// One diagonal, given by row. What falls outside the matrix is dropped.
+    pub fn diagonal(offset: isize, values: Vec<f64>) -> Self {
+        let mut banded = Self::zeros(values.len());
+        if let Some(rows) = overlap(0..banded.size, moved(0..banded.size, -offset)) {
+            banded.diagonals.insert(offset, Diagonal { first: rows.start, values: values[rows].to_vec() });
+        }
         banded.prune();
         banded
     }
 
+    pub fn add_entry(&mut self, row: usize, column: usize, value: f64) {
+        if value != 0.0 {
+            self.diagonals.entry(column as isize - row as isize).or_default().grown(row..row + 1)[0] += value;
+        }
+    }
+
     fn prune(&mut self) {
-        self.diagonals.retain(|_, values| values.iter().any(|&value| value != 0.0));
+        self.diagonals.retain(|_, diagonal| diagonal.values.iter().any(|&value| value != 0.0));
     }
 
     pub fn size(&self) -> usize {
@@ -47,27 +81,30 @@ impl Banded {
         self.diagonals.is_empty()
     }
 
-    /// The main diagonal, if there is no other.
+    /// The main diagonal, if it is whole and there is no other.
     pub fn as_diagonal(&self) -> Option<&[f64]> {
-        self.diagonals.get(&0).filter(|_| self.diagonals.len() == 1).map(Vec::as_slice)
+        let main = &self.diagonals.get(&0)?.values;
+        (self.diagonals.len() == 1 && main.len() == self.size).then_some(main)
     }
 
     pub fn largest(&self) -> f64 {
-        max_abs(&self.diagonals.values().map(|values| max_abs(values)).collect::<Vec<_>>())
+        max_abs(&self.diagonals.values().map(|diagonal| max_abs(&diagonal.values)).collect::<Vec<_>>())
     }
 
     /// Every `(row, column, value)` on the diagonals.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.diagonals.iter().flat_map(|(&offset, values)| {
-            let (rows, columns) = span(self.size, offset);
-            rows.zip(columns).map(|(row, column)| (row, column, values[row]))
+        self.diagonals.iter().flat_map(|(&offset, diagonal)| {
+            diagonal
+                .rows()
+                .zip(&diagonal.values)
+                .map(move |(row, &value)| (row, row.wrapping_add_signed(offset), value))
         })
     }
 
     pub fn add(&mut self, other: &Self) {
-        for (&offset, values) in &other.diagonals {
-            let sum = self.diagonals.entry(offset).or_insert_with(|| vec![0.0; values.len()]);
-            sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        for (&offset, diagonal) in &other.diagonals {
+            let sum = self.diagonals.entry(offset).or_default().grown(diagonal.rows());
+            sum.iter_mut().zip(&diagonal.values).for_each(|(sum, value)| *sum += value);
         }
         self.prune();
     }
@@ -75,14 +112,12 @@ impl Banded {
     /// `self += a b`.
     pub fn add_product(&mut self, a: &Self, b: &Self) {
         for (&first, left) in &a.diagonals {
-            let (rows, middle) = span(self.size, first);
             for (&second, right) in &b.diagonals {
-                let sum = self.diagonals.entry(first + second).or_insert_with(|| vec![0.0; left.len()]);
-                let factors = left[rows.clone()].iter().zip(&right[middle.clone()]);
-                sum[rows.clone()]
-                    .iter_mut()
-                    .zip(factors)
-                    .for_each(|(sum, (left, right))| *sum += left * right);
+                let Some(middle) = overlap(moved(left.rows(), first), right.rows()) else { continue };
+                let rows = moved(middle.clone(), -first);
+                let factors = left.at(rows.clone()).iter().zip(right.at(middle));
+                let sum = self.diagonals.entry(first + second).or_default().grown(rows);
+                sum.iter_mut().zip(factors).for_each(|(sum, (left, right))| *sum += left * right);
             }
         }
         self.prune();
@@ -91,14 +126,13 @@ impl Banded {
     /// `sum += self dense`, both stored by rows.
     pub fn add_times_dense(&self, sum: &mut [f64], dense: &[f64]) {
         let width = dense.len() / self.size;
-        for (&offset, values) in &self.diagonals {
-            let (rows, middle) = span(self.size, offset);
-            let pairs =
-                sum[rows.start * width..].chunks_mut(width).zip(dense[middle.start * width..].chunks(width));
+        for (&offset, Diagonal { first, values }) in &self.diagonals {
+            let middle = first.wrapping_add_signed(offset);
+            let pairs = sum[first * width..].chunks_mut(width).zip(dense[middle * width..].chunks(width));
             vectorised(
                 #[inline(always)]
                 || {
-                    for ((sum, dense), factor) in pairs.zip(&values[rows]) {
+                    for ((sum, dense), factor) in pairs.zip(values) {
                         sum.iter_mut().zip(dense).for_each(|(sum, entry)| *sum += factor * entry);
                     }
                 },
@@ -112,10 +146,10 @@ impl Banded {
             #[inline(always)]
             || {
                 for (sum, dense) in sum.chunks_mut(self.size).zip(dense.chunks(self.size)) {
-                    for (&offset, values) in &self.diagonals {
-                        let (middle, columns) = span(self.size, offset);
-                        let factors = dense[middle.clone()].iter().zip(&values[middle]);
-                        sum[columns].iter_mut().zip(factors).for_each(|(sum, (a, b))| *sum += a * b);
+                    for (&offset, Diagonal { first, values }) in &self.diagonals {
+                        let factors = dense[*first..].iter().zip(values);
+                        let sums = sum[first.wrapping_add_signed(offset)..].iter_mut();
+                        sums.zip(factors).for_each(|(sum, (a, b))| *sum += a * b);
                     }
                 }
             },

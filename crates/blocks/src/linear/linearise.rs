@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use ndarray::ArcArray2;
+
 use super::{Banded, Operator};
-use crate::boundary::{Levels, shift_jacobian};
+use crate::boundary::{Levels, add_shift_jacobian};
+use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::Var;
 use crate::order;
@@ -77,6 +80,7 @@ impl DenseJacobians {
 struct Context<'a> {
     steady: &'a Solution,
     levels: &'a Levels,
+    closure: &'a Closure,
     progress: &'a Progress,
 }
 
@@ -95,12 +99,13 @@ impl Linearisation {
     pub fn new(
         steady: &Solution,
         levels: &Levels,
+        closure: &Closure,
         part: &Part,
         inputs: &[Var],
         cache: &mut DenseJacobians,
         progress: &Progress,
     ) -> Result<Self, Error> {
-        let context = Context { steady, levels, progress };
+        let context = Context { steady, levels, closure, progress };
         let mut is_endogenous = vec![false; steady.values.len()];
         part.unknowns.iter().for_each(|&var| is_endogenous[var] = true);
         let mut this = Self {
@@ -120,6 +125,24 @@ impl Linearisation {
             }
         }
         Ok(this)
+    }
+
+    /// Whether the unknowns or the inputs move a variable.
+    pub fn moves(&self, var: Var) -> bool {
+        self.moves[var]
+    }
+
+    pub fn is_endogenous(&self, var: Var) -> bool {
+        self.is_endogenous[var]
+    }
+
+    /// The Jacobians of a dense block's output, by input.
+    pub fn matrices(&self, output: Var) -> impl Iterator<Item = (Var, ArcArray2<f64>)> {
+        let terms =
+            self.equations.iter().find(|(var, _)| *var == output).into_iter().flat_map(|(_, terms)| terms);
+        terms.filter_map(|(input, term)| {
+            if let Operator::Dense(matrix) = term { Some((*input, matrix.clone())) } else { None }
+        })
     }
 
     fn add(&mut self, var: Var, terms: Vec<(Var, Operator)>) {
@@ -144,10 +167,7 @@ impl Linearisation {
                     (!is_everywhere).then_some(date),
                 ));
             }
-            terms
-                .entry(operand.var)
-                .or_insert_with(|| Banded::zeros(self.horizon))
-                .add(&shift_jacobian(operand.shift, slopes));
+            add_shift_jacobian(&mut terms, operand, slopes, context.closure);
         }
         let nonzero = terms.into_iter().filter(|(_, banded)| !banded.is_zero());
         self.add(var, nonzero.map(|(operand, banded)| (operand, Operator::Banded(banded))).collect());

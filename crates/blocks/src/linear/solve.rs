@@ -17,8 +17,15 @@ impl Factorisation {
         &self,
         flat: &Flat,
         linearisation: &Linearisation,
-        mut moves: Moves,
+        moves: Moves,
     ) -> Result<(Moves, f64), Error> {
+        let (moves, added) = self.respond_unchecked(linearisation, moves);
+        let residual = self.check(flat, linearisation, &moves, &added)?;
+        Ok((moves, residual))
+    }
+
+    /// The moves of all needed variables, and what was added to each equation.
+    pub fn respond_unchecked(&self, linearisation: &Linearisation, mut moves: Moves) -> (Moves, Moves) {
         let is_endogenous = &linearisation.is_endogenous;
         let mut constants = Vec::new();
         let mut added = vec![None; moves.len()];
@@ -33,8 +40,7 @@ impl Factorisation {
         }
         constants.resize(self.defined.len() + self.part.conditions.len(), None);
         self.solve(constants, &mut moves);
-        let residual = self.check(flat, linearisation, &moves, &added)?;
-        Ok((moves, residual))
+        (moves, added)
     }
 
     /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.

@@ -10,6 +10,7 @@ mod pass;
 use seqspace_linalg::{Anderson, axpy, dot, max_abs};
 
 use crate::boundary::Levels;
+use crate::closure::Closure;
 use crate::dynamics::Shocked;
 use crate::error::{Error, Miss};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation};
@@ -53,6 +54,7 @@ pub(crate) struct Transition<'a> {
     steady: &'a Solution,
     shocked: &'a Shocked,
     departure: &'a Departure,
+    closure: &'a Closure,
     factorisation: &'a Factorisation,
     progress: &'a Progress,
     /// The paths at the point last evaluated.
@@ -72,7 +74,7 @@ impl<'a> Transition<'a> {
         shocked: &'a Shocked,
         departure: &'a Departure,
         linear: &[Vec<f64>],
-        factorisation: &'a Factorisation,
+        (factorisation, closure): (&'a Factorisation, &'a Closure),
         progress: &'a Progress,
     ) -> Self {
         let (flat, sizes) = (&steady.system.0.flat, sizes(steady, linear));
@@ -84,6 +86,7 @@ impl<'a> Transition<'a> {
             steady,
             shocked,
             departure,
+            closure,
             factorisation,
             progress,
             levels,
@@ -156,14 +159,15 @@ impl<'a> Transition<'a> {
         let mut current = self.evaluate(share, start).or_else(|_| self.evaluate(share, safe.to_vec()))?;
         let mut anderson = (!self.is_sparse()).then(|| Anderson::new(self.linear.len(), ANDERSON_MEMORY));
         let mut norms = vec![2.0 * current.norm, current.norm];
-        let (mut best, mut idle) = (current.norm, 0);
+        let (mut best, mut idle, mut visited) = (current.norm, 0, Vec::new());
         while current.error > tolerance {
             if idle >= PATIENCE || self.is_out_of_passes() {
-                return Err(self.stalled(&current));
+                return Err(self.stalled(&current, period(&visited)));
             }
             let ceiling = norms.iter().rev().take(WINDOW).fold(0.0, |worst: f64, &norm| worst.max(norm));
             current = self.advance(share, &current, ceiling, anderson.as_mut())?;
             norms.push(current.norm);
+            visited.push(current.unknowns.clone());
             // That step is not accelerated, so expect no more of it than of the worst so far.
             let contraction = norms[1..].windows(2).map(|pair| pair[1] / pair[0]).fold(0.0, f64::max);
             if !self.is_sparse()
@@ -216,7 +220,7 @@ impl<'a> Transition<'a> {
                 other => failure = other.err(),
             }
         }
-        Err(failure.unwrap_or_else(|| self.stalled(from)))
+        Err(failure.unwrap_or_else(|| self.stalled(from, None)))
     }
 
     /// Where the linear model puts the solution. `from` must be the point last evaluated.
@@ -234,6 +238,7 @@ impl<'a> Transition<'a> {
         let linearisation = Linearisation::new(
             self.steady,
             &self.levels,
+            self.closure,
             part,
             &[],
             &mut DenseJacobians::default(),
@@ -255,6 +260,7 @@ impl<'a> Transition<'a> {
             levels.zip(deviations).for_each(|(level, deviation)| *level = values[var] + scale * deviation);
         }
         self.passes += 1;
+        self.levels.close(self.closure, values);
         let starts = self.departure.apply(self.steady, share, &mut self.levels);
         pass::evaluate(self.steady, &mut self.levels, &starts)?;
 
@@ -271,14 +277,25 @@ impl<'a> Transition<'a> {
         residuals.iter().zip(&self.condition_weights).map(|(residual, weight)| residual * weight).collect()
     }
 
-    fn stalled(&self, at: &Iterate) -> Error {
+    fn stalled(&self, at: &Iterate, period: Option<usize>) -> Error {
         let (flat, horizon) = (&self.steady.system.0.flat, self.levels.horizon());
         let index =
             self.scaled(&at.residuals).iter().position(|scaled| scaled.abs() == at.error).unwrap_or(0);
         let equation = flat.name(flat.conditions[index / horizon]).to_owned();
         let worst = Miss { equation, residual: at.residuals[index], relative: at.error };
-        Error::Stalled { iterations: self.passes, date: index % horizon, worst }
+        match period {
+            Some(period) => Error::Cycles { period, date: index % horizon, worst },
+            None => Error::Stalled { iterations: self.passes, date: index % horizon, worst },
+        }
     }
+}
+
+/// After how many steps the last iterate repeats an earlier one, to within a small share of its own step.
+fn period(visited: &[Vec<f64>]) -> Option<usize> {
+    let last = visited.last()?;
+    let distance = |other: &Vec<f64>| last.iter().zip(other).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    let distances: Vec<f64> = visited.iter().rev().take(PATIENCE).map(distance).collect();
+    (2..distances.len()).find(|&period| distances[period] < 0.05 * distances[1])
 }
 
 /// The size of each variable's terms, in the steady state or along the `linear` response if that is larger.

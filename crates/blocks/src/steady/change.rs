@@ -50,9 +50,8 @@ impl SteadyState {
             }
             let warnings = changed.iter().flat_map(|&(var, _)| system.warnings_for(var)).collect();
             match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings) {
-                Ok(solved) if solved.warnings().iter().any(|it| it.code == NOT_UNIQUE) => {
-                    return Err(not_determined());
-                }
+                Ok(solved) if self.is_unique() && !solved.is_unique() => return Err(not_determined()),
+                Err(Error::Redundant(_)) => return Err(not_determined()),
                 Ok(solved) => (near, stage, reached) = (solved, 2.0 * (share - reached), share),
                 Err(cause) if cause.is_bad_input() || share - reached <= SMALLEST_STAGE => {
                     let changes = changes.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
@@ -62,6 +61,10 @@ impl SteadyState {
             }
         }
         Ok(near)
+    }
+
+    fn is_unique(&self) -> bool {
+        self.warnings().iter().all(|warning| warning.code != NOT_UNIQUE)
     }
 
     /// The model's search for an unknown, but starting here.

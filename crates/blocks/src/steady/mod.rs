@@ -1,9 +1,11 @@
 //! The steady state: the same graph with shifts removed, solved piece by piece.
 
 mod change;
+mod diagnosis;
 mod model;
 mod newton;
 mod plan;
+mod singular;
 mod state;
 
 use std::fmt;
@@ -12,17 +14,20 @@ use std::sync::Arc;
 use seqspace_household::{FULL_ACCURACY, Household, Stationary};
 
 use crate::dense::AtRest;
-use crate::error::{Error, Miss, listed};
-use crate::flat::{Flat, Search, Var};
+use crate::error::{Error, Miss};
+use crate::flat::{Flat, Kind, Search, Var};
 use crate::report::{Progress, Warning};
-use crate::system::System;
+use crate::system::{Compiled, System};
+use crate::verify::crowded;
+pub use diagnosis::{Dependence, Finding};
+use diagnosis::{no_steady_state, worst};
 use newton::{Failure, Point};
 use plan::Piece;
 pub(crate) use plan::Plan;
 use state::{PieceEquations, State};
 
-/// How closely a skipped condition must hold, as a share of the size of its terms.
-const SKIP_TOLERANCE: f64 = 1e-7;
+/// How closely a skipped condition or an identity must hold, as a share of the size of its terms.
+pub(crate) const IMPLIED_TOLERANCE: f64 = 1e-7;
 
 const NOT_UNIQUE: &str = "steady-state-not-unique";
 
@@ -54,36 +59,38 @@ impl System {
         )
     }
 
+    /// Where the search for each unknown and calibrated parameter starts, and its bounds.
+    pub fn searches(&self) -> impl Iterator<Item = (&str, Search)> {
+        let flat = &self.0.flat;
+        let sought = flat
+            .visible()
+            .filter(|&var| matches!(flat.variables[var].kind, Kind::Unknown | Kind::Calibrated));
+        sought.map(|var| (flat.name(var), flat.searches[&var]))
+    }
+
     /// Solves the `pieces` in turn, computes the `rest`, and verifies the skipped conditions.
-    fn solve<'a>(
+    fn solve(
         &self,
-        mut state: State<'a>,
-        pieces: &'a [Piece],
+        mut state: State,
+        pieces: &[Piece],
         rest: &[Var],
         search: &dyn Fn(Var) -> Search,
         mut warnings: Vec<Warning>,
     ) -> Result<SteadyState, Error> {
         let flat = &self.0.flat;
-        for piece in pieces {
-            warnings.extend(solve_piece(flat, &mut state, piece, search)?);
-        }
+        warnings.extend(solve_pieces(&self.0, &mut state, pieces, search)?);
         state.compute(rest, FULL_ACCURACY)?;
         // A block with no outputs has not been solved yet.
         for dense in 0..flat.dense.len() {
             state.settle(dense, FULL_ACCURACY)?;
         }
         let State { values, sizes, dense, iterations, dense_solves, .. } = state;
-        for &var in &flat.skipped {
-            let (residual, relative) = (values[var], values[var].abs() / sizes[var].max(f64::MIN_POSITIVE));
-            if relative > SKIP_TOLERANCE {
-                return Err(Error::SkippedConditionFails(Miss {
-                    equation: flat.name(var).to_owned(),
-                    residual,
-                    relative,
-                }));
-            }
+        check_implied(flat, &values, &sizes)?;
+        let dense: Vec<_> = dense.into_iter().flatten().map(|settled| settled.block).collect();
+        for (wiring, block) in flat.dense.iter().zip(&dense) {
+            let crowding = block.household().into_iter().flat_map(|(household, at)| household.crowding(at));
+            warnings.extend(crowding.map(|it| crowded(&flat.blocks[wiring.block].name, &it)));
         }
-        let dense = dense.into_iter().flatten().map(|settled| settled.block).collect();
         Ok(SteadyState(Arc::new(Solution {
             system: self.clone(),
             values,
@@ -96,49 +103,79 @@ impl System {
     }
 }
 
-fn solve_piece<'a>(
-    flat: &Flat,
-    state: &mut State<'a>,
-    piece: &'a Piece,
+/// Solves the pieces in turn. If one of them is singular, the others may hold what it lacks, so all are taken together.
+fn solve_pieces(
+    system: &Compiled,
+    state: &mut State,
+    pieces: &[Piece],
     search: &dyn Fn(Var) -> Search,
 ) -> Result<Vec<Warning>, Error> {
-    state.compute(&piece.fixed, FULL_ACCURACY)?;
-    let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
-    let (before, unknowns) = (state.iterations, flat.names(&piece.unknowns));
-    let solution = match newton::solve(&mut PieceEquations { state, piece }, &searches) {
-        Ok(solution) => solution,
-        Err(Failure::Undefined(error)) => return Err(error),
-        Err(Failure::Stuck(point)) => {
-            let worst = worst(flat, piece, &point);
-            let unknowns = unknowns.into_iter().zip(point.x).collect();
-            return Err(Error::NoSteadyState { iterations: state.iterations - before, worst, unknowns });
+    let (flat, whole) = (&system.flat, Piece::merged(pieces));
+    let (mut warnings, mut is_isolated) = (Vec::new(), true);
+    for piece in pieces {
+        match solve_piece(flat, state, piece, search) {
+            Ok(solved) => {
+                is_isolated &= solved.is_isolated;
+                warnings.extend(inexact(flat, piece, &solved.point));
+            }
+            Err(error) if pieces.len() == 1 || (is_isolated && !is_singular(&error)) => return Err(error),
+            Err(error) => {
+                let solved = solve_piece(flat, state, &whole, search).map_err(|_| error)?;
+                (warnings, is_isolated) = (Vec::from_iter(inexact(flat, &whole, &solved.point)), false);
+                break;
+            }
         }
-    };
-    let mut warnings = Vec::new();
-    if !solution.is_isolated {
-        let message = format!(
-            "the steady state may not be unique: to first order, {} cannot pin down {}",
-            listed(&flat.names(&piece.equations)),
-            listed(&unknowns)
-        );
-        warnings.push(Warning { code: NOT_UNIQUE, message });
     }
-    if solution.point.error > 100.0 * newton::TOLERANCE {
-        let message = format!("the steady state is approximate: {}", worst(flat, piece, &solution.point)[0]);
-        warnings.push(Warning { code: "steady-state-inexact", message });
+    if !is_isolated {
+        warnings.extend(singular::resolve(system, state, &whole, search)?);
     }
     Ok(warnings)
 }
 
-/// The few equations that are furthest from holding.
-fn worst(flat: &Flat, piece: &Piece, point: &Point) -> Vec<Miss> {
-    let numbers = point.residuals.values.iter().zip(point.residuals.relative());
-    let equations = flat.names(&piece.equations).into_iter().zip(numbers);
-    let mut misses: Vec<Miss> =
-        equations.map(|(equation, (&residual, relative))| Miss { equation, residual, relative }).collect();
-    misses.sort_by(|a, b| b.relative.total_cmp(&a.relative));
-    misses.truncate(3);
-    misses
+fn is_singular(error: &Error) -> bool {
+    matches!(error, Error::NoSteadyState { findings, .. } if matches!(findings.first(), Some(Finding::Singular(_))))
+}
+
+fn solve_piece(
+    flat: &Flat,
+    state: &mut State,
+    piece: &Piece,
+    search: &dyn Fn(Var) -> Search,
+) -> Result<newton::Solution, Error> {
+    state.compute(&piece.fixed, FULL_ACCURACY)?;
+    let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
+    let before = state.iterations;
+    newton::solve(&mut PieceEquations { state, piece }, &searches).map_err(|failure| match failure {
+        Failure::Undefined(error) => error,
+        Failure::Stuck(dead) => no_steady_state(flat, piece, &searches, *dead, state.iterations - before),
+    })
+}
+
+fn inexact(flat: &Flat, piece: &Piece, point: &Point) -> Option<Warning> {
+    (point.error > 100.0 * newton::TOLERANCE).then(|| Warning {
+        code: "steady-state-inexact",
+        message: format!("the steady state is approximate: {}", worst(flat, piece, point)[0]),
+    })
+}
+
+/// Refuses a steady state in which a skipped condition or an identity does not hold.
+fn check_implied(flat: &Flat, values: &[f64], sizes: &[f64]) -> Result<(), Error> {
+    let miss = |name: &str, residual: f64, size: f64| {
+        let relative = residual.abs() / size.max(f64::MIN_POSITIVE);
+        (relative.is_nan() || relative > IMPLIED_TOLERANCE).then(|| Miss {
+            equation: name.to_owned(),
+            residual,
+            relative,
+        })
+    };
+    if let Some(miss) = flat.skipped.iter().find_map(|&var| miss(flat.name(var), values[var], sizes[var])) {
+        return Err(Error::SkippedConditionFails(miss));
+    }
+    let broken = flat
+        .identities
+        .iter()
+        .find_map(|it| miss(&it.name, it.rule.value_at(values), it.rule.size_at(values, sizes)));
+    broken.map_or(Ok(()), |miss| Err(Error::IdentityFails { miss, date: None }))
 }
 
 impl fmt::Debug for SteadyState {

@@ -1,18 +1,21 @@
 //! The scaled linear model of a system of equations at a point, and the steps that it suggests.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use seqspace_linalg::Svd;
 
 use super::newton::Residuals;
 
 /// Singular values below this share of the largest count as zero.
 const RANK_TOLERANCE: f64 = 1e-14;
+/// A direction that moves the equations by less than this share of their terms is not determined by them.
+pub(super) const SINGULAR: f64 = 1e-9;
 
 /// A Jacobian with columns in units of the unknowns' sizes and rows of unit length, so that rescaling an
 /// equation changes no step.
 pub(super) struct LinearModel {
     rows: Vec<f64>,
     columns: Vec<f64>,
+    matrix: Array2<f64>,
     svd: Svd,
     /// The scaled residuals, in the basis of the left singular vectors.
     rotated: Array1<f64>,
@@ -20,17 +23,31 @@ pub(super) struct LinearModel {
 
 impl LinearModel {
     pub fn new(jacobian: &Array2<f64>, residuals: &Residuals, columns: Vec<f64>) -> Option<Self> {
+        Self::with_floor(jacobian, residuals, columns, 1e-6)
+    }
+
+    /// With rows in units of their equations' terms, so that slopes which cancel among the terms count as none.
+    pub fn of_terms(jacobian: &Array2<f64>, residuals: &Residuals, columns: Vec<f64>) -> Option<Self> {
+        Self::with_floor(jacobian, residuals, columns, 1.0)
+    }
+
+    fn with_floor(
+        jacobian: &Array2<f64>,
+        residuals: &Residuals,
+        columns: Vec<f64>,
+        floor: f64,
+    ) -> Option<Self> {
         let mut scaled = jacobian * &ArrayView1::from(&columns);
         let mut rows = Vec::new();
         for (mut row, size) in scaled.rows_mut().into_iter().zip(&residuals.sizes) {
             // A gradient that is only rounding error must not be blown up to unit length.
             let length = row.fold(0.0, |length: f64, entry| length.hypot(*entry));
-            let scale = length.max(1e-6 * size).max(f64::MIN_POSITIVE);
+            let scale = length.max(floor * size).max(f64::MIN_POSITIVE);
             row /= scale;
             rows.push(scale);
         }
         let svd = Svd::new(scaled.view()).ok()?;
-        let mut model = Self { rows, columns, svd, rotated: Array1::zeros(0) };
+        let mut model = Self { rows, columns, matrix: scaled, svd, rotated: Array1::zeros(0) };
         model.rotated = model.svd.u.t().dot(&model.scaled(residuals));
         Some(model)
     }
@@ -71,8 +88,31 @@ impl LinearModel {
         }
     }
 
-    /// Whether some direction changes no equation, to first order.
-    pub fn is_singular(&self) -> bool {
-        self.svd.values.iter().any(|&value| value < 1e-9)
+    pub fn columns(&self) -> &[f64] {
+        &self.columns
+    }
+
+    /// How many directions move the equations by less than `floor`.
+    pub fn nullity(&self, floor: f64) -> usize {
+        self.svd.values.iter().filter(|&&value| value < floor).count()
+    }
+
+    /// The same, for some of the equations and unknowns.
+    pub fn nullity_within(&self, rows: &[usize], columns: &[usize], floor: f64) -> usize {
+        let part = self.matrix.select(Axis(0), rows).select(Axis(1), columns);
+        columns.len()
+            - Svd::new(part.view()).map_or(0, |svd| svd.values.iter().filter(|&&it| it >= floor).count())
+    }
+
+    /// Whether the columns, each at unit length, are within `noise` of depending on each other.
+    pub fn may_be_singular(&self, noise: f64) -> bool {
+        let lengths = self.matrix.map_axis(Axis(0), |column| column.dot(&column).sqrt().max(noise));
+        Svd::new((&self.matrix / &lengths).view()).is_ok_and(|svd| svd.values.iter().any(|&it| it < noise))
+    }
+
+    /// As columns, the `count` combinations of equations that move least, and the scaled directions that move them least.
+    pub fn weakest(&self, count: usize) -> (Array2<f64>, Array2<f64>) {
+        let first = self.svd.values.len().saturating_sub(count);
+        (self.svd.u.slice(s![.., first..]).to_owned(), self.svd.v.slice(s![.., first..]).to_owned())
     }
 }

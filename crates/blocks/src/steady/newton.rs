@@ -6,7 +6,7 @@
 use ndarray::Array2;
 use seqspace_linalg::max_abs;
 
-use super::model::LinearModel;
+use super::model::{LinearModel, SINGULAR};
 use crate::error::Error;
 use crate::flat::Search;
 
@@ -20,6 +20,11 @@ const LOOSEST: f64 = 1e-5;
 const AMPLIFICATION: f64 = 1e3;
 /// A costly Jacobian is updated, not recomputed, after a step that leaves at most this share of the residual.
 const FAST_CONTRACTION: f64 = 0.3;
+/// The trust region of a second attempt, and how it grows each time that it holds a step back.
+const CAUTIOUS_RADIUS: f64 = 0.1;
+const RADIUS_GROWTH: f64 = 1.3;
+/// How wrong a costly Jacobian may be.
+const ROUGH_DERIVATIVES: f64 = 1e-3;
 /// The share of the way to a bound that one step may go.
 const TOWARDS_BOUND: f64 = 0.9;
 /// An unknown below this share of its typical size is taken to be zero.
@@ -67,7 +72,7 @@ pub(super) struct Point {
 
 pub(super) struct Solution {
     pub point: Point,
-    /// False if the Jacobian is singular there.
+    /// False if the Jacobian may be singular there.
     pub is_isolated: bool,
 }
 
@@ -75,29 +80,74 @@ pub(super) enum Failure {
     /// The equations or their derivatives could not be evaluated.
     Undefined(Error),
     /// No step from here helps.
-    Stuck(Point),
+    Stuck(Box<Dead>),
+}
+
+/// A dead end.
+pub(super) struct Dead {
+    pub point: Point,
+    /// The last linear model.
+    pub model: Option<LinearModel>,
+    /// Why the equations could not be evaluated at a trial from there.
+    pub obstacle: Option<Error>,
 }
 
 /// Solves from the searches' starts, or failing that from a few others. The solution is the point last evaluated.
 pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Result<Solution, Failure> {
     let is_costly = equations.is_costly();
-    let mut newton = Newton { equations, searches, is_costly, may_be_loose: is_costly, signs: [None; 2] };
+    let mut newton = Newton {
+        equations,
+        searches,
+        is_costly,
+        may_be_loose: is_costly,
+        signs: [None; 2],
+        obstacle: None,
+        radius: f64::INFINITY,
+    };
     let mut failure = match newton.run(searches.iter().map(|search| search.start).collect()) {
         Ok(solution) => return Ok(solution),
         Err(Failure::Undefined(error)) if error.is_bad_input() => return Err(Failure::Undefined(error)),
         Err(failure) => failure,
     };
-    for (attempt, factor) in [0.9, 0.5, 2.0, 0.1, 10.0, -1.0].into_iter().enumerate() {
-        if is_costly && (attempt >= 3 || matches!(failure, Failure::Stuck(_))) {
-            break;
-        }
-        match newton.run(searches.iter().map(|search| other_start(search, factor)).collect()) {
+    // Whole steps are fastest from a good start. From a bad one they can overshoot to where the equations are flat.
+    let again = (is_costly && matches!(failure, Failure::Stuck(_)))
+        .then(|| searches.iter().map(|search| search.start).collect());
+    for start in again.into_iter().chain(other_starts(searches, is_costly)) {
+        newton.radius = if is_costly { CAUTIOUS_RADIUS } else { f64::INFINITY };
+        match newton.run(start) {
             Ok(solution) => return Ok(solution),
-            Err(stuck @ Failure::Stuck(_)) if matches!(failure, Failure::Undefined(_)) => failure = stuck,
+            Err(stuck @ Failure::Stuck(_)) if says_little(&failure) => failure = stuck,
             Err(_) => {}
         }
     }
     Err(failure)
+}
+
+/// A start outside the equations' domain says less than a dead end elsewhere, unless it names a borrowing limit.
+fn says_little(failure: &Failure) -> bool {
+    match failure {
+        Failure::Undefined(Error::Household { error, .. }) => {
+            !matches!(**error, seqspace_household::Error::PastLimit(_))
+        }
+        Failure::Undefined(_) => true,
+        Failure::Stuck(_) => false,
+    }
+}
+
+/// First towards either end of the unknowns' ranges, since far from its root an equation is often flat, as saving
+/// is among the very impatient. Then multiples of the start.
+fn other_starts(searches: &[Search], is_costly: bool) -> Vec<Vec<f64>> {
+    let towards = |share: f64| {
+        let moved = searches.iter().map(|&Search { start, lower, upper }| {
+            let bound = if share > 0.0 { upper } else { lower };
+            if (upper - lower).is_finite() { start + share.abs() * (bound - start) } else { start }
+        });
+        moved.collect::<Vec<f64>>()
+    };
+    let factors: &[f64] = if is_costly { &[0.9, 1.2, 0.5, 2.0] } else { &[0.9, 0.5, 2.0, 0.1, 10.0, -1.0] };
+    let multiples = factors.iter().map(|&factor| searches.iter().map(|it| other_start(it, factor)).collect());
+    let within = [0.8, 0.96, -0.5].into_iter().map(towards).filter(|start| *start != towards(0.0));
+    within.chain(multiples).collect()
 }
 
 /// The start times `factor`, or halfway to the bound that this would cross.
@@ -114,13 +164,16 @@ struct Newton<'a> {
     may_be_loose: bool,
     /// With one unknown, the latest places where the residual was negative and positive.
     signs: [Option<f64>; 2],
+    /// The trust region: the most that a step may move an unknown, as a share of its size.
+    radius: f64,
+    obstacle: Option<Error>,
 }
 
 impl Newton<'_> {
     fn run(&mut self, start: Vec<f64>) -> Result<Solution, Failure> {
         self.signs = [None; 2];
         let mut point = self.evaluate(start, self.tolerance_after(1.0)).map_err(Failure::Undefined)?;
-        let mut updated: Option<Array2<f64>> = None;
+        let (mut updated, mut latest): (Option<Array2<f64>>, _) = (None, None);
         for _ in 0..if self.is_costly { 60 } else { 300 } {
             if point.tolerance > 0.0 && point.error <= 10.0 * point.tolerance {
                 point =
@@ -132,10 +185,16 @@ impl Newton<'_> {
             let is_fresh = updated.is_none();
             let mut jacobian =
                 updated.take().map_or_else(|| self.equations.jacobian(), Ok).map_err(Failure::Undefined)?;
+            // Under a unit root, chasing what an earlier piece left of its residual would lead anywhere.
+            if point.error <= SINGULAR && !self.is_costly && !self.is_isolated(&jacobian, &point) {
+                return Ok(Solution { point, is_isolated: false });
+            }
             let Some(model) = self.model(&jacobian, &point) else { break };
-            match self.advance(&point, &model, is_fresh) {
+            let model = &*latest.insert(model);
+            self.obstacle = None;
+            match self.advance(&point, model, is_fresh) {
                 Some(next) => {
-                    if self.is_costly && merit(&model, &next) <= FAST_CONTRACTION * merit(&model, &point) {
+                    if self.is_costly && merit(model, &next) <= FAST_CONTRACTION * merit(model, &point) {
                         let change = difference(&next.residuals.values, &point.residuals.values);
                         model.update(&mut jacobian, &difference(&next.x, &point.x), &change);
                         updated = Some(jacobian);
@@ -153,18 +212,20 @@ impl Newton<'_> {
                 }
             }
         }
-        if point.error > ACCEPTABLE {
-            return Err(Failure::Stuck(point));
+        if point.error <= ACCEPTABLE {
+            point = self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?;
         }
-        let point = self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?;
-        if point.error > ACCEPTABLE { Err(Failure::Stuck(point)) } else { self.finish(point, updated) }
+        if point.error <= ACCEPTABLE {
+            return self.finish(point, updated);
+        }
+        Err(Failure::Stuck(Box::new(Dead { point, model: latest, obstacle: self.obstacle.take() })))
     }
 
     /// Polishes the root of cheap equations down to rounding error, and sees whether it is isolated.
     fn finish(&mut self, mut point: Point, jacobian: Option<Array2<f64>>) -> Result<Solution, Failure> {
-        let jacobian = if self.is_costly { jacobian } else { self.equations.jacobian().ok() };
+        let jacobian = jacobian.or_else(|| self.equations.jacobian().ok());
+        let is_isolated = jacobian.as_ref().is_none_or(|jacobian| self.is_isolated(jacobian, &point));
         let model = jacobian.and_then(|jacobian| self.model(&jacobian, &point));
-        let is_isolated = model.as_ref().is_none_or(|model| !model.is_singular());
         if let Some(model) = model.filter(|_| is_isolated && !self.is_costly) {
             let polished = self.evaluate(self.moved(&point.x, &model.step(0.0), 1.0), 0.0);
             point = match polished {
@@ -176,8 +237,26 @@ impl Newton<'_> {
     }
 
     fn model(&self, jacobian: &Array2<f64>, point: &Point) -> Option<LinearModel> {
-        let columns = point.x.iter().zip(self.searches).map(|(x, search)| x.abs().max(search.typical()));
-        LinearModel::new(jacobian, &point.residuals, columns.collect())
+        LinearModel::new(jacobian, &point.residuals, self.scales(point))
+    }
+
+    fn scales(&self, point: &Point) -> Vec<f64> {
+        point.x.iter().zip(self.searches).map(|(x, search)| x.abs().max(search.typical())).collect()
+    }
+
+    fn is_isolated(&self, jacobian: &Array2<f64>, point: &Point) -> bool {
+        LinearModel::of_terms(jacobian, &point.residuals, self.scales(point)).is_none_or(|model| {
+            if self.is_costly {
+                !model.may_be_singular(ROUGH_DERIVATIVES)
+            } else {
+                model.nullity(SINGULAR) == 0
+            }
+        })
+    }
+
+    /// Evaluates a step from `from`, and remembers why if that fails.
+    fn trial(&mut self, x: Vec<f64>, from: &Point) -> Option<Point> {
+        self.evaluate(x, self.tolerance_after(from.error)).map_err(|error| self.obstacle = Some(error)).ok()
     }
 
     /// A step from `error` should leave about its square, and noise must stay below that.
@@ -189,8 +268,10 @@ impl Newton<'_> {
     fn evaluate(&mut self, x: Vec<f64>, tolerance: f64) -> Result<Point, Error> {
         let residuals = self.equations.residuals(&x, tolerance)?;
         let error = max_abs(&residuals.relative());
-        if let ([x], true) = (&x[..], error > 10.0 * AMPLIFICATION * tolerance) {
-            self.signs[usize::from(residuals.values[0] > 0.0)] = Some(*x);
+        if let ([x], [residual], true) =
+            (&x[..], &residuals.values[..], error > 10.0 * AMPLIFICATION * tolerance)
+        {
+            self.signs[usize::from(*residual > 0.0)] = Some(*x);
         }
         Ok(Point { x, residuals, error, tolerance })
     }
@@ -215,12 +296,23 @@ impl Newton<'_> {
             return self.line_search(from, model, 1);
         }
         let found = self.line_search(from, model, if self.is_costly { 6 } else { 40 });
-        found.or_else(|| if from.x.len() == 1 { self.bisect(from) } else { self.damped(from, model) })
+        found.or_else(|| {
+            if from.residuals.values.len() == 1 && from.x.len() == 1 {
+                self.bisect(from)
+            } else {
+                self.damped(from, model)
+            }
+        })
     }
 
     fn line_search(&mut self, from: &Point, model: &LinearModel, trials: usize) -> Option<Point> {
         let (step, before) = (model.step(0.0), model.scaled(&from.residuals));
-        let mut length = 1.0;
+        let reach =
+            step.iter().zip(model.columns()).map(|(step, size)| step.abs() / size).fold(0.0, f64::max);
+        let mut length = f64::min(1.0, self.radius / reach);
+        if length < 1.0 {
+            self.radius *= RADIUS_GROWTH;
+        }
         for _ in 0..trials {
             let x = self.moved(&from.x, &step, length);
             length = model.inner(&difference(&x, &from.x), &step) / model.inner(&step, &step);
@@ -234,7 +326,7 @@ impl Newton<'_> {
                 length *= 0.5;
                 continue;
             }
-            let Ok(trial) = self.evaluate(x, self.tolerance_after(from.error)) else {
+            let Some(trial) = self.trial(x, from) else {
                 length *= 0.4;
                 continue;
             };
@@ -253,7 +345,7 @@ impl Newton<'_> {
     fn damped(&mut self, from: &Point, model: &LinearModel) -> Option<Point> {
         [1e-6, 1e-4, 1e-2, 1.0, 1e1, 1e2, 1e4].into_iter().find_map(|damping| {
             let x = self.moved(&from.x, &model.step(damping), 1.0);
-            let trial = self.evaluate(x, self.tolerance_after(from.error)).ok()?;
+            let trial = self.trial(x, from)?;
             (merit(model, &trial) < (1.0 - 1e-6) * merit(model, from)).then_some(trial)
         })
     }

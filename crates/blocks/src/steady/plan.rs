@@ -20,6 +20,7 @@ pub(crate) struct Plan {
 }
 
 /// As many equations as unknowns, which read only this piece and earlier ones.
+#[derive(Clone, Default)]
 pub(crate) struct Piece {
     pub unknowns: Vec<Var>,
     /// The variables that must be zero.
@@ -28,6 +29,19 @@ pub(crate) struct Piece {
     pub fixed: Vec<Var>,
     /// What the equations read that the unknowns move, in order.
     pub moving: Vec<Var>,
+}
+
+impl Piece {
+    /// Pieces in their order, as one.
+    pub fn merged(pieces: &[Piece]) -> Self {
+        let mut whole = Self::default();
+        for piece in pieces {
+            whole.unknowns.extend(&piece.unknowns);
+            whole.equations.extend(&piece.equations);
+            whole.moving.extend(piece.fixed.iter().chain(&piece.moving));
+        }
+        whole
+    }
 }
 
 /// Some unknowns, and the equations matched to them.
@@ -164,15 +178,23 @@ impl Graph {
         let Some(equation_of) =
             partners[..count].iter().map(|partner| Some((*partner)? - count)).collect::<Option<Vec<_>>>()
         else {
-            return Err(self.undetermined(flat, &incidence, &partners));
+            // An unknown that cancels at rest may have a unit root, which only the numbers can show.
+            let (unknowns, equations) = self.spare(&incidence, &partners);
+            if unknowns.iter().any(|&var| flat.variables[var].kind == Kind::Unknown) {
+                return Ok(vec![(self.unknowns.clone(), self.equations.clone())]);
+            }
+            return Err(Error::Undetermined {
+                unknowns: flat.names(&unknowns),
+                equations: flat.names(&equations),
+            });
         };
         let reads = equation_of.iter().map(|&equation| incidence[equation].clone()).collect();
         let pair = |unknown: usize| (self.unknowns[unknown], self.equations[equation_of[unknown]]);
         Ok(order::components(&reads).into_iter().map(|group| group.into_iter().map(pair).unzip()).collect())
     }
 
-    /// Names all that some largest matching leaves out: whatever an alternating path reaches from a node left out.
-    fn undetermined(&self, flat: &Flat, incidence: &Reads, partners: &[Option<usize>]) -> Error {
+    /// All that some largest matching leaves out: whatever an alternating path reaches from a node left out.
+    fn spare(&self, incidence: &Reads, partners: &[Option<usize>]) -> Group {
         let count = incidence.len();
         let mut rivals = vec![Vec::new(); 2 * count];
         for (unknown, equation) in edges(incidence) {
@@ -181,10 +203,10 @@ impl Graph {
         }
         let is_spare =
             order::upstream(&rivals, (0..2 * count).filter(|&node| partners[node].is_none()), |_| true);
-        Error::Undetermined {
-            unknowns: flat.names(marked(&is_spare[..count]).map(|unknown| &self.unknowns[unknown])),
-            equations: flat.names(marked(&is_spare[count..]).map(|equation| &self.equations[equation])),
-        }
+        (
+            marked(&is_spare[..count]).map(|unknown| self.unknowns[unknown]).collect(),
+            marked(&is_spare[count..]).map(|equation| self.equations[equation]).collect(),
+        )
     }
 
     fn piece(&self, unknowns: Vec<Var>, equations: Vec<Var>, sorted: &[Var], is_done: &mut [bool]) -> Piece {

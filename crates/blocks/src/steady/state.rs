@@ -183,7 +183,7 @@ fn nonzero<'a>(lanes: impl IntoIterator<Item = ArrayView1<'a, f64>>) -> Vec<usiz
 /// One piece, as Newton's method sees it.
 pub(super) struct PieceEquations<'s, 'a> {
     pub state: &'s mut State<'a>,
-    pub piece: &'a Piece,
+    pub piece: &'s Piece,
 }
 
 impl Equations for PieceEquations<'_, '_> {

@@ -50,11 +50,12 @@ fn unequal_counts() {
     inner.root.blocks.push(Block::Solved(solved("inner", vec![], &["x"], &[])));
     assert_refused(steady(&inner), true, "block `inner` has 1 unknown");
     assert_refused(steady(&ModelDefinition { so_that: vec![], ..rbc() }), true, "5 unknowns");
-    let lopsided = model(&[], &[], &["x", "y"], &["f: x = 1", "g: x + (y - y(-1)) = 1"]);
+    let mut lopsided = model(&[], &[], &["x"], &["f: x = 1"]);
+    (lopsided.solve_for, lopsided.so_that) = (vec![start("y", "1")], formulas(&["x = 1"]));
     assert_refused(
         steady(&lopsided),
         true,
-        "too few equations read `y`, and there are too few unknowns in `f`, `g`",
+        "too few equations read `y`, and there are too few unknowns in `f`, `x = 1`",
     );
 }
 
@@ -119,7 +120,7 @@ fn faults_in_requests() {
 fn singular_linear_models() {
     let respond = |model: &ModelDefinition| dynamics(model, 300).linear(&[impulse("z", 0.1, 0)]);
     let twins = model(&["z: 2"], &[], &["x", "y"], &["f: x + y = z", "g: 3 * x + 3 * y = 3 * z"]);
-    assert_refused(respond(&twins), false, "do not determine the paths of `x`, `y`");
+    assert_refused(steady(&twins), false, "`f`, `g` are not independent");
     assert_refused(
         respond(&model(&["z: 1"], &[], &["x"], &["f: x = 2 * x(-1) + z"])),
         false,

@@ -80,7 +80,7 @@ fn a_skipped_condition_leaves_room_for_a_target() {
     assert_eq!(value(&model, "p"), 3.0);
     let paths = dynamics(&model, 3).linear(&[impulse("e", 1.0, 1)]).unwrap();
     assert_close(paths.get("p").unwrap(), &[0.0, 1.0, 1.0], 1e-15);
-    assert_eq!(paths.warnings[0].code, "short-horizon");
+    assert_eq!(paths.warnings, []);
 }
 
 proptest! {

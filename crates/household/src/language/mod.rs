@@ -57,6 +57,10 @@ pub(crate) struct Layout {
     /// The arrays of a snapshot.
     pub observed: Vec<Named>,
     pub welfare: Option<results::Utility>,
+    /// Consumption, if it has to be positive.
+    pub consumption: Option<Slot>,
+    /// Each exogenous state that moves, with its matrix unless it jumps in continuous time.
+    pub chains: Vec<(Axis, Option<Slot>, Place)>,
     pub values: Vec<Value>,
     pub outcomes: Vec<(Named, Timing)>,
     /// Every step, each after those that it reads.
@@ -167,6 +171,8 @@ impl Compiler<'_> {
             grids: self.grids(),
             observed: self.observed(&steps),
             welfare: self.utility()?,
+            consumption: self.consumption(),
+            chains: self.chains(),
             arrays: std::mem::take(&mut self.arrays),
             inputs: self.inputs.drain(..).map(|(input, _)| input).collect(),
             states: self.states,

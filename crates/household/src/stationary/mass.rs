@@ -54,7 +54,9 @@ impl Household {
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
         let mut change = vec![0.0; mass.len()];
-        self.balance(operator, Some(inflow), &mut change, tolerance * norm(inflow))?;
+        // Where nearly everyone stays at a limit, the inflow is little more than rounding error.
+        let tolerance = (tolerance * norm(inflow)).max(f64::EPSILON * norm(mass));
+        self.balance(operator, Some(inflow), &mut change, tolerance)?;
         let (types, totals) = self.totals_by_type(&change);
         for ((change, mass), kind) in change.iter_mut().zip(mass).zip(types) {
             *change -= totals[kind as usize] * totals.len() as f64 * mass;
@@ -74,7 +76,10 @@ impl Household {
             let (share, top) =
                 ((0..mass.len()).filter(at_top).map(|point| mass[point]).sum(), *frame.arrays[knots].last()?);
             let leaves = share > 1e-13 && frame.arrays[query].iter().any(|choice| *choice > top);
-            leaves.then(|| Error::ShortGrid { state: arrays.axes.names[axis].clone(), top, share })
+            let state = arrays.axes.names[axis].clone();
+            let watch = self.watches(frame).into_iter().find(|watch| watch.state == state);
+            let enough = watch.map_or(top + (top - frame.arrays[knots][0]), |watch| watch.enough(mass));
+            leaves.then_some(Error::ShortGrid { state, top, share, enough })
         });
         tops.into_iter().next()
     }

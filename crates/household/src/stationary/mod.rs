@@ -1,5 +1,6 @@
 //! The stationary solution: values, then the distribution, then aggregates.
 
+mod chains;
 mod krylov;
 mod long_step;
 mod mass;
@@ -87,8 +88,15 @@ impl Household {
         self.check_requirements(&frame, |slot| {
             ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Causes::TOMORROW))
         })?;
-        let iterations = iterations?;
-        ran?;
+        let solved = iterations.and_then(|iterations| ran.map(|()| iterations));
+        if solved.is_err() || self.starves(&frame) {
+            let values = if solved.is_ok() { self.values_of(&frame) } else { self.guessed_values(x)? };
+            self.past_limit(x, &values).map_or(Ok(()), Err)?;
+        }
+        let iterations = solved?;
+        if near.is_none() || tolerance <= FULL_ACCURACY {
+            self.check_chains(&frame)?;
+        }
         self.check_finite(&frame, self.layout.outcomes.iter().map(|(outcome, _)| outcome))?;
 
         let mut weights = Weights::default();

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::BlockSummary;
+use seqspace::{BlockSummary, Determinacy};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -18,10 +18,19 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
-    job.deliver(&Results::default(), &Graph(&job))
+    let steady = job.model.steady_state()?;
+    let mut dynamics = job.dynamics(&steady)?;
+    let determinacy = dynamics.determinacy()?;
+    let results = Results { steady: Some(&steady), dynamics: Some(&dynamics), ..Results::default() };
+    job.deliver(&results, &Graph(&job, &determinacy))?;
+    if determinacy.is_determinate() || job.ignores_determinacy {
+        Ok(())
+    } else {
+        Err(Failure::NotDeterminate(determinacy))
+    }
 }
 
-struct Graph<'a>(&'a Job);
+struct Graph<'a>(&'a Job, &'a Determinacy);
 
 const HEADER: [&str; 4] = ["block", "kind", "outputs", "inputs"];
 
@@ -58,7 +67,7 @@ impl Report for Graph<'_> {
                 if names.iter().any(|name| name.contains(' ')) { "\n              " } else { ", " };
             text += &format!("  {label:<10}  {}\n", names.join(separator));
         }
-        text
+        text + &format!("\n  {}\n", self.1.to_string().replace("; ", "\n    "))
     }
 
     fn csv(&self) -> Rows<'_> {
@@ -78,6 +87,17 @@ impl Report for Graph<'_> {
             })
         };
         let blocks = ("blocks", self.0.structure.blocks().iter().map(entry).collect());
-        once(blocks).chain(self.lists().map(|(label, names)| (label, names.into()))).collect()
+        let (verdict, count) = (self.1, self.1.root_count());
+        let determinacy = json!({
+            "verdict": verdict.verdict(),
+            "winding_number": verdict.winding_number(),
+            "stable_roots": count.map(|(stable, _)| stable),
+            "predetermined": count.map(|(_, predetermined)| predetermined),
+            "root_moduli": verdict.root_moduli(),
+        });
+        [blocks, ("determinacy", determinacy)]
+            .into_iter()
+            .chain(self.lists().map(|(label, names)| (label, names.into())))
+            .collect()
     }
 }

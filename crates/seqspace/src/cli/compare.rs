@@ -30,8 +30,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let shock = arguments.shock.total(&job)?;
+    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
-    let mut dynamics = steady.dynamics(job.horizon)?;
+    let mut dynamics = job.dynamics(&steady)?;
     let comparison = dynamics.compare(&shock, &arguments.scales)?;
 
     let runs = comparison.runs().iter();
@@ -46,7 +47,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let paths_scale = nearest.map(Run::scale);
     job.deliver(
         &results,
-        &Gaps { arguments, job: &job, results: &results, comparison: &comparison, paths_scale },
+        &Gaps {
+            arguments,
+            job: &job,
+            horizon: dynamics.horizon(),
+            results: &results,
+            comparison: &comparison,
+            paths_scale,
+        },
     )
 }
 
@@ -57,6 +65,7 @@ fn is_exact(run: &Run) -> bool {
 struct Gaps<'a> {
     arguments: &'a Arguments,
     job: &'a Job,
+    horizon: usize,
     results: &'a Results<'a>,
     comparison: &'a Comparison,
     /// The scale of the response that the JSON object's `paths` holds.
@@ -97,7 +106,7 @@ impl Report for Gaps<'_> {
              Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}\n{}",
             self.job.title,
             self.arguments.shock.label(),
-            self.job.horizon,
+            self.horizon,
             self.runs_table(),
             self.shared_table(),
         )
@@ -137,7 +146,7 @@ impl Report for Gaps<'_> {
             })
         };
         vec![
-            ("horizon", self.job.horizon.into()),
+            ("horizon", self.horizon.into()),
             ("paths_scale", self.paths_scale.into()),
             ("comparison", self.comparison.runs().iter().map(entry).collect()),
         ]

@@ -45,9 +45,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if !has_path && !arguments.dates.is_empty() {
         return Err(Failure::DatesWithoutPath);
     }
+    if has_path {
+        job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+    }
     let steady = job.model.steady_state()?;
     let mut populations = vec![(None, steady.population(&block)?)];
-    let mut dynamics = steady.dynamics(job.horizon)?;
+    let mut dynamics = job.dynamics(&steady)?;
     let start = arguments.start.start(&job, &steady)?;
     let response = has_path.then(|| dynamics.transition(&start, &shock, Method::Nonlinear)).transpose()?;
     if let Some(response) = &response {

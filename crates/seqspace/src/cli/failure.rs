@@ -25,6 +25,8 @@ pub enum Failure {
     WhichHousehold { households: Vec<String> },
     #[error("--dates needs a path: give --shock, or a start")]
     DatesWithoutPath,
+    #[error("the model is not determinate: {0}")]
+    NotDeterminate(seqspace::Determinacy),
     #[error("a model file is JSON, so it cannot be printed as CSV")]
     ModelAsCsv,
     #[error("cannot start the threads: {0}; try a smaller --threads")]
@@ -42,6 +44,7 @@ impl Failure {
     pub fn exit_status(&self) -> u8 {
         match self {
             Self::Library(error) if error.kind() != ErrorKind::BadInput => 3,
+            Self::NotDeterminate(_) => 3,
             _ => 2,
         }
     }

@@ -29,8 +29,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let shock = arguments.shock.total(&job)?;
+    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
-    let mut dynamics = steady.dynamics(job.horizon)?;
+    let mut dynamics = job.dynamics(&steady)?;
     let response = dynamics.transition(&arguments.start.start(&job, &steady)?, &shock, arguments.method)?;
     let results = Results {
         steady: Some(&steady),
@@ -38,12 +39,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         response: Some(&response),
         ..Results::default()
     };
-    job.deliver(&results, &Paths { arguments, job: &job, shock: &shock, response: &response })
+    job.deliver(
+        &results,
+        &Paths { arguments, job: &job, horizon: dynamics.horizon(), shock: &shock, response: &response },
+    )
 }
 
 struct Paths<'a> {
     arguments: &'a Arguments,
     job: &'a Job,
+    horizon: usize,
     shock: &'a Shock,
     response: &'a Response,
 }
@@ -51,7 +56,7 @@ struct Paths<'a> {
 impl Paths<'_> {
     /// The first dates, then ever fewer, and the date on which each input first moves.
     fn dates(&self) -> Vec<usize> {
-        let horizon = self.job.horizon;
+        let horizon = self.horizon;
         let impact = |input| self.response.path(input).ok()?.iter().position(|&deviation| deviation != 0.0);
         let impacts = self.shock.inputs().into_iter().filter_map(impact);
         let regular = (0..=10).chain([12, 15, 20, 30, 50, 100, 200, horizon - 1]);
@@ -88,13 +93,13 @@ impl Report for Paths<'_> {
         let row = |date: usize| {
             once(date.to_string()).chain(self.response.paths().map(|(_, path)| exact(path[date]))).collect()
         };
-        Box::new(once(header).chain((0..self.job.horizon).map(row)))
+        Box::new(once(header).chain((0..self.horizon).map(row)))
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
         vec![
             ("method", self.arguments.method.to_string().into()),
-            ("horizon", self.job.horizon.into()),
+            ("horizon", self.horizon.into()),
             ("final_steady_state", self.response.final_steady_state().collect()),
             ("iterations", self.response.iterations().into()),
         ]

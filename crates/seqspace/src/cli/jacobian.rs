@@ -2,8 +2,8 @@
 
 use std::iter::once;
 
-use seqspace::Jacobians;
-use serde_json::{Value, json};
+use seqspace::{Jacobians, Work};
+use serde_json::Value;
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions};
@@ -30,9 +30,10 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = steady.dynamics(job.horizon)?;
     let (inputs, outputs) = (trimmed(&arguments.inputs), trimmed(&arguments.outputs));
+    job.model.check_size(Work::jacobians(job.horizon(), &inputs, &outputs, arguments.block.is_none()))?;
+    let steady = job.model.steady_state()?;
+    let mut dynamics = job.dynamics(&steady)?;
     let jacobians = match &arguments.block {
         Some(block) => dynamics.block_jacobians(block, &inputs, &outputs)?,
         None => dynamics.jacobians(&inputs, &outputs)?,
@@ -40,7 +41,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let other_warnings = jacobians.warnings().iter().collect();
     let results =
         Results { steady: Some(&steady), dynamics: Some(&dynamics), response: None, other_warnings };
-    job.deliver(&results, &Matrices { job: &job, block: arguments.block.as_deref(), jacobians: &jacobians })
+    job.deliver(
+        &results,
+        &Matrices {
+            job: &job,
+            horizon: dynamics.horizon(),
+            block: arguments.block.as_deref(),
+            jacobians: &jacobians,
+        },
+    )
 }
 
 fn trimmed(names: &[String]) -> Vec<&str> {
@@ -49,17 +58,18 @@ fn trimmed(names: &[String]) -> Vec<&str> {
 
 struct Matrices<'a> {
     job: &'a Job,
+    horizon: usize,
     block: Option<&'a str>,
     jacobians: &'a Jacobians,
 }
 
 impl Report for Matrices<'_> {
     fn table(&self) -> String {
-        let Job { title, horizon, .. } = self.job;
+        let (title, horizon) = (&self.job.title, self.horizon);
         let scope =
             self.block.map_or("in general equilibrium".to_owned(), |block| format!("of block {block}"));
         let mut text = format!("{title}: Jacobians {scope}\n");
-        let dates: Vec<usize> = (0..CORNER.min(*horizon)).collect();
+        let dates: Vec<usize> = (0..CORNER.min(horizon)).collect();
         for (output, input, matrix) in self.jacobians.matrices() {
             let columns =
                 dates.iter().map(|&s| (format!("s={s}"), dates.iter().map(|&t| matrix[[t, s]]).collect()));
@@ -69,7 +79,7 @@ impl Report for Matrices<'_> {
     }
 
     fn csv(&self) -> Rows<'_> {
-        let horizon = self.job.horizon;
+        let horizon = self.horizon;
         let header = [cells(["output", "input", "t"]), cells(0..horizon)].concat();
         let rows = self.jacobians.matrices().flat_map(move |(output, input, matrix)| {
             (0..horizon).map(move |t| {
@@ -81,10 +91,10 @@ impl Report for Matrices<'_> {
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
-        let mut jacobians = json!({});
-        for (output, input, matrix) in self.jacobians.matrices() {
-            jacobians[output][input] = matrix.rows().into_iter().map(|row| row.to_vec()).collect();
-        }
-        vec![("block", self.block.into()), ("horizon", self.job.horizon.into()), ("jacobians", jacobians)]
+        vec![("block", self.block.into()), ("horizon", self.horizon.into())]
+    }
+
+    fn jacobians(&self) -> Option<&Jacobians> {
+        Some(self.jacobians)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use seqspace::{Model, Shock, Structure};
+use seqspace::{Dynamics, Model, Shock, SteadyState, Structure};
 
 use super::failure::Failure;
 use super::output::{Destination, OutputOptions};
@@ -16,6 +16,9 @@ pub struct ModelOptions {
     /// Give a parameter a number or a formula (repeats)
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+    /// Start the search for an unknown or a calibrated parameter here (repeats)
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    guess: Vec<(String, String)>,
     /// Apply one of the model's variants (repeats)
     #[arg(long, value_name = "NAME")]
     variant: Vec<String>,
@@ -25,6 +28,9 @@ pub struct ModelOptions {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// Go on, with a warning, if the model is indeterminate or has no stable solution
+    #[arg(long)]
+    ignore_determinacy: bool,
     /// Show every variable in tables, not only those of the model's `report`
     #[arg(long)]
     all: bool,
@@ -43,7 +49,8 @@ pub struct ShockOptions {
 pub struct Job {
     pub model: Model,
     pub structure: Structure,
-    pub horizon: usize,
+    horizon: Option<usize>,
+    pub ignores_determinacy: bool,
     /// What headings call the model.
     pub title: String,
     /// The variables that tables show.
@@ -65,13 +72,15 @@ impl ModelOptions {
         for (name, value) in &self.set {
             model.set(name, value.as_str())?;
         }
+        self.guess.iter().for_each(|(name, start)| model.set_guess(name, start.as_str()));
         let structure = model.check()?;
         let spinner = Spinner::following(&mut model);
         let shown =
             if self.all || model.reported().is_empty() { structure.variables() } else { model.reported() };
         Ok(Job {
             shown: shown.to_vec(),
-            horizon: self.horizon.unwrap_or(model.horizon()),
+            horizon: self.horizon,
+            ignores_determinacy: self.ignore_determinacy,
             title: model.title().map_or_else(|| self.model.display().to_string(), str::to_owned),
             model,
             structure,
@@ -96,6 +105,20 @@ impl ShockOptions {
 }
 
 impl Job {
+    /// The horizon that the work starts with.
+    pub fn horizon(&self) -> usize {
+        self.horizon.unwrap_or(self.model.horizon())
+    }
+
+    pub fn dynamics(&self, steady: &SteadyState) -> Result<Dynamics, Failure> {
+        let mut dynamics =
+            self.horizon.map_or_else(|| self.model.dynamics(steady), |horizon| steady.dynamics(horizon))?;
+        if self.ignores_determinacy {
+            dynamics.ignore_determinacy();
+        }
+        Ok(dynamics)
+    }
+
     /// Refuses to write the results over this input.
     pub fn spare(&self, input: &Path) -> Result<(), Failure> {
         self.destination.spare(input)

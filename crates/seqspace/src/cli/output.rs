@@ -128,6 +128,8 @@ fn replace(path: &Path, content: Content) -> io::Result<()> {
         draft.as_file().set_permissions(existing.permissions())?;
     }
     buffered(&mut draft, content)?;
+    // Otherwise a crash could leave the new name on an empty file.
+    draft.as_file().sync_all()?;
     draft.persist(path).map(drop).map_err(|failure| failure.error)
 }
 
@@ -138,6 +140,20 @@ fn folder(path: &Path) -> &Path {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_reader_sees_the_old_file_until_the_new_one_is_whole() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("paths.csv");
+        fs::write(&path, "old").unwrap();
+        let watched: Content = &|out| {
+            out.write_all(b"new").and_then(|()| out.flush())?;
+            assert_eq!(fs::read_to_string(&path)?, "old");
+            Ok(())
+        };
+        replace(&path, watched).unwrap();
+        assert_eq!(fs::read_to_string(&path).unwrap(), "new");
+    }
 
     #[test]
     fn a_write_that_fails_midway_leaves_the_old_file_and_no_other() {

@@ -4,7 +4,9 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use seqspace::{Dynamics, Response, SteadyState, Warning};
+use ndarray::ArrayView2;
+use seqspace::{Dynamics, Jacobians, Response, SteadyState, Warning};
+use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value, json};
 
 /// The version of the JSON output.
@@ -21,6 +23,11 @@ pub trait Report {
 
     /// The command's own keys in the JSON object.
     fn json(&self) -> Vec<(&'static str, Value)>;
+
+    /// Matrices for the key `jacobians`. As a [`Value`] they would take ten times their memory.
+    fn jacobians(&self) -> Option<&Jacobians> {
+        None
+    }
 }
 
 /// The part of the JSON object that every command has.
@@ -66,20 +73,45 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
         ("timings", results.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64())).collect()),
     ]);
     object.extend(report.json());
-    serde_json::to_writer(&mut *out, &object)?;
+    let mut serializer = serde_json::Serializer::new(&mut *out);
+    let mut entries = serializer.serialize_map(None)?;
+    object.iter().try_for_each(|(key, value)| entries.serialize_entry(key, value))?;
+    if let Some(jacobians) = report.jacobians() {
+        let mut nested: IndexMap<&str, IndexMap<&str, Matrix>> = IndexMap::new();
+        for (output, input, matrix) in jacobians.matrices() {
+            nested.entry(output).or_default().insert(input, Matrix(matrix));
+        }
+        entries.serialize_entry("jacobians", &nested)?;
+    }
+    entries.end()?;
     writeln!(out)
+}
+
+/// A list of rows.
+struct Matrix<'a>(ArrayView2<'a, f64>);
+
+impl Serialize for Matrix<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.rows().into_iter().map(|row| row.to_vec()))
+    }
 }
 
 pub fn write_csv(out: &mut dyn Write, report: &dyn Report) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     for row in report.csv() {
         // The crate's own conversion would hide a closed pipe behind `ErrorKind::Other`.
-        writer.write_record(row).map_err(|failure| match failure.kind() {
+        writer.write_record(row.into_iter().map(inert)).map_err(|failure| match failure.kind() {
             csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), failure),
             _ => failure.into(),
         })?;
     }
     writer.flush()
+}
+
+/// A spreadsheet runs a cell that starts like a formula, quoted or not. A leading apostrophe keeps it text.
+fn inert(cell: String) -> String {
+    let starts_a_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
+    if starts_a_formula && !cell.parse().is_ok_and(f64::is_finite) { format!("'{cell}") } else { cell }
 }
 
 /// The shortest text that reads back as the same number.

@@ -13,7 +13,7 @@ use crate::file::{Impulse, Named, Quantity};
 pub(crate) use spec::read;
 
 /// A shock that keeps more than this share of its peak at the last date gets a warning.
-const SPENT: f64 = 1e-4;
+pub(crate) const SPENT: f64 = 1e-4;
 
 /// Deviations in levels of one or more inputs from their steady state. Shocks add with `+`.
 #[derive(Clone, Debug, Default)]
@@ -58,22 +58,13 @@ pub(crate) enum ShockFault {
     NotFinite { place: String, value: f64 },
     #[error("{place}: {cause}")]
     Input { place: String, cause: Box<engine::Error> },
-    #[error("{file}: {cause}")]
-    Csv { file: String, cause: csv::Error },
-    #[error("{file} holds no shock; it needs a header row of inputs, then one row for each date")]
+    #[error("{file} holds no shock; it needs a column for an input, besides the dates")]
     NoData { file: String },
     #[error(
-        "{file}, line {line} is blank, so the later dates are unclear; write 0 there, or delete the line"
+        "{file}, line {line} is blank, so the later dates are unclear; write 0 there, delete the line, or give \
+         the dates in a column `t`"
     )]
     BlankRow { file: String, line: usize },
-    #[error("{file}: the column `{column}` appears twice")]
-    RepeatedColumn { file: String, column: String },
-    #[error("{file}, line {line}, column `{column}`: `{cell}` is not a finite number")]
-    Cell { file: String, line: u64, column: String, cell: String },
-    #[error(
-        "{file}, line {line}: t is `{cell}`, but dates must be whole numbers that rise, from 0 to {last}"
-    )]
-    Date { file: String, line: u64, cell: String, last: usize },
 }
 
 impl Shock {

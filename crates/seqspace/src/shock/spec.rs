@@ -2,19 +2,21 @@
 
 use std::path::Path;
 
+use seqspace_blocks::System;
+
 use super::{Shape, Shock, ShockFault, table};
 use crate::Quantity;
 use crate::error::{Fault, Kind, UnknownName};
 use crate::file::{Impulse, Named};
 
-pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>) -> Result<Shock, Fault> {
+pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, Fault> {
     let path = Path::new(spec);
     if let Some(impulses) = named.get(spec) {
         Ok(Shock::named(spec, impulses))
     } else if path.is_file()
         || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
     {
-        table::read(path)
+        table::read(path, &|name| system.variables().any(|(known, _)| known == name))
     } else if spec.contains('=') {
         Ok(inline(spec)?)
     } else {

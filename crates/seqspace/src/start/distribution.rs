@@ -1,6 +1,5 @@
 //! A starting distribution as text: a density formula, or the path of a CSV file of masses.
 
-use std::fs;
 use std::path::Path;
 
 use seqspace_blocks::{self as engine, BlockKind};
@@ -9,6 +8,7 @@ use seqspace_household::Grid;
 
 use super::StartFault;
 use crate::error::Fault;
+use crate::sheet::{CellFault, Row, Sheet};
 
 const MASS_COLUMN: &str = "mass";
 /// How closely a file must repeat a grid point, relative to its size. It allows for rounded digits.
@@ -28,8 +28,7 @@ pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, 
     let (household, stationary) = steady.household(block).ok_or(StartFault::NoHouseholds)?;
     let (states, path) = (States(household.grids(stationary)), Path::new(text));
     let masses = if path.is_file() || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("csv")) {
-        let table = fs::read_to_string(path).map_err(|cause| Fault::Read { file: text.to_owned(), cause })?;
-        from_table(text, &table, &states)?
+        from_table(&Sheet::read(path, &|name| name == MASS_COLUMN)?, &states)?
     } else {
         from_density(text, &states, &household.distribution(stationary), steady)?
     };
@@ -118,34 +117,20 @@ fn from_density(
 }
 
 /// One row for each state. Columns named after states are checked against the grids.
-fn from_table(file: &str, text: &str, states: &States) -> Result<Vec<f64>, StartFault> {
-    let file = || file.to_owned();
-    let malformed = |cause| StartFault::Csv { file: file(), cause };
-    let mut reader = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
-    let header = reader.headers().map_err(malformed)?.clone();
-    let column = header.iter().position(|name| name == MASS_COLUMN);
-    let column = column.ok_or_else(|| StartFault::NoMassColumn { file: file() })?;
-    let records: Vec<_> = reader.records().collect::<Result<_, _>>().map_err(malformed)?;
-    if records.len() != states.count() {
-        return Err(StartFault::Rows { file: file(), rows: records.len(), states: states.count() });
+fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, Fault> {
+    let (file, rows) = (|| sheet.file.clone(), sheet.rows.len());
+    let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartFault::NoMassColumn { file: file() })?;
+    if rows != states.count() {
+        return Err(StartFault::Rows { file: file(), rows, states: states.count() }.into());
     }
-    let mass = |(state, record): (usize, &csv::StringRecord)| {
-        let line = record.position().map_or(0, csv::Position::line);
-        for (name, cell) in header.iter().zip(record) {
-            let Some(point) = states.point(state, name) else { continue };
-            if !cell.parse().is_ok_and(|it: f64| (it - point).abs() <= GRID_TOLERANCE * point.abs().max(1.0))
-            {
-                return Err(StartFault::OffGrid {
-                    file: file(),
-                    line,
-                    state: name.into(),
-                    cell: cell.into(),
-                    point,
-                });
+    let mass = |(state, row): (usize, &Row)| {
+        for column in &sheet.columns {
+            let Some(point) = states.point(state, &column.name) else { continue };
+            if (sheet.number(row, column)? - point).abs() > GRID_TOLERANCE * point.abs().max(1.0) {
+                return Err(sheet.fault(row, column, CellFault::OffGrid { point }).into());
             }
         }
-        let mass = record[column].parse().ok().filter(|mass: &f64| mass.is_finite());
-        mass.ok_or_else(|| StartFault::Cell { file: file(), line, cell: record[column].into() })
+        Ok(sheet.number(row, masses)?)
     };
-    records.iter().enumerate().map(mass).collect()
+    sheet.rows.iter().enumerate().map(mass).collect()
 }

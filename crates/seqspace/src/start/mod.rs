@@ -45,19 +45,10 @@ pub(crate) enum StartFault {
     Density { formula: String, value: f64, state: String },
     #[error("the density `{formula}` is zero at every grid point{among}; give it mass on the grid")]
     NoMass { formula: String, among: String },
-    #[error("{file}: {cause}")]
-    Csv { file: String, cause: csv::Error },
     #[error("{file} needs a header row with a column `mass`")]
     NoMassColumn { file: String },
     #[error("{file} has {rows} rows of masses, but the block has {states} states")]
     Rows { file: String, rows: usize, states: usize },
-    #[error("{file}, line {line}: the mass `{cell}` is not a finite number")]
-    Cell { file: String, line: u64, cell: String },
-    #[error(
-        "{file}, line {line}: `{state}` is `{cell}`, but the grid has {point} there; list the states with the \
-         last one changing fastest"
-    )]
-    OffGrid { file: String, line: u64, state: String, cell: String, point: f64 },
 }
 
 impl Start {

@@ -1,0 +1,164 @@
+//! Roots and the stable solution of a model with no household.
+//!
+//! The conditions become `B s(+1) = A s`, where `s` stacks each unknown from its longest lag to just before its
+//! longest lead. The matrix sign function then projects onto the stable solutions.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array2, Axis};
+use seqspace_linalg::{DenseLu, Svd, eigenvalues, product};
+
+use super::symbol::Symbol;
+use super::{Determinacy, Roots, UNIT_ROOT, Verdict, equilibrate};
+use crate::closure::{Closure, Form};
+use crate::flat::Var;
+
+/// Beyond this many stacked values the winding number is used instead.
+const LARGEST: usize = 3000;
+/// Two numbers that are unlikely to be roots.
+const SHIFTS: [f64; 2] = [-0.913_745_2, -2.417_368_1];
+/// A projector's singular values are 0 or at least 1; those of its lagged rows below this fail the rank condition.
+const RANK: f64 = 1e-9;
+
+struct Pencil {
+    /// What each entry of `s` is: an unknown, at a shift, in units of a scale.
+    entries: Vec<(Var, isize, f64)>,
+    a: Array2<f64>,
+    b: Array2<f64>,
+}
+
+impl Pencil {
+    fn new(unknowns: &[Var], conditions: &[&Form]) -> Option<Self> {
+        let column: BTreeMap<Var, usize> = unknowns.iter().copied().zip(0..).collect();
+        let (mut sizes, mut reach) =
+            (Array2::zeros((conditions.len(), unknowns.len())), vec![(0, 1); unknowns.len()]);
+        for (row, &(var, shift, weight)) in
+            conditions.iter().enumerate().flat_map(|(row, form)| form.iter().map(move |term| (row, term)))
+        {
+            let (first, end) = &mut reach[column[&var]];
+            (*first, *end) = (shift.min(*first), shift.max(*end));
+            sizes[[row, column[&var]]] += weight.abs();
+        }
+        let (row_scales, scales) = equilibrate(&sizes);
+        let stacked = |((&var, &(first, end)), &scale): ((&Var, &(isize, isize)), &f64)| {
+            (first..end).map(move |shift| (var, shift, scale))
+        };
+        let entries: Vec<_> = unknowns.iter().zip(&reach).zip(&scales).flat_map(stacked).collect();
+        if entries.len() > LARGEST {
+            return None;
+        }
+        let at: BTreeMap<(Var, isize), usize> =
+            entries.iter().map(|&(var, shift, _)| (var, shift)).zip(0..).collect();
+        let [mut a, mut b] = [(); 2].map(|()| Array2::zeros((entries.len(), entries.len())));
+        for (row, form) in conditions.iter().enumerate() {
+            for &(var, shift, weight) in *form {
+                let weight = row_scales[row] * weight * scales[column[&var]];
+                match at.get(&(var, shift)) {
+                    Some(&entry) => a[[row, entry]] -= weight,
+                    None => b[[row, at[&(var, shift - 1)]]] += weight,
+                }
+            }
+        }
+        let followed = (1..entries.len()).filter(|&entry| entries[entry].0 == entries[entry - 1].0);
+        for (row, entry) in (conditions.len()..).zip(followed) {
+            (b[[row, entry - 1]], a[[row, entry]]) = (1.0, 1.0);
+        }
+        Some(Self { entries, a, b })
+    }
+
+    fn shifted(&self, by: f64) -> Option<DenseLu> {
+        DenseLu::new(&self.a - by * &self.b).ok()
+    }
+
+    /// In increasing order; `None` if every number is a root.
+    fn moduli(&self) -> Option<Vec<f64>> {
+        let factor =
+            |shift: f64| Some((shift, self.shifted(shift).filter(|lu| lu.reciprocal_condition() > 1e-14)?));
+        let (shift, lu) = SHIFTS.into_iter().find_map(factor)?;
+        let inverted = eigenvalues(lu.solve(self.b.view()).view())?;
+        let mut moduli: Vec<f64> =
+            inverted.into_iter().map(|value| (shift * value + 1.0).norm() / value.norm()).collect();
+        moduli.sort_by(f64::total_cmp);
+        Some(moduli)
+    }
+
+    /// The projector onto the solutions that grow more slowly than `radius`, by Newton's iteration for the sign
+    /// of a Cayley transform.
+    fn projector(&self, radius: f64) -> Option<Array2<f64>> {
+        let identity = Array2::eye(self.entries.len());
+        let mut sign = self.shifted(radius)?.solve((&self.a + radius * &self.b).view());
+        let size = |matrix: &Array2<f64>| matrix.pow2().sum().sqrt();
+        let mut last = f64::INFINITY;
+        for _ in 0..100 {
+            let inverse = DenseLu::new(sign.clone()).ok()?.solve(identity.view());
+            let scale = if last > 1e-2 { (size(&inverse) / size(&sign)).sqrt() } else { 1.0 };
+            let next = (scale * &sign + inverse / scale) / 2.0;
+            let change = size(&(&next - &sign)) / size(&next);
+            if change < 1e-12 || (change < 1e-6 && change > 0.5 * last) {
+                return Some((identity - next) / 2.0);
+            }
+            (sign, last) = (next, change);
+        }
+        None
+    }
+
+    /// Each unknown in terms of the lags; `None` if some lags start no stable solution.
+    fn recursion(&self, projector: &Array2<f64>) -> Option<BTreeMap<Var, Form>> {
+        let with_shift = |wanted: fn(isize) -> bool| {
+            (0..self.entries.len()).filter(|&entry| wanted(self.entries[entry].1)).collect::<Vec<_>>()
+        };
+        let (lagged, current) = (with_shift(|shift| shift < 0), with_shift(|shift| shift == 0));
+        let Svd { u, values, v } = Svd::new(projector.select(Axis(0), &lagged).view()).ok()?;
+        if values.iter().any(|value| *value < RANK) {
+            return None;
+        }
+        let weights =
+            product((product(projector.select(Axis(0), &current).view(), v.view()) / &values).view(), u.t());
+        let form = |(&entry, row): (&usize, ndarray::ArrayView1<f64>)| {
+            let (var, _, scale) = self.entries[entry];
+            let terms = lagged.iter().zip(row).filter(|(_, weight)| weight.abs() > 1e-14);
+            (
+                var,
+                terms
+                    .map(|(&lag, weight)| {
+                        (self.entries[lag].0, self.entries[lag].1, scale * weight / self.entries[lag].2)
+                    })
+                    .collect(),
+            )
+        };
+        Some(current.iter().zip(weights.rows()).map(form).collect())
+    }
+}
+
+/// The verdict, with the stable solution if there is exactly one. Solutions may grow by the factor `growth`
+/// each period. `None` if the model is singular, or too large to stack.
+pub(crate) fn count_roots(symbol: &Symbol, growth: f64, leads: &[usize]) -> Option<(Determinacy, Closure)> {
+    let (flat, mut forms) = (symbol.flat, symbol.forms());
+    let conditions: Vec<&Form> = flat.conditions.iter().map(|var| forms.get(var)).collect::<Option<_>>()?;
+    let pencil = Pencil::new(&flat.unknowns, &conditions)?;
+    let (moduli, radius) = (pencil.moduli()?, growth * (1.0 + UNIT_ROOT));
+    let stable = moduli.partition_point(|modulus| *modulus <= radius);
+    let predetermined = pencil.entries.iter().filter(|(_, shift, _)| *shift < 0).count();
+    let (mut verdict, mut closure) =
+        (Verdict::of_winding(predetermined as i64 - stable as i64), Closure::default());
+    if verdict == Verdict::Determinate {
+        let recursion = if predetermined == 0 {
+            Some(flat.unknowns.iter().map(|&var| (var, Form::new())).collect())
+        } else {
+            // The sign function is best conditioned in the middle of the gap.
+            let (below, above) =
+                (moduli[stable - 1].max(0.5), moduli.get(stable).map_or(2.0, |modulus| modulus.min(2.0)));
+            pencil.recursion(&pencil.projector((below * above).sqrt())?)
+        };
+        forms.retain(|var, _| !flat.conditions.contains(var));
+        match recursion {
+            Some(recursion) => closure = Closure::new(recursion, forms, leads),
+            None => verdict = Verdict::NoStableSolution,
+        }
+    }
+    let moduli = moduli.into_iter().filter(|modulus| (1e-6..1e6).contains(modulus)).collect();
+    Some((
+        Determinacy { verdict, roots: Some(Roots { predetermined, stable, moduli, radius }), winding: None },
+        closure,
+    ))
+}

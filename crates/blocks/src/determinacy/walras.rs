@@ -1,0 +1,79 @@
+//! Zeros of the symbol that are only accounting.
+//!
+//! By the households' budgets, excess demand for goods is `1 - (1 + r) z` times that for assets. A model that
+//! clears goods instead of assets has the same solutions, but a zero at `1 / (1 + r)`, and one more turn. Such a
+//! zero is known by this: the combination of conditions that vanishes there does so *whatever* households choose.
+
+use std::collections::BTreeMap;
+
+use ndarray::Array1;
+
+use super::symbol::Symbol;
+use super::winding::log_determinant;
+use crate::flat::{Kind, Var};
+
+/// Zeros are sought for interest rates up to about this, per period.
+const HIGHEST_RATE: f64 = 0.5;
+const SCAN: i32 = 40;
+/// The share of a response to news that may fail to cancel, besides what the horizon cuts off.
+const CANCELS: f64 = 5e-3;
+
+/// How many such zeros lie inside the circle of this radius.
+pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> usize {
+    if symbol.dense.is_empty() {
+        return 0;
+    }
+    let is_positive = |z: f64| Some(log_determinant(symbol, z.into())?.im.cos() > 0.0);
+    let points = (0..SCAN).rev().map(|k| radius * (1.0 - HIGHEST_RATE * 0.75f64.powi(k)));
+    let innermost = symbol.innermost();
+    let points = points
+        .take_while(|z| *z > innermost)
+        .chain((innermost < radius && innermost > 1.0 - HIGHEST_RATE).then_some(innermost));
+    let signs: Vec<(f64, bool)> =
+        [radius].into_iter().chain(points).map_while(|z| Some((z, is_positive(z)?))).collect();
+    let zero = |pair: &[(f64, bool)]| {
+        let (mut outer, mut inner) = (pair[0].0, pair[1].0);
+        for _ in 0..16 {
+            let middle = 0.5 * (outer + inner);
+            *(if is_positive(middle) == Some(pair[0].1) { &mut outer } else { &mut inner }) = middle;
+        }
+        inner
+    };
+    signs
+        .windows(2)
+        .filter(|pair| pair[0].1 != pair[1].1)
+        .filter(|pair| is_accounting(symbol, zero(pair)) == Some(true))
+        .count()
+}
+
+/// News changes choices and no budget, so the fake-news columns stand for any change of behaviour.
+fn is_accounting(symbol: &Symbol, z: f64) -> Option<bool> {
+    let (svd, scales, _) = symbol.decomposed(z)?;
+    let vanishing = &svd.u.columns().into_iter().last()? * &Array1::from(scales);
+    let outputs: Vec<Var> = symbol.dense.keys().copied().collect();
+    let weights = vanishing.dot(&symbol.matrix(z.into(), &outputs).mapv(|entry| entry.re));
+    let horizon = symbol.horizon;
+    // For each block, input and date of the news: the present value, then the sizes of all terms and of late ones.
+    let mut sums: BTreeMap<(usize, Var, usize), [f64; 3]> = BTreeMap::new();
+    for ((&output, matrices), weight) in symbol.dense.iter().zip(weights) {
+        let Kind::Output(block) = symbol.flat.variables[output].kind else { continue };
+        for ((input, matrix), news) in
+            matrices.iter().flat_map(|pair| (1..horizon.min(4)).map(move |news| (pair, news)))
+        {
+            let sums = sums.entry((block, *input, news)).or_default();
+            for date in 0..horizon {
+                let fake = matrix[[date, news]]
+                    - date.checked_sub(1).map_or(0.0, |before| matrix[[before, news - 1]]);
+                let term = weight * z.powi(date as i32) * fake;
+                *sums = [
+                    sums[0] + term,
+                    sums[1] + term.abs(),
+                    sums[2] + term.abs() * f64::from(4 * date >= 3 * horizon),
+                ];
+            }
+        }
+    }
+    let [left, size, late] =
+        sums.values().fold([0.0; 3], |all, own| [all[0] + own[0].abs(), all[1] + own[1], all[2] + own[2]]);
+    Some(left < CANCELS * size + (2.0 * late).min(0.05 * size))
+}

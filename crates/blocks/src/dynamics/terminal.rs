@@ -1,0 +1,149 @@
+//! The determinacy test that precedes every general-equilibrium solve, and the terminal condition that it yields.
+
+use std::sync::Arc;
+
+use super::Dynamics;
+use crate::boundary::Levels;
+use crate::closure::Closure;
+use crate::determinacy::{Determinacy, Symbol, Verdict, count_roots, wind};
+use crate::error::Error;
+use crate::linear::{DenseJacobians, Linearisation, Part};
+use crate::report::Warning;
+
+/// Household Jacobians are lengthened within these horizons until the winding number is settled.
+const SHORTEST_SYMBOL: usize = 100;
+const LONGEST_SYMBOL: usize = 3200;
+/// The most entries in all those Jacobians together: 2 GB.
+const MOST_ENTRIES: usize = 1 << 28;
+
+/// What the test found. There is no verdict on a singular model, which the factorisation then explains.
+#[derive(Clone, Default)]
+pub(super) struct Examined {
+    pub determinacy: Option<Determinacy>,
+    pub closure: Arc<Closure>,
+}
+
+impl Dynamics {
+    /// Goes on with a warning where the model is not determinate, from the steady state as terminal condition.
+    pub fn ignore_determinacy(&mut self) {
+        self.ignores_determinacy = true;
+    }
+
+    /// Whether the model has one stable solution, with all the evidence there is.
+    pub fn determinacy(&mut self) -> Result<Determinacy, Error> {
+        let Some(mut determinacy) = self.examine()?.determinacy else {
+            self.factor()?;
+            return Err(self.singular());
+        };
+        if determinacy.winding.is_none() {
+            let linearisation = self.linearise_conditions(None)?;
+            determinacy.winding =
+                wind(&Symbol::new(&self.steady.0, &linearisation, 1), None, self.system().growth);
+        }
+        Ok(determinacy)
+    }
+
+    pub(super) fn singular(&self) -> Error {
+        Error::Singular {
+            unknowns: self.system().flat.names(&self.system().flat.unknowns),
+            reciprocal_condition: 0.0,
+        }
+    }
+
+    /// The terminal condition of a model that passes the test.
+    pub(super) fn closure(&mut self) -> Result<Arc<Closure>, Error> {
+        match self.examine()? {
+            Examined { determinacy: Some(found), .. }
+                if found.verdict != Verdict::Determinate && !self.ignores_determinacy =>
+            {
+                Err(Error::NotDeterminate(Box::new(found)))
+            }
+            examined => Ok(examined.closure),
+        }
+    }
+
+    pub(super) fn doubt(&self) -> Option<Warning> {
+        let (code, message) = match &self.examined.as_ref()?.determinacy {
+            Some(found) if found.verdict != Verdict::Determinate => (
+                "not-determinate",
+                format!("the result depends on the horizon and may mean nothing: {found}"),
+            ),
+            Some(found) if found.winding.as_ref().is_some_and(|winding| !winding.is_settled) => (
+                "determinacy-unclear",
+                format!("households adjust too slowly for the test to be sure: {found}"),
+            ),
+            Some(_) => return None,
+            None => (
+                "determinacy-unclear",
+                "the linear model is too close to singular for the determinacy test".to_owned(),
+            ),
+        };
+        Some(Warning { code, message })
+    }
+
+    fn examine(&mut self) -> Result<Examined, Error> {
+        if self.examined.is_none() {
+            self.examined = Some(self.test()?);
+        }
+        Ok(self.examined.clone().unwrap_or_default())
+    }
+
+    fn test(&mut self) -> Result<Examined, Error> {
+        let steady = self.steady.clone();
+        let (system, solution) = (&steady.system().0, steady.0.as_ref());
+        let ([_, leads], mut horizon) = (system.reach(), self.at_rest.horizon());
+        let mut linearisation = self.linearise_conditions(None)?;
+        if system.flat.dense.is_empty() {
+            let whole = self.linearise(&self.whole(), &[], &Closure::default())?;
+            if let Some((found, closure)) =
+                count_roots(&Symbol::new(solution, &whole, 1), system.growth, &leads)
+            {
+                return Ok(Examined { determinacy: Some(found), closure: Arc::new(closure) });
+            }
+        }
+        let winding = loop {
+            let [symbol, shorter] = [horizon, (3 * horizon).div_ceil(4)]
+                .map(|dates| Symbol::new(solution, &linearisation, dates));
+            let (winding, longer) =
+                (wind(&symbol, Some(&shorter), system.growth), (2 * horizon).max(3 * SHORTEST_SYMBOL));
+            // A refusal is always confirmed over a longer horizon.
+            let is_sure = horizon >= SHORTEST_SYMBOL
+                && winding.as_ref().is_none_or(|winding| {
+                    winding.is_settled && (winding.number == 0 || horizon > self.horizon())
+                });
+            if is_sure
+                || symbol.pairs() == 0
+                || longer > LONGEST_SYMBOL
+                || symbol.pairs() * longer * longer > MOST_ENTRIES
+            {
+                break winding;
+            }
+            (horizon, linearisation) = (longer, self.linearise_conditions(Some(longer))?);
+        };
+        let determinacy = winding.map(Determinacy::of_winding);
+        let mut closure = Closure::default();
+        if determinacy.as_ref().is_some_and(|found| found.verdict == Verdict::Determinate)
+            && Symbol::new(solution, &linearisation, horizon).has_unit_root()
+        {
+            let whole = self.linearise(&self.whole(), &[], &closure)?;
+            closure = Symbol::new(solution, &whole, self.at_rest.horizon()).unit_root_closure(&leads);
+        }
+        Ok(Examined { determinacy, closure: Arc::new(closure) })
+    }
+
+    /// The linear model of the conditions alone, over these dynamics' horizon or another.
+    fn linearise_conditions(&mut self, horizon: Option<usize>) -> Result<Linearisation, Error> {
+        let (part, closure) = (Part::new(self.system(), 0, &[]), Closure::default());
+        let Some(horizon) = horizon else { return self.linearise(&part, &[], &closure) };
+        let levels = Levels::at_rest(self.system(), &self.steady.0.values, horizon);
+        Linearisation::new(
+            &self.steady.0,
+            &levels,
+            &closure,
+            &part,
+            &[],
+            &mut DenseJacobians::default(),
+            &self.progress,
+        )
+    }
+}

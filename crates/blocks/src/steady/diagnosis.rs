@@ -1,0 +1,105 @@
+//! Why a search for the steady state ended where it did.
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+use super::model::LinearModel;
+use super::newton::{Dead, Point};
+use super::plan::Piece;
+use crate::error::{Error, Miss, listed};
+use crate::flat::{Flat, Search};
+
+/// Entries of a unit vector below this take no part in it.
+pub(super) const INVOLVED: f64 = 1e-4;
+/// Where a search fails, a direction that moves the scaled equations less than this is worth reporting.
+const WEAK: f64 = 1e-6;
+
+/// Equations that say the same thing to first order, and what they leave free.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Dependence {
+    /// A combination of these equations does not move with any unknown.
+    pub equations: Vec<String>,
+    /// Changes of the unknowns that together move no equation. The largest is 1.
+    pub direction: Vec<(String, f64)>,
+}
+
+impl Dependence {
+    /// From the `count` smallest singular values of a piece's model.
+    pub(super) fn new(flat: &Flat, piece: &Piece, model: &LinearModel, count: usize) -> Self {
+        let (combinations, directions) = model.weakest(count);
+        let involved =
+            piece.equations.iter().zip(combinations.rows()).filter(|(_, row)| row.dot(row).sqrt() > INVOLVED);
+        let changes = piece.unknowns.iter().zip(directions.rows()).zip(model.columns());
+        let changes = changes.filter_map(|((&var, row), scale)| {
+            let entry = row.iter().last().filter(|entry| entry.abs() > INVOLVED)?;
+            Some((flat.name(var).to_owned(), entry * scale))
+        });
+        let mut direction: Vec<(String, f64)> = changes.collect();
+        direction.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        let largest = direction.first().map_or(1.0, |first| first.1);
+        direction.iter_mut().for_each(|(_, change)| *change /= largest);
+        let as_written: BTreeSet<_> = involved.map(|(var, _)| var).collect();
+        Self { equations: flat.names(as_written), direction }
+    }
+}
+
+impl fmt::Display for Dependence {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.equations.len() {
+            1 => write!(out, "{} restricts no unknown", listed(&self.equations))?,
+            _ => write!(out, "{} are not independent", listed(&self.equations))?,
+        }
+        let changes: Vec<String> =
+            self.direction.iter().map(|(name, by)| format!("`{name}` {by:+.3}")).collect();
+        match &self.direction[..] {
+            [(name, _)] => write!(out, ", and nothing determines `{name}`"),
+            _ => write!(out, ", and nothing determines the direction {}", changes.join(", ")),
+        }
+    }
+}
+
+/// Something that stood in the way of a search.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant means")]
+pub enum Finding {
+    #[error("there, {0}")]
+    Singular(Dependence),
+    #[error("`{name}` is pressed against its bound, {bound}")]
+    AtBound { name: String, bound: f64 },
+    #[error("a step further, {0}")]
+    Obstacle(Box<Error>),
+}
+
+pub(super) fn no_steady_state(
+    flat: &Flat,
+    piece: &Piece,
+    searches: &[Search],
+    dead: Dead,
+    iterations: usize,
+) -> Error {
+    let Dead { point, model, obstacle } = dead;
+    let singular = model.filter(|model| model.nullity(WEAK) > 0);
+    let mut findings: Vec<Finding> =
+        singular.iter().map(|model| Finding::Singular(Dependence::new(flat, piece, model, 1))).collect();
+    for ((&var, x), search) in piece.unknowns.iter().zip(&point.x).zip(searches) {
+        let is_near =
+            |bound: &f64| (x - bound).abs() < 1e-4 * (search.start - bound).abs().min(search.typical());
+        let bound = [search.lower, search.upper].into_iter().find(is_near);
+        findings.extend(bound.map(|bound| Finding::AtBound { name: flat.name(var).to_owned(), bound }));
+    }
+    findings.extend(obstacle.map(|error| Finding::Obstacle(Box::new(error))));
+    let worst = worst(flat, piece, &point);
+    let unknowns = flat.names(&piece.unknowns).into_iter().zip(point.x).collect();
+    Error::NoSteadyState { iterations, worst, unknowns, findings }
+}
+
+/// The few equations that are furthest from holding.
+pub(super) fn worst(flat: &Flat, piece: &Piece, point: &Point) -> Vec<Miss> {
+    let numbers = point.residuals.values.iter().zip(point.residuals.relative());
+    let equations = flat.names(&piece.equations).into_iter().zip(numbers);
+    let mut misses: Vec<Miss> =
+        equations.map(|(equation, (&residual, relative))| Miss { equation, residual, relative }).collect();
+    misses.sort_by(|a, b| b.relative.total_cmp(&a.relative));
+    misses.truncate(3);
+    misses
+}

@@ -1,0 +1,108 @@
+//! What every response is checked for before it is returned: the model's identities, and the tops of grids.
+
+use std::collections::HashMap;
+
+use seqspace_household::Crowding;
+use seqspace_linalg::{axpy, max_abs};
+
+use crate::error::{Error, Miss};
+use crate::flat::{Dated, Identity};
+use crate::report::Warning;
+use crate::results::Paths;
+use crate::start::Start;
+use crate::steady::{IMPLIED_TOLERANCE, Solution};
+use crate::system::Step;
+
+/// How closely an identity must hold to first order, as a share of how far its terms move.
+const LINEAR_TOLERANCE: f64 = 1e-6;
+/// Terms that do not move at all still carry rounding error, up to this share of their size.
+const ROUNDING: f64 = 1e-12;
+
+impl Paths {
+    /// Refuses a response that breaks an identity, and warns of crowded grids along a nonlinear one.
+    pub(crate) fn verified(mut self, start: &Start) -> Result<Self, Error> {
+        let (steady, is_linear) = (self.terminal.clone(), self.iterations == 0);
+        let flat = &steady.system().0.flat;
+        if !flat.identities.is_empty() {
+            let response = Response::new(&self, &steady.0, is_linear);
+            flat.identities.iter().try_for_each(|identity| response.check(identity, start))?;
+        }
+        for (run, block) in self.households.iter().zip(&steady.0.dense).filter(|_| !is_linear) {
+            let at_rest = block.household().map(|(household, at)| household.crowding(at)).unwrap_or_default();
+            // The steady state has given its own warning.
+            let is_news = |now: &&Crowding| {
+                at_rest.iter().all(|was| was.state != now.state || now.share > 2.0 * was.share)
+            };
+            let crowding = block.crowding(run.inputs.view(), run.start.as_deref())?;
+            self.warnings.extend(crowding.iter().filter(is_news).map(|it| crowded(&run.block, it)));
+        }
+        Ok(self)
+    }
+}
+
+pub(crate) fn crowded(block: &str, crowding: &Crowding) -> Warning {
+    Warning { code: "short-grid", message: format!("in household block `{block}`: {crowding}") }
+}
+
+struct Response<'a> {
+    steady: &'a Solution,
+    is_linear: bool,
+    horizon: usize,
+    /// Each variable's deviations; empty if it does not move.
+    deviations: Vec<&'a [f64]>,
+    /// How far the terms of each variable move, with nothing cancelling.
+    moves: Vec<f64>,
+}
+
+impl<'a> Response<'a> {
+    fn new(paths: &'a Paths, steady: &'a Solution, is_linear: bool) -> Self {
+        let system = &steady.system.0;
+        let mut deviations: Vec<&[f64]> = vec![&[]; steady.values.len()];
+        for (name, path) in &paths.series {
+            system.flat.find(name).into_iter().for_each(|var| deviations[var] = path);
+        }
+        let mut moves: Vec<f64> = deviations.iter().map(|path| max_abs(path)).collect();
+        for step in &system.steps {
+            if let Step::Define(var, rule) = step {
+                moves[*var] = rule.spread_at(&steady.values, &moves).max(moves[*var]);
+            }
+        }
+        let horizon = deviations.iter().map(|path| path.len()).max().unwrap_or(0);
+        Self { steady, is_linear, horizon, deviations, moves }
+    }
+
+    fn check(&self, Identity { name, rule }: &Identity, start: &Start) -> Result<(), Error> {
+        let Solution { values, sizes, .. } = self.steady;
+        let reach =
+            |sign: i32| rule.operands.iter().map(|it| (sign * it.shift).max(0) as usize).max().unwrap_or(0);
+        // Nothing makes lags and distributions that are given one by one agree with each other at date 0.
+        let is_pieced = !(start.lagged.is_empty() && start.distributions.is_empty());
+        let first =
+            if is_pieced || start.steady.is_some() { reach(-1).max(usize::from(is_pieced)) } else { 0 };
+        let dates = first..self.horizon.saturating_sub(reach(1));
+        let deviations = |Dated { var, shift }: Dated| {
+            let at = move |date: usize| self.deviations[var].get(date.checked_add_signed(shift as isize)?);
+            dates.clone().map(move |date| at(date).copied().unwrap_or(0.0))
+        };
+        let (size, moved) = (rule.size_at(values, sizes), rule.spread_at(values, &self.moves));
+        let mut residuals = vec![0.0; dates.len()];
+        let (size, allowed) = if self.is_linear {
+            for (operand, slope) in rule.slopes_at(values).filter(|(it, _)| self.moves[it.var] > 0.0) {
+                axpy(&mut residuals, slope, &deviations(operand).collect::<Vec<_>>());
+            }
+            (moved, LINEAR_TOLERANCE * moved + ROUNDING * size)
+        } else {
+            let level = |&it: &Dated| (it, deviations(it).map(|by| values[it.var] + by).collect::<Vec<_>>());
+            let levels: HashMap<_, _> = rule.operands.iter().map(level).collect();
+            residuals = rule.values_along(dates.len(), |operand| &levels[&operand]);
+            (size + moved, IMPLIED_TOLERANCE * (size + moved))
+        };
+        match dates.zip(residuals).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
+            Some((date, residual)) if residual.is_nan() || residual.abs() > allowed => {
+                let miss = Miss { equation: name.clone(), residual, relative: residual.abs() / size };
+                Err(Error::IdentityFails { miss, date: Some(date) })
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Whether households come near the top of a grid, which then shapes the answer.
+
+use std::fmt;
+
+use crate::definition::Definition;
+use crate::household::Household;
+use crate::language::Layout;
+use crate::program::{Causes, Frame, Program};
+use crate::shape::{Axis, Shape};
+use crate::stationary::Stationary;
+use crate::transition::Stage;
+
+/// The top of a grid is the last twentieth of its range, and the tail's decay is measured over the last quarter.
+const TOP: f64 = 0.95;
+const TAIL: f64 = 0.75;
+/// The share of households at the top that is worth a warning, and the share that a longer grid should leave.
+const CROWDED: f64 = 1e-3;
+const SPARSE: f64 = 1e-6;
+/// A grid with fewer points lists alternatives, and its last is as good as any.
+const FEWEST_POINTS: usize = 10;
+
+/// Households near the top of a chosen state's grid.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Crowding {
+    /// The state.
+    pub state: String,
+    /// Its last point.
+    pub top: f64,
+    /// The share of households in the last twentieth of its range.
+    pub share: f64,
+    /// A top that they would hardly reach, if their tail goes on falling as it does.
+    pub enough: f64,
+    /// The date at which the share is largest, along a path.
+    pub date: Option<usize>,
+}
+
+impl fmt::Display for Crowding {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { state, top, share, enough, date } = self;
+        let (when, top) = (date.map(|date| format!("at t = {date}, ")).unwrap_or_default(), *top as f32);
+        write!(
+            out,
+            "{when}{:.2}% of households are near the top of the grid of `{state}`, {top}; unless that bound is part \
+             of the model, extend the grid to about {enough}",
+            100.0 * share
+        )
+    }
+}
+
+/// The states whose motion looks ahead, each with the position of its grid. Age or income is nobody's choice.
+pub(crate) fn chosen_states(
+    definition: &Definition,
+    layout: &Layout,
+    period: &Program,
+) -> Vec<(Axis, usize)> {
+    let looks_ahead = |slot| period.depends(slot, Causes::TOMORROW);
+    let mut names = Vec::new();
+    for stage in &layout.transition.stages {
+        match stage {
+            Stage::Lottery(lottery) if lottery.corners.iter().any(|(_, slot)| looks_ahead(*slot)) => {
+                names.extend(definition.moves.iter().map(|(name, _)| name));
+            }
+            // Each drift has two neighbours, and they come first.
+            Stage::Flow(flow) => names.extend(
+                (definition.drifts.iter().zip(flow.neighbours.iter().step_by(2)))
+                    .filter(|(_, (_, rate))| looks_ahead(*rate))
+                    .map(|((name, _), _)| name),
+            ),
+            _ => {}
+        }
+    }
+    let states = layout.states.axes().zip(0..);
+    states.filter(|&(_, grid)| names.contains(&&layout.grids[grid].0.name)).collect()
+}
+
+/// Watches the top of one grid over any number of distributions.
+pub(crate) struct Watch {
+    pub state: String,
+    /// The grid's first and last points.
+    ends: [f64; 2],
+    /// The states at the top, and the others in the tail, each with the weight of its type.
+    top: Vec<(usize, f64)>,
+    tail: Vec<(usize, f64)>,
+    worst: Option<Crowding>,
+}
+
+impl Watch {
+    pub fn see(&mut self, mass: &[f64], date: Option<usize>) {
+        let share = total(&self.top, mass);
+        if share > self.worst.as_ref().map_or(CROWDED, |worst| worst.share) {
+            let enough = self.enough(mass);
+            self.worst = Some(Crowding { state: self.state.clone(), top: self.ends[1], share, enough, date });
+        }
+    }
+
+    /// Extrapolates the share above a point as an exponential, to at most five times the range, and rounds up.
+    pub fn enough(&self, mass: &[f64]) -> f64 {
+        let ([bottom, top], at_top) = (self.ends, total(&self.top, mass).max(2.0 * SPARSE));
+        let decay = (total(&self.tail, mass).max(0.0) / at_top).ln_1p() / (TOP - TAIL);
+        let stretch = (TOP + (at_top / SPARSE).ln() / decay).clamp(1.25, 5.0);
+        let power = (top - bottom).log10().floor() as i32 - 1;
+        let units = ((bottom + stretch * (top - bottom)) / 10f64.powi(power)).ceil();
+        if power < 0 { units / 10f64.powi(-power) } else { units * 10f64.powi(power) }
+    }
+
+    pub fn worst(self) -> Option<Crowding> {
+        self.worst
+    }
+}
+
+fn total(states: &[(usize, f64)], mass: &[f64]) -> f64 {
+    states.iter().map(|&(at, weight)| weight * mass[at]).sum()
+}
+
+impl Household {
+    /// The grids whose top is crowded in the stationary distribution.
+    pub fn crowding(&self, stationary: &Stationary) -> Vec<Crowding> {
+        let mut watches = self.watches(&stationary.frame);
+        watches.iter_mut().for_each(|watch| watch.see(&stationary.mass, None));
+        watches.into_iter().filter_map(Watch::worst).collect()
+    }
+
+    pub(crate) fn watches(&self, frame: &Frame) -> Vec<Watch> {
+        let (layout, types) = (&self.layout, self.types());
+        let watch = |&(axis, grid): &(Axis, usize)| {
+            let named = &layout.grids[grid].0;
+            let points = Some(&frame.arrays[named.slot]).filter(|points| points.len() >= FEWEST_POINTS)?;
+            let (bottom, top) = (*points.first()?, *points.last()?);
+            let places = layout.arrays.axes.project(layout.states, Shape::of(axis), Shape::SCALAR);
+            let between = |from: f64, to: f64| {
+                let is_inside = |at: &usize| {
+                    (from..to).contains(&((points[places[*at] as usize] - bottom) / (top - bottom)))
+                };
+                let weighted = |at: usize| (at, frame.arrays[layout.type_weights][types[at] as usize]);
+                (0..places.len()).filter(is_inside).map(weighted).collect()
+            };
+            let (ends, tail) = ([bottom, top], between(TAIL, TOP));
+            Some(Watch {
+                state: named.name.clone(),
+                ends,
+                top: between(TOP, f64::INFINITY),
+                tail,
+                worst: None,
+            })
+        };
+        self.chosen.iter().filter_map(watch).collect()
+    }
+}

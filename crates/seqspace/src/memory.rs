@@ -1,0 +1,164 @@
+//! Estimates of memory, so that a request that is too large is refused before any solver runs.
+//!
+//! A new kind of work adds a variant to [`Work`], and its largest arrays to `parts`.
+
+use std::env;
+
+use seqspace_blocks::{Dimensions, HouseholdDimensions, System};
+
+use crate::error::Fault;
+use crate::limits::{Bytes, DEFAULT_MEMORY, LONGEST_HORIZON};
+
+/// The environment variable that replaces the default limit.
+const SETTING: &str = "SEQSPACE_MEMORY_GB";
+
+/// Vectors over the states that the stationary solvers keep: their Krylov and Anderson bases.
+const BASIS_VECTORS: f64 = 100.0;
+/// Numbers kept for each variable and date: levels, derivatives, factors and past iterates.
+const PATH_COPIES: f64 = 50.0;
+/// Arrays over the states that a household's path or Jacobian keeps for each date, besides one for each input.
+const KEPT_ARRAYS: f64 = 4.0;
+
+/// Something to compute, whose size [`Model::check_size`](crate::Model::check_size) judges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Work {
+    /// The steady state alone.
+    SteadyState,
+    /// Linear or nonlinear responses.
+    Paths {
+        /// The number of dates.
+        horizon: usize,
+    },
+    /// Jacobians of every output with respect to every input.
+    Jacobians {
+        /// The number of dates.
+        horizon: usize,
+        /// The number of inputs.
+        inputs: usize,
+        /// The number of outputs; 0 means all.
+        outputs: usize,
+        /// In general equilibrium, and not of one block alone.
+        in_equilibrium: bool,
+    },
+}
+
+impl Work {
+    /// The Jacobians of these names. No `outputs` means all.
+    pub fn jacobians(horizon: usize, inputs: &[&str], outputs: &[&str], in_equilibrium: bool) -> Self {
+        Self::Jacobians { horizon, inputs: inputs.len(), outputs: outputs.len(), in_equilibrium }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum MemoryFault {
+    #[error(
+        "this needs about {total} of memory, above the limit of {limit}; {largest} of it is for {purpose}. \
+         Use {remedy}, or raise the limit with the environment variable {SETTING}"
+    )]
+    TooLarge { total: Bytes, limit: Bytes, largest: Bytes, purpose: String, remedy: &'static str },
+    #[error("{SETTING} is `{0}`, but must be a positive number of gigabytes, such as 64")]
+    Setting(String),
+}
+
+/// One use of memory.
+struct Part {
+    numbers: f64,
+    purpose: String,
+    remedy: &'static str,
+}
+
+/// Refuses work whose horizon or estimated memory is past its limit.
+pub(crate) fn check(system: &System, work: Work) -> Result<(), Fault> {
+    if let Work::Paths { horizon } | Work::Jacobians { horizon, .. } = work
+        && !(2..=LONGEST_HORIZON).contains(&horizon)
+    {
+        return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON });
+    }
+    let (parts, limit) = (parts(&system.dimensions(), work), limit()?);
+    let bytes = |numbers| Bytes(numbers * size_of::<f64>() as f64);
+    let total = bytes(parts.iter().map(|part| part.numbers).sum());
+    match parts.into_iter().max_by(|a, b| a.numbers.total_cmp(&b.numbers)) {
+        Some(Part { numbers, purpose, remedy }) if total > limit => {
+            Err(MemoryFault::TooLarge { total, limit, largest: bytes(numbers), purpose, remedy }.into())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn limit() -> Result<Bytes, MemoryFault> {
+    let Some(text) = env::var_os(SETTING).filter(|text| !text.is_empty()) else { return Ok(DEFAULT_MEMORY) };
+    let text = text.to_string_lossy();
+    match text.trim().parse::<f64>() {
+        Ok(gigabytes) if gigabytes > 0.0 => Ok(Bytes(1e9 * gigabytes)),
+        _ => Err(MemoryFault::Setting(text.into_owned())),
+    }
+}
+
+fn parts(model: &Dimensions, work: Work) -> Vec<Part> {
+    let mut parts = vec![Part {
+        numbers: over_households(model, |it| it.numbers as f64 + BASIS_VECTORS * it.states as f64),
+        purpose: format!("the steady state of {} household states", states(model)),
+        remedy: "smaller grids",
+    }];
+    match work {
+        Work::SteadyState => {}
+        Work::Paths { horizon } => {
+            parts.extend(paths(model, horizon));
+            parts.extend(dense_core(model, horizon));
+        }
+        Work::Jacobians { horizon, inputs, outputs, in_equilibrium } => {
+            parts.extend(paths(model, horizon));
+            parts.extend(dense_core(model, horizon).filter(|_| in_equilibrium));
+            let outputs = if outputs == 0 { model.variables } else { outputs };
+            // Each thread solves for one input, and so for every variable on the way to the outputs.
+            let working =
+                if in_equilibrium { model.variables * inputs.min(rayon::current_num_threads()) } else { 0 };
+            parts.push(Part {
+                numbers: (outputs as f64 * inputs as f64).max(working as f64) * (horizon as f64).powi(2),
+                purpose: format!("Jacobians of {outputs} outputs x {inputs} inputs x {horizon}^2 dates"),
+                remedy: "a shorter horizon, or fewer inputs and outputs",
+            });
+        }
+    }
+    parts
+}
+
+fn paths(model: &Dimensions, horizon: usize) -> [Part; 3] {
+    let (dates, remedy) = (horizon as f64, "a shorter horizon");
+    [
+        Part {
+            numbers: PATH_COPIES * model.variables as f64 * dates,
+            purpose: format!("paths of {} variables x {horizon} dates", model.variables),
+            remedy,
+        },
+        Part {
+            numbers: dates * over_households(model, |it| (KEPT_ARRAYS + it.inputs as f64) * it.states as f64),
+            purpose: format!("{} household states x {horizon} dates", states(model)),
+            remedy: "smaller grids or a shorter horizon",
+        },
+        Part {
+            // The shock may be one more input.
+            numbers: dates * dates * over_households(model, |it| ((it.inputs + 1) * it.outputs) as f64),
+            purpose: format!("household Jacobians of {horizon}^2 dates"),
+            remedy,
+        },
+    ]
+}
+
+/// The general-equilibrium Jacobian and its factors. With no household they are banded, and count among the paths.
+fn dense_core(model: &Dimensions, horizon: usize) -> Option<Part> {
+    (!model.households.is_empty()).then(|| Part {
+        numbers: 2.0 * (model.unknowns as f64 * horizon as f64).powi(2),
+        purpose: format!("a dense system of ({} unknowns x {horizon} dates)^2", model.unknowns),
+        remedy: "a shorter horizon, or fewer unknowns",
+    })
+}
+
+fn over_households(model: &Dimensions, numbers: impl Fn(&HouseholdDimensions) -> f64) -> f64 {
+    model.households.iter().map(numbers).sum()
+}
+
+fn states(model: &Dimensions) -> f64 {
+    over_households(model, |it| it.states as f64)
+}

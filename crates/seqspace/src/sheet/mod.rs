@@ -1,0 +1,107 @@
+//! The one reader of CSV tables of numbers, as people type them and spreadsheets save them.
+
+mod fault;
+mod layout;
+mod number;
+
+use std::path::Path;
+
+use indexmap::IndexSet;
+
+use crate::error::Fault;
+use crate::limits::{LARGEST_TABLE, MOST_COLUMNS};
+use crate::text;
+pub(crate) use fault::{CellFault, SheetFault};
+use layout::Layout;
+pub(crate) use layout::Row;
+use number::Notation;
+
+pub(crate) type IsKnown<'a> = &'a dyn Fn(&str) -> bool;
+
+/// Named columns over rows that are not blank. A cell is read only on demand, so other columns may hold text.
+pub(crate) struct Sheet {
+    pub file: String,
+    pub columns: Vec<Column>,
+    pub rows: Vec<Row>,
+    /// The first blank line between the header and the last row. It matters where a row's position is its date.
+    pub first_gap: Option<usize>,
+    notation: Notation,
+}
+
+pub(crate) struct Column {
+    pub name: String,
+    position: usize,
+}
+
+impl Sheet {
+    /// `is_known` recognises the names that the caller expects, which tells a header from a row of units under it.
+    pub fn read(path: &Path, is_known: IsKnown) -> Result<Self, Fault> {
+        // Numbers are the same in every code page, and titles are skipped. Only names need a known encoding.
+        Ok(Self::parse(path.display().to_string(), &text::read_lossy(path, LARGEST_TABLE)?, is_known)?)
+    }
+
+    fn parse(file: String, text: &str, is_known: IsKnown) -> Result<Self, SheetFault> {
+        let Layout { separator, header, rows, first_gap } = Layout::new(&file, text, is_known)?;
+        let columns = columns(&file, &header)?;
+        let unnamed = |row: &Row| row.filled().find(|&(at, _)| header.cell(at).is_empty()).map(|(at, _)| at);
+        if let Some((row, at)) = rows.iter().find_map(|row| Some((row, unnamed(row)?))) {
+            let (line, cell, header) = (row.line, shown(row.cell(at)), header.line);
+            return Err(SheetFault::Unnamed { file, line, cell, header });
+        }
+        let notation = Notation::new(&rows, separator);
+        Ok(Self { file, columns, rows, first_gap, notation })
+    }
+
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
+    /// Whether a column holds remarks, with nothing that is meant as a number.
+    pub fn is_text(&self, column: &Column) -> bool {
+        !self.rows.iter().any(|row| number::looks_numeric(row.cell(column.position)))
+    }
+
+    /// A finite number, or `None` for a cell that is empty or marked as missing.
+    pub fn optional(&self, row: &Row, column: &Column) -> Result<Option<f64>, SheetFault> {
+        let cell = row.cell(column.position);
+        let number = (!number::is_missing(cell)).then(|| self.notation.read(cell));
+        number.transpose().map_err(|cause| self.fault(row, column, cause))
+    }
+
+    /// A finite number.
+    pub fn number(&self, row: &Row, column: &Column) -> Result<f64, SheetFault> {
+        self.optional(row, column)?.ok_or_else(|| self.fault(row, column, CellFault::Missing))
+    }
+
+    /// A fault that names the line, the column and the value.
+    pub fn fault(&self, row: &Row, column: &Column, cause: CellFault) -> SheetFault {
+        let (column, cell) = (column.name.clone(), shown(row.cell(column.position)));
+        SheetFault::Cell { file: self.file.clone(), line: row.line, column, cell, cause }
+    }
+}
+
+fn columns(file: &str, header: &Row) -> Result<Vec<Column>, SheetFault> {
+    let (line, mut seen) = (header.line, IndexSet::new());
+    let column = |(position, name): (usize, _)| {
+        let (file, name) = (file.to_owned(), str::to_owned(name));
+        if name.contains(char::REPLACEMENT_CHARACTER) {
+            Err(SheetFault::CodePage { file, line, name })
+        } else if !seen.insert(name.clone()) {
+            Err(SheetFault::Repeated { file, line, name })
+        } else if seen.len() > MOST_COLUMNS {
+            Err(SheetFault::TooMany { file, what: "columns", most: MOST_COLUMNS })
+        } else {
+            Ok(Column { name, position })
+        }
+    };
+    header.filled().map(column).collect()
+}
+
+/// A cell as a message quotes it. After an unclosed quotation mark, it holds the rest of the file.
+fn shown(cell: &str) -> String {
+    match cell.char_indices().find(|&(at, character)| at >= 60 || character == '\n') {
+        Some((end, _)) => format!("`{}...`", &cell[..end]),
+        None if cell.is_empty() => "an empty cell".to_owned(),
+        None => format!("`{cell}`"),
+    }
+}
