@@ -90,7 +90,7 @@ fn unequal_counts() {
 fn a_nan() {
     assert_model_fails(
         r#"{"parameters": {"a": "log(-1)"}, "define": ["y = a"]}"#,
-        3,
+        2,
         &["parameters.a", "NaN"],
     );
     let text = r#"{"parameters": {"a": -1}, "blocks": {"b": {"define": ["y = sqrt(a)"]}}}"#;
