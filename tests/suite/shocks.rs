@@ -45,7 +45,8 @@ fn csv_paths_may_have_dates() {
 
 #[test]
 fn a_shock_that_the_horizon_cuts_gets_a_warning() {
-    let outcome = echo().run("irf krusell-smith --set n_a=40 --horizon 20 --shock Z=0.01,rho=0.9 --format json");
+    let outcome =
+        echo().run("irf krusell-smith --set n_a=40 --horizon 20 --shock Z=0.01,rho=0.9 --format json");
     assert!(
         outcome.stderr.starts_with("warning: ")
             && outcome.stdout.contains(r#""code":"shock-outlasts-horizon""#)

@@ -116,8 +116,14 @@ impl<'a> Symbol<'a> {
                 let value: Complex64 = match series {
                     Series::Term(slope, shift) => slope * z.powi(-*shift as i32),
                     Series::Sides(sides) => {
-                        let sum = |(((side, decay), (re, im)), base): ((&(Vec<f64>, f64), &(Vec<f64>, Vec<f64>)), Complex64)| {
-                            let (last, ratio) = (side[length - 1] * Complex64::new(re[length - 1], im[length - 1]), decay * base);
+                        let sum = |(((side, decay), (re, im)), base): (
+                            (&(Vec<f64>, f64), &(Vec<f64>, Vec<f64>)),
+                            Complex64,
+                        )| {
+                            let (last, ratio) = (
+                                side[length - 1] * Complex64::new(re[length - 1], im[length - 1]),
+                                decay * base,
+                            );
                             Complex64::new(dot(side, re), dot(side, im)) + last * ratio / (1.0 - ratio)
                         };
                         sides.iter().zip(&powers).zip([z, z.inv()]).map(sum).sum()

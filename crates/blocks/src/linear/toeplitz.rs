@@ -11,7 +11,8 @@ const SLOWEST: f64 = 0.9999;
 pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {
     let news = |row: usize| {
         let mut news = matrix.row(row).to_owned();
-        row.checked_sub(1).inspect(|above| news.slice_mut(s![1..]).scaled_add(-1.0, &matrix.slice(s![*above, ..-1])));
+        row.checked_sub(1)
+            .inspect(|above| news.slice_mut(s![1..]).scaled_add(-1.0, &matrix.slice(s![*above, ..-1])));
         news
     };
     let (last, before) = (news(matrix.nrows() - 1), news(matrix.nrows().saturating_sub(2)));
