@@ -56,7 +56,7 @@ impl Graph {
     fn unary_slope(&mut self, op: Unary, x: Id, value: Id) -> Id {
         match op {
             Unary::Neg => self.constant(-1.0),
-            Unary::Not | Unary::Sign | Unary::Floor => self.constant(0.0),
+            Unary::Frozen | Unary::Not | Unary::Sign | Unary::Floor => self.constant(0.0),
             Unary::Exp => value,
             Unary::Expm1 => self.unary(Unary::Exp, x),
             Unary::Log => self.number_with(Binary::Div, 1.0, x),

@@ -23,6 +23,11 @@ pub trait Scope {
         Ok(None)
     }
 
+    /// Sees the node of each call to a built-in function, and may give another for it.
+    fn built_in(&mut self, node: Id) -> Result<Id, Self::Error> {
+        Ok(node)
+    }
+
     /// The names of the scope's functions, to suggest for a misspelt one.
     fn functions(&self) -> &'static [&'static str] {
         &[]
@@ -100,15 +105,16 @@ fn call<S: Scope + ?Sized>(scope: &mut S, name: &str, args: &[Syntax], place: Pl
         });
     };
     let args: Vec<Id> = args.iter().map(|arg| lower(scope, &place.formula, arg)).collect::<Result<_, _>>()?;
-    apply(scope.graph(), function, &args).ok_or_else(|| {
+    let node = apply(scope.graph(), function, &args).ok_or_else(|| {
         let usage = match function {
             Function::Fold(_) => format!("{name}(a, b, ...)"),
             Function::If => format!("{name}(condition, then, otherwise)"),
             Function::Normal(_) => format!("{name}(x)` or `{name}(x, mean, sd)"),
             _ => format!("{name}(x)"),
         };
-        place.fault(Fault::Arguments { usage, found: args.len() }).into()
-    })
+        place.fault(Fault::Arguments { usage, found: args.len() })
+    })?;
+    scope.built_in(node)
 }
 
 /// `None` for a wrong number of arguments.

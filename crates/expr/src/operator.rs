@@ -25,6 +25,8 @@ pub enum Unary {
     Tanh,
     NormalCdf,
     NormalPdf,
+    /// The same number, or zero if it is not finite, but with no derivative.
+    Frozen,
 }
 
 impl Unary {
@@ -33,6 +35,7 @@ impl Unary {
     pub fn apply(self, x: f64) -> f64 {
         match self {
             Self::Neg => -x,
+            Self::Frozen => select(f64::from(x.is_finite()), x, 0.0),
             Self::Not => truth(x == 0.0, x, x),
             Self::Exp => x.exp(),
             Self::Expm1 => x.exp_m1(),

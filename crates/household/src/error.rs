@@ -77,6 +77,12 @@ pub enum Error {
          for differences that last for life use `types`, which gives each group its share\n  in {place}"
     )]
     SplitChain { state: String, place: Place },
+    #[error("the planner's discount factor must be between 0 and 1, not {discount}")]
+    PlannerDiscount { discount: f64 },
+    #[error(
+        "a discounted sum of `{name}`, itself a discounted sum at the same rate, has no stationary form; use the flow of utility"
+    )]
+    LevelOfValue { name: String },
     #[error("at date {date}, {cause}")]
     AtDate { date: usize, cause: Box<Error> },
 }
@@ -89,6 +95,8 @@ impl Error {
             Self::Formula(_)
                 | Self::Misuse { .. }
                 | Self::Missing(_)
+                | Self::PlannerDiscount { .. }
+                | Self::LevelOfValue { .. }
                 | Self::Start { .. }
                 | Self::Discount { .. }
                 | Self::TooLarge { .. }

@@ -39,6 +39,8 @@ pub struct Household {
     /// The memory of the last path, kept because touching new memory costs as much as the path itself.
     pub(crate) records: Mutex<Vec<Record>>,
     outputs: Vec<String>,
+    definition: Definition,
+    smooth: OnceLock<Result<Box<Household>, Error>>,
     /// Computes every named step, where `period` fuses most of them away.
     every_step: OnceLock<Result<Program, Error>>,
     rules: Mutex<HashMap<Causes, Arc<Rules<1>>>>,
@@ -47,7 +49,19 @@ pub struct Household {
 impl Household {
     /// Compiles a definition. `constant` gives the parameters that set the number of points on an axis.
     pub fn compile(definition: &Definition, constant: &dyn Fn(&str) -> Option<f64>) -> Result<Self, Error> {
-        let layout = compile(definition, constant)?;
+        Self::from_layout(definition, compile(definition, constant, false)?)
+    }
+
+    /// The same household with the curvature remedy. `x` gives the sizes of its grids.
+    pub(crate) fn smooth(&self, x: &[f64]) -> Result<&Household, Error> {
+        let constant =
+            |name: &str| self.inputs().iter().position(|input| input.name == name).map(|input| x[input]);
+        let compiled =
+            || Self::from_layout(&self.definition, compile(&self.definition, &constant, true)?).map(Box::new);
+        self.smooth.get_or_init(compiled).as_deref().map_err(Error::clone)
+    }
+
+    fn from_layout(definition: &Definition, layout: Layout) -> Result<Self, Error> {
         let required = || layout.requirements.iter().map(|(_, slot, _)| *slot);
         let mut period = schedule(&layout.arrays, &results(&layout), &layout.brackets)?;
         let values = || layout.values.iter().map(|value| value.today.slot);
@@ -79,6 +93,8 @@ impl Household {
             records: Mutex::default(),
             every_step: OnceLock::new(),
             rules: Mutex::default(),
+            definition: definition.clone(),
+            smooth: OnceLock::new(),
         })
     }
 

@@ -7,10 +7,11 @@
 //! The modules, in the order that a definition passes through them:
 //! `language` (names and functions) → `arrays` (a graph of arrays) → `schedule` (fused steps) →
 //! `program` (values) → `linear` (derivatives) → `transition` (the distribution) →
-//! `stationary`, `path` and `news` (results).
+//! `stationary`, `path`, `news` and `curved` (results).
 
 mod arrays;
 mod crowding;
+mod curved;
 mod definition;
 mod error;
 mod household;
@@ -30,6 +31,7 @@ mod transition;
 mod welfare;
 
 pub use crowding::Crowding;
+pub use curved::{Curvature, Curved};
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;

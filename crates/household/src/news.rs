@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::household::Household;
 use crate::linear::{Field, Linear};
 use crate::stationary::Stationary;
-use crate::transition::Operator;
+use crate::transition::{Operator, Way};
 
 impl Household {
     /// `d output_t / d input_s` for `t, s < horizon`, indexed by position in `outputs` and then in `inputs`.
@@ -46,13 +46,13 @@ struct Gradient {
 }
 
 pub(crate) struct Linearised<'a> {
-    household: &'a Household,
-    stationary: &'a Stationary,
-    inputs: &'a [usize],
-    outputs: &'a [usize],
-    linear: Linear<'a>,
-    operator: Operator<'a>,
-    masses: Vec<Vec<f64>>,
+    pub household: &'a Household,
+    pub stationary: &'a Stationary,
+    pub inputs: &'a [usize],
+    pub outputs: &'a [usize],
+    pub linear: Linear<'a>,
+    pub operator: Operator<'a>,
+    pub masses: Vec<Vec<f64>>,
     /// With these, a sweep needs no tangent of any outcome.
     gradients: Vec<Gradient>,
     needed: Vec<bool>,
@@ -72,15 +72,25 @@ impl<'a> Linearised<'a> {
             let mut field = linear.field();
             field.add(layout.outcomes[output].0.slot, 1.0, &stationary.mass);
             linear.adjoint(&mut field);
-            let mut values = vec![0.0; layout.values.len() * household.states()];
+            let mut values = household.zero_values();
             household.read_tomorrow(&field, &mut values);
             Gradient { inputs: linear.harvest(&field, inputs), values }
         };
         let gradients = outputs.iter().map(gradient).collect();
         let needed = linear
             .needed(layout.values.iter().map(|value| value.today.slot).chain(layout.transition.slots()));
-        let masses = operator.masses(&stationary.mass);
+        let masses = operator.acted_on(Way::Push, &mut stationary.mass.clone());
         Ok(Linearised { household, stationary, inputs, outputs, linear, operator, masses, gradients, needed })
+    }
+
+    /// A unit change of one of the chosen inputs, among all the household's.
+    pub fn unit(&self, input: usize) -> Vec<f64> {
+        (0..self.household.inputs().len()).map(|other| f64::from(other == self.inputs[input])).collect()
+    }
+
+    /// The array behind one of the chosen outputs.
+    pub fn slot(&self, output: usize) -> usize {
+        self.household.layout.outcomes[self.outputs[output]].0.slot
     }
 }
 
@@ -103,12 +113,11 @@ impl Period for Linearised<'_> {
     }
 
     fn news(&self, input: usize) -> Box<dyn News + '_> {
-        let states = self.household.states();
         Box::new(Sweep {
             period: self,
             input: Some(input),
             field: self.linear.field(),
-            values: vec![0.0; self.household.layout.values.len() * states],
+            values: self.household.zero_values(),
             scratch: Vec::new(),
         })
     }
@@ -128,9 +137,7 @@ impl News for Sweep<'_> {
         let Linearised { household, linear, operator, gradients, .. } = self.period;
         self.field.clear();
         if let Some(input) = self.input.take() {
-            let mut direction = vec![0.0; household.inputs().len()];
-            direction[self.period.inputs[input]] = 1.0;
-            linear.seed(&mut self.field, &direction);
+            linear.seed(&mut self.field, &self.period.unit(input));
             direct.iter_mut().zip(gradients).for_each(|(direct, gradient)| *direct = gradient.inputs[input]);
         } else {
             household.seed_tomorrow(&mut self.field, &self.values);
@@ -141,6 +148,7 @@ impl News for Sweep<'_> {
         }
         linear.tangent(&mut self.field, &self.period.needed);
         household.read_today(&self.field, &mut self.values);
-        operator.push_tangent(&self.period.masses, &self.field, mass, &mut self.scratch);
+        mass.clear();
+        operator.sweep(Way::Push, &[(&self.field, &self.period.masses)], mass, &mut self.scratch, None);
     }
 }

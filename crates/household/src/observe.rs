@@ -50,7 +50,7 @@ impl Household {
         self.shares(&stationary.mass, &stationary.frame.arrays[self.layout.type_weights])
     }
 
-    /// Masses are below zero by rounding error at most, since a solve refuses anything more.
+    /// Masses are below zero by a negligible amount at most, since a solve refuses anything more.
     fn shares(&self, mass: &[f64], type_weights: &[f64]) -> Vec<f64> {
         mass.iter()
             .zip(self.types())
@@ -59,7 +59,7 @@ impl Household {
     }
 
     /// The inverse of [`Self::distribution`].
-    fn masses(&self, stationary: &Stationary, shares: &[f64]) -> Result<Vec<f64>, Error> {
+    pub(crate) fn masses(&self, stationary: &Stationary, shares: &[f64]) -> Result<Vec<f64>, Error> {
         let (total, weights) =
             (shares.iter().sum::<f64>(), &stationary.frame.arrays[self.layout.type_weights]);
         let mass =

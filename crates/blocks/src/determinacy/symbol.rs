@@ -4,27 +4,41 @@ use std::collections::BTreeMap;
 
 use ndarray::{ArcArray2, Array2, s};
 use num_complex::Complex64;
-use seqspace_linalg::{Svd, dot, max_abs};
+use seqspace_linalg::{Svd, dot};
 
 use super::equilibrate;
 use crate::closure::{Closure, Form, collect};
 use crate::flat::{Flat, Var};
-use crate::linear::{Linearisation, limits_of_diagonals};
+use crate::linear::{Linearisation, last_news, limits_of_diagonals};
 use crate::steady::Solution;
 use crate::system::Step;
 
 /// A singular value of the scaled symbol at 1 below this is a unit root.
 const EXACTLY_SINGULAR: f64 = 1e-11;
 
-/// A series has all but converged when its last term is this share of its largest coefficient.
-const CONVERGED: f64 = 0.1;
-
-pub(super) enum Series {
+#[derive(Clone)]
+enum Series {
     /// A slope, and the lead that it applies to.
     Term(f64, isize),
-    /// The coefficients on `z⁰, z¹, ...` and on `z⁰, z⁻¹, ...`, the latter's first being zero. Each side goes
-    /// on from its last coefficient by a factor.
-    Sides([(Vec<f64>, f64); 2]),
+    /// In `z`, and in `1 / z` with no constant.
+    Sides([Side; 2]),
+}
+
+/// A power series that goes on from its last coefficient by a factor.
+#[derive(Clone)]
+struct Side {
+    coefficients: Vec<f64>,
+    decay: f64,
+}
+
+impl Side {
+    /// `re` and `im` are the parts of the powers of the argument.
+    fn at(&self, (re, im): &(Vec<f64>, Vec<f64>)) -> Complex64 {
+        let (own, last) = (&self.coefficients, self.coefficients.len() - 1);
+        let ratio = self.decay * Complex64::new(re[1], im[1]);
+        Complex64::new(dot(own, &re[..=last]), dot(own, &im[..=last]))
+            + own[last] * Complex64::new(re[last], im[last]) * ratio / (1.0 - ratio)
+    }
 }
 
 pub(crate) struct Symbol<'a> {
@@ -78,15 +92,22 @@ impl<'a> Symbol<'a> {
         Self { flat: &system.flat, equations, dense, horizon }
     }
 
-    /// The smallest `z` at which the households' series in leads have all but converged.
-    pub(super) fn innermost(&self) -> f64 {
-        let radius = |(_, series): &(Var, Series)| match series {
-            Series::Sides([_, (leads, _)]) if max_abs(leads) > 0.0 => (max_abs(&leads[leads.len() - 2..])
-                / (CONVERGED * max_abs(leads)))
-            .powf(1.0 / leads.len() as f64),
-            _ => 0.0,
-        };
-        self.equations.iter().flat_map(|(_, terms)| terms).map(radius).fold(0.0, f64::max)
+    /// The same model with households who learn of a change only one period ahead. Their budgets are the same,
+    /// and their series converge everywhere inside the unit circle.
+    pub(super) fn myopic(&self) -> Self {
+        let mut equations = self.equations.clone();
+        for (terms, matrices) in
+            equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.dense.get(var)?)))
+        {
+            for ((_, series), (_, matrix)) in terms.iter_mut().zip(matrices) {
+                let (column, decay) = (matrix.slice(s![..self.horizon, 1]), last_news(matrix.view()).1);
+                *series = Series::Sides([
+                    Side { coefficients: column.slice(s![1..]).to_vec(), decay },
+                    Side { coefficients: vec![0.0, matrix[[0, 1]]], decay: 0.0 },
+                ]);
+            }
+        }
+        Self { equations, dense: self.dense.clone(), ..*self }
     }
 
     /// The longest leads and lags, added up over the equations: a bound on how fast formulas turn the symbol.
@@ -116,17 +137,7 @@ impl<'a> Symbol<'a> {
                 let value: Complex64 = match series {
                     Series::Term(slope, shift) => slope * z.powi(-*shift as i32),
                     Series::Sides(sides) => {
-                        let sum = |(((side, decay), (re, im)), base): (
-                            (&(Vec<f64>, f64), &(Vec<f64>, Vec<f64>)),
-                            Complex64,
-                        )| {
-                            let (last, ratio) = (
-                                side[length - 1] * Complex64::new(re[length - 1], im[length - 1]),
-                                decay * base,
-                            );
-                            Complex64::new(dot(side, re), dot(side, im)) + last * ratio / (1.0 - ratio)
-                        };
-                        sides.iter().zip(&powers).zip([z, z.inv()]).map(sum).sum()
+                        sides.iter().zip(&powers).map(|(side, powers)| side.at(powers)).sum()
                     }
                 };
                 row.iter_mut().zip(&rows[*operand]).for_each(|(sum, entry)| *sum += value * entry);
@@ -222,7 +233,9 @@ impl<'a> Symbol<'a> {
 
 fn sides(matrix: &ArcArray2<f64>, horizon: usize) -> Series {
     let corner = matrix.slice(s![..horizon, ..horizon]);
-    let mut sides = [corner, corner.t()].map(limits_of_diagonals);
-    sides[1].0[0] = 0.0;
+    let mut sides = [corner, corner.t()]
+        .map(limits_of_diagonals)
+        .map(|(coefficients, decay)| Side { coefficients, decay });
+    sides[1].coefficients[0] = 0.0;
     Series::Sides(sides)
 }

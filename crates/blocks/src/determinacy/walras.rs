@@ -11,6 +11,7 @@ use ndarray::Array1;
 use super::symbol::Symbol;
 use super::winding::log_determinant;
 use crate::flat::{Kind, Var};
+use crate::linear::last_news;
 
 /// Zeros are sought for interest rates up to about this, per period.
 const HIGHEST_RATE: f64 = 0.5;
@@ -18,17 +19,14 @@ const SCAN: i32 = 40;
 /// The share of a response to news that may fail to cancel, besides what the horizon cuts off.
 const CANCELS: f64 = 5e-3;
 
-/// How many such zeros lie inside the circle of this radius.
-pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> usize {
-    if symbol.dense.is_empty() {
-        return 0;
+/// How many such zeros lie inside the circle of this radius, and whether the horizon is long enough to tell.
+pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
+    if symbol.dense.is_empty() || symbol.horizon < 3 {
+        return (0, true);
     }
+    let symbol = &symbol.myopic();
     let is_positive = |z: f64| Some(log_determinant(symbol, z.into())?.im.cos() > 0.0);
     let points = (0..SCAN).rev().map(|k| radius * (1.0 - HIGHEST_RATE * 0.75f64.powi(k)));
-    let innermost = symbol.innermost();
-    let points = points
-        .take_while(|z| *z > innermost)
-        .chain((innermost < radius && innermost > 1.0 - HIGHEST_RATE).then_some(innermost));
     let signs: Vec<(f64, bool)> =
         [radius].into_iter().chain(points).map_while(|z| Some((z, is_positive(z)?))).collect();
     let zero = |pair: &[(f64, bool)]| {
@@ -39,17 +37,21 @@ pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> usize {
         }
         inner
     };
-    signs
+    let zeros = signs
         .windows(2)
         .filter(|pair| pair[0].1 != pair[1].1)
-        .filter(|pair| is_accounting(symbol, zero(pair)) == Some(true))
-        .count()
+        .filter_map(|pair| uncancelled(symbol, zero(pair)));
+    zeros.fold((0, true), |(count, is_sure), (left, late)| {
+        let cancels = left < CANCELS + late.min(10.0 * CANCELS);
+        (count + usize::from(cancels), is_sure && (cancels || left > 5.0 * late))
+    })
 }
 
-/// News changes choices and no budget, so the fake-news columns stand for any change of behaviour.
-fn is_accounting(symbol: &Symbol, z: f64) -> Option<bool> {
+/// News changes choices and no budget, so the fake-news columns stand for any change of behaviour. Returns
+/// the share of their effect on the vanishing combination that does not cancel, and the share that comes late.
+fn uncancelled(symbol: &Symbol, z: f64) -> Option<(f64, f64)> {
     let (svd, scales, _) = symbol.decomposed(z)?;
-    let vanishing = &svd.u.columns().into_iter().last()? * &Array1::from(scales);
+    let vanishing = &svd.u.columns().into_iter().next_back()? * &Array1::from(scales);
     let outputs: Vec<Var> = symbol.dense.keys().copied().collect();
     let weights = vanishing.dot(&symbol.matrix(z.into(), &outputs).mapv(|entry| entry.re));
     let horizon = symbol.horizon;
@@ -61,10 +63,12 @@ fn is_accounting(symbol: &Symbol, z: f64) -> Option<bool> {
             matrices.iter().flat_map(|pair| (1..horizon.min(4)).map(move |news| (pair, news)))
         {
             let sums = sums.entry((block, *input, news)).or_default();
+            let remainder = 1.0 / (1.0 - z * last_news(matrix.view()).1);
             for date in 0..horizon {
                 let fake = matrix[[date, news]]
                     - date.checked_sub(1).map_or(0.0, |before| matrix[[before, news - 1]]);
-                let term = weight * z.powi(date as i32) * fake;
+                let term =
+                    weight * z.powi(date as i32) * fake * if date + 1 == horizon { remainder } else { 1.0 };
                 *sums = [
                     sums[0] + term,
                     sums[1] + term.abs(),
@@ -75,5 +79,5 @@ fn is_accounting(symbol: &Symbol, z: f64) -> Option<bool> {
     }
     let [left, size, late] =
         sums.values().fold([0.0; 3], |all, own| [all[0] + own[0].abs(), all[1] + own[1], all[2] + own[2]]);
-    Some(left < CANCELS * size + (2.0 * late).min(0.05 * size))
+    (size > 0.0).then(|| (left / size, late / size))
 }

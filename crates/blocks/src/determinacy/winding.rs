@@ -78,12 +78,12 @@ pub(crate) fn wind(symbol: &Symbol, shorter: Option<&Symbol>, growth: f64) -> Op
             agrees(here);
         }
     }
-    let accounting = accounting_zeros(symbol, radius);
+    let (accounting, is_sure) = accounting_zeros(symbol, radius);
     let horizon = (!symbol.dense.is_empty()).then_some(symbol.horizon);
     Some(Winding {
         number: (turned / PI).round() as i64 - accounting as i64,
         accounting,
         horizon,
-        is_settled,
+        is_settled: is_settled && is_sure,
     })
 }

@@ -124,7 +124,7 @@ fn singular_linear_models() {
     assert_refused(
         respond(&model(&["z: 1"], &[], &["x"], &["f: x = 2 * x(-1) + z"])),
         false,
-        "no unique stable solution",
+        "no stable solution",
     );
     assert_refused(
         respond(&model(&["z: 1"], &[], &["x"], &["f: ss(x) = z"])),

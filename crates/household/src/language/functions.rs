@@ -154,24 +154,37 @@ impl Compiler<'_> {
     }
 
     fn search(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
-        let (values, (bracket, position)) = match name {
+        let (values, sides, (bracket, position)) = match name {
             "interp" => {
                 let ([query, knots, values], on) =
                     self.along(args, 1, "interp(query, knots, values, axis)", place)?;
-                (values, self.locate(query, knots, None, on.axis, place)?)
+                (
+                    values,
+                    [knots, self.arrays.graph.constant(0.0)],
+                    self.locate(query, knots, None, on.axis, place)?,
+                )
             }
             "upper_envelope" => {
                 let usage = "upper_envelope(query, knots, objective, values, axis)";
                 let ([query, knots, objective, values], on) = self.along(args, 1, usage, place)?;
-                (values, self.locate(query, knots, Some(objective), on.axis, place)?)
+                (
+                    values,
+                    [knots, self.arrays.graph.constant(0.0)],
+                    self.locate(query, knots, Some(objective), on.axis, place)?,
+                )
             }
             _ => {
                 let ([left, right, values], on) =
                     self.along(args, 0, "crossing(left, right, values, axis)", place)?;
-                (values, self.crossing(left, right, on.axis, place)?)
+                (values, [left, right], self.crossing(left, right, on.axis, place)?)
             }
         };
-        Ok(self.arrays.between(values, bracket, position))
+        let linear = self.arrays.between(values, bracket, position);
+        if !self.smooth {
+            return Ok(linear);
+        }
+        let curvature = self.interpolation_curvature(values, sides, bracket, position)?;
+        Ok(self.arrays.graph.add(linear, curvature))
     }
 
     /// Where `left` falls to `right`. It stops at the first point, and extends beyond the last.
@@ -236,9 +249,17 @@ impl Compiler<'_> {
         self.reserve(name, &formula.at(unknown.span))?;
         let (slot, node) = self.arrays.unknown(Shape::SCALAR);
         self.names.insert(name.to_owned(), Some(node));
-        let residual = self.lower(formula, residual)?;
+        // What depends on the unknown cannot be read at other points.
+        let smooth = std::mem::take(&mut self.smooth);
+        let residual = self.lower(formula, residual);
+        self.smooth = smooth;
         self.names.remove(name);
-        self.arrays.solve(slot, Equation { residual, start, mask, place: place.clone() });
-        Ok(node)
+        let solved = if smooth { self.widened(mask)? } else { mask };
+        self.arrays.solve(slot, Equation { residual: residual?, start, mask: solved, place: place.clone() });
+        if solved == mask {
+            return Ok(node);
+        }
+        let node = self.arrays.graph.select(mask, node, start);
+        self.with_kink(node)
     }
 }

@@ -1,5 +1,6 @@
 //! From a definition's formulas to a graph of arrays.
 
+mod curvature;
 mod functions;
 mod motion;
 mod results;
@@ -114,11 +115,14 @@ struct Compiler<'a> {
     /// Each neighbour in continuous time and the rate of moving to it, once the drifts are known.
     neighbours: Option<Vec<(Via, Id)>>,
     context: scope::Context,
+    /// Whether to add the curvature remedy to what is being lowered.
+    smooth: bool,
 }
 
 pub(crate) fn compile(
     definition: &Definition,
     constant: &dyn Fn(&str) -> Option<f64>,
+    smooth: bool,
 ) -> Result<Layout, Error> {
     for (key, entries) in [("states", &definition.states), ("outputs", &definition.outputs)] {
         if entries.is_empty() {
@@ -139,6 +143,7 @@ pub(crate) fn compile(
         requirements: Vec::new(),
         neighbours: None,
         context: scope::Context::default(),
+        smooth,
     };
     compiler.layout()
 }

@@ -125,7 +125,7 @@ impl Compiler<'_> {
                 stages.push(Stage::Chain(Mix::new(&self.arrays.axes, self.states, declared.axis, matrix)));
             }
         }
-        Ok((Transition { stages }, brackets))
+        Ok((Transition { stages, states: self.arrays.axes.len(self.states) }, brackets))
     }
 
     fn lottery(&mut self, ceiling: Slot) -> Result<(Option<Lottery>, Vec<usize>), Error> {
@@ -137,14 +137,27 @@ impl Compiler<'_> {
         let (probability, choices) = self.choices;
         let ceiling = self.arrays.read(ceiling, Via::Same);
         let (mut corners, mut brackets, mut moved) = (vec![(0, probability)], Vec::new(), Shape::SCALAR);
+        let mut bends: Vec<(isize, Id)> = Vec::new();
         for (name, formula) in moves {
             let Declared { axis, points, .. } = self.grid_state(name, formula)?;
             let choice = self.formula(formula)?;
             self.on_states(choice, choices, &formula.whole())?;
             let (bracket, position) = self.locate(choice, points, None, axis, &formula.whole())?;
+            let is_curved = self.smooth && self.arrays.axes.lens[axis] > 2;
+            let own = if is_curved { self.lottery_curvature(points, bracket, position)? } else { Vec::new() };
             let (graph, stride) = (&mut self.arrays.graph, self.arrays.axes.stride(self.states, axis));
             let upper = graph.binary(Binary::Min, position, ceiling);
             let lower = graph.number_with(Binary::Sub, 1.0, upper);
+            // A bend along one axis goes with the plain shares along the others.
+            let split = |(offset, share)| {
+                [(offset, graph.mul(share, lower)), (offset + stride as isize, graph.mul(share, upper))]
+            };
+            bends = bends.into_iter().flat_map(split).collect();
+            for (&(corner, share), &(knots, bend)) in
+                corners.iter().flat_map(|corner| own.iter().map(move |bend| (corner, bend)))
+            {
+                bends.push((corner as isize + knots * stride as isize, graph.mul(share, bend)));
+            }
             let split = |(offset, share)| {
                 [(offset, graph.mul(share, lower)), (offset + stride, graph.mul(share, upper))]
             };
@@ -154,6 +167,8 @@ impl Compiler<'_> {
         }
         let store = |(offset, share)| Ok((offset, self.on_states(share, choices, &last.whole())?));
         let corners = corners.into_iter().map(store).collect::<Result<_, Error>>()?;
+        let store = |(offset, share)| Ok((offset, self.on_states(share, choices, &last.whole())?));
+        let bends = bends.into_iter().map(store).collect::<Result<_, Error>>()?;
         let (axes, states, points) = (&self.arrays.axes, self.states, self.states.with(choices));
         let lottery = Lottery {
             origins: (points != states).then(|| axes.project(points, states, Shape::SCALAR)),
@@ -163,6 +178,7 @@ impl Compiler<'_> {
                 .map(|bracket| Locate::new(&self.arrays, *bracket, points, states))
                 .collect(),
             corners,
+            bends,
         };
         Ok((Some(lottery), brackets))
     }

@@ -96,6 +96,11 @@ impl Scope for Compiler<'_> {
         self.function(name, args, &place)
     }
 
+    /// Upwinding switches branch without a kink in the value, and an implicit array's steps cannot be read sideways.
+    fn built_in(&mut self, node: Id) -> Result<Id, Error> {
+        if self.smooth && self.definition.implicit.is_empty() { self.with_kink(node) } else { Ok(node) }
+    }
+
     fn functions(&self) -> &'static [&'static str] {
         functions::NAMES
     }

@@ -49,7 +49,7 @@ impl<'a> Compiler<'a> {
                 slot: self.arrays.store(node, Shape::SCALAR),
                 place: formula.whole(),
             });
-            if self.arrays.sources.len() > MAX_ARRAYS {
+            if self.arrays.sources.len() > MAX_ARRAYS && !self.smooth {
                 return Err(Misuse::TooMany("2000 arrays").at(&formula.whole()));
             }
         }

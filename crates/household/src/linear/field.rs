@@ -14,6 +14,16 @@ impl Field {
         Field { arrays: vec![Vec::new(); slots], live: vec![false; slots] }
     }
 
+    /// A copy in which all other arrays are zero.
+    pub fn only(&self, slots: &[Slot]) -> Field {
+        let mut copy = Field::new(self.live.len());
+        for &slot in slots.iter().filter(|slot| self.live[**slot]) {
+            copy.arrays[slot].clone_from(&self.arrays[slot]);
+            copy.live[slot] = true;
+        }
+        copy
+    }
+
     pub fn clear(&mut self) {
         self.live.fill(false);
     }

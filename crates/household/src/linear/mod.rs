@@ -4,9 +4,11 @@
 //! on a field to which `second` has added the quadratic terms.
 
 mod field;
+mod second;
 mod terms;
 
 pub(crate) use field::Field;
+pub(crate) use second::{Contracted, Gathered, Quadratic};
 pub(crate) use terms::Rules;
 
 use seqspace_expr::CHUNK;
@@ -74,9 +76,13 @@ impl<'a> Linear<'a> {
     pub fn needed(&self, slots: impl IntoIterator<Item = Slot>) -> Vec<bool> {
         let mut needed = vec![false; self.frame.arrays.len()];
         slots.into_iter().for_each(|slot| needed[slot] = true);
-        for step in self.program.steps.iter().rev() {
+        for (step, terms) in self.program.steps.iter().zip(&self.coefficients).rev() {
             if step.outputs().iter().any(|slot| needed[*slot]) {
-                step.kernel().iter().flat_map(|kernel| &kernel.taps).for_each(|tap| needed[tap.slot] = true);
+                for (kernel, (term, _)) in
+                    step.kernel().into_iter().flat_map(|kernel| terms.iter().map(move |term| (kernel, term)))
+                {
+                    needed[kernel.taps[term.taps[0]].slot] |= needed[kernel.outputs[term.output]];
+                }
                 if let Action::Mix { mix, values, .. } = &step.action {
                     (needed[mix.matrix], needed[*values]) = (true, true);
                 }

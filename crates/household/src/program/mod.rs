@@ -71,6 +71,8 @@ pub(crate) struct Frame {
     stale: Causes,
     /// Holds a kernel's outputs while it reads the other arrays.
     writing: Vec<Vec<f64>>,
+    /// The implicit arrays that are given, and not solved for.
+    held: Vec<Slot>,
 }
 
 impl Frame {
@@ -81,6 +83,12 @@ impl Frame {
             array.copy_from_slice(values);
             self.stale = self.stale.with(cause);
         }
+    }
+
+    /// Gives an implicit array a solution that is already known.
+    pub fn hold(&mut self, slot: Slot, values: &[f64]) {
+        self.arrays[slot].copy_from_slice(values);
+        self.held.extend((!self.held.contains(&slot)).then_some(slot));
     }
 
     /// Makes today's value in `today` tomorrow's value in `tomorrow`.
@@ -166,6 +174,7 @@ impl Program {
                     mix.pull(&frame.arrays[mix.matrix], &frame.arrays[*values], &mut result);
                     frame.arrays[*out] = result;
                 }
+                Action::Implicit(implicit) if frame.held.contains(&implicit.unknown()) => {}
                 Action::Implicit(implicit) => implicit.run(frame)?,
                 Action::Search(search) => search.run(frame),
                 Action::Locate { locate, out } => locate.run(frame, *out),

@@ -4,9 +4,12 @@
 //! by `1 / (1 - θ)`, and at `θ = 1` it is the stationary equation itself, for one banded solve per Newton step.
 
 use seqspace_expr::Id;
+use seqspace_linalg::{axpy, max_abs};
 
+use super::Stationary;
 use crate::arrays::{Equation, Read, Slot, Source, Via};
 use crate::error::Error;
+use crate::household::Household;
 use crate::language::Layout;
 use crate::linear::{Linear, Rules};
 use crate::program::{Causes, Frame, Program};
@@ -16,6 +19,8 @@ use crate::shape::Shape;
 const GROWTH: f64 = 8.0;
 /// From this stretch the next step is the stationary equation.
 const LONGEST: f64 = 2e3;
+/// How near a singular matrix is factored, when it is only a means of refinement.
+const NEAR_SINGULAR: f64 = 1e-9;
 const MAX_STEPS: usize = 60;
 
 #[derive(Debug)]
@@ -78,6 +83,54 @@ impl LongStep {
             }
         }
         MAX_STEPS
+    }
+
+    /// Solves `B φ = step(φ) + source`, where `step` is `f_vᵀ`, by refinement with the adjoint of a long step:
+    /// `(I - θ f_vᵀ)⁻¹ = I + θ / (1 - θ) (du/dv')ᵀ`. If that is singular at `θ = 1 / B`, `φ` sums to zero for each type.
+    pub fn promise(
+        &self,
+        household: &Household,
+        stationary: &Stationary,
+        step: &mut dyn FnMut(&mut Vec<f64>),
+        source: &[f64],
+        discount: f64,
+        is_singular: bool,
+    ) -> Result<Vec<f64>, Error> {
+        let (theta, values) = ((1.0 - NEAR_SINGULAR) / discount, household.values_of(&stationary.frame));
+        let mut frame = self.program.frame(&stationary.x);
+        frame.hold(self.today, &values);
+        self.run(&mut frame, &values, theta)?;
+        let linear = Linear::new(&self.program, &Rules::new(&self.program, Causes::TOMORROW), &frame)?;
+        let resolve = |residual: &mut Vec<f64>| {
+            let mut field = linear.field();
+            field.add(self.today, theta / (1.0 - theta), residual);
+            linear.adjoint(&mut field);
+            axpy(residual, 1.0, field.entry(self.tomorrow, values.len()));
+        };
+        let mut neutral = stationary.mass.clone();
+        resolve(&mut neutral);
+        let (mut promise, mut size) = (vec![0.0; values.len()], f64::NAN);
+        for _ in 0..MAX_STEPS {
+            let mut residual = promise.clone();
+            step(&mut residual);
+            axpy(&mut residual, -discount, &promise);
+            axpy(&mut residual, 1.0, source);
+            if is_singular {
+                household.remove_totals(&mut residual, &neutral);
+            }
+            let before = std::mem::replace(&mut size, max_abs(&residual));
+            if size == 0.0
+                || (size > 0.5 * before && size <= 1e-11 * (max_abs(source) + max_abs(&promise)) + 1e-15)
+            {
+                return Ok(promise);
+            }
+            resolve(&mut residual);
+            axpy(&mut promise, 1.0 / discount, &residual);
+            if is_singular {
+                household.remove_totals(&mut promise, &neutral);
+            }
+        }
+        Err(Error::Krylov { what: "the timeless promise", residual: size, iterations: MAX_STEPS })
     }
 
     /// The change of the stationary values along each direction of the inputs.

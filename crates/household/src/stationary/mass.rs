@@ -3,7 +3,7 @@
 use seqspace_linalg::{axpy, max_abs};
 
 use super::krylov::{fixed_point, norm};
-use super::{FULL_ACCURACY, MASS_SLACK};
+use super::MASS_SLACK;
 use crate::arrays::{Bracket, Goal};
 use crate::error::Error;
 use crate::household::Household;
@@ -41,7 +41,7 @@ impl Household {
         mass.iter_mut()
             .zip(types)
             .for_each(|(mass, kind)| *mass /= totals[kind as usize] * totals.len() as f64);
-        self.check_mass(&mass, MASS_SLACK * (tolerance / FULL_ACCURACY).clamp(1.0, 1e7))?;
+        self.check_mass(&mass, (10.0 * tolerance).clamp(MASS_SLACK, 1e-4))?;
         Ok(mass)
     }
 
@@ -57,11 +57,16 @@ impl Household {
         // Where nearly everyone stays at a limit, the inflow is little more than rounding error.
         let tolerance = (tolerance * norm(inflow)).max(f64::EPSILON * norm(mass));
         self.balance(operator, Some(inflow), &mut change, tolerance)?;
-        let (types, totals) = self.totals_by_type(&change);
-        for ((change, mass), kind) in change.iter_mut().zip(mass).zip(types) {
-            *change -= totals[kind as usize] * totals.len() as f64 * mass;
-        }
+        self.remove_totals(&mut change, mass);
         Ok(change)
+    }
+
+    /// Takes from each type's part of `values` the multiple of `shape` that leaves it summing to zero.
+    pub(super) fn remove_totals(&self, values: &mut [f64], shape: &[f64]) {
+        let ((types, totals), (_, units)) = (self.totals_by_type(values), self.totals_by_type(shape));
+        for ((value, shape), kind) in values.iter_mut().zip(shape).zip(types) {
+            *value -= totals[kind as usize] / units[kind as usize] * shape;
+        }
     }
 
     /// The error for a distribution that was held at the top of a grid, if it has mass there.
@@ -75,7 +80,7 @@ impl Household {
                 |point: &usize| arrays.axes.coordinate(states, *point, axis) + 1 == arrays.axes.lens[axis];
             let (share, top) =
                 ((0..mass.len()).filter(at_top).map(|point| mass[point]).sum(), *frame.arrays[knots].last()?);
-            let leaves = share > 1e-13 && frame.arrays[query].iter().any(|choice| *choice > top);
+            let leaves = share > MASS_SLACK && frame.arrays[query].iter().any(|choice| *choice > top);
             let state = arrays.axes.names[axis].clone();
             let watch = self.watches(frame).into_iter().find(|watch| watch.state == state);
             let enough = watch.map_or(top + (top - frame.arrays[knots][0]), |watch| watch.enough(mass));

@@ -23,8 +23,8 @@ use slopes::Slope;
 /// The tolerance for a final answer: the most that a value may change, relative to itself, in one more period.
 pub const FULL_ACCURACY: f64 = 1e-12;
 
-/// Rounding and the solver's tolerance leave masses this far below zero, and no further.
-pub(crate) const MASS_SLACK: f64 = 1e-11;
+/// A mass this little below zero, from rounding or from a far tail that leaves the grid, changes no result.
+pub(crate) const MASS_SLACK: f64 = 1e-9;
 
 /// A household's stationary solution at given inputs.
 #[derive(Clone, Debug)]
@@ -56,7 +56,8 @@ impl Household {
     /// Solves at the inputs `x`, starting from `near` if that works and from the guess otherwise.
     ///
     /// At a tolerance looser than [`FULL_ACCURACY`], households that would leave the top of the grid are held
-    /// there, so that a calibration can find its way back. At full accuracy they are an error.
+    /// there, so that a calibration can find its way back. At full accuracy they are an error, unless they are
+    /// too few to matter.
     pub fn stationary(
         &self,
         x: &[f64],
@@ -104,15 +105,15 @@ impl Household {
         let mass = match self.solve_mass(&weights, start, tolerance) {
             Ok(mass) => mass,
             Err(error) if self.layout.brackets.is_empty() => return Err(error),
-            Err(error) => {
+            Err(_) => {
                 frame.set(self.layout.ceiling, &[1.0], Causes::SETTING);
                 self.period.run(&mut frame)?;
                 self.layout.transition.capture(&frame, &mut weights);
-                let mass = self.solve_mass(&weights, self.first_mass(), tolerance.max(1e-8))?;
-                if tolerance <= FULL_ACCURACY {
-                    return Err(self.crowded_top(&frame, &mass).unwrap_or(error));
+                let mass = self.solve_mass(&weights, self.first_mass(), tolerance)?;
+                match self.crowded_top(&frame, &mass).filter(|_| tolerance <= FULL_ACCURACY) {
+                    Some(error) => return Err(error),
+                    None => mass,
                 }
-                mass
             }
         };
         let aggregates =

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::household::Household;
 use crate::linear::{Field, Linear};
 use crate::program::Causes;
+use crate::transition::Way;
 
 /// The change of the solution along one direction of the inputs.
 #[derive(Clone, Debug)]
@@ -70,8 +71,8 @@ impl Household {
         linear.tangent(&mut field, &linear.needed(outcomes().chain(self.layout.transition.slots())));
 
         let operator = self.layout.transition.operator(&stationary.weights)?;
-        let mut inflow = vec![0.0; self.states()];
-        operator.push_tangent(&operator.masses(&stationary.mass), &field, &mut inflow, &mut Vec::new());
+        let (masses, mut inflow) = (operator.acted_on(Way::Push, &mut stationary.mass.clone()), Vec::new());
+        operator.sweep(Way::Push, &[(&field, &masses)], &mut inflow, &mut Vec::new(), None);
         let mass = self.mass_response(&operator, &stationary.mass, &inflow, tolerance)?;
         let aggregate = |slot: usize| {
             dot(&mass, &stationary.frame.arrays[slot])

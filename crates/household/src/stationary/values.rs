@@ -25,6 +25,11 @@ impl Household {
         Ok(self.layout.values.iter().flat_map(|value| &frame.arrays[value.guess]).copied().collect())
     }
 
+    /// A zero for each entry of the values.
+    pub(crate) fn zero_values(&self) -> Vec<f64> {
+        vec![0.0; self.layout.values.len() * self.states()]
+    }
+
     /// Tomorrow's values in `frame`, end to end.
     pub(crate) fn values_of(&self, frame: &Frame) -> Vec<f64> {
         self.layout.values.iter().flat_map(|value| &frame.arrays[value.tomorrow]).copied().collect()
@@ -37,7 +42,7 @@ impl Household {
     }
 
     /// One over the scale of each entry: its own size for a marginal value, else the largest of its array.
-    pub(super) fn inverse_scales(&self, values: &[f64], out: &mut Vec<f64>) {
+    pub(crate) fn inverse_scales(&self, values: &[f64], out: &mut Vec<f64>) {
         out.clear();
         for values in values.chunks(self.states()) {
             if values.iter().fold(true, |positive, value| positive & (*value > 0.0)) {

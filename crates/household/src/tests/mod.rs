@@ -3,6 +3,7 @@
 mod derivatives;
 mod examples;
 mod language;
+mod second_order;
 
 /// Seeded numbers in (-1, 1).
 fn noise(seed: u64) -> impl FnMut() -> f64 {

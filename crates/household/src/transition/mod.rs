@@ -1,6 +1,10 @@
 //! How the distribution moves: `K` as a product of stages, each built on a matrix `M` that is linear in
 //! weights which the period's program computes. A lottery or a chain is `M`; a flow is `(I - M)⁻¹`.
 
+mod operator;
+
+pub(crate) use operator::{Operator, Way};
+
 use std::sync::Arc;
 
 use seqspace_expr::{CHUNK, Operand, scatter};
@@ -21,6 +25,8 @@ pub(crate) struct Lottery {
     pub brackets: Vec<Locate>,
     /// The distance from the cell's first corner, and the share sent there.
     pub corners: Vec<(usize, Slot)>,
+    /// Further shares that are zero but for their second derivatives: the curvature remedy.
+    pub bends: Vec<(isize, Slot)>,
 }
 
 /// An implicit Kolmogorov step: `M f = Σ rate (f[neighbour] - f)`, with the time step inside the rates.
@@ -41,8 +47,33 @@ pub(crate) enum Stage {
 type Lookup<'a> = &'a dyn Fn(Slot) -> Option<&'a [f64]>;
 
 impl Lottery {
+    /// Visits each point with the state that it stands for and the one at `offset` from its cell. An offset
+    /// leaves the grid only where its share is zero.
+    #[inline(always)]
+    fn each_link(
+        &self,
+        cells: &[u32],
+        offset: isize,
+        states: usize,
+        mut visit: impl FnMut(usize, usize, usize),
+    ) {
+        for (point, &cell) in cells.iter().enumerate() {
+            let to = (cell as usize).wrapping_add_signed(offset);
+            if to < states {
+                visit(point, self.origins.as_ref().map_or(point, |origins| origins[point] as usize), to);
+            }
+        }
+    }
+
     #[inline(always)]
     fn spread(&self, weights: Lookup, cells: &[u32], mass: &[f64], out: &mut [f64]) {
+        for (offset, shares) in
+            self.bends.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+        {
+            self.each_link(cells, offset, mass.len(), |point, from, to| {
+                out[to] += shares[point] * mass[from]
+            });
+        }
         let mass = self
             .origins
             .as_ref()
@@ -62,6 +93,13 @@ impl Lottery {
 
     #[inline(always)]
     fn gather(&self, weights: Lookup, cells: &[u32], function: &[f64], out: &mut [f64]) {
+        for (offset, shares) in
+            self.bends.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
+        {
+            self.each_link(cells, offset, function.len(), |point, from, to| {
+                out[from] += shares[point] * function[to]
+            });
+        }
         let mut terms = [0.0; CHUNK];
         for (offset, shares) in
             self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
@@ -80,11 +118,49 @@ impl Lottery {
 }
 
 impl Stage {
-    fn slots(&self) -> Vec<Slot> {
+    /// Whether any of the weights' arrays passes a test.
+    fn any_slot(&self, mut test: impl FnMut(Slot) -> bool) -> bool {
         match self {
-            Self::Lottery(lottery) => lottery.corners.iter().map(|(_, slot)| *slot).collect(),
-            Self::Flow(flow) => flow.neighbours.iter().map(|(_, slot)| *slot).collect(),
-            Self::Chain(mix) => vec![mix.matrix],
+            Self::Lottery(Lottery { corners, bends, .. }) => {
+                corners.iter().map(|(_, slot)| *slot).chain(bends.iter().map(|(_, slot)| *slot)).any(test)
+            }
+            Self::Flow(flow) => flow.neighbours.iter().any(|(_, slot)| test(*slot)),
+            Self::Chain(mix) => test(mix.matrix),
+        }
+    }
+
+    fn slots(&self) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        self.any_slot(|slot| {
+            slots.push(slot);
+            false
+        });
+        slots
+    }
+
+    /// Adds to `field` the gradient of `mass·M function` in the weights.
+    fn add_gradient(&self, cells: &[u32], mass: &[f64], function: &[f64], field: &mut Field) {
+        match self {
+            Self::Chain(mix) => {
+                mix.add_gradient(mass, function, field.entry(mix.matrix, mix.size * mix.size))
+            }
+            Self::Lottery(lottery) => {
+                let corners = lottery.corners.iter().map(|&(offset, slot)| (offset as isize, slot));
+                for (offset, slot) in corners.chain(lottery.bends.iter().copied()) {
+                    let gradient = field.entry(slot, cells.len());
+                    lottery.each_link(cells, offset, function.len(), |point, from, to| {
+                        gradient[point] += mass[from] * function[to]
+                    });
+                }
+            }
+            Self::Flow(flow) => {
+                for (to, slot) in &flow.neighbours {
+                    let points =
+                        field.entry(*slot, mass.len()).iter_mut().zip(mass).zip(function).zip(to.iter());
+                    points
+                        .for_each(|(((sum, mass), here), &to)| *sum += mass * (function[to as usize] - here));
+                }
+            }
         }
     }
 
@@ -132,6 +208,7 @@ impl Stage {
 #[derive(Debug)]
 pub(crate) struct Transition {
     pub stages: Vec<Stage>,
+    pub states: usize,
 }
 
 /// All that the transition needs from one period's frame.
@@ -141,6 +218,13 @@ pub(crate) struct Weights {
     arrays: Vec<Vec<f64>>,
     /// The first corner of each of the lottery's cells.
     cells: Vec<u32>,
+    states: usize,
+}
+
+impl Weights {
+    fn get(&self, slot: Slot) -> Option<&[f64]> {
+        self.arrays.get(slot).map(Vec::as_slice).filter(|weights| !weights.is_empty())
+    }
 }
 
 impl Transition {
@@ -151,12 +235,14 @@ impl Transition {
 
     /// Copies a period's weights, reusing the memory of `weights`.
     pub fn capture(&self, frame: &Frame, weights: &mut Weights) {
+        weights.states = self.states;
         for stage in &self.stages {
             for slot in stage.slots() {
                 weights.arrays.resize(weights.arrays.len().max(slot + 1), Vec::new());
                 weights.arrays[slot].clone_from(&frame.arrays[slot]);
             }
             if let Stage::Lottery(lottery) = stage {
+                lottery.bends.iter().for_each(|(_, slot)| weights.arrays[*slot].clear());
                 weights.cells.clone_from(&lottery.starts);
                 lottery.brackets.iter().for_each(|bracket| bracket.add_offsets(frame, &mut weights.cells));
             }
@@ -184,76 +270,5 @@ impl Flow {
     /// The highest rate.
     pub fn fastest(&self, weights: &Weights) -> f64 {
         self.neighbours.iter().map(|(_, slot)| max_abs(&weights.arrays[*slot])).fold(0.0, f64::max)
-    }
-}
-
-/// One period's `K`.
-pub(crate) struct Operator<'a> {
-    pub stages: &'a [Stage],
-    pub weights: &'a Weights,
-    factor: Option<BandFactor>,
-}
-
-impl Operator<'_> {
-    /// `out += Mᵀ mass` for one stage.
-    pub fn spread(&self, stage: &Stage, mass: &[f64], out: &mut [f64]) {
-        stage.spread(&|slot| Some(&self.weights.arrays[slot]), &self.weights.cells, mass, out);
-    }
-
-    /// One stage of `Kᵀ` if `forward`, else of `K`, in place.
-    fn apply(&self, stage: &Stage, forward: bool, values: &mut Vec<f64>, scratch: &mut Vec<f64>) {
-        if let (Stage::Flow(_), Some(factor)) = (stage, &self.factor) {
-            return factor.solve(values, forward);
-        }
-        scratch.clear();
-        scratch.resize(values.len(), 0.0);
-        if forward {
-            self.spread(stage, values, scratch);
-        } else {
-            stage.gather(&|slot| Some(&self.weights.arrays[slot]), &self.weights.cells, values, scratch);
-        }
-        std::mem::swap(values, scratch);
-    }
-
-    /// `mass ← Kᵀ mass`.
-    pub fn push(&self, mass: &mut Vec<f64>, scratch: &mut Vec<f64>) {
-        self.stages.iter().for_each(|stage| self.apply(stage, true, mass, scratch));
-    }
-
-    /// `function ← K function`.
-    pub fn pull(&self, function: &mut Vec<f64>, scratch: &mut Vec<f64>) {
-        self.stages.iter().rev().for_each(|stage| self.apply(stage, false, function, scratch));
-    }
-
-    /// For each stage, the mass that its `M` acts on: what enters it, or what leaves a flow.
-    pub fn masses(&self, mass: &[f64]) -> Vec<Vec<f64>> {
-        let (mut mass, mut scratch) = (mass.to_vec(), Vec::new());
-        let acted_on = |stage| {
-            let entering = mass.clone();
-            self.apply(stage, true, &mut mass, &mut scratch);
-            if matches!(stage, Stage::Flow(_)) { mass.clone() } else { entering }
-        };
-        self.stages.iter().map(acted_on).collect()
-    }
-
-    /// Writes `dKᵀ D` to `moved`, given the [masses](Self::masses) of `D` and the tangents of the weights.
-    pub fn push_tangent(
-        &self,
-        masses: &[Vec<f64>],
-        tangent: &Field,
-        moved: &mut Vec<f64>,
-        scratch: &mut Vec<f64>,
-    ) {
-        moved.fill(0.0);
-        for (position, (stage, mass)) in self.stages.iter().zip(masses).enumerate() {
-            let implicit = matches!(stage, Stage::Flow(_));
-            if !implicit && position > 0 {
-                self.apply(stage, true, moved, scratch);
-            }
-            stage.spread(&|slot| tangent.get(slot), &self.weights.cells, mass, moved);
-            if implicit {
-                self.apply(stage, true, moved, scratch);
-            }
-        }
     }
 }
