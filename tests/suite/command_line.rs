@@ -15,10 +15,10 @@ fn the_first_command_of_the_readme_runs_in_any_folder() {
 
     // The gaps that the README shows are the ones printed.
     let gaps = |text: &str| -> Vec<String> {
-        let rows = text.lines().filter(|line| line.contains(" linear ") && line.contains('%'));
+        let rows = text.lines().filter(|line| line.contains(" linear ") || line.contains(" second-order "));
         rows.flat_map(str::split_whitespace).filter(|word| word.ends_with('%')).map(str::to_owned).collect()
     };
-    assert_eq!(gaps(&outcome.stdout).len(), 18);
+    assert_eq!(gaps(&outcome.stdout).len(), 60);
     assert_eq!(gaps(&outcome.stdout), gaps(&readme));
 }
 

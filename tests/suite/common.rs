@@ -78,6 +78,10 @@ impl Folder {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        fs::read(self.0.path().join(name)).unwrap()
+    }
+
     pub fn file_count(&self) -> usize {
         fs::read_dir(self.0.path()).unwrap().count()
     }

@@ -86,13 +86,13 @@ pub(crate) fn add_shift_jacobian(
 ) {
     let horizon = slopes.len();
     let lead = shift.max(0) as usize;
-    for row in horizon.saturating_sub(lead)..horizon {
+    for (row, slope) in slopes.iter().enumerate().skip(horizon.saturating_sub(lead)) {
         for &(unknown, date, weight) in closure.tail(var, row + lead - horizon) {
             if let Some(column) = horizon.checked_add_signed(date) {
                 terms.entry(unknown).or_insert_with(|| Banded::zeros(horizon)).add_entry(
                     row,
                     column,
-                    slopes[row] * weight,
+                    slope * weight,
                 );
             }
         }

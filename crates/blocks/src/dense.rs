@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_household::{Crowding, Household, Stationary};
+use seqspace_household::{Crowding, Curvature, Curved, Household, Stationary};
 
 use crate::error::Error;
 
@@ -34,6 +34,9 @@ pub(crate) trait AtRest: Send + Sync {
         outputs: &[usize],
         horizon: usize,
     ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
+
+    /// What gives its second derivatives.
+    fn curved(&self, curvature: Curvature) -> Result<Curved<'_>, Error>;
 
     /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
     /// or else the stationary one.
@@ -127,6 +130,10 @@ impl AtRest for HouseholdAtRest {
     ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
         let HouseholdBlock { name, household } = self.block.as_ref();
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
+    }
+
+    fn curved(&self, curvature: Curvature) -> Result<Curved<'_>, Error> {
+        self.block.household.curved(&self.stationary, curvature).map_err(in_household(&self.block.name))
     }
 
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {

@@ -1,6 +1,8 @@
 //! The counts that decide how much memory a solve takes. They are known before any solver runs.
 
-use crate::flat::Dense;
+use crate::describe::BlockKind;
+use crate::flat::{Dense, Kind, Var};
+use crate::linear::Part;
 use crate::system::System;
 
 /// How large a model is.
@@ -27,7 +29,39 @@ pub struct HouseholdDimensions {
     pub outputs: usize,
 }
 
+/// How much of a model some outputs involve.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Scope {
+    /// The outputs.
+    pub outputs: usize,
+    /// The variables on the way to them.
+    pub variables: usize,
+    /// The household outputs among those.
+    pub household_outputs: usize,
+    /// Whether it is a household block alone.
+    pub is_household: bool,
+}
+
 impl System {
+    /// What `outputs` (or else all) of `block` (or else the model) involve. Unknown names count for nothing.
+    pub fn scope(&self, block: Option<&str>, outputs: &[&str]) -> Scope {
+        let flat = &self.0.flat;
+        let index = block.map_or(Some(0), |block| flat.blocks.iter().rposition(|known| known.name == block));
+        let Some(index) = index else { return Scope::default() };
+        let outputs: Vec<Var> = match outputs {
+            [] => self.0.outputs_of(index),
+            names => names.iter().filter_map(|name| flat.find(name)).collect(),
+        };
+        let part = Part::new(&self.0, index, &outputs);
+        let needed = flat.variables.iter().enumerate().filter(|(var, _)| part.needs(*var));
+        Scope {
+            outputs: outputs.len(),
+            variables: needed.clone().count(),
+            household_outputs: needed.filter(|(_, it)| matches!(it.kind, Kind::Output(_))).count(),
+            is_household: block.is_some() && flat.blocks[index].kind == BlockKind::Household,
+        }
+    }
+
     /// How large the model is.
     pub fn dimensions(&self) -> Dimensions {
         let flat = &self.0.flat;

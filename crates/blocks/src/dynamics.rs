@@ -1,12 +1,17 @@
 //! Jacobians and responses around one steady state, over one horizon.
 
+mod hessian;
+mod second_order;
 mod terminal;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
+use seqspace_household::Curvature;
 
+use crate::bends::Bends;
 use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::error::Error;
@@ -19,6 +24,7 @@ use crate::start::{Departure, Start};
 use crate::steady::SteadyState;
 use crate::system::Compiled;
 use crate::truncation::{Beyond, Truncation};
+use crate::verify::Order;
 
 /// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
 const LONGEST_PATH: usize = 1_000_000;
@@ -36,6 +42,8 @@ pub struct Dynamics {
     factorisation: Option<Factorisation>,
     examined: Option<terminal::Examined>,
     ignores_determinacy: bool,
+    curvature: Curvature,
+    bends: Option<Arc<Bends>>,
 }
 
 impl Dynamics {
@@ -51,6 +59,8 @@ impl Dynamics {
             factorisation: None,
             examined: None,
             ignores_determinacy: false,
+            curvature: Curvature::default(),
+            bends: None,
         })
     }
 
@@ -59,11 +69,15 @@ impl Dynamics {
         self.at_rest.horizon()
     }
 
-    /// Changes the number of dates. Only the determinacy test is kept.
+    /// Changes the number of dates. Only the determinacy test and the settings are kept.
     pub fn set_horizon(&mut self, horizon: usize) -> Result<(), Error> {
         let fresh = Self::new(&self.steady, horizon, &self.progress)?;
-        *self =
-            Self { examined: self.examined.take(), ignores_determinacy: self.ignores_determinacy, ..fresh };
+        *self = Self {
+            examined: self.examined.take(),
+            ignores_determinacy: self.ignores_determinacy,
+            curvature: self.curvature,
+            ..fresh
+        };
         Ok(())
     }
 
@@ -82,13 +96,7 @@ impl Dynamics {
     pub fn jacobian(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
         check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
         let steady = self.steady.clone();
-        let (system, inputs) = (&steady.system().0, self.shockable(inputs)?);
-        let outputs = match outputs {
-            [] => system.outputs_of(0),
-            names => {
-                names.iter().map(|name| system.flat.require("variable", name)).collect::<Result<_, _>>()?
-            }
-        };
+        let (system, (_, inputs, outputs)) = (&steady.system().0, self.select(None, inputs, outputs)?);
         let (linearisation, factorisation) = self.equilibrium(Part::new(system, 0, &outputs), &inputs)?;
         let mut jacobians = jacobians(system, &linearisation, factorisation, &inputs, &outputs)?;
         jacobians.warnings.extend(self.doubt());
@@ -104,30 +112,7 @@ impl Dynamics {
     ) -> Result<Jacobians, Error> {
         check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
         let system = self.steady.system().0.clone();
-        let (flat, names) = (&system.flat, system.flat.blocks.iter().map(|block| block.name.as_str()));
-        let index = flat
-            .blocks
-            .iter()
-            .rposition(|known| known.name == block)
-            .ok_or_else(|| Error::no_such("block", block, names))?;
-        let select = |names: &[&str], side, known: Vec<Var>| -> Result<Vec<Var>, Error> {
-            let missing = |name: &str| Error::NotInBlock {
-                name: name.to_owned(),
-                side,
-                block: block.to_owned(),
-                known: flat.names(&known),
-            };
-            names
-                .iter()
-                .map(|name| flat.find(name).filter(|var| known.contains(var)).ok_or_else(|| missing(name)))
-                .collect()
-        };
-        let inputs = select(inputs, "inputs", system.inputs_of(index))?;
-        let outputs = if outputs.is_empty() {
-            system.outputs_of(index)
-        } else {
-            select(outputs, "outputs", system.outputs_of(index))?
-        };
+        let (flat, (index, inputs, outputs)) = (&system.flat, self.select(Some(block), inputs, outputs)?);
         let part = Part::new(&system, index, &outputs);
         let linearisation = self.linearise(&part, &inputs, &Closure::default())?;
         jacobians(
@@ -154,7 +139,7 @@ impl Dynamics {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
         let (solved, linearisation) = self.first_order(&shocked, &departure)?;
-        self.paths(start, departure, &shocked, &linearisation, solved)
+        self.paths(start, departure, &shocked, &linearisation, (solved, Order::First))
     }
 
     /// The perfect-foresight path from `start` under `shocks`.
@@ -175,7 +160,7 @@ impl Dynamics {
             &progress,
         )
         .solve()?;
-        self.paths(start, departure, &shocked, &linearisation, solved)
+        self.paths(start, departure, &shocked, &linearisation, (solved, Order::Exact))
     }
 
     fn system(&self) -> &Compiled {
@@ -188,6 +173,52 @@ impl Dynamics {
 
     fn shockable(&self, inputs: &[&str]) -> Result<Vec<Var>, Error> {
         inputs.iter().map(|input| self.system().shockable(input)).collect()
+    }
+
+    /// A block's position, and some of its inputs and outputs. No `block` is the whole model, with its parameters.
+    fn select(
+        &self,
+        block: Option<&str>,
+        inputs: &[&str],
+        outputs: &[&str],
+    ) -> Result<(usize, Vec<Var>, Vec<Var>), Error> {
+        let system = self.system();
+        let Some(block) = block else {
+            let inputs = self.shockable(inputs)?;
+            let outputs = match outputs {
+                [] => system.outputs_of(0),
+                names => names
+                    .iter()
+                    .map(|name| system.flat.require("variable", name))
+                    .collect::<Result<_, _>>()?,
+            };
+            return Ok((0, inputs, outputs));
+        };
+        let (flat, names) = (&system.flat, system.flat.blocks.iter().map(|block| block.name.as_str()));
+        let index = flat
+            .blocks
+            .iter()
+            .rposition(|known| known.name == block)
+            .ok_or_else(|| Error::no_such("block", block, names))?;
+        let select = |names: &[&str], side, known: Vec<Var>| -> Result<Vec<Var>, Error> {
+            let missing = |name: &str| Error::NotInBlock {
+                name: name.to_owned(),
+                side,
+                block: block.to_owned(),
+                known: flat.names(&known),
+            };
+            names
+                .iter()
+                .map(|name| flat.find(name).filter(|var| known.contains(var)).ok_or_else(|| missing(name)))
+                .collect()
+        };
+        let inputs = select(inputs, "inputs", system.inputs_of(index))?;
+        let outputs = if outputs.is_empty() {
+            system.outputs_of(index)
+        } else {
+            select(outputs, "outputs", system.outputs_of(index))?
+        };
+        Ok((index, inputs, outputs))
     }
 
     fn linearise(&mut self, part: &Part, inputs: &[Var], closure: &Closure) -> Result<Linearisation, Error> {
@@ -243,10 +274,20 @@ impl Dynamics {
         shocked: &Shocked,
         departure: &Departure,
     ) -> Result<(Solved, Linearisation), Error> {
-        let (system, horizon) = (self.steady.system().0.clone(), self.at_rest.horizon());
         let mut given = shocked.clone();
-        given.extend(departure.direct_effects(&self.steady, horizon)?);
-        let inputs: Vec<Var> = given.keys().copied().collect();
+        given.extend(departure.direct_effects(&self.steady, self.horizon())?);
+        self.respond(&given, [])
+    }
+
+    /// Solves the linear model with paths `given` to inputs or added to equations. The model that is returned also
+    /// covers moves of the variables `others`.
+    fn respond(
+        &mut self,
+        given: &Shocked,
+        others: impl IntoIterator<Item = Var>,
+    ) -> Result<(Solved, Linearisation), Error> {
+        let (system, horizon) = (self.steady.system().0.clone(), self.horizon());
+        let inputs: Vec<Var> = given.keys().copied().chain(others).collect();
         let (linearisation, factorisation) = self.equilibrium(self.whole(), &inputs)?;
         let moves =
             (0..system.reads.len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
@@ -261,9 +302,9 @@ impl Dynamics {
         departure: Departure,
         shocked: &Shocked,
         linearisation: &Linearisation,
-        solved: Solved,
+        (solved, order): (Solved, Order),
     ) -> Result<Paths, Error> {
-        let truncation = self.truncation(linearisation, &solved)?;
+        let truncation = self.truncation(linearisation, &solved, order)?;
         let Solved { mut deviations, passes: iterations, residual } = solved;
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
@@ -283,13 +324,18 @@ impl Dynamics {
         let (initial, terminal) =
             (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
         Paths { series, iterations, residual, warnings, truncation, households, initial, terminal }
-            .verified(start)
+            .verified(start, order)
     }
 
-    fn truncation(&mut self, linearisation: &Linearisation, solved: &Solved) -> Result<Truncation, Error> {
+    fn truncation(
+        &mut self,
+        linearisation: &Linearisation,
+        solved: &Solved,
+        order: Order,
+    ) -> Result<Truncation, Error> {
         let closure = self.closure()?;
         let factorisation = self.factorisation.as_ref().ok_or_else(|| self.singular())?;
-        let is_linear = solved.passes == 0;
+        let is_linear = matches!(order, Order::First);
         Beyond { steady: &self.steady.0, closure: &closure, linearisation, factorisation, is_linear }
             .estimate(&solved.deviations)
     }
@@ -297,6 +343,11 @@ impl Dynamics {
 
 fn check_horizon(horizon: usize, most: usize) -> Result<(), Error> {
     if (1..=most).contains(&horizon) { Ok(()) } else { Err(Error::Horizon { horizon, most }) }
+}
+
+fn input_warnings(system: &Compiled, inputs: &[Var]) -> Vec<Warning> {
+    let parameters = inputs.iter().filter(|&&var| system.flat.variables[var].is_parameter());
+    parameters.flat_map(|&var| system.warnings_for(var)).collect()
 }
 
 fn jacobians(
@@ -323,7 +374,6 @@ fn jacobians(
     for by_output in inputs.par_iter().map(solve).collect::<Vec<_>>() {
         matrices.iter_mut().zip(by_output?).for_each(|(row, matrix)| row.push(matrix));
     }
-    let parameters = inputs.iter().filter(|&&var| flat.variables[var].is_parameter());
-    let warnings = parameters.flat_map(|&var| system.warnings_for(var)).collect();
+    let warnings = input_warnings(system, inputs);
     Ok(Jacobians { inputs: flat.names(inputs), outputs: flat.names(outputs), matrices, warnings })
 }

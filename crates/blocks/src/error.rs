@@ -137,6 +137,16 @@ pub enum Error {
     #[error("`{name}` has no finite derivative with respect to `{operand}` {}{}", when(*.date), located(.place))]
     NoDerivative { name: String, operand: String, date: Option<usize>, place: Option<Place> },
     #[error(
+        "`{name}` has no finite second derivative with respect to {operands} in the steady state; use \
+         the linear or the nonlinear method{}",
+        located(.place)
+    )]
+    NoSecondDerivative { name: String, operands: String, place: Option<Place> },
+    #[error("date {date} is not within the horizon of {horizon} dates")]
+    DatePastHorizon { date: usize, horizon: usize },
+    #[error("a discount factor must be above 0 and at most 1, not {discount}")]
+    Discount { discount: f64 },
+    #[error(
         "no steady state found after {iterations} iterations: {}{}{}; try other guesses or bounds in `solve_for`",
         misses(.worst), given(.unknowns), .findings.iter().map(|it| format!("; {it}")).collect::<String>()
     )]
@@ -197,6 +207,7 @@ impl Error {
             Self::NoChangedSteadyState { cause, .. } => cause.is_bad_input(),
             Self::NotFinite { .. }
             | Self::NoDerivative { .. }
+            | Self::NoSecondDerivative { .. }
             | Self::NoSteadyState { .. }
             | Self::SkippedConditionFails(_)
             | Self::IdentityFails { .. }
@@ -222,7 +233,9 @@ impl Error {
                 _ => None,
             },
             Self::GuessNotConstant { place, .. } | Self::ParameterNotFinite { place, .. } => Some(place),
-            Self::NotFinite { place, .. } | Self::NoDerivative { place, .. } => place.as_ref(),
+            Self::NotFinite { place, .. }
+            | Self::NoDerivative { place, .. }
+            | Self::NoSecondDerivative { place, .. } => place.as_ref(),
             Self::NoPath { cause, .. } | Self::NoChangedSteadyState { cause, .. } => cause.place(),
             _ => None,
         }

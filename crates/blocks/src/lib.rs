@@ -1,4 +1,4 @@
-//! The block graph of seqspace: steady states, Jacobians, and linear and nonlinear paths.
+//! The block graph of seqspace: steady states, Jacobians, Hessians, and paths.
 //!
 //! Blocks, however ordered or nested, compile to one flat [`System`]. Its [`SteadyState`] and a
 //! horizon give the [`Dynamics`].
@@ -20,7 +20,9 @@
 //! # Ok::<(), seqspace_blocks::Error>(())
 //! ```
 
+mod bends;
 mod boundary;
+mod chain;
 mod closure;
 mod definition;
 mod dense;
@@ -45,12 +47,12 @@ mod verify;
 pub use definition::{Block, Guess, ModelDefinition, Solved, Unknown};
 pub use describe::{BlockKind, BlockSummary, Description, Role};
 pub use determinacy::{Determinacy, Roots, Verdict, Winding};
-pub use dimensions::{Dimensions, HouseholdDimensions};
+pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::Search;
 pub use report::{Event, Progress, Stage, Warning};
-pub use results::{HouseholdRun, Jacobians, Paths, Shock};
+pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};
 pub use start::{Lagged, Start};
 pub use steady::{Dependence, Finding, SteadyState};
 pub use system::System;

@@ -1,7 +1,8 @@
 //! What goes into the dynamics, and what comes out.
 
-use ndarray::Array2;
+use ndarray::{Array2, Array3, ArrayView2, Axis};
 
+use crate::error::Error;
 use crate::report::Warning;
 use crate::steady::SteadyState;
 use crate::truncation::Truncation;
@@ -20,7 +21,7 @@ pub struct Shock {
 pub struct Paths {
     /// The level deviations of the shocked parameters, and of every variable that is not a parameter.
     pub series: Vec<(String, Vec<f64>)>,
-    /// How many times the model was evaluated along a path; zero for a linear response.
+    /// How many times the model was evaluated along a path; zero unless it is nonlinear.
     pub iterations: usize,
     /// The largest residual, as a share of the size of its equation's terms.
     pub residual: f64,
@@ -73,4 +74,60 @@ impl Jacobians {
         let position = |names: &[String], name| names.iter().position(|known| known == name);
         self.matrices.get(position(&self.outputs, output)?)?.get(position(&self.inputs, input)?)
     }
+}
+
+/// Which dates of an output to differentiate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Dates {
+    /// Each of them.
+    All,
+    /// One.
+    At(usize),
+    /// Their sum, with this discount factor.
+    Discounted(f64),
+}
+
+impl Dates {
+    /// Refuses a date past the horizon, and a discount factor that is none.
+    pub fn check(self, horizon: usize) -> Result<(), Error> {
+        match self {
+            Self::At(date) if date >= horizon => Err(Error::DatePastHorizon { date, horizon }),
+            Self::Discounted(discount) if !(discount > 0.0 && discount <= 1.0) => {
+                Err(Error::Discount { discount })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn count(self, horizon: usize) -> usize {
+        if self == Self::All { horizon } else { 1 }
+    }
+
+    /// These dates of a matrix that has a row for each.
+    pub(crate) fn of(self, matrix: ArrayView2<f64>) -> Array2<f64> {
+        match self {
+            Self::All => matrix.to_owned(),
+            Self::At(date) => matrix.select(Axis(0), &[date]),
+            Self::Discounted(discount) => {
+                Array2::from_shape_fn((1, matrix.nrows()), |(_, date)| discount.powi(date as i32))
+                    .dot(&matrix)
+            }
+        }
+    }
+}
+
+/// Sequence-space Hessians at a steady state.
+#[derive(Clone, Debug)]
+pub struct Hessians {
+    /// Each pair of inputs, once.
+    pub pairs: Vec<[String; 2]>,
+    /// The outputs' names.
+    pub outputs: Vec<String>,
+    /// `tensors[pair][output][[t, k, m]]` is the derivative of the output at `t` with respect to the pair's inputs
+    /// at `k` and at `m`. For one date or a sum, `t` is only 0.
+    pub tensors: Vec<Vec<Array3<f64>>>,
+    /// Whether a discounted sum includes the value of the last distribution, and the timeless promise.
+    pub is_timeless: bool,
+    /// Doubts about the result.
+    pub warnings: Vec<Warning>,
 }

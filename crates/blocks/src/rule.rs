@@ -2,11 +2,13 @@
 
 use seqspace_expr::{Binary, Graph, Id, Leaf, Node, Operand, Tape};
 
+use crate::bends::Bend;
 use crate::flat::{Dated, Flat};
 
 pub(crate) struct Rule {
     /// What the formula reads, in the order of the tape's leaves.
     pub operands: Vec<Dated>,
+    node: Id,
     value: Tape,
     /// One output per operand.
     slopes: Tape,
@@ -22,6 +24,7 @@ impl Rule {
         let numbers = added_numbers(&mut flat.graph, node);
         Self {
             operands,
+            node,
             value,
             slopes: Tape::compile(&flat.graph, &slopes),
             numbers: Tape::compile(&flat.graph, &numbers),
@@ -40,6 +43,21 @@ impl Rule {
     /// Each operand with its partial derivative, where every variable is constant.
     pub fn slopes_at(&self, values: &[f64]) -> impl Iterator<Item = (Dated, f64)> + use<'_> {
         self.operands.iter().copied().zip(self.slopes.scalar(|leaf| values[self.operand(leaf).var]))
+    }
+
+    /// The second derivatives that are not zero, row by row, where every variable is constant. `graph` is a copy
+    /// of the model's.
+    pub fn bends_at(&self, graph: &mut Graph, values: &[f64]) -> Vec<Bend> {
+        let leaves = self.value.leaves();
+        let slopes: Vec<Id> = leaves.iter().map(|&leaf| graph.derivative(self.node, leaf)).collect();
+        let mut bends = Vec::new();
+        for (&leaf, &left) in leaves.iter().zip(&self.operands) {
+            let row = graph.derivatives(&slopes, leaf);
+            let row = Tape::compile(graph, &row).scalar(|leaf| values[self.operand(leaf).var]);
+            let entries = self.operands.iter().zip(row).filter(|(_, value)| *value != 0.0);
+            bends.extend(entries.map(|(&right, value)| Bend { left, right, value }));
+        }
+        bends
     }
 
     /// The size of the formula's terms: the sum of `|slope| * size` over its operands and added numbers.

@@ -98,11 +98,16 @@ impl Departure {
         Ok(())
     }
 
+    /// Sets the lags to `origin`, plus a `share` of their distance from the steady state.
+    pub fn set_history(&self, origin: &[f64], share: f64, levels: &mut Levels) {
+        for (var, history) in self.history.iter().enumerate() {
+            levels.set_history(var, history.iter().map(|deviation| origin[var] + share * deviation));
+        }
+    }
+
     /// Goes a `share` of the way from the steady state to the start: sets the lags, and returns the distributions.
     pub fn apply(&self, end: &Solution, share: f64, levels: &mut Levels) -> Vec<Option<Vec<f64>>> {
-        for (var, history) in self.history.iter().enumerate() {
-            levels.set_history(var, history.iter().map(|deviation| end.values[var] + share * deviation));
-        }
+        self.set_history(&end.values, share, levels);
         let mix = |masses: &[f64], (household, stationary): (&Household, &Stationary)| {
             let mut mixed: Vec<f64> = masses.iter().map(|mass| share * mass).collect();
             axpy(&mut mixed, 1.0 - share, &household.distribution(stationary));

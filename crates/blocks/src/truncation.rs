@@ -58,6 +58,7 @@ pub(crate) struct Beyond<'a> {
     pub closure: &'a Closure,
     pub linearisation: &'a Linearisation,
     pub factorisation: &'a Factorisation,
+    /// Whether to use the linear equations. A second-order path is put into the exact ones.
     pub is_linear: bool,
 }
 

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use seqspace_household::Crowding;
 use seqspace_linalg::{axpy, max_abs};
 
+use crate::bends::{Bend, Bends};
 use crate::error::{Error, Miss};
 use crate::flat::{Dated, Identity};
 use crate::report::Warning;
@@ -13,21 +14,33 @@ use crate::start::Start;
 use crate::steady::{IMPLIED_TOLERANCE, Solution};
 use crate::system::Step;
 
-/// How closely an identity must hold to first order, as a share of how far its terms move.
+/// How closely an identity must hold to first or second order, as a share of how far its terms move.
 const LINEAR_TOLERANCE: f64 = 1e-6;
 /// Terms that do not move at all still carry rounding error, up to this share of their size.
 const ROUNDING: f64 = 1e-12;
 
+/// How far a response claims to satisfy the model's equations.
+#[derive(Clone, Copy)]
+pub(crate) enum Order<'a> {
+    First,
+    /// With every variable's first-order deviations.
+    Second {
+        first: &'a [Vec<f64>],
+        bends: &'a Bends,
+    },
+    Exact,
+}
+
 impl Paths {
     /// Refuses a response that breaks an identity, and warns of crowded grids along a nonlinear one.
-    pub(crate) fn verified(mut self, start: &Start) -> Result<Self, Error> {
-        let (steady, is_linear) = (self.terminal.clone(), self.iterations == 0);
+    pub(crate) fn verified(mut self, start: &Start, order: Order) -> Result<Self, Error> {
+        let (steady, is_exact) = (self.terminal.clone(), matches!(order, Order::Exact));
         let flat = &steady.system().0.flat;
         if !flat.identities.is_empty() {
-            let response = Response::new(&self, &steady.0, is_linear);
-            flat.identities.iter().try_for_each(|identity| response.check(identity, start))?;
+            let response = Response::new(&self, &steady.0, order);
+            (0..flat.identities.len()).try_for_each(|identity| response.check(identity, start))?;
         }
-        for (run, block) in self.households.iter().zip(&steady.0.dense).filter(|_| !is_linear) {
+        for (run, block) in self.households.iter().zip(&steady.0.dense).filter(|_| is_exact) {
             let at_rest = block.household().map(|(household, at)| household.crowding(at)).unwrap_or_default();
             // The steady state has given its own warning.
             let is_news = |now: &&Crowding| {
@@ -46,7 +59,7 @@ pub(crate) fn crowded(block: &str, crowding: &Crowding) -> Warning {
 
 struct Response<'a> {
     steady: &'a Solution,
-    is_linear: bool,
+    order: Order<'a>,
     horizon: usize,
     /// Each variable's deviations; empty if it does not move.
     deviations: Vec<&'a [f64]>,
@@ -55,7 +68,7 @@ struct Response<'a> {
 }
 
 impl<'a> Response<'a> {
-    fn new(paths: &'a Paths, steady: &'a Solution, is_linear: bool) -> Self {
+    fn new(paths: &'a Paths, steady: &'a Solution, order: Order<'a>) -> Self {
         let system = &steady.system.0;
         let mut deviations: Vec<&[f64]> = vec![&[]; steady.values.len()];
         for (name, path) in &paths.series {
@@ -68,10 +81,22 @@ impl<'a> Response<'a> {
             }
         }
         let horizon = deviations.iter().map(|path| path.len()).max().unwrap_or(0);
-        Self { steady, is_linear, horizon, deviations, moves }
+        Self { steady, order, horizon, deviations, moves }
     }
 
-    fn check(&self, Identity { name, rule }: &Identity, start: &Start) -> Result<(), Error> {
+    /// What an identity's own curvature adds to its residual, in a second-order response.
+    fn quadratic_terms(&self, identity: usize, date: usize) -> f64 {
+        let Order::Second { first, bends } = self.order else { return 0.0 };
+        let at = |Dated { var, shift }| first[var].get(date.checked_add_signed(shift as isize)?);
+        let term = |bend: &Bend| {
+            let product = at(bend.left)? * at(bend.right)?;
+            (product != 0.0).then_some(0.5 * bend.value * product)
+        };
+        bends.identities[identity].iter().filter_map(term).sum()
+    }
+
+    fn check(&self, identity: usize, start: &Start) -> Result<(), Error> {
+        let Identity { name, rule } = &self.steady.system.0.flat.identities[identity];
         let Solution { values, sizes, .. } = self.steady;
         let reach =
             |sign: i32| rule.operands.iter().map(|it| (sign * it.shift).max(0) as usize).max().unwrap_or(0);
@@ -85,8 +110,10 @@ impl<'a> Response<'a> {
             dates.clone().map(move |date| at(date).copied().unwrap_or(0.0))
         };
         let (size, moved) = (rule.size_at(values, sizes), rule.spread_at(values, &self.moves));
-        let mut residuals = vec![0.0; dates.len()];
-        let (size, allowed) = if self.is_linear {
+        let mut residuals: Vec<f64> =
+            dates.clone().map(|date| self.quadratic_terms(identity, date)).collect();
+        let (size, allowed) = if !matches!(self.order, Order::Exact) {
+            let moved = moved + max_abs(&residuals);
             for (operand, slope) in rule.slopes_at(values).filter(|(it, _)| self.moves[it.var] > 0.0) {
                 axpy(&mut residuals, slope, &deviations(operand).collect::<Vec<_>>());
             }

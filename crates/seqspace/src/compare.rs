@@ -9,6 +9,8 @@ use crate::{Dynamics, Error, Method, Response, Shock};
 
 /// A path that never exceeds this is the solver's noise, such as the residual of a market that clears.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Nor does a gap below this share of the peak say anything about the order of convergence.
+const NOISE: f64 = 1e-9;
 
 impl Dynamics {
     /// Solves `shock` times each of `scales` by every [`Method`].
@@ -59,6 +61,24 @@ impl Comparison {
     /// For each scale in turn, one run per method, the nonlinear one last.
     pub fn runs(&self) -> &[Run] {
         &self.runs
+    }
+
+    /// The power of the shock's size with which a method's absolute gap grows, fitted by least squares in logs.
+    ///
+    /// It should be 2 for the linear method and 3 for the second-order one. There is none without two sizes at which
+    /// the gap is more than noise.
+    pub fn order(&self, method: Method, name: &str) -> Result<Option<f64>, Error> {
+        let mut points = Vec::new();
+        for run in self.runs.iter().filter(|run| run.method == method) {
+            let gap = run.gap(name)?;
+            if gap.relative().is_some_and(|share| share > NOISE) {
+                points.push((run.scale.abs().ln(), gap.absolute.ln()));
+            }
+        }
+        let mean = points.iter().map(|(size, _)| size).sum::<f64>() / points.len() as f64;
+        let variance: f64 = points.iter().map(|(size, _)| (size - mean).powi(2)).sum();
+        let covariance: f64 = points.iter().map(|(size, gap)| (size - mean) * gap).sum();
+        Ok((variance > 1e-12).then(|| covariance / variance))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Jacobians and responses around one steady state.
 
 mod horizon;
+mod second_order;
 
 use std::fmt;
 use std::str::FromStr;
@@ -17,7 +18,7 @@ use crate::memory::{self, Work};
 use crate::population;
 use crate::results::Course;
 use crate::shock::ShockFault;
-use crate::{Determinacy, Error, Jacobians, Response, Shock, Start, SteadyState};
+use crate::{Curvature, Determinacy, Error, Jacobians, Response, Shock, Start, SteadyState};
 
 type Levels = Vec<(String, f64)>;
 
@@ -27,17 +28,20 @@ type Levels = Vec<(String, f64)>;
 pub enum Method {
     /// To first order in the shock.
     Linear,
+    /// To second order in the shock.
+    SecondOrder,
     /// The nonlinear equations, under perfect foresight.
     Nonlinear,
 }
 
 impl Method {
     /// From the roughest to the exact one.
-    pub(crate) const ALL: [Self; 2] = [Self::Linear, Self::Nonlinear];
+    pub(crate) const ALL: [Self; 3] = [Self::Linear, Self::SecondOrder, Self::Nonlinear];
 
     fn name(self) -> &'static str {
         match self {
             Self::Linear => "linear",
+            Self::SecondOrder => "second-order",
             Self::Nonlinear => "nonlinear",
         }
     }
@@ -68,6 +72,7 @@ pub struct Dynamics {
     engine: engine::Dynamics,
     pub(crate) may_lengthen: bool,
     ignores_determinacy: bool,
+    curvature: Curvature,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,
     timings: IndexMap<&'static str, Duration>,
@@ -95,6 +100,7 @@ impl Dynamics {
             engine,
             may_lengthen: false,
             ignores_determinacy: false,
+            curvature: Curvature::default(),
             changed: None,
             timings: IndexMap::new(),
         })
@@ -209,6 +215,7 @@ impl Dynamics {
             self.prepare(&shock.inputs())?;
             let mut solved = self.timed(method.name(), |engine| match method {
                 Method::Linear => engine.linear_from(start, &paths),
+                Method::SecondOrder => engine.second_order_from(start, &paths),
                 Method::Nonlinear => engine.nonlinear_from(start, &paths),
             })?;
             if !solved.truncation.is_large() || !self.lengthen()? {
@@ -235,6 +242,7 @@ impl Dynamics {
         if self.ignores_determinacy {
             after.ignore_determinacy();
         }
+        after.set_curvature(self.curvature);
         after.cover_horizon()?;
         Ok(after)
     }
@@ -274,7 +282,7 @@ impl Dynamics {
     }
 
     /// The time spent so far in each stage: `final_steady_state`, `household_jacobians`, `factorisation`,
-    /// `jacobians`, and each [`Method`] by its name.
+    /// `jacobians`, `hessians`, and each [`Method`] by its name.
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         self.timings.iter().map(|(&stage, &elapsed)| (stage, elapsed))
     }

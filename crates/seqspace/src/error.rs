@@ -167,6 +167,7 @@ pub(crate) enum Kind {
     Input,
     Output,
     Method,
+    Curvature,
 }
 
 impl Kind {
@@ -187,6 +188,7 @@ impl Kind {
             Self::Input => "input",
             Self::Output => "output",
             Self::Method => "method",
+            Self::Curvature => "curvature rule",
         }
     }
 }

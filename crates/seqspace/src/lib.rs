@@ -1,7 +1,7 @@
 //! Macroeconomic models in sequence space. You write the equations, and never a derivative.
 //!
 //! A [`Model`] comes from a JSON file or from [`Block`]s. It gives a [`SteadyState`], which gives
-//! [`Dynamics`]: Jacobians, and the [`Response`] to a [`Shock`].
+//! [`Dynamics`]: [`Jacobians`], [`Hessians`], and the [`Response`] to a [`Shock`].
 //!
 //! ```
 //! use seqspace::{Method, Model, Shock};
@@ -25,6 +25,7 @@ mod determinacy;
 mod dynamics;
 mod error;
 mod file;
+mod hessians;
 mod limits;
 mod memory;
 mod model;
@@ -44,6 +45,7 @@ pub use determinacy::Determinacy;
 pub use dynamics::{Dynamics, Method};
 pub use error::{Error, ErrorKind};
 pub use file::{Guess, Quantity};
+pub use hessians::{Curvature, Dates, Hessians};
 pub use memory::Work;
 pub use model::Model;
 pub use notices::{Progress, Warning};

@@ -6,6 +6,7 @@ use std::env;
 
 use seqspace_blocks::{Dimensions, HouseholdDimensions, System};
 
+use crate::Dates;
 use crate::error::Fault;
 use crate::limits::{Bytes, DEFAULT_MEMORY, LONGEST_HORIZON};
 
@@ -18,6 +19,8 @@ const BASIS_VECTORS: f64 = 100.0;
 const PATH_COPIES: f64 = 50.0;
 /// Arrays over the states that a household's path or Jacobian keeps for each date, besides one for each input.
 const KEPT_ARRAYS: f64 = 4.0;
+/// Matrices that the second derivatives of a typical formula take: two for each operand.
+const FORMULA_TERMS: usize = 6;
 
 /// Something to compute, whose size [`Model::check_size`](crate::Model::check_size) judges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +28,7 @@ const KEPT_ARRAYS: f64 = 4.0;
 pub enum Work {
     /// The steady state alone.
     SteadyState,
-    /// Linear or nonlinear responses.
+    /// Responses, by any method.
     Paths {
         /// The number of dates.
         horizon: usize,
@@ -70,12 +73,60 @@ struct Part {
 
 /// Refuses work whose horizon or estimated memory is past its limit.
 pub(crate) fn check(system: &System, work: Work) -> Result<(), Fault> {
-    if let Work::Paths { horizon } | Work::Jacobians { horizon, .. } = work
-        && !(2..=LONGEST_HORIZON).contains(&horizon)
-    {
-        return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON });
+    if let Work::Paths { horizon } | Work::Jacobians { horizon, .. } = work {
+        check_horizon(horizon)?;
     }
-    let (parts, limit) = (parts(&system.dimensions(), work), limit()?);
+    check_parts(parts(&system.dimensions(), work))
+}
+
+/// The same for Hessians, whose size depends on the kind of block and on the dates.
+pub(crate) fn check_hessians(
+    system: &System,
+    horizon: usize,
+    block: Option<&str>,
+    [inputs, outputs]: [&[&str]; 2],
+    dates: Dates,
+) -> Result<(), Fault> {
+    check_horizon(horizon)?;
+    dates.inner().check(horizon)?;
+    let (model, scope) = (system.dimensions(), system.scope(block, outputs));
+    let mut parts = parts(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()));
+    let (matrix, pairs) = ((horizon as f64).powi(2), inputs.len() * (inputs.len() + 1) / 2);
+    let (depth, axes) = if dates == Dates::All { (horizon as f64, 3) } else { (1.0, 2) };
+    parts.push(Part {
+        numbers: scope.outputs as f64 * pairs as f64 * depth * matrix,
+        purpose: format!(
+            "Hessians of {} outputs x {pairs} pairs of inputs x {horizon}^{axes} dates",
+            scope.outputs
+        ),
+        remedy: "one date or a discounted sum, a shorter horizon, or fewer inputs and outputs",
+    });
+    // The households' own tensors come one pair at a time. Unless they are the result, all pairs' sources are kept.
+    let tensors = if scope.is_household { depth } else { (pairs + 1) as f64 * horizon as f64 };
+    parts.push(Part {
+        numbers: scope.household_outputs as f64 * tensors * matrix,
+        purpose: format!(
+            "the second derivatives of {} household outputs over {horizon} dates",
+            scope.household_outputs
+        ),
+        remedy: "a shorter horizon, fewer inputs, or a second-order response",
+    });
+    let copies = inputs.len() + FORMULA_TERMS + 2 * rayon::current_num_threads();
+    parts.push(Part {
+        numbers: scope.variables as f64 * copies as f64 * matrix,
+        purpose: format!("Jacobians of {} variables x {horizon}^2 dates", scope.variables),
+        remedy: "a shorter horizon",
+    });
+    check_parts(parts)
+}
+
+fn check_horizon(horizon: usize) -> Result<(), Fault> {
+    let is_allowed = (2..=LONGEST_HORIZON).contains(&horizon);
+    if is_allowed { Ok(()) } else { Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }) }
+}
+
+fn check_parts(parts: Vec<Part>) -> Result<(), Fault> {
+    let limit = limit()?;
     let bytes = |numbers| Bytes(numbers * size_of::<f64>() as f64);
     let total = bytes(parts.iter().map(|part| part.numbers).sum());
     match parts.into_iter().max_by(|a, b| a.numbers.total_cmp(&b.numbers)) {

@@ -212,6 +212,18 @@ impl Model {
         Ok(crate::memory::check(self.system()?, work)?)
     }
 
+    /// The same for the Hessians of `block`, or else in general equilibrium.
+    pub fn check_hessians(
+        &self,
+        horizon: usize,
+        block: Option<&str>,
+        inputs: &[&str],
+        outputs: &[&str],
+        dates: crate::Dates,
+    ) -> Result<(), Error> {
+        Ok(crate::memory::check_hessians(self.system()?, horizon, block, [inputs, outputs], dates)?)
+    }
+
     /// Solves and calibrates the steady state.
     pub fn steady_state(&self) -> Result<SteadyState, Error> {
         self.check_size(crate::Work::SteadyState)?;

@@ -44,6 +44,18 @@ impl Response {
         Ok(Self { series, iterations, warnings: Warning::collect(warnings), course: None })
     }
 
+    /// These paths less those of `other`, with the warnings of both. No households live along such a difference.
+    pub(crate) fn less(mut self, other: Self) -> Self {
+        for (name, path) in &mut self.series {
+            if let Some((_, less)) = other.series.iter().find(|(known, _)| known == name) {
+                seqspace_linalg::axpy(path, -1.0, less);
+            }
+        }
+        let news: Vec<_> = other.warnings.into_iter().filter(|it| !self.warnings.contains(it)).collect();
+        self.warnings.extend(news);
+        Self { iterations: self.iterations + other.iterations, course: None, ..self }
+    }
+
     /// The path of a variable or of a shocked input.
     pub fn path(&self, name: &str) -> Result<ArrayView1<'_, f64>, Error> {
         Ok(find(Kind::Variable, name, self.paths())?)

@@ -34,6 +34,10 @@ impl Part {
         Self { unknowns, conditions, is_needed }
     }
 
+    pub fn needs(&self, var: Var) -> bool {
+        self.is_needed[var]
+    }
+
     pub fn covers(&self, other: &Self) -> bool {
         order::marked(&other.is_needed).all(|var| self.is_needed[var])
     }

@@ -20,7 +20,7 @@ pub struct Arguments {
         value_name = "A,B",
         value_delimiter = ',',
         allow_hyphen_values = true,
-        default_value = "0.1,1,10"
+        default_value = "0.1,1,10,-0.1,-1"
     )]
     scales: Vec<f64>,
     #[command(flatten)]
@@ -62,6 +62,8 @@ fn is_exact(run: &Run) -> bool {
     run.method() == Method::Nonlinear
 }
 
+type Orders<'a> = Vec<(&'a str, Option<f64>)>;
+
 struct Gaps<'a> {
     arguments: &'a Arguments,
     job: &'a Job,
@@ -86,6 +88,30 @@ impl Gaps<'_> {
         table
     }
 
+    /// Each approximate method, with its fitted order for each of `names`.
+    fn orders<'n>(&self, names: impl Iterator<Item = &'n str> + Clone) -> [(Method, Orders<'n>); 2] {
+        [Method::Linear, Method::SecondOrder].map(|method| {
+            (
+                method,
+                names
+                    .clone()
+                    .map(|name| (name, self.comparison.order(method, name).ok().flatten()))
+                    .collect(),
+            )
+        })
+    }
+
+    fn orders_table(&self) -> Table {
+        let shown = self.job.shown.iter().map(String::as_str);
+        let mut table = Table::new(1, once("order of convergence").chain(shown.clone()));
+        for (method, orders) in self.orders(shown) {
+            let cell =
+                |(_, order): (_, Option<f64>)| order.map_or("-".to_owned(), |order| format!("{order:.2}"));
+            table.push(once(method.to_string()).chain(orders.into_iter().map(cell)));
+        }
+        table
+    }
+
     fn shared_table(&self) -> Table {
         let mut table = Table::new(1, ["shared work", "time"]);
         for (stage, elapsed) in self.results.timings().filter(|(stage, _)| stage.parse::<Method>().is_err()) {
@@ -96,25 +122,27 @@ impl Gaps<'_> {
 }
 
 fn percentage(share: Option<f64>) -> String {
-    share.map_or("-".to_owned(), |share| format!("{:.3}%", 100.0 * share))
+    share.map_or("-".to_owned(), |share| format!("{:.4}%", 100.0 * share))
 }
 
 impl Report for Gaps<'_> {
     fn table(&self) -> String {
         format!(
             "{}: responses to {} over {} dates\n\
-             Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}\n{}",
+             Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}\n{}\n{}",
             self.job.title,
             self.arguments.shock.label(),
             self.horizon,
             self.runs_table(),
+            self.orders_table(),
             self.shared_table(),
         )
     }
 
     fn csv(&self) -> Rows<'_> {
-        let header = cells(["scale", "method", "seconds", "variable", "absolute_gap", "relative_gap"]);
-        let rows = self.comparison.runs().iter().flat_map(|run| {
+        let header =
+            cells(["scale", "method", "seconds", "variable", "absolute_gap", "relative_gap", "order"]);
+        let rows = self.comparison.runs().iter().flat_map(move |run| {
             run.gaps().map(move |(name, gap)| {
                 let (seconds, relative) =
                     (run.elapsed().as_secs_f64(), gap.relative().map(exact).unwrap_or_default());
@@ -126,6 +154,7 @@ impl Report for Gaps<'_> {
                     name.to_owned(),
                     exact(gap.absolute()),
                     relative,
+                    self.comparison.order(run.method(), name).ok().flatten().map(exact).unwrap_or_default(),
                 ]
             })
         });
@@ -145,7 +174,13 @@ impl Report for Gaps<'_> {
                 "gaps": Value::from_iter(run.gaps().map(gap)),
             })
         };
+        let names: Vec<&str> =
+            self.results.response.iter().flat_map(|it| it.paths()).map(|(name, _)| name).collect();
+        let orders = self
+            .orders(names.into_iter())
+            .map(|(method, orders)| (method.to_string(), Value::from_iter(orders)));
         vec![
+            ("orders", Value::from_iter(orders)),
             ("horizon", self.horizon.into()),
             ("paths_scale", self.paths_scale.into()),
             ("comparison", self.comparison.runs().iter().map(entry).collect()),

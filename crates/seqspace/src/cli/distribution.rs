@@ -30,7 +30,10 @@ pub struct Arguments {
     shock: ShockOptions,
     #[command(flatten)]
     start: StartOptions,
-    /// The dates of the nonlinear path to show [default: 0]
+    /// How to solve for the prices along the path, to which households then respond exactly
+    #[arg(long, default_value_t = Method::Nonlinear)]
+    method: Method,
+    /// The dates of the path to show [default: 0]
     #[arg(long, value_name = "T,...", value_delimiter = ',')]
     dates: Vec<usize>,
     #[command(flatten)]
@@ -52,7 +55,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut populations = vec![(None, steady.population(&block)?)];
     let mut dynamics = job.dynamics(&steady)?;
     let start = arguments.start.start(&job, &steady)?;
-    let response = has_path.then(|| dynamics.transition(&start, &shock, Method::Nonlinear)).transpose()?;
+    let response = has_path.then(|| dynamics.transition(&start, &shock, arguments.method)).transpose()?;
     if let Some(response) = &response {
         let dates = if arguments.dates.is_empty() { &[0] } else { &arguments.dates[..] };
         populations.extend(dates.iter().copied().map(Some).zip(response.populations(&block, dates)?));

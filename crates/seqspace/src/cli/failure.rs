@@ -19,6 +19,14 @@ pub enum Failure {
     UnknownExtension(PathBuf),
     #[error("--format {format} does not match the extension of {path}")]
     FormatClash { path: PathBuf, format: Format },
+    #[error("only `jacobian` and `hessian` write NumPy files; end the name of {0} in .json, .csv or .txt")]
+    NoArrays(PathBuf),
+    #[error("{0} can hold only one array; name one input and one output, or end the name in .npz")]
+    SeveralArrays(PathBuf),
+    #[error("--interaction needs exactly two --shock, not {0}")]
+    InteractionShocks(usize),
+    #[error("shocks do not interact to first order; add --method second-order or --method nonlinear")]
+    LinearInteraction,
     #[error("--out {0} would overwrite an input of this command; choose another name")]
     OverwritesInput(PathBuf),
     #[error("{}", which_household(.households))]

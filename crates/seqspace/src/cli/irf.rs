@@ -19,9 +19,12 @@ pub struct Arguments {
     shock: ShockOptions,
     #[command(flatten)]
     start: StartOptions,
-    /// linear (to first order) or nonlinear
+    /// linear (to first order), second-order or nonlinear
     #[arg(long, default_value_t = Method::Linear)]
     method: Method,
+    /// Show the response to two shocks together, less the response to each alone
+    #[arg(long, conflicts_with_all = StartOptions::NAMES)]
+    interaction: bool,
     #[command(flatten)]
     model: ModelOptions,
 }
@@ -29,10 +32,14 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let shock = arguments.shock.total(&job)?;
+    let pair = arguments.interaction.then(|| pair(arguments, &job)).transpose()?;
     job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
-    let response = dynamics.transition(&arguments.start.start(&job, &steady)?, &shock, arguments.method)?;
+    let response = match &pair {
+        Some(pair) => dynamics.interaction(pair.each_ref(), arguments.method)?,
+        None => dynamics.transition(&arguments.start.start(&job, &steady)?, &shock, arguments.method)?,
+    };
     let results = Results {
         steady: Some(&steady),
         dynamics: Some(&dynamics),
@@ -43,6 +50,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         &results,
         &Paths { arguments, job: &job, horizon: dynamics.horizon(), shock: &shock, response: &response },
     )
+}
+
+fn pair(arguments: &Arguments, job: &Job) -> Result<[Shock; 2], Failure> {
+    let pair = <[Shock; 2]>::try_from(arguments.shock.each(job)?);
+    let pair = pair.map_err(|shocks| Failure::InteractionShocks(shocks.len()))?;
+    if arguments.method == Method::Linear { Err(Failure::LinearInteraction) } else { Ok(pair) }
 }
 
 struct Paths<'a> {
@@ -79,11 +92,15 @@ impl Report for Paths<'_> {
         });
         let shock = Some(self.arguments.shock.label()).filter(|label| !label.is_empty());
         let causes: Vec<String> = shock.into_iter().chain(self.arguments.start.label()).collect();
+        let what = if self.arguments.interaction {
+            format!("interaction of {}", self.arguments.shock.joined(" and "))
+        } else {
+            format!("response to {}", causes.join(" and "))
+        };
         format!(
-            "{}: {} response to {}, as deviations in levels\n\n{}",
+            "{}: {} {what}, as deviations in levels\n\n{}",
             self.job.title,
             self.arguments.method,
-            causes.join(" and "),
             by_date(&dates, series),
         )
     }
@@ -99,6 +116,7 @@ impl Report for Paths<'_> {
     fn json(&self) -> Vec<(&'static str, Value)> {
         vec![
             ("method", self.arguments.method.to_string().into()),
+            ("interaction", self.arguments.interaction.into()),
             ("horizon", self.horizon.into()),
             ("final_steady_state", self.response.final_steady_state().collect()),
             ("iterations", self.response.iterations().into()),

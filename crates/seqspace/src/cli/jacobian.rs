@@ -5,36 +5,57 @@ use std::iter::once;
 use seqspace::{Jacobians, Work};
 use serde_json::Value;
 
+use super::arrays::{Named, distinct};
 use super::failure::Failure;
 use super::options::{Job, ModelOptions};
+use super::output::Arrays;
 use super::report::{Report, Results, Rows, exact};
 use super::table::{by_date, cells};
 
 /// Tables show this many rows and columns of each matrix.
-const CORNER: usize = 6;
+pub const CORNER: usize = 6;
+
+/// What to differentiate.
+#[derive(clap::Args)]
+pub struct Selection {
+    /// Parameters; with --block, any inputs of that block
+    #[arg(long, value_name = "A,B", value_delimiter = ',', required = true)]
+    pub inputs: Vec<String>,
+    /// Variables; with --block, outputs of that block [default: all]
+    #[arg(long, value_name = "C,D", value_delimiter = ',')]
+    pub outputs: Vec<String>,
+    /// Differentiate this block alone, not the general equilibrium
+    #[arg(long, value_name = "NAME")]
+    pub block: Option<String>,
+}
+
+impl Selection {
+    pub fn arrays(&self) -> Arrays {
+        let is_one = distinct(&self.inputs).len() == 1 && distinct(&self.outputs).len() == 1;
+        if is_one { Arrays::One } else { Arrays::Several }
+    }
+
+    pub fn scope(&self) -> String {
+        self.block.as_ref().map_or("in general equilibrium".to_owned(), |block| format!("of block {block}"))
+    }
+}
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Parameters; with --block, any inputs of that block
-    #[arg(long, value_name = "A,B", value_delimiter = ',', required = true)]
-    inputs: Vec<String>,
-    /// Variables; with --block, outputs of that block [default: all]
-    #[arg(long, value_name = "C,D", value_delimiter = ',')]
-    outputs: Vec<String>,
-    /// Differentiate this block alone, not the general equilibrium
-    #[arg(long, value_name = "NAME")]
-    block: Option<String>,
+    #[command(flatten)]
+    selection: Selection,
     #[command(flatten)]
     model: ModelOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
-    let (inputs, outputs) = (trimmed(&arguments.inputs), trimmed(&arguments.outputs));
-    job.model.check_size(Work::jacobians(job.horizon(), &inputs, &outputs, arguments.block.is_none()))?;
+    let selection = &arguments.selection;
+    let job = arguments.model.job_with(selection.arrays())?;
+    let (inputs, outputs) = (distinct(&selection.inputs), distinct(&selection.outputs));
+    job.model.check_size(Work::jacobians(job.horizon(), &inputs, &outputs, selection.block.is_none()))?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
-    let jacobians = match &arguments.block {
+    let jacobians = match &selection.block {
         Some(block) => dynamics.block_jacobians(block, &inputs, &outputs)?,
         None => dynamics.jacobians(&inputs, &outputs)?,
     };
@@ -43,39 +64,30 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Results { steady: Some(&steady), dynamics: Some(&dynamics), response: None, other_warnings };
     job.deliver(
         &results,
-        &Matrices {
-            job: &job,
-            horizon: dynamics.horizon(),
-            block: arguments.block.as_deref(),
-            jacobians: &jacobians,
-        },
+        &Matrices { job: &job, horizon: dynamics.horizon(), selection, jacobians: &jacobians },
     )
-}
-
-fn trimmed(names: &[String]) -> Vec<&str> {
-    names.iter().map(|name| name.trim()).collect()
 }
 
 struct Matrices<'a> {
     job: &'a Job,
     horizon: usize,
-    block: Option<&'a str>,
+    selection: &'a Selection,
     jacobians: &'a Jacobians,
 }
 
 impl Report for Matrices<'_> {
     fn table(&self) -> String {
         let (title, horizon) = (&self.job.title, self.horizon);
-        let scope =
-            self.block.map_or("in general equilibrium".to_owned(), |block| format!("of block {block}"));
-        let mut text = format!("{title}: Jacobians {scope}\n");
+        let mut text = format!("{title}: Jacobians {}\n", self.selection.scope());
         let dates: Vec<usize> = (0..CORNER.min(horizon)).collect();
         for (output, input, matrix) in self.jacobians.matrices() {
             let columns =
                 dates.iter().map(|&s| (format!("s={s}"), dates.iter().map(|&t| matrix[[t, s]]).collect()));
             text += &format!("\nd {output}(t) / d {input}(s)\n{}", by_date(&dates, columns));
         }
-        text + &format!("\nEach matrix is {horizon} by {horizon}; --format json or csv gives all of it.\n")
+        text + &format!(
+            "\nEach matrix is {horizon} by {horizon}; --out FILE.npz, or --format json or csv, gives all of it.\n"
+        )
     }
 
     fn csv(&self) -> Rows<'_> {
@@ -91,10 +103,12 @@ impl Report for Matrices<'_> {
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
-        vec![("block", self.block.into()), ("horizon", self.horizon.into())]
+        vec![("block", self.selection.block.clone().into()), ("horizon", self.horizon.into())]
     }
 
-    fn jacobians(&self) -> Option<&Jacobians> {
-        Some(self.jacobians)
+    fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
+        let named =
+            self.jacobians.matrices().map(|(output, input, matrix)| (vec![output, input], matrix.into_dyn()));
+        Some(("jacobians", named.collect()))
     }
 }

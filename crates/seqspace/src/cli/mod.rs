@@ -1,9 +1,11 @@
 //! The command line. Each command has a file; the others hold what the commands share.
 
+mod arrays;
 mod check;
 mod compare;
 mod distribution;
 mod failure;
+mod hessian;
 mod irf;
 mod jacobian;
 mod models;
@@ -21,7 +23,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-/// Macroeconomic models in sequence space: steady states, Jacobians and impulse responses.
+/// Macroeconomic models in sequence space: steady states, Jacobians, Hessians and impulse responses.
 #[derive(Parser)]
 #[command(name = "seqspace", version, after_help = AFTER_HELP)]
 enum Command {
@@ -35,9 +37,11 @@ enum Command {
     Distribution(distribution::Arguments),
     /// Compute Jacobians, in general equilibrium or of one block
     Jacobian(jacobian::Arguments),
+    /// Compute Hessians, in general equilibrium or of one block
+    Hessian(hessian::Arguments),
     /// Compute the impulse response to a shock
     Irf(irf::Arguments),
-    /// Compare the first-order and nonlinear responses: their gap and their cost, at several shock sizes
+    /// Compare the first-order, second-order and nonlinear responses: their gaps and their cost, at several shock sizes
     Compare(compare::Arguments),
     /// Print the JSON Schema of model files, with which an editor completes and checks them
     Schema(schema::Arguments),
@@ -53,6 +57,7 @@ pub fn main() -> ExitCode {
         Command::Steady(arguments) => steady::run(&arguments),
         Command::Distribution(arguments) => distribution::run(&arguments),
         Command::Jacobian(arguments) => jacobian::run(&arguments),
+        Command::Hessian(arguments) => hessian::run(&arguments),
         Command::Irf(arguments) => irf::run(&arguments),
         Command::Schema(arguments) => schema::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),

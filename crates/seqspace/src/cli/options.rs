@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use seqspace::{Dynamics, Model, Shock, SteadyState, Structure};
+use seqspace::{Curvature, Dynamics, Model, Shock, SteadyState, Structure};
 
 use super::failure::Failure;
-use super::output::{Destination, OutputOptions};
+use super::output::{Arrays, Destination, OutputOptions};
 use super::progress::Spinner;
 use super::report::{Report, Results};
 
@@ -31,6 +31,9 @@ pub struct ModelOptions {
     /// Go on, with a warning, if the model is indeterminate or has no stable solution
     #[arg(long)]
     ignore_determinacy: bool,
+    /// For second derivatives of interpolating households: smooth (the economy's) or frozen (the scheme's)
+    #[arg(long, value_name = "RULE", default_value_t)]
+    curvature: Curvature,
     /// Show every variable in tables, not only those of the model's `report`
     #[arg(long)]
     all: bool,
@@ -51,6 +54,7 @@ pub struct Job {
     pub structure: Structure,
     horizon: Option<usize>,
     pub ignores_determinacy: bool,
+    curvature: Curvature,
     /// What headings call the model.
     pub title: String,
     /// The variables that tables show.
@@ -62,7 +66,12 @@ pub struct Job {
 impl ModelOptions {
     /// Does everything that can fail quickly, before any solver runs.
     pub fn job(&self) -> Result<Job, Failure> {
-        let destination = self.output.destination()?;
+        self.job_with(Arrays::None)
+    }
+
+    /// The same, for a command whose results hold arrays.
+    pub fn job_with(&self, arrays: Arrays) -> Result<Job, Failure> {
+        let destination = self.output.destination_of(arrays)?;
         destination.spare(&self.model)?;
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
@@ -81,6 +90,7 @@ impl ModelOptions {
             shown: shown.to_vec(),
             horizon: self.horizon,
             ignores_determinacy: self.ignore_determinacy,
+            curvature: self.curvature,
             title: model.title().map_or_else(|| self.model.display().to_string(), str::to_owned),
             model,
             structure,
@@ -92,15 +102,23 @@ impl ModelOptions {
 
 impl ShockOptions {
     pub fn total(&self, job: &Job) -> Result<Shock, Failure> {
+        Ok(self.each(job)?.into_iter().sum())
+    }
+
+    pub fn each(&self, job: &Job) -> Result<Vec<Shock>, Failure> {
         let read = |spec: &String| {
             job.spare(Path::new(spec))?;
             Ok(job.model.shock(spec)?)
         };
-        self.shock.iter().map(read).sum()
+        self.shock.iter().map(read).collect()
     }
 
     pub fn label(&self) -> String {
-        self.shock.join(" + ")
+        self.joined(" + ")
+    }
+
+    pub fn joined(&self, separator: &str) -> String {
+        self.shock.join(separator)
     }
 }
 
@@ -116,6 +134,7 @@ impl Job {
         if self.ignores_determinacy {
             dynamics.ignore_determinacy();
         }
+        dynamics.set_curvature(self.curvature);
         Ok(dynamics)
     }
 

@@ -6,6 +6,7 @@ use std::{fmt, fs};
 
 use clap::ValueEnum;
 
+use super::arrays;
 use super::failure::Failure;
 use super::report::{self, Report, Results};
 
@@ -14,6 +15,18 @@ pub enum Format {
     Table,
     Json,
     Csv,
+    #[value(skip)]
+    Npy,
+    #[value(skip)]
+    Npz,
+}
+
+/// How many arrays a command's results hold, which decides the NumPy files that it can write.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Arrays {
+    None,
+    One,
+    Several,
 }
 
 impl Format {
@@ -22,6 +35,8 @@ impl Format {
             "txt" => Some(Self::Table),
             "json" => Some(Self::Json),
             "csv" => Some(Self::Csv),
+            "npy" => Some(Self::Npy),
+            "npz" => Some(Self::Npz),
             _ => None,
         }
     }
@@ -38,13 +53,17 @@ pub struct OutputOptions {
     /// The kind of output [default: table]
     #[arg(long)]
     format: Option<Format>,
-    /// Write to this file; .json, .csv or .txt gives the kind
+    /// Write to this file; .json, .csv or .txt gives the kind, or .npy or .npz for Jacobians and Hessians
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
 
 impl OutputOptions {
     pub fn destination(&self) -> Result<Destination, Failure> {
+        self.destination_of(Arrays::None)
+    }
+
+    pub fn destination_of(&self, arrays: Arrays) -> Result<Destination, Failure> {
         let Some(path) = self.out.clone() else {
             return Ok(Destination { format: self.format.unwrap_or(Format::Table), file: None });
         };
@@ -55,6 +74,11 @@ impl OutputOptions {
             (Some(format), _) | (None, Some(format)) => format,
             (None, None) => return Err(Failure::UnknownExtension(path)),
         };
+        match (format, arrays) {
+            (Format::Npy | Format::Npz, Arrays::None) => return Err(Failure::NoArrays(path)),
+            (Format::Npy, Arrays::Several) => return Err(Failure::SeveralArrays(path)),
+            _ => {}
+        }
         // Say that the folder is missing now, not after the solve.
         match fs::metadata(folder(&path)) {
             Ok(_) => Ok(Destination { format, file: Some(path) }),
@@ -83,10 +107,13 @@ impl Destination {
         for warning in results.warnings() {
             super::say("warning", warning);
         }
+        let named = report.arrays().unwrap_or_default().1;
         self.write(&|out| match self.format {
             Format::Table => out.write_all(report.table().as_bytes()),
             Format::Json => report::write_json(out, results, report),
             Format::Csv => report::write_csv(out, report),
+            Format::Npy => named.iter().try_for_each(|(_, array)| arrays::write_npy(out, array)),
+            Format::Npz => arrays::write_npz(out, &named),
         })
     }
 

@@ -1,13 +1,14 @@
-//! What a command has to say, in each of the three formats.
+//! What a command has to say, in each format.
 
 use std::io::{self, Write};
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use ndarray::ArrayView2;
-use seqspace::{Dynamics, Jacobians, Response, SteadyState, Warning};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use seqspace::{Dynamics, Response, SteadyState, Warning};
+use serde::ser::{SerializeMap, Serializer};
 use serde_json::{Value, json};
+
+use super::arrays::{Named, Nested};
 
 /// The version of the JSON output.
 const FORMAT: u32 = 1;
@@ -24,8 +25,8 @@ pub trait Report {
     /// The command's own keys in the JSON object.
     fn json(&self) -> Vec<(&'static str, Value)>;
 
-    /// Matrices for the key `jacobians`. As a [`Value`] they would take ten times their memory.
-    fn jacobians(&self) -> Option<&Jacobians> {
+    /// Large arrays, and their key in the JSON object. As a [`Value`] they would take ten times their memory.
+    fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
         None
     }
 }
@@ -76,24 +77,11 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     let mut serializer = serde_json::Serializer::new(&mut *out);
     let mut entries = serializer.serialize_map(None)?;
     object.iter().try_for_each(|(key, value)| entries.serialize_entry(key, value))?;
-    if let Some(jacobians) = report.jacobians() {
-        let mut nested: IndexMap<&str, IndexMap<&str, Matrix>> = IndexMap::new();
-        for (output, input, matrix) in jacobians.matrices() {
-            nested.entry(output).or_default().insert(input, Matrix(matrix));
-        }
-        entries.serialize_entry("jacobians", &nested)?;
+    if let Some((key, arrays)) = report.arrays() {
+        entries.serialize_entry(key, &Nested { arrays: &arrays, depth: 0 })?;
     }
     entries.end()?;
     writeln!(out)
-}
-
-/// A list of rows.
-struct Matrix<'a>(ArrayView2<'a, f64>);
-
-impl Serialize for Matrix<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.rows().into_iter().map(|row| row.to_vec()))
-    }
 }
 
 pub fn write_csv(out: &mut dyn Write, report: &dyn Report) -> io::Result<()> {
