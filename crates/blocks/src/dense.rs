@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_household::{Crowding, Curvature, Curved, Household, Stationary};
+use seqspace_household::{Adjoint, Crowding, Curvature, Curved, Household, Stationary};
 
 use crate::error::Error;
 
@@ -14,6 +14,11 @@ pub(crate) trait DenseBlock: Send + Sync {
 
     /// The block at rest under constant `inputs`.
     fn settle(self: Arc<Self>, inputs: &[f64], tolerance: f64) -> Result<Box<dyn AtRest>, Error>;
+
+    /// The households, if that is what the block is.
+    fn household(self: Arc<Self>) -> Option<Arc<HouseholdBlock>> {
+        None
+    }
 }
 
 /// A dense block at rest.
@@ -27,12 +32,13 @@ pub(crate) trait AtRest: Send + Sync {
     /// The derivatives of the constant outputs along each direction of the inputs: outputs x directions.
     fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error>;
 
-    /// The sequence-space Jacobians, as `[output][input]`.
+    /// The sequence-space Jacobians, as `[output][input]`. Only a planner's block has curvature in them.
     fn jacobians(
         &self,
         inputs: &[usize],
         outputs: &[usize],
         horizon: usize,
+        curvature: Curvature,
     ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
 
     /// What gives its second derivatives.
@@ -47,6 +53,11 @@ pub(crate) trait AtRest: Send + Sync {
 
     /// The households behind the block, if that is what it is.
     fn household(&self) -> Option<(&Household, &Stationary)>;
+
+    /// A planner's multipliers on them, if that is what it is.
+    fn adjoint(&self) -> Option<&Adjoint> {
+        None
+    }
 }
 
 /// A compiled household, and the name that its errors carry.
@@ -73,6 +84,10 @@ impl HouseholdBlock {
 }
 
 impl DenseBlock for HouseholdBlock {
+    fn household(self: Arc<Self>) -> Option<Arc<HouseholdBlock>> {
+        Some(self)
+    }
+
     fn size(&self) -> (usize, usize) {
         (self.household.states(), self.household.numbers())
     }
@@ -127,6 +142,7 @@ impl AtRest for HouseholdAtRest {
         inputs: &[usize],
         outputs: &[usize],
         horizon: usize,
+        _: Curvature,
     ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
         let HouseholdBlock { name, household } = self.block.as_ref();
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))

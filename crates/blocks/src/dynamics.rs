@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_household::Curvature;
 
 use crate::bends::Bends;
 use crate::boundary::Levels;
@@ -42,7 +41,6 @@ pub struct Dynamics {
     factorisation: Option<Factorisation>,
     examined: Option<terminal::Examined>,
     ignores_determinacy: bool,
-    curvature: Curvature,
     bends: Option<Arc<Bends>>,
 }
 
@@ -59,7 +57,6 @@ impl Dynamics {
             factorisation: None,
             examined: None,
             ignores_determinacy: false,
-            curvature: Curvature::default(),
             bends: None,
         })
     }
@@ -75,7 +72,7 @@ impl Dynamics {
         *self = Self {
             examined: self.examined.take(),
             ignores_determinacy: self.ignores_determinacy,
-            curvature: self.curvature,
+            dense: DenseJacobians::new(self.dense.curvature),
             ..fresh
         };
         Ok(())
@@ -305,7 +302,7 @@ impl Dynamics {
         (solved, order): (Solved, Order),
     ) -> Result<Paths, Error> {
         let truncation = self.truncation(linearisation, &solved, order)?;
-        let Solved { mut deviations, passes: iterations, residual } = solved;
+        let Solved { deviations, passes: iterations, residual } = solved;
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(departure.warnings);
@@ -319,12 +316,23 @@ impl Dynamics {
         };
         let households = flat.dense.iter().zip(departure.masses).map(run).collect();
         let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
-        let outputs = system.outputs_of(0).into_iter().map(|var| (var, std::mem::take(&mut deviations[var])));
+        let outputs = system.outputs_of(0).into_iter().map(|var| (var, deviations[var].clone()));
         let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
         let (initial, terminal) =
             (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
-        Paths { series, iterations, residual, warnings, truncation, households, initial, terminal }
-            .verified(start, order)
+        Paths {
+            series,
+            iterations,
+            residual,
+            warnings,
+            truncation,
+            households,
+            initial,
+            terminal,
+            deviations,
+            history: departure.history,
+        }
+        .verified(start, order)
     }
 
     fn truncation(

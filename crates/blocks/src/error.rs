@@ -187,6 +187,20 @@ pub enum Error {
         "the linear solution cannot be trusted: it misses the equation of `{name}` by {relative:.1e} of its terms"
     )]
     Inaccurate { name: String, relative: f64 },
+    #[error("the model has no planner")]
+    NoPlanner,
+    #[error("the planner's discount factor must be between 0 and 1 in the steady state, not {discount}")]
+    PlannerDiscount { discount: f64 },
+    #[error("the planner's objective depends on nothing that it can move")]
+    ObjectiveFixed,
+    #[error("the planner's discount factor may move with shocks, but not with what it chooses")]
+    DiscountMoves,
+    #[error("the stationary conditions leave {} open together; state one of them under `planner.normalise`", listed(.names))]
+    MultipliersOpen { names: Vec<String> },
+    #[error("no stationary plan exists within reach of the model's steady state: {0}")]
+    NoStationaryPlan(Box<Error>),
+    #[error("a plan with households has a first-order and a nonlinear solution, but no second-order one")]
+    PlanToSecondOrder,
     #[error("{}", not_determinate(.0))]
     NotDeterminate(Box<Determinacy>),
     #[error(
@@ -219,6 +233,7 @@ impl Error {
             | Self::Stalled { .. }
             | Self::Cycles { .. }
             | Self::NotDeterminate(_)
+            | Self::NoStationaryPlan(_)
             | Self::NoPath { .. } => false,
             _ => true,
         }

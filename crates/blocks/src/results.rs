@@ -35,6 +35,9 @@ pub struct Paths {
     pub initial: SteadyState,
     /// The steady state that the path ends at. The households' values are those of this one at the horizon.
     pub terminal: SteadyState,
+    /// Every variable, hidden ones too: from date 0 on, and from date -1 back.
+    pub(crate) deviations: Vec<Vec<f64>>,
+    pub(crate) history: Vec<Vec<f64>>,
 }
 
 /// All that it takes to run one household block along a solved path again.

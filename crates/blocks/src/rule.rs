@@ -5,6 +5,7 @@ use seqspace_expr::{Binary, Graph, Id, Leaf, Node, Operand, Tape};
 use crate::bends::Bend;
 use crate::flat::{Dated, Flat};
 
+#[derive(Clone)]
 pub(crate) struct Rule {
     /// What the formula reads, in the order of the tape's leaves.
     pub operands: Vec<Dated>,

@@ -36,7 +36,7 @@ pub struct Lagged {
 /// A [`Start`], checked and measured from the steady state at the end.
 pub(crate) struct Departure {
     /// Each variable's deviations at the dates -1, -2 and so on, as far back as [`Levels`] keeps it.
-    history: Vec<Vec<f64>>,
+    pub history: Vec<Vec<f64>>,
     /// Each dense block's distribution at date 0, if it has one of its own.
     pub masses: Vec<Option<Vec<f64>>>,
     pub warnings: Vec<Warning>,
@@ -52,9 +52,15 @@ impl Departure {
         };
         for (block, masses) in &start.distributions {
             let names = || flat.dense.iter().map(|dense| flat.blocks[dense.block].name.as_str());
-            let dense = names().position(|name| name == block);
-            let dense = dense.ok_or_else(|| Error::no_such("household block", block, names()))?;
-            this.masses[dense] = Some(masses.clone());
+            if names().all(|name| name != block) {
+                return Err(Error::no_such("household block", block, names()));
+            }
+            // A planner's adjoint goes by its household's name, and starts from the same distribution.
+            this.masses
+                .iter_mut()
+                .zip(names())
+                .filter(|(_, name)| name == block)
+                .for_each(|(own, _)| *own = Some(masses.clone()));
         }
         if let Some(from) = &start.steady {
             this.inherit(from, end)?;
@@ -83,7 +89,13 @@ impl Departure {
         let flat = &end.system().0.flat;
         for (var, history) in self.history.iter_mut().enumerate().filter(|(_, history)| !history.is_empty()) {
             let missing = || Error::ForeignStart { name: flat.name(var).to_owned() };
-            history.fill(from.value(flat.name(var)).ok_or_else(missing)? - end.0.values[var]);
+            // An economy with no planner leaves the planner's own variables at their steady state.
+            let is_planners = flat
+                .planned
+                .as_ref()
+                .is_some_and(|planned| var >= planned.objective)
+                .then_some(end.0.values[var]);
+            history.fill(from.value(flat.name(var)).or(is_planners).ok_or_else(missing)? - end.0.values[var]);
         }
         for (dense, masses) in flat.dense.iter().zip(&mut self.masses).filter(|(_, masses)| masses.is_none())
         {
@@ -167,8 +179,9 @@ fn have_same_states(a: (&Household, &Stationary), b: (&Household, &Stationary)) 
 /// Lagged aggregates and distributions often describe the same wealth, and nothing ties them before date 0.
 fn partial(start: &Start, end: &SteadyState, lags: &[usize]) -> Option<Warning> {
     let flat = &end.system().0.flat;
-    let lagged: Vec<Var> =
-        (0..lags.len()).filter(|&var| lags[var] > 0 && !flat.variables[var].is_parameter()).collect();
+    let lagged: Vec<Var> = (0..flat.planned.as_ref().map_or(lags.len(), |planned| planned.objective))
+        .filter(|&var| lags[var] > 0 && !flat.variables[var].is_parameter())
+        .collect();
     let message = match (start.lagged.is_empty(), start.distributions.is_empty()) {
         (true, false) if !lagged.is_empty() => format!(
             "the start gives a distribution, but leaves {} at the steady state before date 0; give any that \

@@ -22,8 +22,6 @@ pub(crate) struct Compiled {
     /// How to compute every variable along a path, given parameters and unknowns.
     pub steps: Vec<Step>,
     pub plan: Plan,
-    /// The factor by which a solution may grow each period, and still count as stable.
-    pub growth: f64,
 }
 
 pub(crate) enum Step {
@@ -35,14 +33,17 @@ pub(crate) enum Step {
 impl System {
     /// Checks a model, and sorts its equations.
     pub fn compile(definition: &ModelDefinition) -> Result<Self, Error> {
-        let mut flat = Flat::build(definition)?;
+        Self::from_flat(Flat::build(definition)?)
+    }
+
+    pub(crate) fn from_flat(mut flat: Flat) -> Result<Self, Error> {
         let sorted =
             order::sort(&dynamic_reads(&flat)).map_err(|cycle| Error::Cycle { names: flat.names(&cycle) })?;
         let plan = Plan::new(&mut flat)?;
         // The plan may have added variables.
         let reads = dynamic_reads(&flat);
         let steps = schedule(&mut flat, &reads, &sorted);
-        Ok(Self(Arc::new(Compiled { flat, reads, steps, plan, growth: 1.0 })))
+        Ok(Self(Arc::new(Compiled { flat, reads, steps, plan })))
     }
 
     /// Whether any block is a distribution of households.

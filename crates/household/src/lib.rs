@@ -31,7 +31,7 @@ mod transition;
 mod welfare;
 
 pub use crowding::Crowding;
-pub use curved::{Curvature, Curved};
+pub use curved::{Adjoint, Cause, Curvature, Curved, Valuation};
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;

@@ -27,6 +27,9 @@ pub struct Path {
     pub aggregates: Array2<f64>,
     /// The grids whose top is crowded at some date.
     pub crowding: Vec<Crowding>,
+    /// The values at date 0, and the distribution at the horizon.
+    pub(crate) first_values: Vec<f64>,
+    pub(crate) last_mass: Vec<f64>,
 }
 
 /// What the forward pass needs from one period of the backward pass, in the order of the carried items.
@@ -164,6 +167,7 @@ impl Pass<'_> {
     }
 
     fn forward(&mut self, start: &[f64], records: &mut [Record]) -> Result<Path, Error> {
+        let first_values = self.household.values_of(&self.frame);
         let mut aggregates = Array2::zeros((self.household.outputs().len(), records.len()));
         let (mut mass, mut scratch, mut weights) = (start.to_vec(), Vec::new(), Weights::default());
         let mut watches = self.household.watches(&self.frame);
@@ -175,7 +179,12 @@ impl Pass<'_> {
             self.aggregate(&mass, Timing::End, &mut aggregates);
             self.carried.exchange(&mut self.frame, record);
         }
-        Ok(Path { aggregates, crowding: watches.into_iter().filter_map(Watch::worst).collect() })
+        Ok(Path {
+            aggregates,
+            first_values,
+            last_mass: mass,
+            crowding: watches.into_iter().filter_map(Watch::worst).collect(),
+        })
     }
 
     fn aggregate(&self, mass: &[f64], when: Timing, aggregates: &mut ArrayViewMut1<f64>) {

@@ -42,8 +42,9 @@ pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
         .filter(|pair| pair[0].1 != pair[1].1)
         .filter_map(|pair| uncancelled(symbol, zero(pair)));
     zeros.fold((0, true), |(count, is_sure), (left, late)| {
-        let cancels = left < CANCELS + late.min(10.0 * CANCELS);
-        (count + usize::from(cancels), is_sure && (cancels || left > 5.0 * late))
+        // What the horizon cuts off is a fraction of what comes late.
+        let cancels = left < CANCELS + 0.25 * late;
+        (count + usize::from(cancels), is_sure && (left < CANCELS || left > 2.0 * late))
     })
 }
 

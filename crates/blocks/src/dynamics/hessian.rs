@@ -53,7 +53,7 @@ impl Dynamics {
             Chain { steady: &steady.0, part: &part, closure: &closure, first: &first, horizon, shown };
 
         let mut households =
-            chain.households(self.curvature, if is_household { dates } else { Dates::All })?;
+            chain.households(self.dense.curvature, if is_household { dates } else { Dates::All })?;
         let tensors: Vec<Vec<Array3<f64>>> = if is_household {
             households.iter_mut().map(|sources| chain.outputs_among(sources, &outputs, dates)).collect()
         } else {

@@ -22,7 +22,11 @@ use crate::verify::Order;
 impl Dynamics {
     /// Chooses how second derivatives treat households' interpolations and lotteries.
     pub fn set_curvature(&mut self, curvature: Curvature) {
-        self.curvature = curvature;
+        // A planner's Jacobians hold the households' second derivatives.
+        if curvature != self.dense.curvature && self.is_plan() {
+            (self.dense, self.factorisation) = (crate::linear::DenseJacobians::new(curvature), None);
+        }
+        self.dense.curvature = curvature;
     }
 
     /// The path from `start` under `shocks`, to second order in both.
@@ -83,7 +87,7 @@ impl Dynamics {
             let direction = Array2::from_shape_fn(shape, |(input, date)| first[wiring.inputs[input]][date]);
             // At given inputs, outputs are linear in the distribution.
             if direction.iter().any(|&deviation| deviation != 0.0) {
-                let second = (block.curved(self.curvature)?.along(direction.view(), start.as_deref()))
+                let second = (block.curved(self.dense.curvature)?.along(direction.view(), start.as_deref()))
                     .map_err(in_household(&flat.blocks[wiring.block].name))?;
                 sources.extend(
                     wiring.outputs.clone().zip(second.rows()).map(|(var, path)| (var, path.to_vec())),

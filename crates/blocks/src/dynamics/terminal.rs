@@ -37,10 +37,20 @@ impl Dynamics {
         };
         if determinacy.winding.is_none() {
             let linearisation = self.linearise_conditions(None)?;
-            determinacy.winding =
-                wind(&Symbol::new(&self.steady.0, &linearisation, 1), None, self.system().growth);
+            determinacy.winding = wind(&Symbol::new(&self.steady.0, &linearisation, 1), None, self.growth());
         }
         Ok(determinacy)
+    }
+
+    /// Whether the system holds a planner's conditions.
+    pub(super) fn is_plan(&self) -> bool {
+        self.system().flat.planned.as_ref().is_some_and(|planned| !planned.multipliers.is_empty())
+    }
+
+    /// The factor by which a solution may grow each period. A planner's roots pair up around `B^(-1/2)`.
+    fn growth(&self) -> f64 {
+        let planned = self.system().flat.planned.as_ref().filter(|_| self.is_plan());
+        planned.map_or(1.0, |planned| self.steady.0.values[planned.discount].sqrt().recip())
     }
 
     pub(super) fn singular(&self) -> Error {
@@ -73,6 +83,7 @@ impl Dynamics {
                 format!("households adjust too slowly for the test to be sure: {found}"),
             ),
             Some(_) => return None,
+            None if self.is_plan() && self.steady.system().has_households() => return None,
             None => (
                 "determinacy-unclear",
                 "the linear model is too close to singular for the determinacy test".to_owned(),
@@ -89,6 +100,10 @@ impl Dynamics {
     }
 
     fn test(&mut self) -> Result<Examined, Error> {
+        // The symbol of a planner's conditions is self-adjoint, so its winding number is zero and tells nothing.
+        if self.is_plan() && self.steady.system().has_households() {
+            return Ok(Examined::default());
+        }
         let steady = self.steady.clone();
         let (system, solution) = (&steady.system().0, steady.0.as_ref());
         let ([_, leads], mut horizon) = (system.reach(), self.at_rest.horizon());
@@ -96,7 +111,7 @@ impl Dynamics {
         if system.flat.dense.is_empty() {
             let whole = self.linearise(&self.whole(), &[], &Closure::default())?;
             if let Some((found, closure)) =
-                count_roots(&Symbol::new(solution, &whole, 1), system.growth, &leads)
+                count_roots(&Symbol::new(solution, &whole, 1), self.growth(), &leads)
             {
                 return Ok(Examined { determinacy: Some(found), closure: Arc::new(closure) });
             }
@@ -105,7 +120,7 @@ impl Dynamics {
             let [symbol, shorter] = [horizon, (3 * horizon).div_ceil(4)]
                 .map(|dates| Symbol::new(solution, &linearisation, dates));
             let (winding, longer) =
-                (wind(&symbol, Some(&shorter), system.growth), (2 * horizon).max(3 * SHORTEST_SYMBOL));
+                (wind(&symbol, Some(&shorter), self.growth()), (2 * horizon).max(3 * SHORTEST_SYMBOL));
             // A refusal is always confirmed over a longer horizon.
             let is_sure = horizon >= SHORTEST_SYMBOL
                 && winding.as_ref().is_none_or(|winding| {

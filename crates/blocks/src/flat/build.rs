@@ -62,7 +62,13 @@ impl Flat {
         Ok(flat)
     }
 
-    fn declare(&mut self, name: &str, kind: Kind, block: usize, place: Option<Place>) -> Result<Var, Error> {
+    pub fn declare(
+        &mut self,
+        name: &str,
+        kind: Kind,
+        block: usize,
+        place: Option<Place>,
+    ) -> Result<Var, Error> {
         let var = self.add_hidden(name, kind, block, place);
         self.variables[var].is_visible = true;
         match self.by_name.insert(name.to_owned(), var) {

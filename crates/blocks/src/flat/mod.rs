@@ -14,6 +14,7 @@ use seqspace_expr::{Graph, Id, Leaf, Place};
 use crate::dense::DenseBlock;
 use crate::describe::BlockKind;
 use crate::error::Error;
+use crate::planner::Planned;
 use crate::rule::Rule;
 
 pub use guesses::Search;
@@ -58,6 +59,7 @@ pub(crate) enum Kind {
     Output(usize),
 }
 
+#[derive(Clone)]
 pub(crate) struct Variable {
     /// For a hidden variable, the text that it stands for.
     pub name: String,
@@ -75,6 +77,7 @@ impl Variable {
 }
 
 /// A dense block and its wiring. Its inputs carry no shift.
+#[derive(Clone)]
 pub(crate) struct Dense {
     pub map: Arc<dyn DenseBlock>,
     pub block: usize,
@@ -83,6 +86,7 @@ pub(crate) struct Dense {
 }
 
 /// What is remembered of a block. Blocks are numbered parents first, from the root at 0.
+#[derive(Clone)]
 pub(crate) struct BlockInfo {
     pub name: String,
     pub kind: BlockKind,
@@ -92,13 +96,14 @@ pub(crate) struct BlockInfo {
 }
 
 /// An equation that must follow from the others.
+#[derive(Clone)]
 pub(crate) struct Identity {
     pub name: String,
     /// Its residual.
     pub rule: Rule,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Flat {
     pub variables: Vec<Variable>,
     pub blocks: Vec<BlockInfo>,
@@ -113,6 +118,7 @@ pub(crate) struct Flat {
     pub identities: Vec<Identity>,
     /// Where the search for each unknown and calibrated parameter starts.
     pub searches: HashMap<Var, Search>,
+    pub planned: Option<Planned>,
     pub graph: Graph,
     /// The meaning of each leaf of the graph.
     leaves: Vec<Dated>,

@@ -86,7 +86,7 @@ impl Flat {
     }
 
     /// The node for an expression that holds at every date.
-    pub(super) fn lower_dynamic(&mut self, formula: &Formula, syntax: &Syntax) -> Result<Id, Diagnostic> {
+    pub fn lower_dynamic(&mut self, formula: &Formula, syntax: &Syntax) -> Result<Id, Diagnostic> {
         lower(&mut ModelScope { flat: self, is_at_rest: false, lead: None }, formula, syntax)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use ndarray::ArcArray2;
+use seqspace_household::Curvature;
 
 use super::{Banded, Operator};
 use crate::boundary::{Levels, add_shift_jacobian};
@@ -48,9 +49,14 @@ impl Part {
 pub(crate) struct DenseJacobians {
     /// By output, and position among the block's inputs. `None` is zero.
     known: HashMap<(Var, usize), Option<Operator>>,
+    pub curvature: Curvature,
 }
 
 impl DenseJacobians {
+    pub fn new(curvature: Curvature) -> Self {
+        Self { known: HashMap::new(), curvature }
+    }
+
     /// Computes, in one call, the pairs that are not known yet.
     fn complete(
         &mut self,
@@ -69,8 +75,12 @@ impl DenseJacobians {
         let first = context.steady.system.0.flat.dense[dense].outputs.start;
         let (positions, inputs): (Vec<usize>, Vec<usize>) =
             (outputs.iter().map(|var| var - first).collect(), Vec::from_iter(inputs));
-        let matrices =
-            context.steady.dense[dense].jacobians(&inputs, &positions, context.levels.horizon())?;
+        let matrices = context.steady.dense[dense].jacobians(
+            &inputs,
+            &positions,
+            context.levels.horizon(),
+            self.curvature,
+        )?;
         for (output, matrices) in outputs.into_iter().zip(matrices) {
             for (&input, matrix) in inputs.iter().zip(matrices) {
                 let is_zero = matrix.iter().all(|&entry| entry == 0.0);

@@ -8,7 +8,7 @@ use super::plan::Piece;
 use super::state::{PieceEquations, State};
 use super::{NOT_UNIQUE, SteadyState};
 use crate::error::Error;
-use crate::flat::{Kind, Search, Source, Var};
+use crate::flat::{Flat, Kind, Search, Source, Var};
 use crate::report::Progress;
 
 /// The smallest share of the change that one stage of the continuation may add.
@@ -67,6 +67,15 @@ impl SteadyState {
         self.warnings().iter().all(|warning| warning.code != NOT_UNIQUE)
     }
 
+    /// Makes the searches of a system whose first variables are this one's start here.
+    pub(crate) fn start_searches(&self, flat: &mut Flat) {
+        for (var, search) in
+            flat.searches.iter_mut().filter(|(var, _)| self.system().0.flat.searches.contains_key(var))
+        {
+            *search = self.search_from(*var);
+        }
+    }
+
     /// The model's search for an unknown, but starting here.
     fn search_from(&self, var: Var) -> Search {
         let (search, value) = (self.system().0.flat.searches[&var], self.0.values[var]);
@@ -77,7 +86,7 @@ impl SteadyState {
 
     /// The conditions, with the `so_that` equations that stand in for the skipped ones. If those cannot be told
     /// from calibration targets, the skipped conditions are solved themselves.
-    fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
+    pub(crate) fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
         let flat = &self.system().0.flat;
         let stand_ins = match flat.skipped.len() {
             0 => Vec::new(),

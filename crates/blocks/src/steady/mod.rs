@@ -11,6 +11,7 @@ mod state;
 use std::fmt;
 use std::sync::Arc;
 
+use ndarray::Array2;
 use seqspace_household::{FULL_ACCURACY, Household, Stationary};
 
 use crate::dense::AtRest;
@@ -21,7 +22,7 @@ use crate::system::{Compiled, System};
 use crate::verify::crowded;
 pub use diagnosis::{Dependence, Finding};
 use diagnosis::{no_steady_state, worst};
-use newton::{Failure, Point};
+use newton::{Equations, Failure, Point};
 use plan::Piece;
 pub(crate) use plan::Plan;
 use state::{PieceEquations, State};
@@ -57,6 +58,39 @@ impl System {
             &|var| flat.searches[&var],
             Vec::new(),
         )
+    }
+
+    /// As [`Self::steady_state`], with the dense blocks that `near` has too starting from there.
+    pub(crate) fn steady_state_near(
+        &self,
+        near: &SteadyState,
+        progress: &Progress,
+    ) -> Result<SteadyState, Error> {
+        let (flat, plan, mut state) = (&self.0.flat, &self.0.plan, State::new(&self.0, progress));
+        state.near = Some(&near.0);
+        self.solve(state, &plan.pieces, &plan.rest, &|var| flat.searches[&var], Vec::new())
+    }
+
+    /// The residuals of some `equations` where the searches start, and their derivatives in some `unknowns`.
+    pub(crate) fn linearised_at_starts(
+        &self,
+        near: &SteadyState,
+        unknowns: &[Var],
+        equations: &[Var],
+        progress: &Progress,
+    ) -> Result<(Vec<f64>, Array2<f64>), Error> {
+        let (flat, mut whole, mut state) =
+            (&self.0.flat, self.0.plan.as_one_piece(), State::new(&self.0, progress));
+        (state.near, state.derivative_tolerance) = (Some(near.0.as_ref()), 1e-10);
+        for &var in &whole.unknowns {
+            let start = near.0.values.get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
+            (state.values[var], state.sizes[var]) =
+                (*start.unwrap_or(&flat.searches[&var].start), flat.searches[&var].typical());
+        }
+        (whole.unknowns, whole.equations) = (unknowns.to_vec(), equations.to_vec());
+        let mut equations = PieceEquations { state: &mut state, piece: &whole };
+        let starts: Vec<f64> = unknowns.iter().map(|var| flat.searches[var].start).collect();
+        Ok((equations.residuals(&starts, 0.0)?.values, equations.jacobian()?))
     }
 
     /// Where the search for each unknown and calibrated parameter starts, and its bounds.

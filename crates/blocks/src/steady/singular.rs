@@ -96,7 +96,8 @@ fn to_hold(system: &Compiled, whole: &Piece, mut directions: Array2<f64>) -> Vec
         let lags = |step: &Step| matches!(step, Step::Define(_, rule) if rule.operands.iter().any(|it| it.var == var && it.shift < 0));
         system.steps.iter().any(lags)
     };
-    let rank = |var: Var| (system.flat.variables[var].kind == Kind::Unknown, is_lagged(var));
+    let is_held = |var: Var| system.flat.planned.iter().any(|planned| planned.held.contains(&var));
+    let rank = |var: Var| (is_held(var), system.flat.variables[var].kind == Kind::Unknown, is_lagged(var));
     let mut held = Vec::new();
     for _ in 0..directions.ncols() {
         let lengths = directions.rows().into_iter().map(|row| row.dot(&row).sqrt());

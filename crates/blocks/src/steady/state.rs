@@ -30,7 +30,7 @@ pub(super) struct State<'a> {
     system: &'a Compiled,
     progress: &'a Progress,
     /// The steady state from which dense blocks start their first solve.
-    near: Option<&'a Solution>,
+    pub near: Option<&'a Solution>,
     pub derivative_tolerance: f64,
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
@@ -104,7 +104,7 @@ impl<'a> State<'a> {
                 let block = match slot
                     .as_ref()
                     .map(|latest| &latest.block)
-                    .or(self.near.map(|near| &near.dense[dense]))
+                    .or(self.near.and_then(|near| near.dense.get(dense)))
                 {
                     Some(nearest) => nearest.resettle(&inputs, tolerance)?,
                     None => wiring.map.clone().settle(&inputs, tolerance)?,

@@ -43,7 +43,7 @@ impl Curved<'_> {
         let (inputs, outputs): (Vec<usize>, Vec<usize>) =
             ((0..dx.nrows()).collect(), (0..weights.len()).collect());
         let period = Expanded::new(self, &inputs, &outputs).unwrap();
-        let multipliers = period.first.multipliers(weights, discount).unwrap();
+        let multipliers = period.first.multipliers(weights, discount, true).unwrap();
         let (dates, values) = period.backward(dx);
         let (seconds, mass) = period.forward(dates, vec![0.0; self.household.states()]);
         let later =

@@ -11,7 +11,7 @@ pub(super) struct Discounted<'a> {
     period: &'a Expanded<'a>,
     multipliers: &'a Multipliers,
     /// What each stage of `K` acts on.
-    functions: Vec<Vec<f64>>,
+    pub functions: Vec<Vec<f64>>,
     contracted: Contracted,
 }
 

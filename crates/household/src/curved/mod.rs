@@ -1,9 +1,14 @@
-//! Second derivatives of a household at its stationary solution.
+//! Second derivatives of a household at its stationary solution, and a planner's adjoints.
 
+mod adjoint;
+mod adjoint_jacobians;
 mod along;
 mod discounted;
 mod multipliers;
 mod pairs;
+
+pub use adjoint::{Adjoint, Valuation};
+pub use adjoint_jacobians::Cause;
 
 use std::borrow::Cow;
 
@@ -48,7 +53,11 @@ impl Household {
         let household = self.smooth(&stationary.x)?;
         let mut copy = stationary.clone();
         copy.frame = household.period.frame(&stationary.x);
-        copy.frame.set(household.layout.ceiling, &stationary.frame.arrays[self.layout.ceiling], Causes::SETTING);
+        copy.frame.set(
+            household.layout.ceiling,
+            &stationary.frame.arrays[self.layout.ceiling],
+            Causes::SETTING,
+        );
         household.set_tomorrow(&mut copy.frame, &self.values_of(&stationary.frame));
         household.period.run(&mut copy.frame)?;
         household.layout.transition.capture(&copy.frame, &mut copy.weights);
@@ -133,7 +142,7 @@ impl Curved<'_> {
     ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
         let outputs: Vec<usize> = (0..weights.len()).filter(|output| weights[*output] != 0.0).collect();
         let period = Expanded::new(self, inputs, &outputs)?;
-        let multipliers = period.first.multipliers(weights, discount)?;
+        let multipliers = period.first.multipliers(weights, discount, true)?;
         let hessians = discounted_hessians(&Discounted::new(&period, &multipliers), inputs.len(), horizon);
         self.check(hessians.iter().flatten().map(|hessian| hessian.iter()).zip(outputs.iter().cycle()))?;
         Ok(hessians)

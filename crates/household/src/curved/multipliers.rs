@@ -100,7 +100,13 @@ impl Household {
 }
 
 impl Linearised<'_> {
-    pub fn multipliers(&self, weights: &[f64], discount: f64) -> Result<Multipliers, Error> {
+    /// A planner who is not committed inherits no promise.
+    pub fn multipliers(
+        &self,
+        weights: &[f64],
+        discount: f64,
+        is_committed: bool,
+    ) -> Result<Multipliers, Error> {
         if !(discount > 0.0 && discount < 1.0) {
             return Err(Error::PlannerDiscount { discount });
         }
@@ -109,7 +115,9 @@ impl Linearised<'_> {
         let worth = self.discounted_sum(&flow, discount)?;
         let mut multipliers =
             Multipliers { weights: weights.to_vec(), discount, worth, promise: self.household.zero_values() };
-        multipliers.promise = self.promise(&self.gradient(&multipliers).0, discount)?;
+        if is_committed {
+            multipliers.promise = self.promise(&self.gradient(&multipliers).0, discount)?;
+        }
         Ok(multipliers)
     }
 

@@ -2,8 +2,8 @@
 
 use seqspace_linalg::{axpy, max_abs};
 
-use super::krylov::{fixed_point, norm};
 use super::MASS_SLACK;
+use super::krylov::{fixed_point, norm};
 use crate::arrays::{Bracket, Goal};
 use crate::error::Error;
 use crate::household::Household;

@@ -23,6 +23,13 @@ pub(super) struct Slope {
     aggregates: Vec<f64>,
 }
 
+impl Stationary {
+    /// The change of the values and of the distribution along one of the last derivatives' directions.
+    pub(crate) fn slope(&self, direction: usize) -> (&[f64], &[f64]) {
+        (&self.slopes[direction].values, &self.slopes[direction].mass)
+    }
+}
+
 impl Household {
     /// The derivative of each output (row) along each direction of the inputs (column), to a relative
     /// tolerance. `stationary` remembers them, and is then a better start for a solve nearby.

@@ -1,5 +1,6 @@
 //! One set of checks for every primitive, and the ways a definition can be wrong.
 
+mod adjoint;
 mod derivatives;
 mod examples;
 mod language;

@@ -1,0 +1,193 @@
+//! The reverse sweep that derives the planner's conditions.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use seqspace_expr::Id;
+
+use super::block::AdjointBlock;
+use super::{KEEP, Planned, Regime, multiplier_of};
+use crate::error::Error;
+use crate::flat::{Dated, Dense, Flat, Kind, Search, Source, Var};
+use crate::order::{self, Reads, marked};
+use crate::steady::Solution;
+
+/// The economy's system, and the conditions that are being added to it.
+struct Sweep {
+    flat: Flat,
+    planned: Planned,
+    keep: Var,
+    /// For each variable that the planner can move and that matters, its multiplier, or an unknown's condition.
+    adjoints: BTreeMap<Var, Var>,
+    /// The terms of each of those.
+    terms: HashMap<Var, Vec<Id>>,
+}
+
+/// The economy's equations with the planner's, and the new unknowns and conditions among them.
+pub(super) fn derive(
+    economy: &Solution,
+    mut planned: Planned,
+    regime: Regime,
+) -> Result<(Flat, Vec<Var>, Vec<Var>), Error> {
+    let (mut flat, reads) = (economy.system.0.flat.clone(), &economy.system.0.reads);
+    planned.own.0 = flat.variables.len();
+    if regime != Regime::Rule {
+        flat.conditions.retain(|var| planned.rules.iter().all(|(rule, _)| rule != var));
+    }
+    let (unknowns, constraints) = binding(&flat, reads, planned.objective);
+    let matters = order::upstream(reads, constraints.iter().copied().chain([planned.objective]), |_| true);
+    let moves = downstream(reads, &unknowns);
+    if !moves[planned.objective] {
+        return Err(Error::ObjectiveFixed);
+    }
+    if moves[planned.discount] {
+        return Err(Error::DiscountMoves);
+    }
+    let (zero, one) = (flat.graph.constant(0.0), flat.graph.constant(1.0));
+    let keep = flat.declare(KEEP, Kind::Parameter(Source::Listed, one), 0, None)?;
+    let mut adjoints = BTreeMap::new();
+    for var in marked(&moves).filter(|var| matters[*var] || unknowns.contains(var)) {
+        let role = if unknowns.contains(&var) { "the planner's choice of" } else { "the planner's value of" };
+        let (name, place) = (format!("{role} {}", flat.name(var)), flat.variables[var].place.clone());
+        adjoints.insert(var, flat.add_hidden(&name, Kind::Defined(zero), 0, place));
+    }
+    let mut sweep =
+        Sweep { flat, terms: HashMap::from([(planned.objective, vec![one])]), planned, keep, adjoints };
+    let multipliers = sweep.add_multipliers(&constraints)?;
+    sweep.add_formulas();
+    (0..sweep.planned.own.1).for_each(|dense| sweep.add_household(economy, dense));
+
+    let Sweep { mut flat, mut planned, adjoints, mut terms, .. } = sweep;
+    for (var, &adjoint) in &adjoints {
+        flat.variables[adjoint].kind = Kind::Defined(flat.graph.sum(terms.remove(var).unwrap_or_default()));
+    }
+    let conditions: Vec<Var> = unknowns.iter().map(|var| adjoints[var]).collect();
+    flat.conditions.extend(&conditions);
+    flat.unknowns.extend(&multipliers);
+    planned.multipliers = adjoints.into_iter().filter(|(var, _)| !unknowns.contains(var)).collect();
+    flat.planned = Some(planned);
+    Ok((flat, multipliers, conditions))
+}
+
+fn downstream(reads: &Reads, from: &[Var]) -> Vec<bool> {
+    let mut readers = vec![Vec::new(); reads.len()];
+    reads.iter().enumerate().for_each(|(var, reads)| reads.iter().for_each(|&read| readers[read].push(var)));
+    order::upstream(&readers, from.iter().copied(), |_| true)
+}
+
+/// The unknowns and conditions that can bind. A condition cannot if one of its unknowns appears nowhere else and
+/// has no past, as a nominal rate or a discounted sum for reporting: that unknown absorbs any change.
+fn binding(flat: &Flat, reads: &Reads, objective: Var) -> (Vec<Var>, Vec<Var>) {
+    let (mut unknowns, mut conditions) = (flat.unknowns.clone(), flat.conditions.clone());
+    let read_by: HashMap<Var, Vec<bool>> = conditions
+        .iter()
+        .chain([&objective])
+        .map(|&var| (var, order::upstream(reads, [var], |_| true)))
+        .collect();
+    let is_absorbed = |unknown: Var, condition: Var| {
+        let moves = downstream(reads, &[unknown]);
+        marked(&read_by[&condition]).filter(|var| moves[*var]).all(|var| match flat.variables[var].kind {
+            Kind::Defined(node) => flat
+                .graph
+                .leaves(&[node])
+                .into_iter()
+                .map(|leaf| flat.dated(leaf))
+                .all(|read| read.shift >= 0 || !moves[read.var]),
+            kind => kind == Kind::Unknown,
+        })
+    };
+    while let Some((unknown, condition)) = unknowns.iter().find_map(|&unknown| {
+        let mut readers = conditions.iter().chain([&objective]).filter(|var| read_by[*var][unknown]);
+        let only = readers.next().filter(|only| **only != objective && readers.next().is_none())?;
+        is_absorbed(unknown, *only).then_some((unknown, *only))
+    }) {
+        unknowns.retain(|var| *var != unknown);
+        conditions.retain(|var| *var != condition);
+    }
+    (unknowns, conditions)
+}
+
+impl Sweep {
+    /// Gives each condition a multiplier: an unknown if it is one of the `constraints`, and else zero.
+    fn add_multipliers(&mut self, constraints: &[Var]) -> Result<Vec<Var>, Error> {
+        let mut unknowns = Vec::new();
+        for condition in self.flat.conditions.clone() {
+            let binds = constraints.contains(&condition);
+            let kind = if binds { Kind::Unknown } else { Kind::Defined(self.flat.graph.constant(0.0)) };
+            let multiplier = self.flat.declare(&multiplier_of(self.flat.name(condition)), kind, 0, None)?;
+            if binds {
+                let given =
+                    self.planned.normalise.iter().find(|(var, _)| *var == condition).map(|(_, value)| *value);
+                self.planned.held.extend(given.map(|_| multiplier));
+                self.flat
+                    .searches
+                    .insert(multiplier, Search { start: given.unwrap_or(0.0), ..Search::default() });
+                self.terms.entry(condition).or_default().push(self.flat.read(multiplier, 0));
+                unknowns.push(multiplier);
+            }
+        }
+        Ok(unknowns)
+    }
+
+    /// A formula that reads `x(+k)` at date `t - k` adds `W_{t-k} / W_t` times its multiplier and slope there.
+    fn add_formulas(&mut self) {
+        for (var, adjoint) in self.adjoints.clone() {
+            let Kind::Defined(node) = self.flat.variables[var].kind else { continue };
+            for leaf in self.flat.graph.leaves(&[node]) {
+                let Dated { var: operand, shift } = self.flat.dated(leaf);
+                if self.adjoints.contains_key(&operand) {
+                    let (slope, multiplier) =
+                        (self.flat.graph.derivative(node, leaf), self.flat.read(adjoint, 0));
+                    let term = self.flat.graph.mul(multiplier, slope);
+                    let term = self.discounted(term, -shift);
+                    self.terms.entry(operand).or_default().push(term);
+                }
+            }
+        }
+    }
+
+    /// `term` as it stands `by` periods later, in this period's value. One from the past is a promise.
+    fn discounted(&mut self, term: Id, by: i32) -> Id {
+        let flat = &mut self.flat;
+        let later = |leaf| (leaf, flat.dated(leaf));
+        let reads: Vec<_> = flat.graph.leaves(&[term]).into_iter().map(later).collect();
+        let images: HashMap<_, _> =
+            reads.into_iter().map(|(leaf, read)| (leaf, flat.read(read.var, read.shift + by))).collect();
+        let mut term = flat.graph.substitute(&[term], |_, leaf| images[&leaf])[0];
+        for date in 0..by {
+            let discount = flat.read(self.planned.discount, date);
+            term = flat.graph.mul(term, discount);
+        }
+        for date in by..0 {
+            let (kept, discount) = (flat.read(self.keep, date + 1), flat.read(self.planned.discount, date));
+            let factor = flat.graph.div(kept, discount);
+            term = flat.graph.mul(term, factor);
+        }
+        term
+    }
+
+    fn add_household(&mut self, economy: &Solution, dense: usize) {
+        let Dense { block, inputs, outputs, .. } = self.flat.dense[dense].clone();
+        let chosen: Vec<usize> =
+            (0..inputs.len()).filter(|at| self.adjoints.contains_key(&inputs[*at])).collect();
+        let Some(household) = self.flat.dense[dense].map.clone().household() else { return };
+        if outputs.clone().all(|output| !self.adjoints.contains_key(&output)) {
+            return;
+        }
+        let zero = self.flat.graph.constant(0.0);
+        let zero = self.flat.add_hidden("0", Kind::Parameter(Source::Size, zero), 0, None);
+        let weights: Vec<Var> =
+            outputs.map(|output| self.adjoints.get(&output).copied().unwrap_or(zero)).collect();
+        let (first, kind) = (self.flat.variables.len(), Kind::Output(self.flat.dense.len()));
+        for &at in &chosen {
+            let name = format!("the planner's value of {} to households", self.flat.name(inputs[at]));
+            let gradient = self.flat.add_hidden(&name, kind, block, None);
+            self.terms.entry(inputs[at]).or_default().push(self.flat.read(gradient, 0));
+        }
+        let near = economy.dense[dense].household().map(|(_, stationary)| stationary.clone());
+        let (map, outputs) =
+            (Arc::new(AdjointBlock { household, chosen, near }), first..self.flat.variables.len());
+        let inputs = [inputs, weights, vec![self.planned.discount, self.keep]].concat();
+        self.flat.dense.push(Dense { map, block, inputs, outputs });
+    }
+}
