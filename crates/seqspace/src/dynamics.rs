@@ -1,5 +1,6 @@
 //! Jacobians and responses around one steady state.
 
+mod dual;
 mod horizon;
 mod second_order;
 
@@ -75,6 +76,8 @@ pub struct Dynamics {
     curvature: Curvature,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,
+    /// For a planner's closed system: the latest Hessian in the instruments.
+    dual: Option<seqspace_ramsey::Dual>,
     timings: IndexMap<&'static str, Duration>,
 }
 
@@ -102,8 +105,24 @@ impl Dynamics {
             ignores_determinacy: false,
             curvature: Curvature::default(),
             changed: None,
+            dual: None,
             timings: IndexMap::new(),
         })
+    }
+
+    /// Dynamics with the same settings around another steady state.
+    pub(crate) fn alike(&self, steady: engine::SteadyState, horizon: usize) -> Result<Self, Error> {
+        let mut other = Self::around(steady, horizon, self.progress.clone())?;
+        other.may_lengthen = self.may_lengthen;
+        other.set_curvature(self.curvature);
+        if self.ignores_determinacy {
+            other.ignore_determinacy();
+        }
+        Ok(other)
+    }
+
+    pub(crate) fn steady(&self) -> &engine::SteadyState {
+        &self.steady
     }
 
     /// The number of dates in a path. A [default](crate::Model::dynamics) one grows when a response needs it to.
@@ -179,7 +198,16 @@ impl Dynamics {
                 .for_each(|(stage, elapsed)| *self.timings.entry(stage).or_default() += elapsed);
             solved?
         };
+        self.finish(solved, inherited, horizon)
+    }
 
+    /// Turns the engine's paths into a response. The solve began with this `horizon`.
+    fn finish(
+        &mut self,
+        mut solved: engine::Paths,
+        mut inherited: Vec<engine::Warning>,
+        horizon: usize,
+    ) -> Result<Response, Error> {
         if self.horizon > horizon {
             self.cover_horizon()?;
             let message = format!(
@@ -188,16 +216,16 @@ impl Dynamics {
             );
             inherited.push(engine::Warning { code: "horizon-lengthened", message });
         }
-        let engine::Paths { mut series, iterations, households, initial, terminal, .. } = solved;
+        let mut series = std::mem::take(&mut solved.series);
         for (name, path) in &mut series {
             let change =
-                terminal.value(name).zip(self.steady.value(name)).map_or(0.0, |(new, old)| new - old);
+                solved.terminal.value(name).zip(self.steady.value(name)).map_or(0.0, |(new, old)| new - old);
             path.truncate(self.horizon);
             path.iter_mut().for_each(|deviation| *deviation += change);
         }
-        let warnings = inherited.into_iter().chain(solved.warnings);
-        let mut response = Response::new(series, iterations, warnings)?;
-        response.course = Some(Course { households, origin: self.steady.clone(), initial, terminal });
+        let warnings = inherited.into_iter().chain(std::mem::take(&mut solved.warnings));
+        let mut response = Response::new(series, solved.iterations, warnings)?;
+        response.course = Some(Course { origin: self.steady.clone(), solved });
         Ok(response)
     }
 

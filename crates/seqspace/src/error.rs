@@ -5,6 +5,7 @@ use std::fmt;
 use seqspace_expr::{Diagnostic, Place};
 
 use crate::file::{FORMAT, ShapeFault, SyntaxFault, UseFault};
+use crate::plan::PlanFault;
 use crate::shock::ShockFault;
 use crate::start::StartFault;
 
@@ -30,7 +31,9 @@ impl Error {
             Fault::Blocks(cause) => cause.is_bad_input(),
             Fault::Household { cause, .. } => cause.is_bad_input(),
             Fault::AtScale { cause, .. } => return cause.kind(),
-            Fault::NotFinite { .. } => false,
+            Fault::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
+            Fault::NotFinite { .. } | Fault::Dual(_) | Fault::Plan(PlanFault::Rule(_)) => false,
+            Fault::Maximum(cause) => matches!(cause, crate::maximise::MaximumFault::Parameters),
             _ => true,
         };
         if bad_input { ErrorKind::BadInput } else { ErrorKind::NoSolution }
@@ -104,11 +107,17 @@ pub(crate) enum Fault {
     #[error(transparent)]
     Sheet(#[from] crate::sheet::SheetFault),
     #[error(transparent)]
+    Maximum(crate::maximise::MaximumFault),
+    #[error(transparent)]
     Memory(#[from] crate::memory::MemoryFault),
     #[error(transparent)]
     Shock(#[from] ShockFault),
     #[error(transparent)]
     Start(#[from] StartFault),
+    #[error(transparent)]
+    Plan(#[from] PlanFault),
+    #[error(transparent)]
+    Dual(#[from] seqspace_ramsey::Error),
     #[error(transparent)]
     Use(#[from] UseFault),
     #[error(transparent)]
@@ -161,6 +170,7 @@ pub(crate) enum Kind {
     Variant,
     Parameter,
     Variable,
+    Condition,
     Shock,
     Household,
     HouseholdInput,
@@ -182,6 +192,7 @@ impl Kind {
             Self::Variant => "variant",
             Self::Parameter => "parameter",
             Self::Variable => "variable",
+            Self::Condition => "condition",
             Self::Shock => "shock",
             Self::Household => "household block",
             Self::HouseholdInput => "household input that can move",

@@ -33,6 +33,11 @@ pub enum Work {
         /// The number of dates.
         horizon: usize,
     },
+    /// An optimal plan and its paths.
+    Plan {
+        /// The number of dates.
+        horizon: usize,
+    },
     /// Jacobians of every output with respect to every input.
     Jacobians {
         /// The number of dates.
@@ -73,7 +78,7 @@ struct Part {
 
 /// Refuses work whose horizon or estimated memory is past its limit.
 pub(crate) fn check(system: &System, work: Work) -> Result<(), Fault> {
-    if let Work::Paths { horizon } | Work::Jacobians { horizon, .. } = work {
+    if let Work::Paths { horizon } | Work::Plan { horizon } | Work::Jacobians { horizon, .. } = work {
         check_horizon(horizon)?;
     }
     check_parts(parts(&system.dimensions(), work))
@@ -157,6 +162,13 @@ fn parts(model: &Dimensions, work: Work) -> Vec<Part> {
         Work::Paths { horizon } => {
             parts.extend(paths(model, horizon));
             parts.extend(dense_core(model, horizon));
+        }
+        Work::Plan { horizon } => {
+            // Multipliers double the variables, which makes each matrix four times as large.
+            for part in paths(model, horizon).into_iter().chain(dense_core(model, horizon)) {
+                let purpose = format!("{}, with the planner's multipliers", part.purpose);
+                parts.push(Part { numbers: 4.0 * part.numbers, purpose, ..part });
+            }
         }
         Work::Jacobians { horizon, inputs, outputs, in_equilibrium } => {
             parts.extend(paths(model, horizon));

@@ -9,7 +9,8 @@ use indexmap::IndexMap;
 use seqspace_blocks::{Role, System};
 
 use crate::error::{Fault, Kind, UnknownName, find};
-use crate::file::{Document, Locator, MOST_BYTES, ModelFile, schema};
+use crate::file::{Document, Locator, MOST_BYTES, ModelFile, PlannerFile, schema};
+use crate::plan::PlanFault;
 use crate::{Error, ModelBuilder, Progress, Quantity, Shock, SteadyState, Structure, bundled, shock};
 
 const DEFAULT_HORIZON: usize = 300;
@@ -230,6 +231,22 @@ impl Model {
         SteadyState::solve(self.system()?, &self.progress)
     }
 
+    /// Fails if the model has no planner, without solving anything.
+    pub fn check_planner(&self) -> Result<(), Error> {
+        self.planner().map(drop)
+    }
+
+    pub(crate) fn planner(&self) -> Result<&PlannerFile, Error> {
+        self.system()?;
+        self.file.planner.as_ref().ok_or_else(|| Error::new(PlanFault::NoPlanner))
+    }
+
+    /// The economy that the planner faces, calibrated at `steady`.
+    pub(crate) fn economy(&self, steady: &SteadyState) -> Result<seqspace_blocks::SteadyState, Error> {
+        let planner = self.planner()?.resolve(&steady.solution)?;
+        steady.solution.economy(&planner, &steady.progress).map_err(Error::new)
+    }
+
     fn check_settable(&self, name: &str) -> Result<(), Fault> {
         let owned = || name.to_owned();
         if self.file.steady_state.solve_for.get(name).is_some() {
@@ -285,7 +302,8 @@ impl Model {
             // A variant may leave a shock without effect. That is a fault only once the shock is used.
             inputs.chain(Shock::named(name, impulses).check_formulas(system).err())
         });
-        Fault::all(reported.chain(shocks))
+        let planner = self.file.planner.iter().flat_map(|planner| planner.faults(system));
+        Fault::all(reported.chain(shocks).chain(planner))
     }
 }
 

@@ -9,6 +9,11 @@ use seqspace_blocks as engine;
 pub struct Warning(engine::Warning);
 
 impl Warning {
+    /// A warning of the caller's own, to list with the solvers'.
+    pub fn new(code: &'static str, message: String) -> Self {
+        Self(engine::Warning { code, message })
+    }
+
     /// A stable identifier, for programs.
     pub fn code(&self) -> &str {
         self.0.code

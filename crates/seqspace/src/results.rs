@@ -19,13 +19,10 @@ pub struct Response {
 /// Where a general-equilibrium path starts and ends, and what its households face on the way.
 #[derive(Clone, Debug)]
 pub(crate) struct Course {
-    pub households: Vec<engine::HouseholdRun>,
     /// The steady state that the paths are deviations from.
     pub origin: engine::SteadyState,
-    /// The steady state before date 0.
-    pub initial: engine::SteadyState,
-    /// The steady state at the horizon, whose `Stationary` the households' paths run back from.
-    pub terminal: engine::SteadyState,
+    /// The engine's result, less its series.
+    pub solved: engine::Paths,
 }
 
 impl Response {
@@ -56,6 +53,21 @@ impl Response {
         Self { iterations: self.iterations + other.iterations, course: None, ..self }
     }
 
+    /// Adds a path, or replaces the one of that name.
+    pub(crate) fn set(&mut self, name: &str, path: Vec<f64>) {
+        self.remove(name);
+        self.series.push((name.to_owned(), path));
+    }
+
+    pub(crate) fn remove(&mut self, name: &str) {
+        self.series.retain(|(known, _)| known != name);
+    }
+
+    /// The number of dates in each path.
+    pub fn horizon(&self) -> usize {
+        self.series.first().map_or(0, |(_, path)| path.len())
+    }
+
     /// The path of a variable or of a shocked input.
     pub fn path(&self, name: &str) -> Result<ArrayView1<'_, f64>, Error> {
         Ok(find(Kind::Variable, name, self.paths())?)
@@ -69,7 +81,7 @@ impl Response {
     /// Every name and its level in the steady state that the path ends at, which only a permanent shock changes.
     /// The response of one block alone has none.
     pub fn final_steady_state(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.course.iter().flat_map(|course| course.terminal.values())
+        self.course.iter().flat_map(|course| course.solved.terminal.values())
     }
 
     /// The number of iterations that a nonlinear solution took.

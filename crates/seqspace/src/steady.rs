@@ -14,6 +14,8 @@ use crate::{Dynamics, Error, Quantity, Warning};
 pub struct SteadyState {
     pub(crate) solution: engine::SteadyState,
     pub(crate) progress: engine::Progress,
+    /// Values that are reported in place of the solution's.
+    pub(crate) restated: Vec<(String, f64)>,
     warnings: Vec<Warning>,
     elapsed: Duration,
 }
@@ -46,7 +48,7 @@ impl SteadyState {
         )
     }
 
-    fn new(
+    pub(crate) fn new(
         solution: engine::SteadyState,
         progress: &engine::Progress,
         clock: Instant,
@@ -55,7 +57,13 @@ impl SteadyState {
             return Err(Fault::NotFinite { what: format!("the steady state of `{name}`") }.into());
         }
         let warnings = Warning::collect(solution.warnings().to_vec());
-        Ok(Self { solution, progress: progress.clone(), warnings, elapsed: clock.elapsed() })
+        Ok(Self {
+            solution,
+            progress: progress.clone(),
+            restated: Vec::new(),
+            warnings,
+            elapsed: clock.elapsed(),
+        })
     }
 
     /// The value of a parameter or variable, or the residual of a named condition.
@@ -65,7 +73,8 @@ impl SteadyState {
 
     /// Every name and its value, parameters first.
     pub fn values(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.solution.values()
+        let restated = |name| self.restated.iter().find(|(known, _)| known == name).map(|(_, value)| *value);
+        self.solution.values().map(move |(name, value)| (name, restated(name).unwrap_or(value)))
     }
 
     /// What to know about this solution.

@@ -43,6 +43,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         dynamics: Some(&dynamics),
         response: nearest.map(Run::response),
         other_warnings: runs.flat_map(|run| run.response().warnings()).collect(),
+        ..Results::default()
     };
     let paths_scale = nearest.map(Run::scale);
     job.deliver(

@@ -33,6 +33,10 @@ pub enum Failure {
     WhichHousehold { households: Vec<String> },
     #[error("--dates needs a path: give --shock, or a start")]
     DatesWithoutPath,
+    #[error("--by needs a path: give --shock, a start, or --start time-0")]
+    GroupsWithoutPath,
+    #[error("--by needs a household block with a `welfare` entry, and the model has none")]
+    NoGroups,
     #[error("the model is not determinate: {0}")]
     NotDeterminate(seqspace::Determinacy),
     #[error("a model file is JSON, so it cannot be printed as CSV")]

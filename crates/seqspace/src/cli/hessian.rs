@@ -42,7 +42,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let other_warnings = hessians.warnings().iter().collect();
     let results =
-        Results { steady: Some(&steady), dynamics: Some(&dynamics), response: None, other_warnings };
+        Results { steady: Some(&steady), dynamics: Some(&dynamics), other_warnings, ..Results::default() };
     job.deliver(&results, &Tensors { arguments, job: &job, horizon: dynamics.horizon(), hessians: &hessians })
 }
 

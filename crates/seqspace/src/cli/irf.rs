@@ -1,16 +1,14 @@
 //! `seqspace irf`
 
-use std::iter::once;
-
 use indexmap::IndexSet;
 use seqspace::{Method, Response, Shock};
 use serde_json::Value;
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
-use super::report::{Report, Results, Rows, exact};
+use super::report::{Report, Results, Rows, path_rows};
 use super::start::StartOptions;
-use super::table::{by_date, cells};
+use super::table::{by_date, shown_dates};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false).required_unless_present_any(StartOptions::NAMES)))]
@@ -66,23 +64,9 @@ struct Paths<'a> {
     response: &'a Response,
 }
 
-impl Paths<'_> {
-    /// The first dates, then ever fewer, and the date on which each input first moves.
-    fn dates(&self) -> Vec<usize> {
-        let horizon = self.horizon;
-        let impact = |input| self.response.path(input).ok()?.iter().position(|&deviation| deviation != 0.0);
-        let impacts = self.shock.inputs().into_iter().filter_map(impact);
-        let regular = (0..=10).chain([12, 15, 20, 30, 50, 100, 200, horizon - 1]);
-        let mut dates: Vec<_> = regular.chain(impacts).filter(|&date| date < horizon).collect();
-        dates.sort_unstable();
-        dates.dedup();
-        dates
-    }
-}
-
 impl Report for Paths<'_> {
     fn table(&self) -> String {
-        let dates = self.dates();
+        let dates = shown_dates(self.response, self.shock);
         let names: IndexSet<_> =
             self.shock.inputs().into_iter().chain(self.job.shown.iter().map(String::as_str)).collect();
         // A reported parameter that is not shocked has no path.
@@ -106,11 +90,7 @@ impl Report for Paths<'_> {
     }
 
     fn csv(&self) -> Rows<'_> {
-        let header = cells(once("t").chain(self.response.paths().map(|(name, _)| name)));
-        let row = |date: usize| {
-            once(date.to_string()).chain(self.response.paths().map(|(_, path)| exact(path[date]))).collect()
-        };
-        Box::new(once(header).chain((0..self.horizon).map(row)))
+        path_rows(self.response.paths().map(|(name, path)| (name.to_owned(), path)).collect())
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {

@@ -61,7 +61,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let other_warnings = jacobians.warnings().iter().collect();
     let results =
-        Results { steady: Some(&steady), dynamics: Some(&dynamics), response: None, other_warnings };
+        Results { steady: Some(&steady), dynamics: Some(&dynamics), other_warnings, ..Results::default() };
     job.deliver(
         &results,
         &Matrices { job: &job, horizon: dynamics.horizon(), selection, jacobians: &jacobians },

@@ -4,6 +4,7 @@ mod arrays;
 mod check;
 mod compare;
 mod distribution;
+mod efficiency;
 mod failure;
 mod hessian;
 mod irf;
@@ -11,7 +12,9 @@ mod jacobian;
 mod models;
 mod options;
 mod output;
+mod policy;
 mod progress;
+mod ramsey;
 mod report;
 mod schema;
 mod start;
@@ -23,7 +26,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-/// Macroeconomic models in sequence space: steady states, Jacobians, Hessians and impulse responses.
+/// Macroeconomic models in sequence space: steady states, Jacobians, Hessians, impulse responses and optimal policy.
 #[derive(Parser)]
 #[command(name = "seqspace", version, after_help = AFTER_HELP)]
 enum Command {
@@ -43,6 +46,8 @@ enum Command {
     Irf(irf::Arguments),
     /// Compare the first-order, second-order and nonlinear responses: their gaps and their cost, at several shock sizes
     Compare(compare::Arguments),
+    /// Compute the optimal policy under commitment, beside the model's own rule
+    Ramsey(ramsey::Arguments),
     /// Print the JSON Schema of model files, with which an editor completes and checks them
     Schema(schema::Arguments),
 }
@@ -59,6 +64,7 @@ pub fn main() -> ExitCode {
         Command::Jacobian(arguments) => jacobian::run(&arguments),
         Command::Hessian(arguments) => hessian::run(&arguments),
         Command::Irf(arguments) => irf::run(&arguments),
+        Command::Ramsey(arguments) => ramsey::run(&arguments),
         Command::Schema(arguments) => schema::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };

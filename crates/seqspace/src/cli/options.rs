@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use seqspace::{Curvature, Dynamics, Model, Shock, SteadyState, Structure};
+use seqspace::{Curvature, Dynamics, Efficiency, Model, Plan, Shock, SteadyState, Structure};
 
 use super::failure::Failure;
 use super::output::{Arrays, Destination, OutputOptions};
@@ -136,6 +136,21 @@ impl Job {
         }
         dynamics.set_curvature(self.curvature);
         Ok(dynamics)
+    }
+
+    pub fn plan(&self, steady: &SteadyState) -> Result<Plan, Failure> {
+        let mut plan = self.model.plan(steady, self.horizon)?;
+        if self.ignores_determinacy {
+            plan.ignore_determinacy();
+        }
+        plan.set_curvature(self.curvature);
+        Ok(plan)
+    }
+
+    pub fn efficiency(&self, steady: &SteadyState, promises: f64) -> Result<Efficiency, Failure> {
+        let mut efficiency = self.model.efficiency(steady, self.horizon, promises)?;
+        efficiency.set_curvature(self.curvature);
+        Ok(efficiency)
     }
 
     /// Refuses to write the results over this input.

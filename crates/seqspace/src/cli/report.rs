@@ -1,9 +1,11 @@
 //! What a command has to say, in each format.
 
 use std::io::{self, Write};
+use std::iter::once;
 use std::time::Duration;
 
 use indexmap::IndexMap;
+use ndarray::ArrayView1;
 use seqspace::{Dynamics, Response, SteadyState, Warning};
 use serde::ser::{SerializeMap, Serializer};
 use serde_json::{Value, json};
@@ -39,6 +41,8 @@ pub struct Results<'a> {
     pub response: Option<&'a Response>,
     /// Warnings besides those of the steady state and the response.
     pub other_warnings: Vec<&'a Warning>,
+    /// Stages besides those of the steady state and the dynamics.
+    pub other_timings: Vec<(&'a str, Duration)>,
 }
 
 impl Results<'_> {
@@ -56,7 +60,8 @@ impl Results<'_> {
 
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         let steady = self.steady.map(|steady| ("steady_state", steady.elapsed()));
-        steady.into_iter().chain(self.dynamics.into_iter().flat_map(Dynamics::timings))
+        let dynamics = self.dynamics.into_iter().flat_map(Dynamics::timings);
+        steady.into_iter().chain(dynamics).chain(self.other_timings.iter().copied())
     }
 }
 
@@ -82,6 +87,16 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     }
     entries.end()?;
     writeln!(out)
+}
+
+/// The rows of named paths side by side, over the dates that all of them have.
+pub fn path_rows(columns: Vec<(String, ArrayView1<'_, f64>)>) -> Rows<'_> {
+    let header = once("t".to_owned()).chain(columns.iter().map(|(name, _)| name.clone())).collect();
+    let dates = 0..columns.iter().map(|(_, path)| path.len()).min().unwrap_or(0);
+    let row = move |date: usize| {
+        once(date.to_string()).chain(columns.iter().map(|(_, path)| exact(path[date]))).collect()
+    };
+    Box::new(once(header).chain(dates.map(row)))
 }
 
 pub fn write_csv(out: &mut dyn Write, report: &dyn Report) -> io::Result<()> {

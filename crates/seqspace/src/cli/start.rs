@@ -25,7 +25,11 @@ impl StartOptions {
     pub const NAMES: [&str; 3] = ["from", "initial", "distribution"];
 
     pub fn start(&self, job: &Job, steady: &SteadyState) -> Result<Start, Failure> {
-        let mut start = Start::default();
+        self.start_at(job, steady, Start::default())
+    }
+
+    /// The same, with `start` supplying whatever the options leave out.
+    pub fn start_at(&self, job: &Job, steady: &SteadyState, mut start: Start) -> Result<Start, Failure> {
         if !self.from.is_empty() {
             let changes = self.from.iter().map(|(name, value)| (name.as_str(), value.as_str()));
             start = Start::from_steady_state(&steady.with_parameters(changes)?);

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use seqspace::{Response, Shock};
+
 /// Rows of text under a header.
 pub struct Table {
     rows: Vec<Vec<String>>,
@@ -70,6 +72,18 @@ pub fn column(numbers: &[f64]) -> Vec<String> {
         .iter()
         .map(|&number| format!("{:.decimals$}", if number.abs() < smallest { 0.0 } else { number }))
         .collect()
+}
+
+/// The first dates, then ever fewer, and the date on which each input first moves.
+pub fn shown_dates(response: &Response, shock: &Shock) -> Vec<usize> {
+    let horizon = response.horizon();
+    let impact = |input| response.path(input).ok()?.iter().position(|&deviation| deviation != 0.0);
+    let impacts = shock.inputs().into_iter().filter_map(impact);
+    let regular = (0..=10).chain([12, 15, 20, 30, 50, 100, 200, horizon.saturating_sub(1)]);
+    let mut dates: Vec<_> = regular.chain(impacts).filter(|&date| date < horizon).collect();
+    dates.sort_unstable();
+    dates.dedup();
+    dates
 }
 
 /// A table of series side by side, one row for each of `dates`.

@@ -7,6 +7,7 @@ use crate::{Curvature, Dates, Error, Hessians, Response, Shock};
 impl Dynamics {
     /// Chooses how Hessians and second-order responses treat households' interpolations and lotteries.
     pub fn set_curvature(&mut self, curvature: Curvature) {
+        self.dual.take_if(|_| curvature != self.curvature);
         self.curvature = curvature;
         self.engine.set_curvature(curvature.inner());
     }

@@ -8,6 +8,7 @@ mod definition;
 mod json;
 mod locate;
 mod parts;
+mod planner;
 pub(crate) mod schema;
 mod shapes;
 mod source;
@@ -21,6 +22,7 @@ use serde_untagged::UntaggedEnumVisitor;
 pub(crate) use json::Document;
 pub(crate) use locate::Locator;
 pub(crate) use parts::UseFault;
+pub(crate) use planner::PlannerFile;
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
 pub(crate) use source::{MOST_BYTES, SyntaxFault};
@@ -57,6 +59,8 @@ pub(crate) struct ModelFile {
     pub identities: Named<String>,
     /// Where the steady state's problem differs from the dynamic one.
     pub steady_state: Calibration,
+    /// What an optimal policy maximises, and which conditions it replaces.
+    pub planner: Option<PlannerFile>,
     /// Named shocks: for each, what happens to each input.
     pub shocks: Named<Named<Impulse>>,
     /// Named JSON merge patches on this file.
@@ -174,6 +178,7 @@ macro_rules! read_from_objects {
 read_from_objects! {
     BlockFile: "a block: an object such as {\"define\": [...]}",
     WelfareFile: "an object with utility, consumption and discount",
+    PlannerFile: "an object with objective, discount and free",
     Calibration: "an object with solve_for, so_that or skip",
     Impulse: "an object with size, and optionally rho and start",
 }

@@ -45,8 +45,9 @@ impl Response {
     pub fn populations(&self, block: &str, dates: &[usize]) -> Result<Vec<Population>, Error> {
         let course = self.course.as_ref().ok_or(Fault::NoPopulation)?;
         let ((households, terminal), (_, initial)) =
-            (household(&course.terminal, block)?, household(&course.initial, block)?);
-        let run = course.households.iter().find(|run| run.block == block).ok_or(Fault::NoPopulation)?;
+            (household(&course.solved.terminal, block)?, household(&course.solved.initial, block)?);
+        let run =
+            course.solved.households.iter().find(|run| run.block == block).ok_or(Fault::NoPopulation)?;
         let horizon = run.inputs.ncols();
         if let Some(&date) = dates.iter().find(|date| **date >= horizon) {
             return Err(Fault::Date { date, horizon }.into());

@@ -1,0 +1,68 @@
+//! The gradient in the instruments, and the step that makes it zero.
+
+use ndarray::{Array2, s};
+use seqspace_blocks::{DISCOUNT, Dynamics, Paths, Shock, Start, SteadyState, intercept_of, multiplier_of};
+use seqspace_linalg::DenseLu;
+
+use crate::{Error, Hessian};
+
+/// The change of the gradient in the intercept of `rule`, along a response of the closed system.
+pub fn gradient(paths: &Paths, rule: &str) -> Vec<f64> {
+    paths.get(&multiplier_of(rule)).unwrap_or_default().iter().map(|multiplier| 0.0 - multiplier).collect()
+}
+
+/// `F_θ` over one horizon. Its rows and columns run over the dates, and within a date over the instruments.
+pub struct Dual {
+    rules: Vec<String>,
+    hessian: Hessian,
+    factors: Option<DenseLu>,
+}
+
+impl Dual {
+    /// Differentiates the `closed` system, whose steady state `steady` is the plan's.
+    pub fn new(closed: &mut Dynamics, steady: &SteadyState, rules: &[String]) -> Result<Self, Error> {
+        let [intercepts, multipliers] =
+            [intercept_of, multiplier_of].map(|name| rules.iter().map(|rule| name(rule)).collect::<Vec<_>>());
+        let jacobians = closed.jacobian(&borrowed(&intercepts), &borrowed(&multipliers))?;
+        let (count, dates) = (rules.len(), closed.horizon());
+        let mut slopes = Array2::zeros((count * dates, count * dates));
+        for (row, matrices) in jacobians.matrices.into_iter().enumerate() {
+            for (column, matrix) in matrices.into_iter().enumerate() {
+                slopes.slice_mut(s![row..;count, column..;count]).scaled_add(-1.0, &matrix);
+            }
+        }
+        let discount = steady.value(DISCOUNT).ok_or(seqspace_blocks::Error::NoPlanner)?;
+        // Households are cut off at the horizon, so the last dates' curvature is not the economy's.
+        let tested = if steady.system().has_households() { (3 * dates).div_ceil(4) } else { dates };
+        let hessian = Hessian::new(slopes.view(), intercepts, discount, tested);
+        Ok(Self { rules: rules.to_vec(), hessian, factors: DenseLu::new(slopes).ok() })
+    }
+
+    /// The second derivatives of welfare plus penalty.
+    pub fn hessian(&self) -> &Hessian {
+        &self.hessian
+    }
+
+    /// The first-order plan from `start` under `shocks`: the closed system's response to them and to `dθ`.
+    pub fn plan(&self, closed: &mut Dynamics, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
+        self.hessian.require_maximum()?;
+        let (count, dates) = (self.rules.len(), self.hessian.dates());
+        let singular = || Error::Flat { instrument: self.hessian.instruments().join(", "), date: dates - 1 };
+        let factors = self.factors.as_ref().ok_or_else(singular)?;
+        let unanswered = closed.linear_from(start, shocks)?;
+        let gradients: Vec<_> = self.rules.iter().map(|rule| gradient(&unanswered, rule)).collect();
+        let stacked = Array2::from_shape_fn((count * dates, 1), |(row, _)| {
+            gradients[row % count].get(row / count).map_or(0.0, |gradient| -gradient)
+        });
+        let step = factors.solve(stacked.view());
+        let instruments = self.hessian.instruments().iter().enumerate().map(|(index, input)| Shock {
+            input: input.clone(),
+            path: step.slice(s![index..;count, 0]).to_vec(),
+        });
+        Ok(closed.linear_from(start, &shocks.iter().cloned().chain(instruments).collect::<Vec<_>>())?)
+    }
+}
+
+fn borrowed(names: &[String]) -> Vec<&str> {
+    names.iter().map(String::as_str).collect()
+}

@@ -1,0 +1,73 @@
+//! `seqspace ramsey --efficiency`
+
+use std::iter::once;
+
+use seqspace::{Method, Plan, Response, Shock, Start, SteadyState};
+use serde_json::Value;
+
+use super::failure::Failure;
+use super::options::Job;
+use super::report::{Report, Results, Rows, exact, path_rows};
+use super::table::{Table, by_date, cells, level, shown_dates};
+
+/// Tests the model's rules at rest, and along a `path`: its description, start and method.
+pub fn run(
+    job: &Job,
+    steady: &SteadyState,
+    shock: &Shock,
+    promises: f64,
+    path: Option<(String, Start, Method)>,
+) -> Result<(), Failure> {
+    let mut efficiency = job.efficiency(steady, promises)?;
+    let along = match path {
+        Some((causes, start, method)) => Some((causes, efficiency.transition(&start, shock, method)?)),
+        None => None,
+    };
+    let results = Results {
+        steady: Some(steady),
+        response: along.as_ref().map(|(_, response)| response),
+        other_timings: efficiency.timings().collect(),
+        ..Results::default()
+    };
+    job.deliver(&results, &Gradients { job, shock, at_rest: efficiency.at_rest().collect(), along: &along })
+}
+
+struct Gradients<'a> {
+    job: &'a Job,
+    shock: &'a Shock,
+    at_rest: Vec<(&'a str, f64)>,
+    along: &'a Option<(String, Response)>,
+}
+
+impl Report for Gradients<'_> {
+    fn table(&self) -> String {
+        let mut table = Table::new(1, ["rule", "in the steady state"]);
+        self.at_rest.iter().for_each(|&(rule, gradient)| table.push([rule.to_owned(), level(gradient)]));
+        let text = format!(
+            "{}: the gradient of welfare in the intercept of each rule, in current value\n\
+             It is zero under an optimal policy. Where it is positive, a higher intercept is better\n\n{table}",
+            self.job.title
+        );
+        let Some((causes, response)) = self.along else { return text };
+        let dates = shown_dates(response, self.shock);
+        let gradients = self.at_rest.iter().map(|(rule, _)| format!("gradient({rule})"));
+        let series = gradients.chain(self.job.shown.iter().cloned()).filter_map(|name| {
+            let path = response.path(&name).ok()?;
+            Some((name, dates.iter().map(|&date| path[date]).collect()))
+        });
+        format!("{text}\nThe response to {causes}, as deviations in levels\n\n{}", by_date(&dates, series))
+    }
+
+    fn csv(&self) -> Rows<'_> {
+        let Some((_, response)) = self.along else {
+            let rows = self.at_rest.iter().map(|&(rule, gradient)| vec![rule.to_owned(), exact(gradient)]);
+            return Box::new(once(cells(["rule", "gradient"])).chain(rows));
+        };
+        let paths = response.paths().filter(|(name, _)| !Plan::is_internal(name));
+        path_rows(paths.map(|(name, path)| (name.to_owned(), path)).collect())
+    }
+
+    fn json(&self) -> Vec<(&'static str, Value)> {
+        vec![("gradient", self.at_rest.iter().copied().collect())]
+    }
+}

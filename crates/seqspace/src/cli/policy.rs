@@ -1,0 +1,228 @@
+//! The report on an optimal policy: its steady state, paths and welfare, beside those of the model's own rule.
+
+use std::fmt::Write;
+use std::iter::once;
+
+use indexmap::IndexSet;
+use ndarray::ArrayD;
+use seqspace::{BlockKind, Plan, Response, Shock, SteadyState, Welfare};
+use serde_json::{Value, json};
+
+use super::arrays::Named;
+use super::failure::Failure;
+use super::options::Job;
+use super::report::{Report, Rows, exact, path_rows};
+use super::table::{Table, by_date, cells, level, shown_dates};
+
+/// One policy along a path.
+pub struct Outcome {
+    /// Its heading in tables.
+    name: &'static str,
+    pub response: Response,
+    welfare: Welfare,
+    groups: Vec<Group>,
+}
+
+/// Some households at date 0, and their consumption equivalent.
+struct Group {
+    block: String,
+    /// The value of the formula that they are grouped by, unless they are the whole block.
+    value: Option<f64>,
+    share: f64,
+    equivalent: f64,
+}
+
+impl Outcome {
+    pub fn new(
+        name: &'static str,
+        response: Response,
+        welfare: Welfare,
+        job: &Job,
+        by: Option<&str>,
+    ) -> Result<Self, Failure> {
+        let mut groups = Vec::new();
+        for block in households(job) {
+            for everyone in response.populations(block, &[0])? {
+                let parts = by.map(|formula| everyone.groups(formula)).transpose()?.unwrap_or_default();
+                let parts = parts.into_iter().map(|(value, part)| (Some(value), part));
+                groups.extend(once((None, everyone)).chain(parts).filter_map(|(value, part)| {
+                    let equivalent = part.consumption_equivalent()?;
+                    Some(Group { block: block.to_owned(), value, share: part.share(), equivalent })
+                }));
+            }
+        }
+        if by.is_some() && groups.is_empty() {
+            return Err(Failure::NoGroups);
+        }
+        Ok(Self { name, response, welfare, groups })
+    }
+
+    fn measures(&self) -> [(&'static str, &'static str, Option<f64>); 5] {
+        let welfare = &self.welfare;
+        [
+            ("discounted", "discounted objective", Some(welfare.discounted())),
+            ("penalty", "timeless penalty", Some(welfare.penalty())),
+            ("total", "their sum", Some(welfare.total())),
+            ("discounted_equivalent", "objective, share of consumption", welfare.discounted_equivalent()),
+            ("total_equivalent", "sum, share of consumption", welfare.total_equivalent()),
+        ]
+    }
+
+    fn welfare_json(&self) -> Value {
+        let group = |it: &Group| json!({ "block": it.block, "group": it.value, "share": it.share, "consumption_equivalent": it.equivalent });
+        let measures = self.measures().map(|(key, _, value)| (key, json!(value)));
+        measures.into_iter().chain([("households", self.groups.iter().map(group).collect())]).collect()
+    }
+}
+
+pub fn households(job: &Job) -> impl Iterator<Item = &str> {
+    job.structure
+        .blocks()
+        .iter()
+        .filter(|block| block.kind() == BlockKind::Household)
+        .map(|block| block.name())
+}
+
+pub struct Policy<'a> {
+    pub job: &'a Job,
+    /// What the policy is called, such as "timeless Ramsey plan".
+    pub concept: String,
+    /// The method and the causes of the paths.
+    pub heading: String,
+    pub shock: &'a Shock,
+    pub by: Option<&'a str>,
+    /// The steady states of the policy, and of the model under its own rules.
+    pub stationary: [&'a SteadyState; 2],
+    pub rules: &'a [String],
+    pub multipliers: Vec<(&'a str, f64)>,
+    /// Each household block with its `λ` and `φ`.
+    pub household_multipliers: Vec<(&'a str, (ArrayD<f64>, ArrayD<f64>))>,
+    /// The policy first, then the rule if it has a solution. There are none if nothing moves.
+    pub outcomes: &'a [Outcome],
+    /// Why the rule is not shown.
+    pub rule_failure: Option<String>,
+    /// The command's own keys in the JSON object.
+    pub keys: Vec<(&'static str, Value)>,
+}
+
+impl Policy<'_> {
+    fn shown(&self) -> impl Iterator<Item = &str> {
+        self.job.shown.iter().map(String::as_str)
+    }
+
+    fn intercepts(&self) -> Vec<String> {
+        self.rules.iter().map(|rule| format!("intercept({rule})")).collect()
+    }
+
+    fn steady_tables(&self) -> String {
+        let mut levels = Table::new(1, ["steady state", "plan", "rule"]);
+        for name in self.shown().chain(self.intercepts().iter().map(String::as_str)) {
+            let values = self.stationary.map(|steady| level(steady.value(name).unwrap_or(0.0)));
+            levels.push(once(name.to_owned()).chain(values));
+        }
+        let mut multipliers = Table::new(1, ["condition", "multiplier"]);
+        self.multipliers.iter().for_each(|&(name, value)| multipliers.push([name.to_owned(), level(value)]));
+        format!("{levels}\n{multipliers}")
+    }
+
+    fn path_tables(&self, own: &Response) -> String {
+        let dates = shown_dates(own, self.shock);
+        let column = |response: &Response, name: &str, heading: String| {
+            let path = response.path(name).ok()?;
+            Some((heading, dates.iter().map(|&date| path.get(date).copied().unwrap_or(0.0)).collect()))
+        };
+        let inputs = self.shock.inputs();
+        let variables: IndexSet<_> = self.shown().filter(|name| !inputs.contains(name)).collect();
+        let beside = variables.into_iter().flat_map(|name| {
+            self.outcomes.iter().zip(0..).filter_map(move |(outcome, index)| {
+                let heading = if index == 0 { name.to_owned() } else { format!("{name} ({})", outcome.name) };
+                column(&outcome.response, name, heading)
+            })
+        });
+        let alone = |name: &str| column(own, name, name.to_owned());
+        let moving = self.multipliers.iter().filter_map(|(name, _)| alone(&format!("multiplier({name})")));
+        let moving = moving.filter(|(_, path): &(_, Vec<f64>)| path.iter().any(|value| *value != 0.0));
+        format!(
+            "{}\nThe shift of each rule that implements the plan, and the multipliers that move\n\n{}",
+            by_date(&dates, inputs.iter().filter_map(|name| alone(name)).chain(beside)),
+            by_date(&dates, self.intercepts().iter().filter_map(|name| alone(name)).chain(moving)),
+        )
+    }
+
+    fn welfare_table(&self, own: &Outcome) -> Table {
+        let mut table = Table::new(1, once("").chain(self.outcomes.iter().map(|outcome| outcome.name)));
+        for (row, (_, label, _)) in own.measures().into_iter().enumerate().filter(|(_, it)| it.2.is_some()) {
+            let values = self.outcomes.iter().filter_map(|outcome| outcome.measures()[row].2);
+            table.push(once(label.to_owned()).chain(values.map(level)));
+        }
+        for Group { block, value, .. } in &own.groups {
+            let which = self.by.zip(*value).map(|(by, value)| format!(" where {by} is {}", level(value)));
+            let label = format!("{block}{}, share of consumption", which.unwrap_or_default());
+            // A formula in households' choices may group them differently under each policy.
+            let cell = |outcome: &Outcome| {
+                let same = outcome.groups.iter().find(|it| (&it.block, &it.value) == (block, value));
+                same.map_or_else(String::new, |group| level(group.equivalent))
+            };
+            table.push(once(label).chain(self.outcomes.iter().map(cell)));
+        }
+        table
+    }
+}
+
+impl Report for Policy<'_> {
+    fn table(&self) -> String {
+        let mut text = format!("{}: {}\n\n{}", self.job.title, self.concept, self.steady_tables());
+        let Some(own) = self.outcomes.first() else { return text };
+        let beside = match self.rule_failure {
+            None => "(rule) is the model's own rule, shifted to the plan's steady state",
+            Some(_) => "The model's own rule has no unique solution here, so the plan is shown alone",
+        };
+        let _ = write!(
+            text,
+            "\n{}, as deviations in levels from the stationary plan\n{beside}\n\n{}\n\
+             Welfare, against staying in the stationary plan\n\n{}",
+            self.heading,
+            self.path_tables(&own.response),
+            self.welfare_table(own),
+        );
+        text
+    }
+
+    fn csv(&self) -> Rows<'_> {
+        if self.outcomes.is_empty() {
+            let values = self.stationary[0].values().filter(|(name, _)| !Plan::is_internal(name));
+            let rows = values.map(|(name, value)| vec![name.to_owned(), exact(value)]);
+            return Box::new(once(cells(["name", "value"])).chain(rows));
+        }
+        let columns = self.outcomes.iter().zip(0..).flat_map(|(outcome, index)| {
+            let prefix = if index == 0 { String::new() } else { format!("{}.", outcome.name) };
+            let paths = outcome.response.paths().filter(|(name, _)| !Plan::is_internal(name));
+            paths.map(move |(name, path)| (format!("{prefix}{name}"), path))
+        });
+        path_rows(columns.collect())
+    }
+
+    fn json(&self) -> Vec<(&'static str, Value)> {
+        let paths =
+            |it: &Outcome| Value::from_iter(it.response.paths().map(|(name, path)| (name, path.to_vec())));
+        let rule = json!({
+            "steady_state": Value::from_iter(self.stationary[1].values()),
+            "paths": self.outcomes.get(1).map(paths),
+            "failure": self.rule_failure,
+        });
+        let welfare = self.outcomes.iter().map(|outcome| (outcome.name, outcome.welfare_json()));
+        let shared = [
+            ("multipliers", self.multipliers.iter().copied().collect()),
+            ("rule", rule),
+            ("welfare", welfare.collect()),
+        ];
+        self.keys.iter().cloned().chain(shared).collect()
+    }
+
+    fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
+        let named = self.household_multipliers.iter().flat_map(|(block, (lambda, phi))| {
+            [(vec![*block, "lambda"], lambda.view()), (vec![*block, "phi"], phi.view())]
+        });
+        (!self.household_multipliers.is_empty()).then(|| ("households", named.collect()))
+    }
+}

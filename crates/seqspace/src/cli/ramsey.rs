@@ -1,0 +1,220 @@
+//! `seqspace ramsey`
+
+use clap::ValueEnum;
+use seqspace::{ErrorKind, Method, Plan, PlanMethod, Shock, Start, SteadyState, Warning, Work};
+
+use super::efficiency;
+use super::failure::Failure;
+use super::options::{Job, ModelOptions, ShockOptions};
+use super::policy::{Outcome, Policy, households};
+use super::report::Results;
+use super::start::StartOptions;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Perspective {
+    /// Keep the promises of the stationary plan
+    Timeless,
+    /// Start with no promises
+    #[value(name = "time-0")]
+    TimeZero,
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("shock", |shock| shock.required(false)))]
+pub struct Arguments {
+    #[command(flatten)]
+    shock: ShockOptions,
+    /// primal or dual (both to first order), or nonlinear
+    #[arg(long, default_value_t = PlanMethod::Primal)]
+    method: PlanMethod,
+    /// Whether the planner keeps the promises made before date 0 [default: timeless]
+    #[arg(long = "start", value_name = "KIND")]
+    perspective: Option<Perspective>,
+    /// The share of those promises that it keeps, from 0 (time-0) to 1 (timeless)
+    #[arg(long, value_name = "S", conflicts_with = "perspective", allow_negative_numbers = true)]
+    promises: Option<f64>,
+    /// Start from the steady state under the model's own rule; --from then changes that one
+    #[arg(long)]
+    from_rule: bool,
+    #[command(flatten)]
+    start: StartOptions,
+    /// Give households' consumption equivalents for each value of a formula, such as z or 'a < 0'
+    #[arg(long, value_name = "FORMULA")]
+    by: Option<String>,
+    /// Instead of a plan, show the gradient of welfare in the intercepts of the model's own rules
+    #[arg(long, conflicts_with_all = ["by", "from_rule", "unchecked"])]
+    efficiency: bool,
+    /// Skip the test that the plan is a maximum, which the dual always makes
+    #[arg(long)]
+    unchecked: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+impl Arguments {
+    fn promises(&self) -> f64 {
+        self.promises.unwrap_or(if self.perspective == Some(Perspective::TimeZero) { 0.0 } else { 1.0 })
+    }
+
+    /// The method of the same order for an economy with no planner.
+    fn rule_method(&self) -> Method {
+        if self.method == PlanMethod::Nonlinear { Method::Nonlinear } else { Method::Linear }
+    }
+
+    fn concept(&self) -> String {
+        match self.promises() {
+            1.0 => "timeless Ramsey plan".to_owned(),
+            0.0 => "time-0 Ramsey plan".to_owned(),
+            share => format!("Ramsey plan that keeps {share} of its earlier promises"),
+        }
+    }
+
+    /// What moves the economy, if anything does.
+    fn causes(&self) -> Option<String> {
+        let shock = Some(self.shock.label()).filter(|label| !label.is_empty());
+        let rule = self.from_rule.then(|| "a start from the rule's steady state".to_owned());
+        let promises = (self.promises() != 1.0).then(|| "the release from promises".to_owned());
+        let causes: Vec<_> = [shock, rule, self.start.label(), promises].into_iter().flatten().collect();
+        (!causes.is_empty()).then(|| causes.join(" and "))
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let job = arguments.model.job()?;
+    let shock = arguments.shock.total(&job)?;
+    job.model.check_planner()?;
+    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+    if arguments.by.is_some() && arguments.causes().is_none() {
+        return Err(Failure::GroupsWithoutPath);
+    }
+    let steady = job.model.steady_state()?;
+    if arguments.efficiency {
+        let (start, promises) = (arguments.start.start(&job, &steady)?, arguments.promises());
+        let path = arguments.causes().map(|causes| (causes, start, arguments.rule_method()));
+        return efficiency::run(&job, &steady, &shock, promises, path);
+    }
+
+    let mut plan = job.plan(&steady)?;
+    plan.set_promises(arguments.promises());
+    let mut found = Found::default();
+    found.test_rule(arguments, &mut plan)?;
+    if arguments.causes().is_some() {
+        let start = starting_point(arguments, &job, &steady, &plan)?;
+        found.follow(arguments, &job, &mut plan, &start, &shock)?;
+    }
+    deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, &found)
+}
+
+fn starting_point(
+    arguments: &Arguments,
+    job: &Job,
+    steady: &SteadyState,
+    plan: &Plan,
+) -> Result<Start, Failure> {
+    if arguments.from_rule {
+        arguments.start.start_at(job, steady, Start::from_steady_state(steady))
+    } else {
+        arguments.start.start(job, plan.steady_state())
+    }
+}
+
+#[derive(Default)]
+struct Found {
+    outcomes: Vec<Outcome>,
+    rule_failure: Option<String>,
+    /// Unknown if it was not tested.
+    is_maximum: Option<bool>,
+    warnings: Vec<Warning>,
+}
+
+impl Found {
+    /// Tests the rule's determinacy and, since that gives a Hessian, the second-order condition.
+    fn test_rule(&mut self, arguments: &Arguments, plan: &mut Plan) -> Result<(), Failure> {
+        let failure = match plan.rule_determinacy() {
+            Ok(found) => (!found.is_determinate()).then(|| found.to_string()),
+            Err(error) => Some(error.to_string()),
+        };
+        if arguments.method == PlanMethod::Dual || (failure.is_none() && !arguments.unchecked) {
+            plan.check_maximum()?;
+            self.is_maximum = Some(true);
+        } else if let Some(failure) = &failure {
+            let message = format!(
+                "the plan is shown alone, and not tested for a maximum, since the model's own rule is not \
+                 determinate at the plan's steady state: {failure}"
+            );
+            self.warnings.push(Warning::new("rule-not-determinate", message));
+        }
+        self.rule_failure = failure;
+        Ok(())
+    }
+
+    /// Solves for the paths of the plan and of the rule.
+    fn follow(
+        &mut self,
+        arguments: &Arguments,
+        job: &Job,
+        plan: &mut Plan,
+        start: &Start,
+        shock: &Shock,
+    ) -> Result<(), Failure> {
+        let mut responses = vec![("plan", plan.transition(start, shock, arguments.method)?)];
+        match self.rule_failure.is_none().then(|| plan.under_rule(start, shock, arguments.rule_method())) {
+            Some(Ok(response)) => responses.push(("rule", response)),
+            Some(Err(error)) if error.kind() == ErrorKind::BadInput => return Err(error.into()),
+            Some(Err(error)) => {
+                let message =
+                    format!("the plan is shown alone, since the model's own rule has no path: {error}");
+                self.warnings.push(Warning::new("rule-not-solved", message));
+                self.rule_failure = Some(error.to_string());
+            }
+            None => {}
+        }
+        for (name, response) in responses {
+            let welfare = plan.welfare(&response)?;
+            self.outcomes.push(Outcome::new(name, response, welfare, job, arguments.by.as_deref())?);
+        }
+        Ok(())
+    }
+}
+
+fn deliver(
+    arguments: &Arguments,
+    job: &Job,
+    stationary: [&SteadyState; 2],
+    plan: &Plan,
+    shock: &Shock,
+    found: &Found,
+) -> Result<(), Failure> {
+    let response = found.outcomes.first().map(|outcome| &outcome.response);
+    let of_paths = found.outcomes.iter().flat_map(|outcome| outcome.response.warnings());
+    let results = Results {
+        steady: Some(stationary[0]),
+        response,
+        other_warnings: stationary[1].warnings().iter().chain(of_paths).chain(&found.warnings).collect(),
+        other_timings: plan.timings().chain([("steady_state", stationary[1].elapsed())]).collect(),
+        ..Results::default()
+    };
+    let policy = Policy {
+        job,
+        concept: arguments.concept(),
+        heading: format!("The {} response to {}", arguments.method, arguments.causes().unwrap_or_default()),
+        shock,
+        by: arguments.by.as_deref(),
+        stationary,
+        rules: plan.rules(),
+        multipliers: plan.multipliers().collect(),
+        household_multipliers: households(job)
+            .filter_map(|block| Some((block, plan.household_multipliers(block).ok()?)))
+            .collect(),
+        outcomes: &found.outcomes,
+        rule_failure: found.rule_failure.clone(),
+        keys: vec![
+            ("method", arguments.method.to_string().into()),
+            ("promises", arguments.promises().into()),
+            ("is_maximum", found.is_maximum.into()),
+            ("horizon", response.map(|response| response.horizon()).into()),
+            ("iterations", response.map(|response| response.iterations()).into()),
+        ],
+    };
+    job.deliver(&results, &policy)
+}

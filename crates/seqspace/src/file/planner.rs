@@ -1,0 +1,74 @@
+//! The `planner` key.
+
+use schemars::JsonSchema;
+use seqspace_blocks::{self as engine, System};
+use seqspace_expr::Formula;
+use serde::Deserialize;
+
+use super::{Named, Quantity};
+use crate::error::{Fault, Kind, UnknownName};
+use crate::plan::PlanFault;
+use crate::start::evaluate;
+
+/// What a planner maximises, and which conditions it replaces.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Planner")]
+pub(crate) struct PlannerFile {
+    /// One period's payoff, to be maximised. A loss needs a minus sign.
+    pub objective: String,
+    /// The weight of the next period.
+    pub discount: Quantity,
+    /// The named conditions that do not bind the planner: the policy rules.
+    pub free: Vec<String>,
+    /// Stationary values for multipliers that are not unique, by the name of their condition.
+    #[serde(default)]
+    pub normalise: Named<Quantity>,
+    /// The derivative of the objective in the logarithm of consumption, for consumption equivalents.
+    #[serde(default)]
+    pub marginal_consumption: Option<Quantity>,
+}
+
+impl PlannerFile {
+    /// The engine's planner, with normalisations evaluated at `steady`.
+    pub fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Planner, Fault> {
+        let normalise = self.normalise.iter().map(|(name, value)| {
+            Ok((name.to_owned(), evaluate(value, format!("planner.normalise.{name}"), steady)?))
+        });
+        let [objective, discount] = self.formulas();
+        let normalise = normalise.collect::<Result<_, Fault>>()?;
+        Ok(engine::Planner { objective, discount, free: self.free.clone(), normalise })
+    }
+
+    pub fn marginal_consumption(&self, plan: &engine::SteadyState) -> Result<Option<f64>, Fault> {
+        let Some(formula) = &self.marginal_consumption else { return Ok(None) };
+        match evaluate(formula, "planner.marginal_consumption".to_owned(), plan)? {
+            value if value > 0.0 && value.is_finite() => Ok(Some(value)),
+            value => Err(PlanFault::MarginalConsumption(value).into()),
+        }
+    }
+
+    /// The faults that need no steady state.
+    pub fn faults(&self, system: &System) -> Vec<Fault> {
+        let names = || system.variables().filter(|(_, role)| *role == engine::Role::Condition).map(|it| it.0);
+        let free =
+            self.free.iter().enumerate().map(|(at, name)| (format!("planner.free[{at}]"), name.as_str()));
+        let normalised = self.normalise.names().map(|name| (format!("planner.normalise.{name}"), name));
+        let unknown = free.chain(normalised).filter(|(_, name)| names().all(|known| known != *name)).map(
+            |(place, name)| Fault::UnknownAt {
+                place,
+                cause: UnknownName::new(Kind::Condition, name, names()),
+            },
+        );
+        let repeated = self.free.iter().enumerate().filter(|(at, name)| self.free[..*at].contains(name));
+        unknown
+            .chain(repeated.map(|(_, name)| PlanFault::Repeated(name.clone()).into()))
+            .chain(self.free.is_empty().then(|| PlanFault::NothingFree.into()))
+            .chain(self.formulas().iter().filter_map(|formula| formula.expression().err()).map(Fault::from))
+            .collect()
+    }
+
+    fn formulas(&self) -> [Formula; 2] {
+        [Formula::new(&self.objective, "planner.objective"), self.discount.formula("planner.discount")]
+    }
+}

@@ -1,0 +1,71 @@
+//! The local efficiency test: whether a small change of a given policy would raise welfare.
+
+use std::time::Duration;
+
+use seqspace_blocks::multiplier_of;
+
+use super::{close, with_promises};
+use crate::{Curvature, Dynamics, Error, Method, Model, Response, Shock, Start, SteadyState, Work};
+
+/// The gradient of welfare plus penalty in the intercepts of the model's own rules, in current value. A policy is
+/// locally optimal only if it is zero at every date. Where it is positive, a higher intercept would be better.
+#[derive(Debug)]
+pub struct Efficiency {
+    at_rest: Vec<(String, f64)>,
+    promises: f64,
+    closed: Dynamics,
+}
+
+impl Model {
+    /// Tests the model's own rules around `steady`, which needs no plan to exist. The penalty is that of the share
+    /// `promises` of the multipliers that these rules have in the steady state.
+    pub fn efficiency(
+        &self,
+        steady: &SteadyState,
+        horizon: Option<usize>,
+        promises: f64,
+    ) -> Result<Efficiency, Error> {
+        let rules = &self.planner()?.free;
+        self.check_size(Work::Plan { horizon: horizon.unwrap_or(self.horizon()) })?;
+        let own = horizon.map_or_else(|| self.dynamics(steady), |horizon| steady.dynamics(horizon))?;
+        let closed = close(&mut own.alike(self.economy(steady)?, own.horizon())?, &steady.progress)?;
+        let gradient = |rule: &String| 0.0 - closed.steady().value(&multiplier_of(rule)).unwrap_or(0.0);
+        let at_rest = rules.iter().map(|rule| (rule.clone(), gradient(rule))).collect();
+        Ok(Efficiency { at_rest, promises, closed })
+    }
+}
+
+impl Efficiency {
+    /// Each rule, and its gradient in the steady state with all promises kept.
+    pub fn at_rest(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.at_rest.iter().map(|(rule, gradient)| (rule.as_str(), *gradient))
+    }
+
+    /// The first-order response to a shock under the rules, with `gradient(NAME)` for each as a deviation from
+    /// [`Self::at_rest`].
+    pub fn along(&mut self, shock: &Shock) -> Result<Response, Error> {
+        self.transition(&Start::default(), shock, Method::Linear)
+    }
+
+    /// The same from any start, and by any method.
+    pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
+        let shock = with_promises(shock, self.promises, self.closed.steady())?;
+        let mut response = self.closed.transition(start, &shock, method)?;
+        for (rule, _) in &self.at_rest {
+            let gradient = response.path(&multiplier_of(rule))?.mapv(|multiplier| 0.0 - multiplier);
+            response.set(&format!("gradient({rule})"), gradient.to_vec());
+        }
+        response.remove(seqspace_blocks::KEEP);
+        Ok(response)
+    }
+
+    /// As [`Dynamics::set_curvature`].
+    pub fn set_curvature(&mut self, curvature: Curvature) {
+        self.closed.set_curvature(curvature);
+    }
+
+    /// As [`Dynamics::timings`].
+    pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
+        self.closed.timings()
+    }
+}
