@@ -1,7 +1,9 @@
 //! What second derivatives cost beside first ones, at 300 dates: `cargo bench --bench second_order`.
 
-use std::time::Instant;
+#[path = "common/measure.rs"]
+mod measure;
 
+use measure::{peak_memory, ratio, seconds};
 use seqspace::{Dates, Error, Method, Model};
 
 /// The same as the command line's.
@@ -9,25 +11,6 @@ use seqspace::{Dates, Error, Method, Model};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const HORIZON: usize = 300;
-
-/// The shortest of some runs, in seconds.
-fn seconds<T>(runs: usize, mut work: impl FnMut() -> Result<T, Error>) -> Result<f64, Error> {
-    (0..runs).try_fold(f64::INFINITY, |least, _| {
-        let clock = Instant::now();
-        work().map(|_| least.min(clock.elapsed().as_secs_f64()))
-    })
-}
-
-/// The most memory that the process has held, in GiB, where the system tells.
-fn peak_memory() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(line.split_whitespace().next()?.parse::<f64>().ok()? / f64::from(1 << 20))
-}
-
-fn ratio(what: &str, [top, bottom]: [f64; 2], target: &str) {
-    println!("{what:<56} {top:>8.4} s / {bottom:>8.4} s = {:>7.4}  (target: {target})", top / bottom);
-}
 
 fn households() -> Result<(), Error> {
     let steady = Model::bundled("krusell-smith")?.steady_state()?;

@@ -35,6 +35,12 @@ impl Dual {
         // Households are cut off at the horizon, so the last dates' curvature is not the economy's.
         let tested = if steady.system().has_households() { (3 * dates).div_ceil(4) } else { dates };
         let hessian = Hessian::new(slopes.view(), intercepts, discount, tested);
+        // An instrument that acts with a lag does nothing at the last dates, and is left at rest there.
+        for late in count * tested..count * dates {
+            if slopes.row(late).iter().all(|slope| *slope == 0.0) {
+                slopes[[late, late]] = -1.0;
+            }
+        }
         Ok(Self { rules: rules.to_vec(), hessian, factors: DenseLu::new(slopes).ok() })
     }
 

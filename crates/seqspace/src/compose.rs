@@ -217,6 +217,18 @@ impl ModelBuilder {
         self
     }
 
+    /// Adds a planner, who maximises the discounted sum of `objective` and is not bound by the conditions `free`.
+    pub fn planner(mut self, objective: &str, discount: impl Into<Quantity>, free: &[&str]) -> Self {
+        self.0.planner = Some(crate::file::PlannerFile {
+            objective: objective.to_owned(),
+            discount: discount.into(),
+            free: free.iter().map(|&rule| rule.to_owned()).collect(),
+            normalise: Default::default(),
+            marginal_consumption: None,
+        });
+        self
+    }
+
     /// Makes the model whose top level is `equations`, and checks it.
     pub fn build(self, equations: Solved) -> Result<Model, Error> {
         let BlockFile { blocks, unknowns, conditions, .. } = equations.0;

@@ -72,7 +72,7 @@ pub struct Dynamics {
     progress: engine::Progress,
     engine: engine::Dynamics,
     pub(crate) may_lengthen: bool,
-    ignores_determinacy: bool,
+    pub(crate) ignores_determinacy: bool,
     curvature: Curvature,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,

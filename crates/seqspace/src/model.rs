@@ -201,7 +201,7 @@ impl Model {
     /// `Z=0.01,rho=0.8,start=4`, or the path of a CSV file. Its inputs must be parameters that can move.
     pub fn shock(&self, spec: &str) -> Result<Shock, Error> {
         let shock = shock::read(spec, &self.file.shocks, self.system()?)?;
-        shock.check(self.system()?)?;
+        shock.check(self.system()?, self.file.planner.is_some())?;
         Ok(shock)
     }
 

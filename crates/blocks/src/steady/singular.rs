@@ -68,9 +68,9 @@ pub(super) fn resolve(
     let message = match solve_piece(flat, state, &others, search) {
         Ok(_) if is_redundant => return Err(Error::Redundant(dependence)),
         Ok(_) => {
-            let at = held
-                .iter()
-                .map(|&var| format!("`{}` is held at its guess, {}", flat.name(var), search(var).start));
+            // Under a planner the starts are not guesses: they are stated, or come from the model's own rule.
+            let how = if flat.planned.is_some() { "normalised to" } else { "held at its guess," };
+            let at = held.iter().map(|&var| format!("`{}` is {how} {}", flat.name(var), search(var).start));
             format!(
                 "the steady state is not unique, as under a unit root: {}, and {} verified",
                 at.collect::<Vec<_>>().join("; "),

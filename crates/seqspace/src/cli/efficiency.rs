@@ -26,6 +26,7 @@ pub fn run(
     let results = Results {
         steady: Some(steady),
         response: along.as_ref().map(|(_, response)| response),
+        other_warnings: efficiency.warnings().iter().collect(),
         other_timings: efficiency.timings().collect(),
         ..Results::default()
     };

@@ -148,9 +148,7 @@ impl Job {
     }
 
     pub fn efficiency(&self, steady: &SteadyState, promises: f64) -> Result<Efficiency, Failure> {
-        let mut efficiency = self.model.efficiency(steady, self.horizon, promises)?;
-        efficiency.set_curvature(self.curvature);
-        Ok(efficiency)
+        Ok(self.model.efficiency_like(steady, &self.dynamics(steady)?, promises)?)
     }
 
     /// Refuses to write the results over this input.

@@ -96,7 +96,7 @@ pub struct Policy<'a> {
     pub rules: &'a [String],
     pub multipliers: Vec<(&'a str, f64)>,
     /// Each household block with its `λ` and `φ`.
-    pub household_multipliers: Vec<(&'a str, (ArrayD<f64>, ArrayD<f64>))>,
+    pub household_multipliers: Vec<(&'a str, [ArrayD<f64>; 2])>,
     /// The policy first, then the rule if it has a solution. There are none if nothing moves.
     pub outcomes: &'a [Outcome],
     /// Why the rule is not shown.
@@ -220,7 +220,7 @@ impl Report for Policy<'_> {
     }
 
     fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
-        let named = self.household_multipliers.iter().flat_map(|(block, (lambda, phi))| {
+        let named = self.household_multipliers.iter().flat_map(|(block, [lambda, phi])| {
             [(vec![*block, "lambda"], lambda.view()), (vec![*block, "phi"], phi.view())]
         });
         (!self.household_multipliers.is_empty()).then(|| ("households", named.collect()))

@@ -204,7 +204,7 @@ fn deliver(
         rules: plan.rules(),
         multipliers: plan.multipliers().collect(),
         household_multipliers: households(job)
-            .filter_map(|block| Some((block, plan.household_multipliers(block).ok()?)))
+            .filter_map(|block| Some((block, plan.household_multipliers(block).ok()?.into())))
             .collect(),
         outcomes: &found.outcomes,
         rule_failure: found.rule_failure.clone(),

@@ -15,6 +15,8 @@ use crate::{Error, Response, Shock, Start};
 
 /// The share of the plan's size below which an input has died out, or two plans are the same.
 const SETTLED: f64 = 1e-10;
+/// The discounted share of an input that may be cut off, and so left out of welfare.
+const UNVALUED: f64 = 1e-6;
 /// The Hessian is not lengthened past this many rows.
 const MOST_ROWS: usize = 5000;
 
@@ -51,6 +53,7 @@ impl Dynamics {
             shock.paths(&self.steady, horizon)?;
         }
         self.prepare(&shock.inputs())?;
+        let discount = self.level(engine::DISCOUNT)?;
         let mut shorter: Option<engine::Paths> = None;
         loop {
             let (span, dual) = (self.engine.horizon(), self.take_dual(rules)?);
@@ -59,15 +62,17 @@ impl Dynamics {
             *self.timings.entry("dual").or_default() += clock.elapsed();
             let instruments = self.dual.insert(dual).hessian().instruments().to_vec();
             let mut solved = solved.map_err(Error::new)?;
+            let inputs = shocks.iter().map(|shock| &shock.input).chain(&instruments);
+            let (left, weight) = (remainder(&solved, inputs), discount.powi(span as i32));
             let is_settled = if has_households {
                 !solved.truncation.is_large()
             } else {
-                let inputs = shocks.iter().map(|shock| &shock.input).chain(&instruments);
-                have_died(&solved, inputs) || shorter.is_some_and(|shorter| agree(&solved, &shorter, horizon))
+                left <= SETTLED || shorter.is_some_and(|shorter| agree(&solved, &shorter, horizon))
             };
+            let is_done = is_settled && (has_households || left * weight <= UNVALUED);
             let may_double = 2 * span * rules.len() <= MOST_ROWS
                 && memory::check(self.steady.system(), hessian_work(2 * span, rules)).is_ok();
-            if !is_settled && may_double && self.lengthen()? {
+            if !is_done && may_double && self.lengthen()? {
                 shorter = Some(solved);
                 continue;
             }
@@ -83,6 +88,7 @@ impl Dynamics {
 
 /// Besides the Jacobians, there are `F_θ`, its factors and the two triangles of its test.
 fn hessian_work(horizon: usize, rules: &[String]) -> Work {
+    let horizon = horizon.min(crate::limits::LONGEST_HORIZON);
     Work::Jacobians { horizon, inputs: rules.len(), outputs: 4 * rules.len(), in_equilibrium: true }
 }
 
@@ -90,12 +96,12 @@ fn size(paths: &engine::Paths) -> f64 {
     paths.series.iter().map(|(_, path)| max_abs(path)).fold(0.0, f64::max)
 }
 
-/// Whether each input is spent over the last tenth of the dates. One that is tiny throughout is rounding error.
-fn have_died<'a>(paths: &engine::Paths, inputs: impl Iterator<Item = &'a String>) -> bool {
-    let least = 1e-3 * size(paths);
-    inputs
-        .filter_map(|input| paths.get(input))
-        .all(|path| max_abs(&path[9 * path.len() / 10..]) <= SETTLED * max_abs(path).max(least))
+/// The largest share of its peak that an input keeps in the last tenth of the dates. An input that is tiny
+/// throughout is rounding error.
+fn remainder<'a>(paths: &engine::Paths, inputs: impl Iterator<Item = &'a String>) -> f64 {
+    let least = (1e-3 * size(paths)).max(f64::MIN_POSITIVE);
+    let share = |path: &[f64]| max_abs(&path[9 * path.len() / 10..]) / max_abs(path).max(least);
+    inputs.filter_map(|input| paths.get(input)).map(share).fold(0.0, f64::max)
 }
 
 fn agree(a: &engine::Paths, b: &engine::Paths, dates: usize) -> bool {

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use seqspace_blocks::multiplier_of;
 
-use super::{close, with_promises};
-use crate::{Curvature, Dynamics, Error, Method, Model, Response, Shock, Start, SteadyState, Work};
+use super::{close, close_untested, with_promises};
+use crate::{Curvature, Dynamics, Error, Method, Model, Response, Shock, Start, SteadyState, Warning, Work};
 
 /// The gradient of welfare plus penalty in the intercepts of the model's own rules, in current value. A policy is
 /// locally optimal only if it is zero at every date. Where it is positive, a higher intercept would be better.
@@ -14,6 +14,7 @@ pub struct Efficiency {
     at_rest: Vec<(String, f64)>,
     promises: f64,
     closed: Dynamics,
+    warning: Option<Warning>,
 }
 
 impl Model {
@@ -25,13 +26,31 @@ impl Model {
         horizon: Option<usize>,
         promises: f64,
     ) -> Result<Efficiency, Error> {
-        let rules = &self.planner()?.free;
-        self.check_size(Work::Plan { horizon: horizon.unwrap_or(self.horizon()) })?;
         let own = horizon.map_or_else(|| self.dynamics(steady), |horizon| steady.dynamics(horizon))?;
-        let closed = close(&mut own.alike(self.economy(steady)?, own.horizon())?, &steady.progress)?;
+        self.efficiency_like(steady, &own, promises)
+    }
+
+    /// The same with the horizon and settings of some dynamics, [`Dynamics::ignore_determinacy`] among them.
+    pub fn efficiency_like(
+        &self,
+        steady: &SteadyState,
+        own: &Dynamics,
+        promises: f64,
+    ) -> Result<Efficiency, Error> {
+        let rules = &self.planner()?.free;
+        self.check_size(Work::Plan { horizon: own.horizon() })?;
+        let mut ruled = own.alike(self.economy(steady)?, own.horizon())?;
+        let (closed, warning) = if own.ignores_determinacy {
+            let failure = Some(ruled.determinacy()?).filter(|test| !test.is_determinate());
+            let warning =
+                |test| Warning::new("not-determinate", format!("the gradient may mean nothing: {test}"));
+            (close_untested(&ruled, &steady.progress)?, failure.map(warning))
+        } else {
+            (close(&mut ruled, &steady.progress)?, None)
+        };
         let gradient = |rule: &String| 0.0 - closed.steady().value(&multiplier_of(rule)).unwrap_or(0.0);
         let at_rest = rules.iter().map(|rule| (rule.clone(), gradient(rule))).collect();
-        Ok(Efficiency { at_rest, promises, closed })
+        Ok(Efficiency { at_rest, promises, closed, warning })
     }
 }
 
@@ -39,6 +58,11 @@ impl Efficiency {
     /// Each rule, and its gradient in the steady state with all promises kept.
     pub fn at_rest(&self) -> impl Iterator<Item = (&str, f64)> {
         self.at_rest.iter().map(|(rule, gradient)| (rule.as_str(), *gradient))
+    }
+
+    /// What to know about these gradients.
+    pub fn warnings(&self) -> &[Warning] {
+        self.warning.as_slice()
     }
 
     /// The first-order response to a shock under the rules, with `gradient(NAME)` for each as a deviation from

@@ -337,6 +337,10 @@ fn close(ruled: &mut Dynamics, progress: &engine::Progress) -> Result<Dynamics, 
     if !determinacy.is_determinate() {
         return Err(Error::new(PlanFault::Rule(Box::new(determinacy))));
     }
+    close_untested(ruled, progress)
+}
+
+fn close_untested(ruled: &Dynamics, progress: &engine::Progress) -> Result<Dynamics, Error> {
     ruled.alike(ruled.steady().planned(Regime::Rule, progress).map_err(Error::new)?, ruled.horizon())
 }
 

@@ -47,14 +47,7 @@ impl Plan {
     /// is accurate to second order in [`Welfare::total`].
     pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
         let plan = &self.steady.solution;
-        let is_own = |origin: &engine::SteadyState| {
-            let is_same = |(name, value): (&str, f64)| {
-                self.steady.value(name).is_ok_and(|own| (own - value).abs() <= 1e-5 * own.abs().max(1.0))
-            };
-            let mut allocation = origin.values().take_while(|(name, _)| *name != OBJECTIVE);
-            origin.value(OBJECTIVE).is_some() && allocation.all(|it| it.0.contains('(') || is_same(it))
-        };
-        let course = response.course.as_ref().filter(|course| is_own(&course.origin));
+        let course = response.course.as_ref().filter(|course| self.shares_allocation(&course.origin));
         let course = course.ok_or_else(|| Error::new(PlanFault::ForeignResponse))?;
         let parts = plan.welfare(&course.solved).map_err(Error::new)?;
         if !(parts.discounted + parts.penalty).is_finite() {
@@ -62,5 +55,16 @@ impl Plan {
         }
         let unit = self.marginal_consumption.zip(plan.value(DISCOUNT));
         Ok(Welfare { parts, unit: unit.map(|(marginal, discount)| marginal / (1.0 - discount)) })
+    }
+
+    /// Whether a steady state is the plan's, in one of its three systems. They differ in how the rules hold.
+    fn shares_allocation(&self, other: &engine::SteadyState) -> bool {
+        let is_same = |(name, value): (&str, f64)| {
+            let own = self.steady.solution.value(name);
+            own.is_some_and(|own| (own - value).abs() <= 1e-5 * own.abs().max(1.0))
+        };
+        let economy = other.values().filter(|(name, _)| !name.contains('('));
+        let mut allocation = economy.filter(|(name, _)| self.rules.iter().all(|rule| rule != name));
+        other.value(OBJECTIVE).is_some() && allocation.all(is_same)
     }
 }

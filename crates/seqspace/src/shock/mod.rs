@@ -108,11 +108,14 @@ impl Shock {
         impulses.iter().map(part).sum()
     }
 
-    /// Finds the faults that need no steady state.
-    pub(crate) fn check(&self, system: &System) -> Result<(), Fault> {
+    /// Finds the faults that need no steady state. An input that no equation reads may still move a planner.
+    pub(crate) fn check(&self, system: &System, has_planner: bool) -> Result<(), Fault> {
         for Part { input, place, .. } in &self.parts {
             let refusal = |cause| ShockFault::Input { place: place.clone(), cause: Box::new(cause) };
-            system.check_shock(input).map_err(refusal)?;
+            match system.check_shock(input) {
+                Err(engine::Error::ShockWithoutEffect { .. }) if has_planner => {}
+                checked => drop(checked.map_err(refusal)?),
+            }
         }
         self.check_formulas(system)
     }
