@@ -1,23 +1,13 @@
-//! The second derivative along one direction: one sweep backwards, and one forwards.
+//! The second derivative along one direction: sweeps backwards, then forwards.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1, aview1};
 use seqspace_fakenews::Timing;
 use seqspace_linalg::{axpy, dot};
 
 use super::{Curved, Expanded};
 use crate::error::Error;
-use crate::linear::Field;
+use crate::news::Linearised;
 use crate::transition::Way;
-
-/// What the forward sweep needs from one date.
-struct Dated {
-    /// The tangents of the outcomes and of the transition's weights.
-    tangent: Field,
-    /// `D·d²y` for each output.
-    direct: Vec<f64>,
-    /// The part of `d²Kᵀ D` that the weights' second derivatives give.
-    mass: Vec<f64>,
-}
 
 impl Curved<'_> {
     /// `d²Y_t / dh²` for each output (row) and date, when the inputs deviate by `h dx` and the distribution at date 0
@@ -32,7 +22,7 @@ impl Curved<'_> {
             moved = self.household.masses(&self.stationary, start)?;
             axpy(&mut moved, -1.0, &self.stationary.mass);
         }
-        let seconds = period.forward(period.backward(dx).0, moved).0;
+        let seconds = period.along(dx, moved).0;
         self.check(seconds.rows().into_iter().map(|row| row.into_iter()).zip(&outputs))?;
         Ok(seconds)
     }
@@ -44,8 +34,7 @@ impl Curved<'_> {
             ((0..dx.nrows()).collect(), (0..weights.len()).collect());
         let period = Expanded::new(self, &inputs, &outputs).unwrap();
         let multipliers = period.first.multipliers(weights, discount, true).unwrap();
-        let (dates, values) = period.backward(dx);
-        let (seconds, mass) = period.forward(dates, vec![0.0; self.household.states()]);
+        let (seconds, mass, values) = period.along(dx, vec![0.0; self.household.states()]);
         let later =
             seconds.columns().into_iter().rev().fold(dot(&multipliers.worth, &mass), |later, seconds| {
                 dot(weights, &seconds.to_vec()) + discount * later
@@ -55,61 +44,90 @@ impl Curved<'_> {
 }
 
 impl Expanded<'_> {
-    /// Each date's record, the last date first, and the second derivative of the values at date 0.
-    fn backward(&self, dx: ArrayView2<f64>) -> (Vec<Dated>, Vec<f64>) {
-        let (household, linear) = (self.first.household, &self.first.linear);
-        let mut kept = household.layout.transition.slots();
-        kept.extend(household.layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
-        let (mut first, mut second) = (linear.field(), linear.field());
-        let (mut values, mut second_values) = (household.zero_values(), household.zero_values());
-        let (mut gathered, mut scratch, mut dates) = (Default::default(), Vec::new(), Vec::new());
-        for direction in dx.columns().into_iter().rev() {
-            self.tangent(&mut first, Some(&direction.to_vec()), Some(&values));
-            self.second([&first, &first], &mut second, &mut second_values, &mut gathered);
-            household.read_today(&first, &mut values);
-            let mut mass = Vec::new();
-            self.first.operator.sweep(
-                Way::Push,
-                &[(&second, &self.first.masses)],
-                &mut mass,
-                &mut scratch,
-                None,
-            );
-            dates.push(Dated { tangent: first.only(&kept), direct: self.direct(&second), mass });
-        }
-        (dates, second_values)
+    /// The outputs' second derivatives, that of the distribution at the horizon, and that of the values at date 0.
+    /// The two parts share nothing, so each has a thread.
+    fn along(&self, dx: ArrayView2<f64>, moved: Vec<f64>) -> (Array2<f64>, Vec<f64>, Vec<f64>) {
+        let ((own, mut mass, values), (crossed, crossed_mass)) =
+            rayon::join(|| self.bent_choices(dx), || self.moved_choices_on_moved_mass(dx, moved));
+        axpy(&mut mass, 1.0, &crossed_mass);
+        (own + crossed, mass, values)
     }
 
-    /// The outputs' second derivatives, and that of the distribution at the horizon.
-    fn forward(&self, mut dates: Vec<Dated>, mut moved: Vec<f64>) -> (Array2<f64>, Vec<f64>) {
-        let (first, outcomes) = (&self.first, &self.first.household.layout.outcomes);
-        let mut seconds = Array2::zeros((outcomes.len(), dates.len()));
-        let (mut second, mut scratch, mut moved_masses) =
-            (vec![0.0; moved.len()], Vec::new(), vec![Vec::new(); first.masses.len()]);
-        for mut seconds in seconds.columns_mut() {
-            let Some(Dated { tangent, direct, mass }) = dates.pop() else { break };
-            let mut aggregate = |when: Timing, moved: &[f64], second: &[f64]| {
-                for (output, (outcome, _)) in
-                    outcomes.iter().enumerate().filter(|(_, (_, timing))| *timing == when)
-                {
-                    let cross = tangent.get(outcome.slot).map_or(0.0, |outcome| dot(moved, outcome));
-                    seconds[output] =
-                        direct[output] + 2.0 * cross + dot(second, &first.linear.frame.arrays[outcome.slot]);
-                }
+    /// The part from the second derivatives of choices, at the stationary distribution.
+    fn bent_choices(&self, dx: ArrayView2<f64>) -> (Array2<f64>, Vec<f64>, Vec<f64>) {
+        let Linearised { household, linear, operator, masses, .. } = &self.first;
+        let mut seconds = Array2::zeros((household.layout.outcomes.len(), dx.ncols()));
+        let (mut first, mut second) = (linear.field(), linear.field());
+        let (mut values, mut second_values) = (household.zero_values(), household.zero_values());
+        let (mut gathered, mut scratch, mut sources) = (Default::default(), Vec::new(), Vec::new());
+        for date in (0..dx.ncols()).rev() {
+            self.tangent(&mut first, Some(&dx.column(date).to_vec()), Some(&values));
+            self.second([&first, &first], &mut second, &mut second_values, &mut gathered);
+            household.read_today(&first, &mut values);
+            seconds.column_mut(date).assign(&aview1(&self.direct(&second)));
+            let mut source = Vec::new();
+            operator.sweep(Way::Push, &[(&second, masses)], &mut source, &mut scratch, None);
+            sources.push(source);
+        }
+        let (mut mass, levels) =
+            (vec![0.0; household.states()], |slot: usize| Some(&linear.frame.arrays[slot][..]));
+        for (mut seconds, source) in seconds.columns_mut().into_iter().zip(sources.iter().rev()) {
+            self.add_means(&mut seconds, Timing::Start, &mass, levels);
+            operator.push(&mut mass, &mut scratch);
+            axpy(&mut mass, 1.0, source);
+            self.add_means(&mut seconds, Timing::End, &mass, levels);
+        }
+        (seconds, mass, second_values)
+    }
+
+    /// The part from the first derivatives of choices, on that of the distribution, which starts at `moved`.
+    fn moved_choices_on_moved_mass(
+        &self,
+        dx: ArrayView2<f64>,
+        mut moved: Vec<f64>,
+    ) -> (Array2<f64>, Vec<f64>) {
+        let Linearised { household, linear, operator, masses, .. } = &self.first;
+        let mut kept = household.layout.transition.slots();
+        kept.extend(household.layout.outcomes.iter().map(|(outcome, _)| outcome.slot));
+        let (mut field, mut values, mut tangents) = (linear.field(), household.zero_values(), Vec::new());
+        for direction in dx.columns().into_iter().rev() {
+            self.tangent(&mut field, Some(&direction.to_vec()), Some(&values));
+            household.read_today(&field, &mut values);
+            tangents.push(field.only(&kept));
+        }
+        let mut halves = Array2::zeros((household.layout.outcomes.len(), dx.ncols()));
+        let (mut mass, mut scratch, mut moved_masses) =
+            (vec![0.0; moved.len()], Vec::new(), vec![Vec::new(); masses.len()]);
+        for (mut halves, tangent) in halves.columns_mut().into_iter().zip(tangents.iter().rev()) {
+            let mut add = |when: Timing, moved: &[f64], mass: &[f64]| {
+                self.add_means(&mut halves, when, moved, |slot| tangent.get(slot));
+                self.add_means(&mut halves, when, mass, |slot| Some(&linear.frame.arrays[slot][..]));
             };
-            aggregate(Timing::Start, &moved, &second);
-            first.operator.sweep(
+            add(Timing::Start, &moved, &mass);
+            operator.sweep(
                 Way::Push,
-                &[(&tangent, &first.masses)],
+                &[(tangent, masses)],
                 &mut moved,
                 &mut scratch,
                 Some(&mut moved_masses),
             );
-            moved_masses.iter_mut().flatten().for_each(|mass| *mass *= 2.0);
-            first.operator.sweep(Way::Push, &[(&tangent, &moved_masses)], &mut second, &mut scratch, None);
-            axpy(&mut second, 1.0, &mass);
-            aggregate(Timing::End, &moved, &second);
+            operator.sweep(Way::Push, &[(tangent, &moved_masses)], &mut mass, &mut scratch, None);
+            add(Timing::End, &moved, &mass);
         }
-        (seconds, second)
+        (2.0 * halves, mass.iter().map(|half| 2.0 * half).collect())
+    }
+
+    /// Adds `mass·outcome` to each output that is measured `when`.
+    fn add_means<'a>(
+        &self,
+        sums: &mut ArrayViewMut1<f64>,
+        when: Timing,
+        mass: &[f64],
+        read: impl Fn(usize) -> Option<&'a [f64]>,
+    ) {
+        let outcomes = sums.iter_mut().zip(&self.first.household.layout.outcomes);
+        for (sum, (outcome, _)) in outcomes.filter(|(_, (_, timing))| *timing == when) {
+            *sum += read(outcome.slot).map_or(0.0, |outcome| dot(mass, outcome));
+        }
     }
 }
