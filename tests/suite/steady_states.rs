@@ -23,7 +23,9 @@ fn folder(file: &Value) -> Folder {
 fn with_small_grids(name: &str, mut model: Model) -> Model {
     let sizes: &[(&str, i32)] = match name {
         "hank-two-asset" => &[("n_b", 10), ("n_a", 16), ("n_k", 4)],
-        "krusell-smith" | "hank-one-asset" | "patience-types" => &[("n_e", 3), ("n_a", 40)],
+        "krusell-smith" | "hank-one-asset" | "hank-sticky-wage" | "patience-types" => {
+            &[("n_e", 3), ("n_a", 40)]
+        }
         "indivisible-labor" => &[("n_e", 3), ("n_a", 60)],
         "davila-schaab-hank" | "nuno-thomas" | "vartuzova-capital" => &[("n_a", 41)],
         "vartuzova-debt" => &[("n_b", 41)],

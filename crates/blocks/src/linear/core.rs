@@ -1,6 +1,6 @@
 //! The equations that block elimination leaves, as one equilibrated LU factorisation.
 
-use ndarray::{Axis, Slice, s};
+use ndarray::{Array2, ArrayView1, Axis, Slice, s};
 use seqspace_linalg::{DenseLu, SparseLu};
 
 use super::elimination::Row;
@@ -56,6 +56,10 @@ impl Core {
                     scale(i, j),
                 );
             }
+            hold_idle_ends(
+                &mut matrix,
+                (1..=count).map(|variable| (variable * horizon - horizon / 4..variable * horizon).rev()),
+            );
             DenseLu::new(matrix).map(Lu::Dense)
         };
         let lu = lu.map_err(|_| 0.0)?;
@@ -96,6 +100,22 @@ impl Core {
             moves[var] = Some(Operator::Dense(unscaled.into_shared()));
         }
     }
+}
+
+/// An unknown that acts only with a lag, as a nominal rate that is set a period ahead, moves nothing from its last
+/// dates, and a planner's condition for it is empty there. Such pairs hold it at its steady state.
+///
+/// `ends` has the positions of each variable's last dates, the very last first.
+pub fn hold_idle_ends(matrix: &mut Array2<f64>, ends: impl Iterator<Item = impl Iterator<Item = usize>>) {
+    let ends: Vec<Vec<usize>> = ends.map(Iterator::collect).collect();
+    let rounding = f64::EPSILON * matrix.fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= rounding);
+    let [rows, columns] = [Axis(0), Axis(1)].map(|axis| {
+        let idle =
+            ends.iter().flat_map(|end| end.iter().take_while(|at| is_empty(matrix.index_axis(axis, **at))));
+        idle.copied().collect::<Vec<usize>>()
+    });
+    rows.into_iter().zip(columns).for_each(|place| matrix[place] = 1.0);
 }
 
 /// Scales that bring the largest entry of each row, then of each column, near 1. They are powers of two, so
