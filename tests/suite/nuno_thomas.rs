@@ -1,8 +1,9 @@
-//! The economy of Nuño and Thomas at constant inflation, against an independent computation.
+//! The economy of Nuño and Thomas at constant inflation and under commitment, against an independent computation.
 
-use seqspace::{Method, Model};
+use seqspace::{Method, Model, Plan, PlanMethod, Response, Shock, Start};
+use serde_json::Value;
 
-use crate::cases::{Tolerances, at_node, check_cases, check_columns, reference};
+use crate::cases::{Tolerances, at_node, check_cases, check_columns, model_of, reference};
 use crate::common::{assert_close, numbers, respond};
 
 const NAME: &str = "nuno-thomas";
@@ -66,4 +67,76 @@ fn discounted_utility_is_the_value() {
     let [beta, dt] = ["beta", "dt"].map(|name| steady.value(name).unwrap());
     let welfare = (0..100).rev().fold(level("W", 100), |later, date| beta * (dt * level("U", date) + later));
     assert_close("welfare", &[welfare], &[level("W", 0)], 1e-9);
+}
+
+/// The plan of a case in the reference for commitment, once its steady state has been checked.
+fn checked_plan(case: &Value) -> (Model, Plan) {
+    let model = model_of(NAME, case);
+    let horizon = case["horizon"].as_u64().map(|horizon| horizon as usize);
+    let plan = model.plan(&model.steady_state().unwrap(), horizon).unwrap();
+    for (name, expected) in case["steady_state"].as_object().unwrap() {
+        let (own, unit) = in_model(&plan, name);
+        assert_close(name, &[plan.steady_state().value(own).unwrap() / unit], &expected.as_f64(), TOLERANCE);
+    }
+    (model, plan)
+}
+
+/// The model's name and unit for a series of the paper, whose `mu` is per unit of time.
+fn in_model<'a>(plan: &Plan, name: &'a str) -> (&'a str, f64) {
+    if name == "mu" {
+        ("multiplier(bond)", plan.steady_state().evaluate("beta * dt").unwrap())
+    } else {
+        (name, 1.0)
+    }
+}
+
+fn check_plan(plan: &Plan, response: &Response, expected: &Value, in_levels: bool) {
+    for (name, path) in expected["paths"].as_object().unwrap() {
+        let (own, unit) = in_model(plan, name);
+        let base = if in_levels { plan.steady_state().value(own).unwrap() } else { 0.0 };
+        let at = |date: f64| (base + response.path(own).unwrap()[date as usize]) / unit;
+        let found: Vec<f64> = numbers(&expected["dates"]).into_iter().map(at).collect();
+        assert_close(name, &found, &numbers(path), TOLERANCE);
+    }
+}
+
+fn check_commitment(case: &Value) {
+    let (model, mut plan) = checked_plan(case);
+    for (method, key) in [(PlanMethod::Primal, "first_order"), (PlanMethod::Nonlinear, "nonlinear")] {
+        let response = plan.response(&model.shock("rate").unwrap(), method).unwrap();
+        check_plan(&plan, &response, &case[key], false);
+    }
+
+    let zero_inflation = model.steady_state().unwrap();
+    plan.set_promises(0.0);
+    let start = Start::from_steady_state(&zero_inflation);
+    let response = plan.transition(&start, &Shock::default(), PlanMethod::Nonlinear).unwrap();
+    check_plan(&plan, &response, &case["transition"], true);
+
+    // Table 3 does not divide a group's gain by its mass.
+    let people = [
+        &response.populations("households", &[0]).unwrap()[0],
+        &zero_inflation.population("households").unwrap(),
+    ];
+    let losses = ["1", "a >= 0", "a < 0"].map(|group| {
+        let [with, without] =
+            people.map(|all| all.given(group).unwrap()).map(|it| it.share() * it.welfare().unwrap());
+        100.0 * (zero_inflation.value("rho").unwrap() * (with - without)).exp_m1()
+    });
+    assert_close("losses from zero inflation", &losses, &numbers(&case["losses"]), 1e-4);
+}
+
+#[test]
+fn commitment_on_a_small_grid() {
+    let reference = reference("nuno-thomas-plan");
+    check_commitment(&reference["implicit"]);
+    check_commitment(&reference["lagged"]);
+}
+
+#[test]
+fn the_stationary_plan_and_its_first_order_response_at_full_size() {
+    let case = &reference("nuno-thomas-plan")["main"];
+    let (model, mut plan) = checked_plan(case);
+    let response = plan.response(&model.shock("rate").unwrap(), PlanMethod::Primal).unwrap();
+    check_plan(&plan, &response, &case["first_order"], false);
 }

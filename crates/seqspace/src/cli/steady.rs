@@ -3,7 +3,7 @@
 use std::iter::once;
 
 use seqspace::SteadyState;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions};
@@ -14,27 +14,50 @@ use super::table::{Table, cells, duration, level};
 pub struct Arguments {
     #[command(flatten)]
     model: ModelOptions,
+    /// Find the steady state in which this formula is largest, without calibrating again
+    #[arg(long, value_name = "FORMULA", requires = "over", allow_hyphen_values = true)]
+    maximise: Option<String>,
+    /// The parameters that --maximise chooses
+    #[arg(long, value_name = "PARAMETER,...", value_delimiter = ',', requires = "maximise")]
+    over: Vec<String>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
-    let steady = job.model.steady_state()?;
+    let (mut steady, mut maximum) = (job.model.steady_state()?, None);
+    if let Some(objective) = &arguments.maximise {
+        let over: Vec<&str> = arguments.over.iter().map(|name| name.trim()).collect();
+        steady = steady.maximise(objective, &over)?;
+        let over = over.into_iter().map(str::to_owned).collect();
+        maximum = Some(Maximum { objective, value: steady.evaluate(objective)?, over });
+    }
     job.deliver(
         &Results { steady: Some(&steady), ..Results::default() },
-        &Levels { job: &job, steady: &steady },
+        &Levels { job: &job, steady: &steady, maximum },
     )
 }
 
 struct Levels<'a> {
     job: &'a Job,
     steady: &'a SteadyState,
+    maximum: Option<Maximum<'a>>,
+}
+
+struct Maximum<'a> {
+    objective: &'a str,
+    value: f64,
+    over: Vec<String>,
 }
 
 impl Report for Levels<'_> {
     fn table(&self) -> String {
-        let Self { job, steady } = self;
+        let Self { job, steady, maximum } = self;
         let mut text = format!("{}: steady state, solved in {}\n", job.title, duration(steady.elapsed()));
+        if let Some(Maximum { objective, value, .. }) = maximum {
+            text += &format!("{objective} has a local maximum of {} here\n", level(*value));
+        }
         let sections = [
+            (["chosen", "value"], maximum.as_ref().map_or(&[][..], |maximum| &maximum.over)),
             (["calibrated", "value"], job.structure.calibrated()),
             (["variable", "value"], &job.shown),
             (["condition", "residual"], job.structure.conditions()),
@@ -60,6 +83,9 @@ impl Report for Levels<'_> {
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
-        vec![("calibrated", self.job.structure.calibrated().into())]
+        let maximum = self.maximum.iter().map(|Maximum { objective, value, over }| {
+            ("maximum", json!({ "objective": objective, "value": value, "over": over }))
+        });
+        once(("calibrated", self.job.structure.calibrated().into())).chain(maximum).collect()
     }
 }
