@@ -217,3 +217,19 @@ fn a_planner_may_weigh_groups() {
     });
     assert!(favouring < utilitarian - 1e-4 && utilitarian < 0.0, "{favouring} against {utilitarian}");
 }
+
+#[test]
+fn a_plan_on_a_kink_is_feasible_and_says_so() {
+    let model = Model::bundled("hank-sticky-wage").unwrap();
+    let mut plan = model.plan(&model.steady_state().unwrap(), None).unwrap();
+    let shock = model.shock("tfp").unwrap();
+    let found = plan.response(&shock, PlanMethod::Nonlinear).unwrap();
+    assert!(found.warnings().iter().any(|warning| warning.code() == "plan-on-kink"));
+    let instrument = format!("intercept({})", plan.rules()[0]);
+    let shifted = shock + Shock::path(&instrument, found.path(&instrument).unwrap().to_vec());
+    let simulated = plan.under_rule(&Start::default(), &shifted, Method::Nonlinear).unwrap();
+    for name in model.reported() {
+        let gap = &found.path(name).unwrap() - &simulated.path(name).unwrap();
+        assert!(gap.iter().all(|gap| gap.abs() < 1e-8), "{name}");
+    }
+}

@@ -290,7 +290,10 @@ impl Dynamics {
             (0..system.reads.len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
         let (moves, residual) = factorisation.respond(&system.flat, &linearisation, moves)?;
         let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
-        Ok((Solved { deviations: moves.into_iter().map(path).collect(), passes: 0, residual }, linearisation))
+        Ok((
+            Solved { deviations: moves.into_iter().map(path).collect(), passes: 0, residual, warning: None },
+            linearisation,
+        ))
     }
 
     fn paths(
@@ -302,10 +305,10 @@ impl Dynamics {
         (solved, order): (Solved, Order),
     ) -> Result<Paths, Error> {
         let truncation = self.truncation(linearisation, &solved, order)?;
-        let Solved { deviations, passes: iterations, residual } = solved;
+        let Solved { deviations, passes: iterations, residual, warning } = solved;
         let (system, flat) = (self.system(), &self.system().flat);
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
-        warnings.extend(departure.warnings);
+        warnings.extend(departure.warnings.into_iter().chain(warning));
         warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
         let run = |(dense, start): (&Dense, Option<Vec<f64>>)| HouseholdRun {
             block: flat.blocks[dense.block].name.clone(),

@@ -52,7 +52,6 @@ pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::Search;
-pub use linear::hold_idle_ends;
 pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};

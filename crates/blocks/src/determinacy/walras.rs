@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
 
 use super::symbol::Symbol;
 use super::winding::log_determinant;
@@ -18,6 +18,8 @@ const HIGHEST_RATE: f64 = 0.5;
 const SCAN: i32 = 40;
 /// The share of a response to news that may fail to cancel, besides what the horizon cuts off.
 const CANCELS: f64 = 5e-3;
+/// A mode that moves an input by less than this share of what its parts could is taken not to move it.
+const STILL: f64 = 1e-6;
 
 /// How many such zeros lie inside the circle of this radius, and whether the horizon is long enough to tell.
 pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
@@ -31,7 +33,7 @@ pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
         [radius].into_iter().chain(points).map_while(|z| Some((z, is_positive(z)?))).collect();
     let zero = |pair: &[(f64, bool)]| {
         let (mut outer, mut inner) = (pair[0].0, pair[1].0);
-        for _ in 0..16 {
+        for _ in 0..32 {
             let middle = 0.5 * (outer + inner);
             *(if is_positive(middle) == Some(pair[0].1) { &mut outer } else { &mut inner }) = middle;
         }
@@ -48,10 +50,22 @@ pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
     })
 }
 
+/// Whether the scaled unknowns' `mode` moves any household. One that does not, such as that of a discounted sum kept
+/// for reporting, owes nothing to their budgets.
+fn reaches_households(symbol: &Symbol, z: f64, mode: ArrayView1<f64>, units: &[f64]) -> bool {
+    let responses = symbol.responses(z.into(), &symbol.flat.unknowns);
+    symbol.dense.values().flatten().any(|(input, _)| {
+        let slopes = || responses[*input].iter().zip(units).map(|(response, unit)| response.re * unit);
+        let moved: f64 = slopes().zip(mode).map(|(slope, share)| slope * share).sum();
+        moved.abs() > STILL * slopes().map(f64::abs).sum::<f64>()
+    })
+}
+
 /// News changes choices and no budget, so the fake-news columns stand for any change of behaviour. Returns
 /// the share of their effect on the vanishing combination that does not cancel, and the share that comes late.
 fn uncancelled(symbol: &Symbol, z: f64) -> Option<(f64, f64)> {
-    let (svd, scales, _) = symbol.decomposed(z)?;
+    let (svd, scales, units) = symbol.decomposed(z)?;
+    reaches_households(symbol, z, svd.v.columns().into_iter().next_back()?, &units).then_some(())?;
     let vanishing = &svd.u.columns().into_iter().next_back()? * &Array1::from(scales);
     let outputs: Vec<Var> = symbol.dense.keys().copied().collect();
     let weights = vanishing.dot(&symbol.matrix(z.into(), &outputs).mapv(|entry| entry.re));

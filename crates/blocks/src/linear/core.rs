@@ -106,7 +106,7 @@ impl Core {
 /// dates, and a planner's condition for it is empty there. Such pairs hold it at its steady state.
 ///
 /// `ends` has the positions of each variable's last dates, the very last first.
-pub fn hold_idle_ends(matrix: &mut Array2<f64>, ends: impl Iterator<Item = impl Iterator<Item = usize>>) {
+fn hold_idle_ends(matrix: &mut Array2<f64>, ends: impl Iterator<Item = impl Iterator<Item = usize>>) {
     let ends: Vec<Vec<usize>> = ends.map(Iterator::collect).collect();
     let rounding = f64::EPSILON * matrix.fold(0.0, |most: f64, entry| most.max(entry.abs()));
     let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= rounding);

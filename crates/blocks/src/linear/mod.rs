@@ -8,7 +8,6 @@ mod operator;
 mod solve;
 mod toeplitz;
 
-pub use self::core::hold_idle_ends;
 pub(crate) use banded::Banded;
 pub(crate) use elimination::Factorisation;
 pub(crate) use linearise::{DenseJacobians, Linearisation, Part};

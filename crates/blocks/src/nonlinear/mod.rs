@@ -5,6 +5,7 @@
 //! are shortened, and if that is not enough the shock and the start's distance from the steady state are raised
 //! to their full size in stages.
 
+mod kinks;
 mod pass;
 
 use seqspace_linalg::{Anderson, axpy, dot, max_abs};
@@ -14,7 +15,7 @@ use crate::closure::Closure;
 use crate::dynamics::Shocked;
 use crate::error::{Error, Miss};
 use crate::linear::{DenseJacobians, Factorisation, Linearisation};
-use crate::report::{Progress, Stage};
+use crate::report::{Progress, Stage, Warning};
 use crate::start::Departure;
 use crate::steady::Solution;
 use crate::system::Step;
@@ -39,9 +40,11 @@ pub(crate) struct Solved {
     pub deviations: Vec<Vec<f64>>,
     pub passes: usize,
     pub residual: f64,
+    pub warning: Option<Warning>,
 }
 
 /// The unknowns' deviations and the conditions' residuals, as stacked paths.
+#[derive(Clone)]
 struct Iterate {
     unknowns: Vec<f64>,
     residuals: Vec<f64>,
@@ -65,6 +68,10 @@ pub(crate) struct Transition<'a> {
     unknown_weights: Vec<f64>,
     condition_weights: Vec<f64>,
     passes: usize,
+    /// In a plan with households, the best iterate for the present share of the shock.
+    closest: Option<Iterate>,
+    /// Once it is set, the planner's own conditions are left as they are.
+    doubt: Option<f64>,
 }
 
 impl<'a> Transition<'a> {
@@ -91,6 +98,8 @@ impl<'a> Transition<'a> {
             progress,
             levels,
             passes: 0,
+            closest: None,
+            doubt: None,
         }
     }
 
@@ -102,7 +111,11 @@ impl<'a> Transition<'a> {
             let share = f64::min(reached + stage, 1.0);
             let mut start = unknowns.clone();
             axpy(&mut start, share - reached, &slope);
-            match self.converge(share, start, &unknowns) {
+            self.closest = None;
+            match self
+                .converge(share, start, &unknowns)
+                .or_else(|failure| self.settle_on_kink(share, failure))
+            {
                 Ok(solution) if share == 1.0 => return Ok(self.finish(&solution)),
                 Ok(solution) => {
                     slope = solution
@@ -150,6 +163,7 @@ impl<'a> Transition<'a> {
             deviations: self.steady.values.iter().enumerate().map(deviation).collect(),
             passes: self.passes,
             residual: solution.error,
+            warning: self.doubt.map(kinks::warning),
         }
     }
 
@@ -265,12 +279,22 @@ impl<'a> Transition<'a> {
         pass::evaluate(self.steady, &mut self.levels, &starts)?;
 
         // What the steady state left of a residual is no response to the shock.
-        let residual = |&var: &usize| self.levels.path(var).iter().map(move |level| level - values[var]);
+        let solved = self.doubt.and(self.economy_size()).unwrap_or(usize::MAX);
+        let residual = |&var: &usize| {
+            self.levels
+                .path(var)
+                .iter()
+                .map(move |level| if var < solved { level - values[var] } else { 0.0 })
+        };
         let residuals: Vec<f64> = flat.conditions.iter().flat_map(residual).collect();
         let scaled = self.scaled(&residuals);
         let (error, norm) = (max_abs(&scaled), dot(&scaled, &scaled).sqrt());
         self.progress.report(Stage::NonlinearPath, self.passes, Some(error));
-        Ok(Iterate { unknowns, residuals, error, norm })
+        let iterate = Iterate { unknowns, residuals, error, norm };
+        if self.economy_size().is_some() && self.closest.as_ref().is_none_or(|closest| norm < closest.norm) {
+            self.closest = Some(iterate.clone());
+        }
+        Ok(iterate)
     }
 
     fn scaled(&self, residuals: &[f64]) -> Vec<f64> {

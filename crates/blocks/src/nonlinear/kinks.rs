@@ -1,0 +1,55 @@
+//! Plans whose optimum lies on a kink.
+//!
+//! A planner's gradient jumps when a household crosses a grid point, so its conditions may have no exact root. A
+//! path close to the jump is then made to satisfy the economy's equations exactly, and its doubt is reported.
+
+use seqspace_linalg::max_abs;
+
+use super::{Iterate, Transition};
+use crate::error::Error;
+use crate::report::Warning;
+
+/// The most that one more step may still move the allocation, as a share of its peak.
+const MOST_DOUBT: f64 = 1e-2;
+
+impl Transition<'_> {
+    /// The number of the economy's own variables, if this is a plan with households.
+    pub(super) fn economy_size(&self) -> Option<usize> {
+        let planned = self.steady.system.0.flat.planned.as_ref()?;
+        (!planned.multipliers.is_empty() && !self.is_sparse()).then_some(planned.own.0)
+    }
+
+    /// Recovers from `failure` to converge, if the closest iterate is close enough.
+    pub(super) fn settle_on_kink(&mut self, share: f64, failure: Error) -> Result<Iterate, Error> {
+        let stalled = matches!(failure, Error::Stalled { .. } | Error::Cycles { .. });
+        let (Some(economy), Some(closest), true) = (self.economy_size(), self.closest.take(), stalled) else {
+            return Err(failure);
+        };
+        let (flat, horizon) = (&self.steady.system.0.flat, self.levels.horizon());
+        let step = self.factorisation.correction(flat, &closest.residuals, horizon);
+        let largest = |stacked: &[f64]| {
+            let paths =
+                flat.unknowns.iter().zip(stacked.chunks(horizon).zip(self.unknown_weights.chunks(horizon)));
+            let own = paths.filter(|(var, _)| **var < economy);
+            own.map(|(_, (path, weights))| weights[0] * max_abs(path)).fold(0.0, f64::max)
+        };
+        let doubt = largest(&step) / largest(&closest.unknowns);
+        if doubt.is_nan() || doubt > MOST_DOUBT {
+            return Err(failure);
+        }
+        if share < 1.0 {
+            return Ok(closest);
+        }
+        self.doubt = Some(doubt);
+        self.converge(share, closest.unknowns.clone(), &closest.unknowns).inspect_err(|_| self.doubt = None)
+    }
+}
+
+pub(super) fn warning(doubt: f64) -> Warning {
+    let message = format!(
+        "the planner's gradient jumps where households cross grid points, and has no exact zero here. The path \
+         satisfies the economy's equations, and is optimal to about {doubt:.0e} of its peak; a finer grid makes the \
+         jumps smaller"
+    );
+    Warning { code: "plan-on-kink", message }
+}
