@@ -12,9 +12,8 @@
 
 use ndarray::{Array2, s};
 use rayon::prelude::*;
-use seqspace_linalg::axpy;
+use seqspace_linalg::{add_product, axpy, product};
 
-use crate::low_rank::LowRank;
 use crate::period::Period;
 
 /// One period's response to news `k`, where `z_k = (dv', dx)` is the tangent that enters it.
@@ -87,18 +86,15 @@ pub fn discounted_hessians(
 ) -> Vec<Vec<Array2<f64>>> {
     let sweeps: Vec<Rows> =
         (0..inputs).into_par_iter().map(|input| rows(lagrangian, input, horizon)).collect();
-    let compress = |own: &Rows| {
-        rayon::join(
-            || LowRank::for_products(&own.anticipated, sweeps.iter().map(|sweep| &sweep.mass)),
-            || LowRank::for_products(&own.values, sweeps.iter().map(|sweep| &sweep.curved_values)),
-        )
-    };
-    let (anticipated, values): (Vec<_>, Vec<_>) = sweeps.par_iter().map(compress).unzip();
     let hessian = |a: usize, b: usize| {
         let (first, second) = (&sweeps[a], &sweeps[b]);
-        let crossed = anticipated[a].inner_products(second.mass.view());
-        let mut news = values[a].inner_products(second.curved_values.view()) + &crossed;
-        news += &if a == b { crossed } else { anticipated[b].inner_products(first.mass.view()) }.t();
+        let mut news = product(first.anticipated.view(), second.mass.t());
+        if a == b {
+            news = &news + &news.t();
+        } else {
+            add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.t());
+        }
+        add_product(news.view_mut(), 1.0, first.values.view(), second.curved_values.t());
         news.row_mut(0).scaled_add(1.0, &second.curved_inputs.column(a));
         for k in 1..horizon {
             let (earlier, mut later) = news.multi_slice_mut((s![k - 1, ..-1], s![k, 1..]));

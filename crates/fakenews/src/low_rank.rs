@@ -5,7 +5,7 @@
 //! tracked through fixed random probes, so the error is measured and not assumed.
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_linalg::{axpy, dot, max_abs, product, vectorised};
+use seqspace_linalg::{axpy, dot, max_abs, product};
 
 /// The error allowed in any row, relative to the largest row.
 const TOLERANCE: f64 = 1e-13;
@@ -71,36 +71,6 @@ impl LowRank {
             basis: Array2::from_shape_vec((weights.len(), len), basis).unwrap_or_default(),
             weights: Array2::from_shape_fn((count, weights.len()), |(row, k)| weights[k][row]),
         }
-    }
-
-    /// Compresses `rows`, each to the tolerance of its own size, for products with the rows of `partners`.
-    pub fn for_products<'a>(rows: &Array2<f64>, partners: impl Iterator<Item = &'a Array2<f64>>) -> LowRank {
-        let mut importance = vec![0.0; rows.ncols()];
-        for partner in partners.flat_map(|partner| partner.rows()).filter_map(|row| row.to_slice()) {
-            let scale = 1.0 / max_abs(partner).max(f64::MIN_POSITIVE);
-            vectorised(|| {
-                importance
-                    .iter_mut()
-                    .zip(partner)
-                    .for_each(|(most, entry)| *most = (scale * entry.abs()).max(*most))
-            });
-        }
-        let (mut remaining, mut sizes) =
-            (rows.rows().into_iter().filter_map(|row| row.to_slice()), Vec::new());
-        let mut compressed = LowRank::new(rows.nrows(), &importance, |scaled| {
-            let row = remaining.next().unwrap_or_default();
-            scaled
-                .iter_mut()
-                .zip(row)
-                .zip(&importance)
-                .for_each(|((out, entry), weight)| *out = entry * weight);
-            let size = max_abs(scaled).max(f64::MIN_POSITIVE.sqrt());
-            let inverse = 1.0 / size;
-            scaled.iter_mut().zip(row).for_each(|(out, entry)| *out = entry * inverse);
-            sizes.push(size);
-        });
-        compressed.weights.rows_mut().into_iter().zip(sizes).for_each(|(mut weights, size)| weights *= size);
-        compressed
     }
 
     /// The inner product of each row of `self` with each row of `other`.
