@@ -195,6 +195,8 @@ pub enum Error {
     ObjectiveFixed,
     #[error("the planner's discount factor may move with shocks, but not with what it chooses")]
     DiscountMoves,
+    #[error("a planner who holds office for an instant needs one forward-looking condition for each unknown that is read with a lead, and no other lead; there are {conditions} for {}", listed(.led))]
+    NoInstant { led: Vec<String>, conditions: usize },
     #[error("the stationary conditions leave {} open together; state one of them under `planner.normalise`", listed(.names))]
     MultipliersOpen { names: Vec<String> },
     #[error("no stationary plan exists within reach of the model's steady state: {0}")]

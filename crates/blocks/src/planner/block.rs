@@ -15,6 +15,7 @@ pub(super) struct AdjointBlock {
     pub chosen: Vec<usize>,
     /// Where the first stationary solve starts.
     pub near: Option<Stationary>,
+    pub is_instant: bool,
 }
 
 impl AdjointBlock {
@@ -23,7 +24,12 @@ impl AdjointBlock {
         let count = rest.len() - 2;
         (
             x.to_vec(),
-            Valuation { weights: rest[..count].to_vec(), discount: rest[count], keep: rest[count + 1] },
+            Valuation {
+                weights: rest[..count].to_vec(),
+                discount: rest[count],
+                keep: rest[count + 1],
+                is_instant: self.is_instant,
+            },
         )
     }
 

@@ -1,6 +1,6 @@
 //! The reverse sweep that derives the planner's conditions.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use seqspace_expr::Id;
@@ -16,6 +16,7 @@ use crate::steady::Solution;
 struct Sweep {
     flat: Flat,
     planned: Planned,
+    regime: Regime,
     keep: Var,
     /// For each variable that the planner can move and that matters, its multiplier, or an unknown's condition.
     adjoints: BTreeMap<Var, Var>,
@@ -34,7 +35,11 @@ pub(super) fn derive(
     if regime != Regime::Rule {
         flat.conditions.retain(|var| planned.rules.iter().all(|(rule, _)| rule != var));
     }
-    let (unknowns, constraints) = binding(&flat, reads, planned.objective);
+    let (mut unknowns, mut constraints) = (flat.unknowns.clone(), flat.conditions.clone());
+    if regime == Regime::Instant {
+        drop_forward_looking(&flat, reads, &mut unknowns, &mut constraints)?;
+    }
+    let (unknowns, constraints) = binding(&flat, reads, planned.objective, unknowns, constraints);
     let matters = order::upstream(reads, constraints.iter().copied().chain([planned.objective]), |_| true);
     let moves = downstream(reads, &unknowns);
     if !moves[planned.objective] {
@@ -44,15 +49,22 @@ pub(super) fn derive(
         return Err(Error::DiscountMoves);
     }
     let (zero, one) = (flat.graph.constant(0.0), flat.graph.constant(1.0));
-    let keep = flat.declare(KEEP, Kind::Parameter(Source::Listed, one), 0, None)?;
+    let kept = if regime.keeps_promises() { one } else { zero };
+    let keep = flat.declare(KEEP, Kind::Parameter(Source::Listed, kept), 0, None)?;
     let mut adjoints = BTreeMap::new();
     for var in marked(&moves).filter(|var| matters[*var] || unknowns.contains(var)) {
         let role = if unknowns.contains(&var) { "the planner's choice of" } else { "the planner's value of" };
         let (name, place) = (format!("{role} {}", flat.name(var)), flat.variables[var].place.clone());
         adjoints.insert(var, flat.add_hidden(&name, Kind::Defined(zero), 0, place));
     }
-    let mut sweep =
-        Sweep { flat, terms: HashMap::from([(planned.objective, vec![one])]), planned, keep, adjoints };
+    let mut sweep = Sweep {
+        flat,
+        terms: HashMap::from([(planned.objective, vec![one])]),
+        planned,
+        regime,
+        keep,
+        adjoints,
+    };
     let multipliers = sweep.add_multipliers(&constraints)?;
     sweep.add_formulas();
     (0..sweep.planned.own.1).for_each(|dense| sweep.add_household(economy, dense));
@@ -75,10 +87,42 @@ fn downstream(reads: &Reads, from: &[Var]) -> Vec<bool> {
     order::upstream(&readers, from.iter().copied(), |_| true)
 }
 
+/// Over an instant, an unknown that is read with a lead cannot part from its next value, so its condition does not bind.
+fn drop_forward_looking(
+    flat: &Flat,
+    reads: &Reads,
+    unknowns: &mut Vec<Var>,
+    conditions: &mut Vec<Var>,
+) -> Result<(), Error> {
+    let (moves, before) = (downstream(reads, unknowns), conditions.len());
+    let leads = |condition: Var| -> Vec<Var> {
+        let formulas = order::upstream(reads, [condition], |_| true);
+        let nodes: Vec<Id> = marked(&formulas)
+            .filter_map(
+                |var| if let Kind::Defined(node) = flat.variables[var].kind { Some(node) } else { None },
+            )
+            .collect();
+        let dated = flat.graph.leaves(&nodes).into_iter().map(|leaf| flat.dated(leaf));
+        dated.filter(|read| read.shift > 0 && moves[read.var]).map(|read| read.var).collect()
+    };
+    let led: BTreeSet<Var> = conditions.iter().flat_map(|condition| leads(*condition)).collect();
+    conditions.retain(|condition| leads(*condition).is_empty());
+    if before - conditions.len() != led.len() || led.iter().any(|var| !unknowns.contains(var)) {
+        return Err(Error::NoInstant { led: flat.names(&led), conditions: before - conditions.len() });
+    }
+    unknowns.retain(|var| !led.contains(var));
+    Ok(())
+}
+
 /// The unknowns and conditions that can bind. A condition cannot if one of its unknowns appears nowhere else and
 /// has no past, as a nominal rate or a discounted sum for reporting: that unknown absorbs any change.
-fn binding(flat: &Flat, reads: &Reads, objective: Var) -> (Vec<Var>, Vec<Var>) {
-    let (mut unknowns, mut conditions) = (flat.unknowns.clone(), flat.conditions.clone());
+fn binding(
+    flat: &Flat,
+    reads: &Reads,
+    objective: Var,
+    mut unknowns: Vec<Var>,
+    mut conditions: Vec<Var>,
+) -> (Vec<Var>, Vec<Var>) {
     let read_by: HashMap<Var, Vec<bool>> = conditions
         .iter()
         .chain([&objective])
@@ -135,7 +179,7 @@ impl Sweep {
             let Kind::Defined(node) = self.flat.variables[var].kind else { continue };
             for leaf in self.flat.graph.leaves(&[node]) {
                 let Dated { var: operand, shift } = self.flat.dated(leaf);
-                if self.adjoints.contains_key(&operand) {
+                if self.adjoints.contains_key(&operand) && (shift <= 0 || self.regime.keeps_promises()) {
                     let (slope, multiplier) =
                         (self.flat.graph.derivative(node, leaf), self.flat.read(adjoint, 0));
                     let term = self.flat.graph.mul(multiplier, slope);
@@ -185,8 +229,10 @@ impl Sweep {
             self.terms.entry(inputs[at]).or_default().push(self.flat.read(gradient, 0));
         }
         let near = economy.dense[dense].household().map(|(_, stationary)| stationary.clone());
-        let (map, outputs) =
-            (Arc::new(AdjointBlock { household, chosen, near }), first..self.flat.variables.len());
+        let (map, outputs) = (
+            Arc::new(AdjointBlock { household, chosen, near, is_instant: self.regime == Regime::Instant }),
+            first..self.flat.variables.len(),
+        );
         let inputs = [inputs, weights, vec![self.planned.discount, self.keep]].concat();
         self.flat.dense.push(Dense { map, block, inputs, outputs });
     }

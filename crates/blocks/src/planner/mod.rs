@@ -55,8 +55,18 @@ pub struct Planner {
 pub enum Regime {
     /// The timeless Ramsey plan.
     Commitment,
+    /// Each date's planner keeps no promise, and takes later policy and expectations as given.
+    PathAsGiven,
+    /// The same in the limit of a short step: it cannot move any forward-looking variable either.
+    Instant,
     /// The rules bind too. Minus a rule's multiplier is then the gradient of the objective in its intercept.
     Rule,
+}
+
+impl Regime {
+    fn keeps_promises(self) -> bool {
+        matches!(self, Self::Commitment | Self::Rule)
+    }
 }
 
 /// How a flat system relates to a planner.

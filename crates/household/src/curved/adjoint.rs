@@ -13,6 +13,7 @@ use super::{Curvature, Expanded};
 use crate::arrays::Slot;
 use crate::error::Error;
 use crate::household::Household;
+use crate::linear::Linear;
 use crate::news::Linearised;
 use crate::program::{Action, Frame};
 use crate::stationary::Stationary;
@@ -27,6 +28,8 @@ pub struct Valuation {
     pub discount: f64,
     /// The share of earlier promises that is kept: at rest, 1 under commitment and 0 under discretion.
     pub keep: f64,
+    /// Whether a planner who keeps none holds office for an instant, and so cannot move today's value function.
+    pub is_instant: bool,
 }
 
 /// A planner's stationary multipliers on a household block.
@@ -36,9 +39,17 @@ pub struct Adjoint {
     pub(super) inputs: Vec<usize>,
     gradient: Vec<f64>,
     pub(super) is_committed: bool,
+    is_instant: bool,
 }
 
 impl Adjoint {
+    /// Limits a period's adjoint to what this planner can move.
+    pub(super) fn restrict(&self, linear: &mut Linear) {
+        if self.is_instant {
+            linear.take_values_as_given();
+        }
+    }
+
     /// The derivative of the Lagrangian in each of the chosen inputs.
     pub fn gradient(&self) -> &[f64] {
         &self.gradient
@@ -70,10 +81,15 @@ impl Household {
         inputs: &[usize],
         valuation: &Valuation,
     ) -> Result<Adjoint, Error> {
-        let (period, is_committed) = (Linearised::new(self, stationary, inputs, &[])?, valuation.keep != 0.0);
+        let (mut period, is_committed) =
+            (Linearised::new(self, stationary, inputs, &[])?, valuation.keep != 0.0);
         let multipliers = period.multipliers(&valuation.weights, valuation.discount, is_committed)?;
-        let gradient = period.linear.harvest(&period.gradient(&multipliers).0, inputs);
-        Ok(Adjoint { multipliers, inputs: inputs.to_vec(), gradient, is_committed })
+        let (gradient, is_instant) = (Vec::new(), valuation.is_instant);
+        let mut adjoint =
+            Adjoint { multipliers, inputs: inputs.to_vec(), gradient, is_committed, is_instant };
+        adjoint.restrict(&mut period.linear);
+        adjoint.gradient = period.linear.harvest(&period.gradient(&adjoint.multipliers).0, inputs);
+        Ok(adjoint)
     }
 
     /// The derivative of the stationary gradient (row) along each change of the inputs and the valuation (column).
@@ -92,7 +108,8 @@ impl Household {
         let (inputs, outputs): (Vec<usize>, Vec<usize>) =
             ((0..self.inputs().len()).filter(moves).collect(), (0..self.outputs().len()).collect());
         let curved = self.curved(stationary, Curvature::Frozen)?;
-        let period = Expanded::new(&curved, &inputs, &outputs)?;
+        let mut period = Expanded::new(&curved, &inputs, &outputs)?;
+        adjoint.restrict(&mut period.first.linear);
         let (first, multipliers) = (&period.first, &adjoint.multipliers);
         let lagrangian = Discounted::new(&period, multipliers);
         let column = |(number, (direction, change)): (usize, &(Vec<f64>, Valuation))| {
@@ -182,8 +199,9 @@ impl Household {
             self.set_tomorrow(&mut frame, &values);
             implicit.iter().zip(&solved).for_each(|(slot, solved)| frame.hold(*slot, solved));
             self.run_date(&mut frame, &mut weights, x, date)?;
-            let (linear, operator) =
+            let (mut linear, operator) =
                 (self.linearise(&frame, &adjoint.inputs)?, self.layout.transition.operator(&weights)?);
+            adjoint.restrict(&mut linear);
             let (functions, mut field) =
                 (self.worth_back(&frame, &operator, &valuation.weights, &mut worth), linear.field());
             self.seed_worth(&linear, &operator, &mut field, (&valuation.weights, &functions), &mut mass);

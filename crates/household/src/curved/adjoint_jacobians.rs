@@ -50,7 +50,11 @@ impl Household {
         let is_wanted = |output: &usize| weights[*output] != 0.0 || causes.contains(&Cause::Weight(*output));
         let outputs: Vec<usize> = (0..weights.len()).filter(is_wanted).collect();
         let curved = self.curved(stationary, curvature)?;
-        let period = Expanded::new(&curved, &inputs, &outputs)?;
+        let mut period = Expanded::new(&curved, &inputs, &outputs)?;
+        if !adjoint.is_committed {
+            adjoint.restrict(&mut period.first.linear);
+            return Ok(period.uncommitted_jacobians(adjoint, causes, horizon));
+        }
         let hessians = || {
             let is_needed = causes.iter().any(|cause| matches!(cause, Cause::Input(_)));
             discounted_hessians(

@@ -6,6 +6,7 @@ mod along;
 mod discounted;
 mod multipliers;
 mod pairs;
+mod uncommitted;
 
 pub use adjoint::{Adjoint, Valuation};
 pub use adjoint_jacobians::Cause;

@@ -28,6 +28,10 @@ impl Field {
         self.live.fill(false);
     }
 
+    pub fn zero(&mut self, slot: Slot) {
+        self.live[slot] = false;
+    }
+
     /// `None` stands for zero.
     #[inline]
     pub fn get(&self, slot: Slot) -> Option<&[f64]> {

@@ -28,6 +28,8 @@ pub(crate) struct Linear<'a> {
     coefficients: Coefficients<1>,
     /// One for each implicit step that moves.
     factors: Vec<Option<Factor>>,
+    /// The implicit arrays that the adjoint treats as constants.
+    pub given: Vec<Slot>,
 }
 
 impl<'a> Linear<'a> {
@@ -43,7 +45,18 @@ impl<'a> Linear<'a> {
                 _ => None,
             });
         }
-        Ok(Linear { program, frame, active: rules.active, coefficients, factors })
+        Ok(Linear { program, frame, active: rules.active, coefficients, factors, given: Vec::new() })
+    }
+
+    /// Makes the adjoint take as given what is solved for over many states at once: today's value function.
+    pub fn take_values_as_given(&mut self) {
+        let coupled = self
+            .program
+            .steps
+            .iter()
+            .zip(&self.factors)
+            .filter(|(_, factor)| matches!(factor, Some(Factor::Band(_))));
+        self.given = coupled.flat_map(|(step, _)| step.outputs()).copied().collect();
     }
 
     /// A field of zeros.
@@ -121,7 +134,9 @@ impl<'a> Linear<'a> {
         for ((step, terms), factor) in
             self.program.steps.iter().zip(&self.coefficients).zip(&self.factors).rev()
         {
-            if let Some(kernel) = step.kernel() {
+            if let Some(&slot) = step.outputs().iter().find(|slot| self.given.contains(slot)) {
+                field.zero(slot);
+            } else if let Some(kernel) = step.kernel() {
                 self.offset(factor, kernel, field, true);
                 vectorised(
                     #[inline(always)]

@@ -12,7 +12,12 @@ const STEP: f64 = 1e-6;
 
 /// The continuous-time household's own discount factor, which makes its promise singular.
 fn valuation(household: &Household) -> Valuation {
-    Valuation { weights: [0.3, -0.8, 0.0][..household.outputs().len()].to_vec(), discount: 0.975, keep: 1.0 }
+    Valuation {
+        weights: [0.3, -0.8, 0.0][..household.outputs().len()].to_vec(),
+        discount: 0.975,
+        keep: 1.0,
+        is_instant: false,
+    }
 }
 
 #[test]
@@ -54,9 +59,20 @@ fn the_gradient_along_a_path_is_that_of_the_objective() {
 
 #[test]
 fn the_gradient_s_derivatives_match_differences() {
+    derivatives_match_differences(1.0, false);
+}
+
+#[test]
+fn so_do_those_of_a_planner_who_keeps_no_promise() {
+    derivatives_match_differences(0.0, false);
+    derivatives_match_differences(0.0, true);
+}
+
+fn derivatives_match_differences(keep: f64, is_instant: bool) {
     for example in ALL {
         let (household, mut stationary) = example.solve();
-        let (inputs, valuation) = (dynamic(&household), valuation(&household));
+        let (inputs, valuation) =
+            (dynamic(&household), Valuation { keep, is_instant, ..valuation(&household) });
         let adjoint = household.adjoint(&stationary, &inputs[1..], &valuation).unwrap();
         let causes = [
             Cause::Input(inputs[0]),
@@ -73,8 +89,11 @@ fn the_gradient_s_derivatives_match_differences() {
             Cause::Discount => valuation.discount += step,
             Cause::Keep => valuation.keep += step,
         };
-        for ((number, cause), date) in
-            causes.into_iter().enumerate().flat_map(|cause| [(cause, 0), (cause, 3)])
+        for ((number, cause), date) in causes
+            .into_iter()
+            .filter(|cause| keep > 0.0 || *cause != Cause::Keep)
+            .enumerate()
+            .flat_map(|cause| [(cause, 0), (cause, 3)])
         {
             let [up, down] = [STEP, -STEP].map(|step| {
                 let (mut x, mut own, mut valuations) = (
@@ -102,7 +121,12 @@ fn the_gradient_s_derivatives_match_differences() {
             let adjoint = household.adjoint(&stationary, &inputs[1..], &valuation).unwrap();
             let mut change = (
                 vec![0.0; stationary.x.len()],
-                Valuation { weights: vec![0.0; valuation.weights.len()], discount: 0.0, keep: 0.0 },
+                Valuation {
+                    weights: vec![0.0; valuation.weights.len()],
+                    discount: 0.0,
+                    keep: 0.0,
+                    is_instant: false,
+                },
             );
             moved(cause, 1.0, &mut change.0, &mut change.1);
             let found = household.adjoint_derivatives(&mut stationary, &adjoint, &[change], 1e-11).unwrap();
