@@ -225,6 +225,7 @@ impl ModelBuilder {
             free: free.iter().map(|&rule| rule.to_owned()).collect(),
             normalise: Default::default(),
             marginal_consumption: None,
+            instant: false,
         });
         self
     }

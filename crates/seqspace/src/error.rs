@@ -177,6 +177,7 @@ pub(crate) enum Kind {
     Input,
     Output,
     Method,
+    Concept,
     Curvature,
 }
 
@@ -199,6 +200,7 @@ impl Kind {
             Self::Input => "input",
             Self::Output => "output",
             Self::Method => "method",
+            Self::Concept => "concept",
             Self::Curvature => "curvature rule",
         }
     }

@@ -51,7 +51,7 @@ pub use hessians::{Curvature, Dates, Hessians};
 pub use memory::Work;
 pub use model::Model;
 pub use notices::{Progress, Warning};
-pub use plan::{Efficiency, Plan, PlanHessian, PlanMethod, Welfare};
+pub use plan::{Concept, Discretion, Efficiency, Plan, PlanHessian, PlanMethod, Welfare};
 pub use population::Population;
 pub use results::{Jacobians, Response};
 pub use shock::Shock;

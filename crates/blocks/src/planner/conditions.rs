@@ -37,6 +37,8 @@ pub(super) fn derive(
     }
     let (mut unknowns, mut constraints) = (flat.unknowns.clone(), flat.conditions.clone());
     if regime == Regime::Instant {
+        // A condition that cannot bind anyway, as an Euler equation that only sets the rate, pins nothing.
+        (unknowns, constraints) = binding(&flat, reads, planned.objective, unknowns, constraints);
         drop_forward_looking(&flat, reads, &mut unknowns, &mut constraints)?;
     }
     let (unknowns, constraints) = binding(&flat, reads, planned.objective, unknowns, constraints);

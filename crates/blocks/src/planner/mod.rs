@@ -10,9 +10,11 @@
 mod block;
 mod conditions;
 mod economy;
+mod expansion;
 mod stationary;
 mod welfare;
 
+pub use expansion::{Expansion, Product};
 pub use welfare::Welfare;
 
 use seqspace_expr::Formula;

@@ -20,6 +20,8 @@ pub struct Welfare {
     pub discounted: f64,
     /// The equations dated before 0, and the households' values at date 0, at their stationary multipliers.
     pub penalty: f64,
+    /// The discounted sum of the steady state's objective, at the path's discount factors.
+    pub at_rest: f64,
 }
 
 impl SteadyState {
@@ -100,6 +102,9 @@ impl SteadyState {
             .iter()
             .zip(discounts)
             .fold(0.0, |earlier, (flow, discount)| (earlier + flow) / discount);
-        Ok(Welfare { discounted, penalty })
+        let flow = values[planned.objective];
+        let for_ever = flow / (1.0 - values[planned.discount]);
+        let at_rest = discounts[reach..].iter().rfold(for_ever, |later, discount| flow + discount * later);
+        Ok(Welfare { discounted, penalty, at_rest })
     }
 }

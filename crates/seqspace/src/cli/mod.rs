@@ -3,6 +3,7 @@
 mod arrays;
 mod check;
 mod compare;
+mod discretion;
 mod distribution;
 mod efficiency;
 mod failure;
@@ -48,6 +49,8 @@ enum Command {
     Compare(compare::Arguments),
     /// Compute the optimal policy under commitment, beside the model's own rule
     Ramsey(ramsey::Arguments),
+    /// Compute the optimal policy without commitment, beside the model's own rule
+    Discretion(discretion::Arguments),
     /// Print the JSON Schema of model files, with which an editor completes and checks them
     Schema(schema::Arguments),
 }
@@ -65,6 +68,7 @@ pub fn main() -> ExitCode {
         Command::Hessian(arguments) => hessian::run(&arguments),
         Command::Irf(arguments) => irf::run(&arguments),
         Command::Ramsey(arguments) => ramsey::run(&arguments),
+        Command::Discretion(arguments) => discretion::run(&arguments),
         Command::Schema(arguments) => schema::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };

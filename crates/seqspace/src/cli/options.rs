@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use seqspace::{Curvature, Dynamics, Efficiency, Model, Plan, Shock, SteadyState, Structure};
+use seqspace::{
+    Concept, Curvature, Discretion, Dynamics, Efficiency, Model, Plan, Shock, SteadyState, Structure,
+};
 
 use super::failure::Failure;
 use super::output::{Arrays, Destination, OutputOptions};
@@ -145,6 +147,15 @@ impl Job {
         }
         plan.set_curvature(self.curvature);
         Ok(plan)
+    }
+
+    pub fn discretion(&self, steady: &SteadyState, concept: Concept) -> Result<Discretion, Failure> {
+        let mut policy = self.model.discretion(steady, concept, self.horizon)?;
+        if self.ignores_determinacy {
+            policy.ignore_determinacy();
+        }
+        policy.set_curvature(self.curvature);
+        Ok(policy)
     }
 
     pub fn efficiency(&self, steady: &SteadyState, promises: f64) -> Result<Efficiency, Failure> {

@@ -2,17 +2,75 @@
 
 use std::fmt::Write;
 use std::iter::once;
+use std::time::Duration;
 
 use indexmap::IndexSet;
 use ndarray::ArrayD;
-use seqspace::{BlockKind, Plan, Response, Shock, SteadyState, Welfare};
+use seqspace::{BlockKind, Error, ErrorKind, Plan, Response, Shock, SteadyState, Warning, Welfare};
 use serde_json::{Value, json};
 
 use super::arrays::Named;
 use super::failure::Failure;
 use super::options::Job;
-use super::report::{Report, Rows, exact, path_rows};
+use super::report::{Report, Results, Rows, exact, path_rows};
 use super::table::{Table, by_date, cells, level, shown_dates};
+
+/// The paths that a command has found: its policy's, then that of the model's own rule.
+#[derive(Default)]
+pub struct Found {
+    pub outcomes: Vec<Outcome>,
+    pub rule_failure: Option<String>,
+    pub warnings: Vec<Warning>,
+}
+
+impl Found {
+    /// The rule's path is only a comparison, so its failure is a warning.
+    pub fn rule_path(&mut self, solved: Result<Response, Error>) -> Result<Option<Response>, Failure> {
+        match solved {
+            Ok(response) => Ok(Some(response)),
+            Err(error) if error.kind() == ErrorKind::BadInput => Err(error.into()),
+            Err(error) => {
+                let message =
+                    format!("the plan is shown alone, since the model's own rule has no path: {error}");
+                self.warnings.push(Warning::new("rule-not-solved", message));
+                self.rule_failure = Some(error.to_string());
+                Ok(None)
+            }
+        }
+    }
+
+    /// Adds each response that there is, with its welfare.
+    pub fn value(
+        &mut self,
+        responses: [(&'static str, Option<Response>); 2],
+        welfare: impl Fn(&Response) -> Result<Welfare, Error>,
+        job: &Job,
+        by: Option<&str>,
+    ) -> Result<(), Failure> {
+        for (name, response) in responses {
+            let Some(response) = response else { continue };
+            let welfare = welfare(&response)?;
+            self.outcomes.push(Outcome::new(name, response, welfare, job, by)?);
+        }
+        Ok(())
+    }
+
+    /// `stationary` has the steady states of the policy and of the model.
+    pub fn results<'a>(
+        &'a self,
+        [own, model]: [&'a SteadyState; 2],
+        timings: impl Iterator<Item = (&'a str, Duration)>,
+    ) -> Results<'a> {
+        let of_paths = self.outcomes.iter().flat_map(|outcome| outcome.response.warnings());
+        Results {
+            steady: Some(own),
+            response: self.outcomes.first().map(|outcome| &outcome.response),
+            other_warnings: model.warnings().iter().chain(of_paths).chain(&self.warnings).collect(),
+            other_timings: timings.chain([("steady_state", model.elapsed())]).collect(),
+            ..Results::default()
+        }
+    }
+}
 
 /// One policy along a path.
 pub struct Outcome {
@@ -57,20 +115,26 @@ impl Outcome {
         Ok(Self { name, response, welfare, groups })
     }
 
-    fn measures(&self) -> [(&'static str, &'static str, Option<f64>); 5] {
+    /// With no commitment there is no penalty to show.
+    fn measures(&self, is_committed: bool) -> [(&'static str, &'static str, Option<f64>); 6] {
         let welfare = &self.welfare;
         [
             ("discounted", "discounted objective", Some(welfare.discounted())),
-            ("penalty", "timeless penalty", Some(welfare.penalty())),
-            ("total", "their sum", Some(welfare.total())),
+            ("penalty", "timeless penalty", is_committed.then(|| welfare.penalty())),
+            ("total", "their sum", is_committed.then(|| welfare.total())),
             ("discounted_equivalent", "objective, share of consumption", welfare.discounted_equivalent()),
-            ("total_equivalent", "sum, share of consumption", welfare.total_equivalent()),
+            (
+                "total_equivalent",
+                "sum, share of consumption",
+                welfare.total_equivalent().filter(|_| is_committed),
+            ),
+            ("level", "objective, with nothing subtracted", Some(welfare.level())),
         ]
     }
 
-    fn welfare_json(&self) -> Value {
+    fn welfare_json(&self, is_committed: bool) -> Value {
         let group = |it: &Group| json!({ "block": it.block, "group": it.value, "share": it.share, "consumption_equivalent": it.equivalent });
-        let measures = self.measures().map(|(key, _, value)| (key, json!(value)));
+        let measures = self.measures(is_committed).map(|(key, _, value)| (key, json!(value)));
         measures.into_iter().chain([("households", self.groups.iter().map(group).collect())]).collect()
     }
 }
@@ -87,6 +151,7 @@ pub struct Policy<'a> {
     pub job: &'a Job,
     /// What the policy is called, such as "timeless Ramsey plan".
     pub concept: String,
+    pub is_committed: bool,
     /// The method and the causes of the paths.
     pub heading: String,
     pub shock: &'a Shock,
@@ -115,7 +180,8 @@ impl Policy<'_> {
     }
 
     fn steady_tables(&self) -> String {
-        let mut levels = Table::new(1, ["steady state", "plan", "rule"]);
+        let own = if self.is_committed { "plan" } else { "discretion" };
+        let mut levels = Table::new(1, ["steady state", own, "rule"]);
         for name in self.shown().chain(self.intercepts().iter().map(String::as_str)) {
             let values = self.stationary.map(|steady| level(steady.value(name).unwrap_or(0.0)));
             levels.push(once(name.to_owned()).chain(values));
@@ -151,8 +217,11 @@ impl Policy<'_> {
 
     fn welfare_table(&self, own: &Outcome) -> Table {
         let mut table = Table::new(1, once("").chain(self.outcomes.iter().map(|outcome| outcome.name)));
-        for (row, (_, label, _)) in own.measures().into_iter().enumerate().filter(|(_, it)| it.2.is_some()) {
-            let values = self.outcomes.iter().filter_map(|outcome| outcome.measures()[row].2);
+        for (row, (_, label, _)) in
+            own.measures(self.is_committed).into_iter().enumerate().filter(|(_, it)| it.2.is_some())
+        {
+            let values =
+                self.outcomes.iter().filter_map(|outcome| outcome.measures(self.is_committed)[row].2);
             table.push(once(label.to_owned()).chain(values.map(level)));
         }
         for Group { block, value, .. } in &own.groups {
@@ -177,10 +246,12 @@ impl Report for Policy<'_> {
             None => "(rule) is the model's own rule, shifted to the plan's steady state",
             Some(_) => "The model's own rule has no unique solution here, so the plan is shown alone",
         };
+        let base =
+            if self.is_committed { "the stationary plan" } else { "the steady state under discretion" };
         let _ = write!(
             text,
-            "\n{}, as deviations in levels from the stationary plan\n{beside}\n\n{}\n\
-             Welfare, against staying in the stationary plan\n\n{}",
+            "\n{}, as deviations in levels from {base}\n{beside}\n\n{}\n\
+             Welfare, against staying in {base}\n\n{}",
             self.heading,
             self.path_tables(&own.response),
             self.welfare_table(own),
@@ -210,8 +281,12 @@ impl Report for Policy<'_> {
             "paths": self.outcomes.get(1).map(paths),
             "failure": self.rule_failure,
         });
-        let welfare = self.outcomes.iter().map(|outcome| (outcome.name, outcome.welfare_json()));
+        let welfare =
+            self.outcomes.iter().map(|outcome| (outcome.name, outcome.welfare_json(self.is_committed)));
+        let own = self.outcomes.first().map(|outcome| &outcome.response);
         let shared = [
+            ("horizon", own.map(Response::horizon).into()),
+            ("iterations", own.map(Response::iterations).into()),
             ("multipliers", self.multipliers.iter().copied().collect()),
             ("rule", rule),
             ("welfare", welfare.collect()),

@@ -1,13 +1,12 @@
 //! `seqspace ramsey`
 
 use clap::ValueEnum;
-use seqspace::{ErrorKind, Method, Plan, PlanMethod, Shock, Start, SteadyState, Warning, Work};
+use seqspace::{Method, Plan, PlanMethod, Shock, Start, SteadyState, Warning, Work};
 
 use super::efficiency;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
-use super::policy::{Outcome, Policy, households};
-use super::report::Results;
+use super::policy::{Found, Policy, households};
 use super::start::StartOptions;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -97,12 +96,18 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut plan = job.plan(&steady)?;
     plan.set_promises(arguments.promises());
     let mut found = Found::default();
-    found.test_rule(arguments, &mut plan)?;
+    let is_maximum = test_rule(arguments, &mut plan, &mut found)?;
     if arguments.causes().is_some() {
         let start = starting_point(arguments, &job, &steady, &plan)?;
-        found.follow(arguments, &job, &mut plan, &start, &shock)?;
+        let own = plan.transition(&start, &shock, arguments.method)?;
+        let ruled = match found.rule_failure {
+            None => found.rule_path(plan.under_rule(&start, &shock, arguments.rule_method()))?,
+            Some(_) => None,
+        };
+        let responses = [("plan", Some(own)), ("rule", ruled)];
+        found.value(responses, |response| plan.welfare(response), &job, arguments.by.as_deref())?;
     }
-    deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, &found)
+    deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, &found, is_maximum)
 }
 
 fn starting_point(
@@ -118,63 +123,25 @@ fn starting_point(
     }
 }
 
-#[derive(Default)]
-struct Found {
-    outcomes: Vec<Outcome>,
-    rule_failure: Option<String>,
-    /// Unknown if it was not tested.
-    is_maximum: Option<bool>,
-    warnings: Vec<Warning>,
-}
-
-impl Found {
-    /// Tests the rule's determinacy and, since that gives a Hessian, the second-order condition.
-    fn test_rule(&mut self, arguments: &Arguments, plan: &mut Plan) -> Result<(), Failure> {
-        let failure = match plan.rule_determinacy() {
-            Ok(found) => (!found.is_determinate()).then(|| found.to_string()),
-            Err(error) => Some(error.to_string()),
-        };
-        if arguments.method == PlanMethod::Dual || (failure.is_none() && !arguments.unchecked) {
-            plan.check_maximum()?;
-            self.is_maximum = Some(true);
-        } else if let Some(failure) = &failure {
-            let message = format!(
-                "the plan is shown alone, and not tested for a maximum, since the model's own rule is not \
-                 determinate at the plan's steady state: {failure}"
-            );
-            self.warnings.push(Warning::new("rule-not-determinate", message));
-        }
-        self.rule_failure = failure;
-        Ok(())
+/// Tests the rule's determinacy and, since that gives a Hessian, the second-order condition. Says whether the plan
+/// is a maximum, if that was tested.
+fn test_rule(arguments: &Arguments, plan: &mut Plan, found: &mut Found) -> Result<Option<bool>, Failure> {
+    found.rule_failure = match plan.rule_determinacy() {
+        Ok(test) => (!test.is_determinate()).then(|| test.to_string()),
+        Err(error) => Some(error.to_string()),
+    };
+    if arguments.method == PlanMethod::Dual || (found.rule_failure.is_none() && !arguments.unchecked) {
+        plan.check_maximum()?;
+        return Ok(Some(true));
     }
-
-    /// Solves for the paths of the plan and of the rule.
-    fn follow(
-        &mut self,
-        arguments: &Arguments,
-        job: &Job,
-        plan: &mut Plan,
-        start: &Start,
-        shock: &Shock,
-    ) -> Result<(), Failure> {
-        let mut responses = vec![("plan", plan.transition(start, shock, arguments.method)?)];
-        match self.rule_failure.is_none().then(|| plan.under_rule(start, shock, arguments.rule_method())) {
-            Some(Ok(response)) => responses.push(("rule", response)),
-            Some(Err(error)) if error.kind() == ErrorKind::BadInput => return Err(error.into()),
-            Some(Err(error)) => {
-                let message =
-                    format!("the plan is shown alone, since the model's own rule has no path: {error}");
-                self.warnings.push(Warning::new("rule-not-solved", message));
-                self.rule_failure = Some(error.to_string());
-            }
-            None => {}
-        }
-        for (name, response) in responses {
-            let welfare = plan.welfare(&response)?;
-            self.outcomes.push(Outcome::new(name, response, welfare, job, arguments.by.as_deref())?);
-        }
-        Ok(())
+    if let Some(failure) = &found.rule_failure {
+        let message = format!(
+            "the plan is shown alone, and not tested for a maximum, since the model's own rule is not \
+             determinate at the plan's steady state: {failure}"
+        );
+        found.warnings.push(Warning::new("rule-not-determinate", message));
     }
+    Ok(None)
 }
 
 fn deliver(
@@ -184,19 +151,13 @@ fn deliver(
     plan: &Plan,
     shock: &Shock,
     found: &Found,
+    is_maximum: Option<bool>,
 ) -> Result<(), Failure> {
-    let response = found.outcomes.first().map(|outcome| &outcome.response);
-    let of_paths = found.outcomes.iter().flat_map(|outcome| outcome.response.warnings());
-    let results = Results {
-        steady: Some(stationary[0]),
-        response,
-        other_warnings: stationary[1].warnings().iter().chain(of_paths).chain(&found.warnings).collect(),
-        other_timings: plan.timings().chain([("steady_state", stationary[1].elapsed())]).collect(),
-        ..Results::default()
-    };
+    let results = found.results(stationary, plan.timings());
     let policy = Policy {
         job,
         concept: arguments.concept(),
+        is_committed: true,
         heading: format!("The {} response to {}", arguments.method, arguments.causes().unwrap_or_default()),
         shock,
         by: arguments.by.as_deref(),
@@ -211,9 +172,7 @@ fn deliver(
         keys: vec![
             ("method", arguments.method.to_string().into()),
             ("promises", arguments.promises().into()),
-            ("is_maximum", found.is_maximum.into()),
-            ("horizon", response.map(|response| response.horizon()).into()),
-            ("iterations", response.map(|response| response.iterations()).into()),
+            ("is_maximum", is_maximum.into()),
         ],
     };
     job.deliver(&results, &policy)

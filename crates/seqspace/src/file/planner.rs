@@ -27,6 +27,10 @@ pub(crate) struct PlannerFile {
     /// The derivative of the objective in the logarithm of consumption, for consumption equivalents.
     #[serde(default)]
     pub marginal_consumption: Option<Quantity>,
+    /// Whether time is continuous, so that under path-as-given discretion a planner holds office for an instant and
+    /// cannot move a forward-looking variable.
+    #[serde(default)]
+    pub instant: bool,
 }
 
 impl PlannerFile {

@@ -1,5 +1,6 @@
-//! Optimal policy under commitment.
+//! Optimal policy under commitment, and without it.
 
+mod discretion;
 mod efficiency;
 mod welfare;
 
@@ -11,6 +12,7 @@ use indexmap::IndexMap;
 use ndarray::{Array2, ArrayD, IxDyn};
 use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, intercept_of, multiplier_of};
 
+pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
 pub use welfare::Welfare;
 
@@ -147,10 +149,19 @@ impl Model {
     /// The stationary plan of the model's planner, in the economy that is calibrated at `steady`. With no
     /// `horizon`, paths are as long as under [`Model::dynamics`].
     pub fn plan(&self, steady: &SteadyState, horizon: Option<usize>) -> Result<Plan, Error> {
+        self.plan_under(Regime::Commitment, steady, horizon)
+    }
+
+    fn plan_under(
+        &self,
+        regime: Regime,
+        steady: &SteadyState,
+        horizon: Option<usize>,
+    ) -> Result<Plan, Error> {
         let (file, clock) = (self.planner()?, Instant::now());
         self.check_size(Work::Plan { horizon: horizon.unwrap_or(self.horizon()) })?;
         let economy = self.economy(steady)?;
-        let solution = economy.planned(Regime::Commitment, &steady.progress).map_err(Error::new)?;
+        let solution = economy.planned(regime, &steady.progress).map_err(Error::new)?;
         let mut planned = SteadyState::new(solution, &steady.progress, clock)?;
         // The planner ignores a rule, whose residual is then the intercept that would make it hold.
         for rule in &file.free {
@@ -233,12 +244,17 @@ impl Plan {
     ) -> Result<Response, Error> {
         let (shock, rules) =
             (with_promises(shock, self.promises, &self.steady.solution)?, self.rules.clone());
-        let mut response = match method {
+        let response = match method {
             PlanMethod::Primal => self.primal.transition(start, &shock, Method::Linear)?,
             PlanMethod::Nonlinear => self.primal.transition(start, &shock, Method::Nonlinear)?,
             PlanMethod::Dual => self.closed()?.dual_plan(&rules, start, &shock)?,
         };
-        for rule in &rules {
+        self.implemented(response)
+    }
+
+    /// Reports what each rule misses by as the shift of its intercept.
+    fn implemented(&self, mut response: Response) -> Result<Response, Error> {
+        for rule in &self.rules {
             // The dual has moved the intercept and the rule holds. The primal has left that shift in the residual.
             let residual = response.path(rule)?.to_owned();
             let shift = response.path(&intercept_of(rule)).map_or(residual.clone(), |own| &own + &residual);

@@ -20,6 +20,17 @@ impl Welfare {
         self.parts.discounted
     }
 
+    /// The discounted sum of the objective itself, with no steady state subtracted. It compares policies whose
+    /// steady states differ, such as commitment and discretion, on nonlinear paths from one start.
+    pub fn level(&self) -> f64 {
+        self.parts.at_rest + self.parts.discounted
+    }
+
+    pub(super) fn without_penalty(mut self) -> Self {
+        self.parts.penalty = 0.0;
+        self
+    }
+
     /// The timeless penalty: the worth of the promises made before date 0.
     pub fn penalty(&self) -> f64 {
         self.parts.penalty

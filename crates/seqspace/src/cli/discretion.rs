@@ -1,0 +1,99 @@
+//! `seqspace discretion`
+
+use seqspace::{Concept, Discretion, Method, Shock, Start, SteadyState, Work};
+
+use super::failure::Failure;
+use super::options::{Job, ModelOptions, ShockOptions};
+use super::policy::{Found, Policy, households};
+use super::start::StartOptions;
+
+#[derive(clap::Args)]
+#[command(mut_arg("shock", |shock| shock.required(false)))]
+pub struct Arguments {
+    #[command(flatten)]
+    shock: ShockOptions,
+    /// markov-perfect or path-as-given [default: the first if the objective is a quadratic loss]
+    #[arg(long)]
+    concept: Option<Concept>,
+    /// linear, second-order or nonlinear
+    #[arg(long, default_value_t = Method::Linear)]
+    method: Method,
+    /// Start from the steady state under the model's own rule; --from then changes that one
+    #[arg(long)]
+    from_rule: bool,
+    #[command(flatten)]
+    start: StartOptions,
+    /// Give households' consumption equivalents for each value of a formula, such as z or 'a < 0'
+    #[arg(long, value_name = "FORMULA")]
+    by: Option<String>,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+impl Arguments {
+    /// What moves the economy, if anything does.
+    fn causes(&self) -> Option<String> {
+        let shock = Some(self.shock.label()).filter(|label| !label.is_empty());
+        let rule = self.from_rule.then(|| "a start from the rule's steady state".to_owned());
+        let causes: Vec<_> = [shock, rule, self.start.label()].into_iter().flatten().collect();
+        (!causes.is_empty()).then(|| causes.join(" and "))
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let job = arguments.model.job()?;
+    let shock = arguments.shock.total(&job)?;
+    job.model.check_planner()?;
+    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+    if arguments.by.is_some() && arguments.causes().is_none() {
+        return Err(Failure::GroupsWithoutPath);
+    }
+    let steady = job.model.steady_state()?;
+    let mut policy = job.discretion(&steady, arguments.concept.unwrap_or(Concept::PathAsGiven))?;
+    let mut found = Found::default();
+    if arguments.causes().is_some() {
+        let start = if arguments.from_rule {
+            arguments.start.start_at(&job, &steady, Start::from_steady_state(&steady))?
+        } else {
+            arguments.start.start(&job, policy.steady_state())?
+        };
+        let own = policy.transition(&start, &shock, arguments.method)?;
+        let ruled = found.rule_path(policy.under_rule(&start, &shock, arguments.method))?;
+        let responses = [("discretion", Some(own)), ("rule", ruled)];
+        found.value(responses, |response| policy.welfare(response), &job, arguments.by.as_deref())?;
+    }
+    deliver(arguments, &job, &steady, &policy, &shock, &found)
+}
+
+fn deliver(
+    arguments: &Arguments,
+    job: &Job,
+    steady: &SteadyState,
+    policy: &Discretion,
+    shock: &Shock,
+    found: &Found,
+) -> Result<(), Failure> {
+    let stationary = [policy.steady_state(), steady];
+    let results = found.results(stationary, policy.timings());
+    let report = Policy {
+        job,
+        concept: format!("{} discretion", policy.concept()),
+        is_committed: false,
+        heading: format!("The {} response to {}", arguments.method, arguments.causes().unwrap_or_default()),
+        shock,
+        by: arguments.by.as_deref(),
+        stationary,
+        rules: policy.rules(),
+        multipliers: policy.multipliers().collect(),
+        household_multipliers: households(job)
+            .filter_map(|block| Some((block, policy.household_multipliers(block).ok()?.into())))
+            .collect(),
+        outcomes: &found.outcomes,
+        rule_failure: found.rule_failure.clone(),
+        keys: vec![
+            ("concept", policy.concept().to_string().into()),
+            ("method", arguments.method.to_string().into()),
+        ],
+    };
+    job.deliver(&results, &report)
+}

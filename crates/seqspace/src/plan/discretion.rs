@@ -1,0 +1,153 @@
+//! Optimal policy without commitment.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use ndarray::ArrayD;
+use seqspace_blocks::Regime;
+
+use super::{Plan, Welfare, refuse_permanent};
+use crate::error::{Kind, find};
+use crate::{Curvature, Determinacy, Error, Method, Model, Response, Shock, Start, SteadyState};
+
+/// What a planner who can promise nothing expects of its successors. With no endogenous state the two agree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Concept {
+    /// It foresees how they, and so today's expectations, respond to the state that it leaves.
+    MarkovPerfect,
+    /// It takes the path of their policy, and today's expectations, as given.
+    PathAsGiven,
+}
+
+impl Concept {
+    fn name(self) -> &'static str {
+        match self {
+            Self::MarkovPerfect => "markov-perfect",
+            Self::PathAsGiven => "path-as-given",
+        }
+    }
+}
+
+impl fmt::Display for Concept {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Concept {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let all = [Self::MarkovPerfect, Self::PathAsGiven];
+        Ok(find(Kind::Concept, name, all.map(|concept| (concept.name(), concept)))?)
+    }
+}
+
+/// The steady state under discretion, and the paths around it. It keeps its Jacobians for later calls.
+///
+/// ```
+/// use seqspace::{Concept, Method, Model};
+///
+/// let model = Model::load("nk-textbook")?;
+/// let mut policy = model.discretion(&model.steady_state()?, Concept::PathAsGiven, None)?;
+/// let response = policy.response(&model.shock("cost_push")?, Method::Linear)?;
+/// // Nobody makes up for past inflation.
+/// assert!(response.path("pi")?.iter().all(|pi| *pi > 0.0));
+/// # Ok::<(), seqspace::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Discretion {
+    concept: Concept,
+    /// The conditions of planners who keep no promise, and the model's rules around their steady state.
+    plan: Plan,
+}
+
+impl Model {
+    /// The policy of the model's planner if it chooses afresh at each date, in the economy that is calibrated at
+    /// `steady`. With no `horizon`, paths are as long as under [`Model::dynamics`].
+    pub fn discretion(
+        &self,
+        steady: &SteadyState,
+        concept: Concept,
+        horizon: Option<usize>,
+    ) -> Result<Discretion, Error> {
+        let is_instant = concept == Concept::PathAsGiven && self.planner()?.instant;
+        let regime = if is_instant { Regime::Instant } else { Regime::PathAsGiven };
+        Ok(Discretion { concept, plan: self.plan_under(regime, steady, horizon)? })
+    }
+}
+
+impl Discretion {
+    /// The concept that was asked for.
+    pub fn concept(&self) -> Concept {
+        self.concept
+    }
+
+    /// The steady state under discretion, with the same names as [`Plan::steady_state`].
+    pub fn steady_state(&self) -> &SteadyState {
+        self.plan.steady_state()
+    }
+
+    /// As [`Plan::rules`].
+    pub fn rules(&self) -> &[String] {
+        self.plan.rules()
+    }
+
+    /// As [`Plan::multipliers`].
+    pub fn multipliers(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.plan.multipliers()
+    }
+
+    /// As [`Plan::household_multipliers`]. With no promise, `φ` is zero.
+    pub fn household_multipliers(&self, block: &str) -> Result<(ArrayD<f64>, ArrayD<f64>), Error> {
+        self.plan.household_multipliers(block)
+    }
+
+    /// As [`Plan::set_curvature`].
+    pub fn set_curvature(&mut self, curvature: Curvature) {
+        self.plan.set_curvature(curvature);
+    }
+
+    /// As [`Plan::ignore_determinacy`].
+    pub fn ignore_determinacy(&mut self) {
+        self.plan.ignore_determinacy();
+    }
+
+    /// The response to a shock that is learnt at date 0.
+    pub fn response(&mut self, shock: &Shock, method: Method) -> Result<Response, Error> {
+        self.transition(&Start::default(), shock, method)
+    }
+
+    /// The path from `start`, as deviations from [`Self::steady_state`], with the names of [`Plan::transition`].
+    pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
+        refuse_permanent(shock, &self.plan.steady.solution)?;
+        let response = match self.concept {
+            Concept::PathAsGiven => self.plan.primal.transition(start, shock, method)?,
+            Concept::MarkovPerfect => return Err(Error::new(super::PlanFault::NoPlanner)), // MARKOV plugs in here
+        };
+        self.plan.implemented(response)
+    }
+
+    /// The path under the model's own rules, shifted so that their steady state is this one.
+    pub fn under_rule(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
+        self.plan.under_rule(start, shock, method)
+    }
+
+    /// Whether the model has one stable solution under its own rules, at this steady state.
+    pub fn rule_determinacy(&mut self) -> Result<Determinacy, Error> {
+        self.plan.rule_determinacy()
+    }
+
+    /// Values a response of this policy, or one [under its rule](Self::under_rule), against staying in this steady
+    /// state. No promise was made, so there is no penalty. Compare with a [`Plan`] by [`Welfare::level`].
+    pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
+        Ok(self.plan.welfare(response)?.without_penalty())
+    }
+
+    /// As [`Plan::timings`].
+    pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
+        self.plan.timings()
+    }
+}
