@@ -52,6 +52,7 @@ pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::Search;
+pub use planner::{Expansion, Product};
 pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};

@@ -69,6 +69,6 @@ impl Dual {
     }
 }
 
-fn borrowed(names: &[String]) -> Vec<&str> {
+pub(crate) fn borrowed(names: &[String]) -> Vec<&str> {
     names.iter().map(String::as_str).collect()
 }

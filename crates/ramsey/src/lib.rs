@@ -7,9 +7,11 @@
 
 mod dual;
 mod hessian;
+mod markov;
 
 pub use dual::{Dual, gradient};
 pub use hessian::Hessian;
+pub use markov::{Loss, Markov, MarkovFault, Pin, Policy};
 
 /// Why the dual gives no plan.
 #[derive(Debug, thiserror::Error)]
@@ -17,6 +19,9 @@ pub enum Error {
     /// The closed system cannot be solved.
     #[error(transparent)]
     Blocks(#[from] seqspace_blocks::Error),
+    /// There is no Markov-perfect policy.
+    #[error(transparent)]
+    Markov(#[from] MarkovFault),
     /// Some change of the instruments raises welfare.
     #[error(
         "the plan is not a maximum: it meets the first-order conditions, but some change of `{instrument}` by date \

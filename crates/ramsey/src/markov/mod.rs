@@ -1,0 +1,266 @@
+//! Markov-perfect discretion to first order, from sequence-space Jacobians.
+//!
+//! Under a determinate rule, paths are `y = base + M θ`, with `θ` the rules' intercepts. Let `D = M v` be what follows
+//! one planner's surprise deviation, its successors' reactions included. The planner of date `s` is content if
+//!
+//! ```text
+//! C_s(D, y) = Σ_k B^k D(k)' W y(s + k) = 0
+//! ```
+//!
+//! and `D` is itself a path on which every successor is content. That fixed point is found by iteration. No state
+//! variable is ever named, so the state may be a distribution of households.
+
+mod condition;
+mod pinned;
+
+use ndarray::{Array2, ArrayView2, s};
+use seqspace_blocks::{Dynamics, Paths, Shock, intercept_of};
+use seqspace_linalg::{DenseLu, product};
+
+pub use condition::Loss;
+use condition::{Bundle, Conditions, evaluate, flush};
+pub use pinned::Pin;
+
+use crate::{Error, Hessian};
+
+/// The iteration ends when a round changes `D` by less than this share of its peak.
+const CONVERGED: f64 = 1e-10;
+const MOST_ROUNDS: usize = 300;
+
+/// Why there is no Markov-perfect policy.
+#[derive(Debug, thiserror::Error)]
+pub enum MarkovFault {
+    /// The objective is not at a peak in the steady state.
+    #[error(
+        "Markov-perfect discretion needs an objective that is a quadratic loss around the steady state, but this one \
+         has a slope of {slope:.3e} in `{name}` there. Write it as minus a sum of squared gaps that are zero at rest, \
+         or use the concept path-as-given"
+    )]
+    Sloped {
+        /// The variable.
+        name: String,
+        /// The objective's derivative in it.
+        slope: f64,
+    },
+    /// The objective has no second derivative that policy could move.
+    #[error(
+        "Markov-perfect discretion needs a quadratic loss, but to second order the objective depends on nothing that \
+         policy moves. Write it as minus a sum of squared gaps"
+    )]
+    NoLoss,
+    /// The planners' conditions do not fix the instruments.
+    #[error(
+        "the planners' conditions do not determine the path of {instruments}. Check that each rule in \
+         `planner.free` moves the objective in a way that the others cannot"
+    )]
+    Singular {
+        /// The instruments, listed.
+        instruments: String,
+    },
+    /// The iteration on `D` has no limit.
+    #[error(
+        "no Markov-perfect policy was found: after {MOST_ROUNDS} rounds the planners' reactions still change by \
+         {change:.1e} of their size. The search starts from the model's own rule, so try other coefficients there"
+    )]
+    NotConverged {
+        /// The last round's change.
+        change: f64,
+    },
+    /// The fixed point is explosive.
+    #[error(
+        "no stable Markov-perfect policy was found: what follows a planner's deviation is {growth:.2} times as large \
+         near date {dates} as at first. Give the loss a term in the variable that drifts, or try a longer horizon"
+    )]
+    Unstable {
+        /// The peak of the last quarter of the dates, over that of the rest.
+        growth: f64,
+        /// The number of dates.
+        dates: usize,
+    },
+    /// A bound cannot be held.
+    #[error(
+        "the planners up to date {date} cannot hold {names} on a bound, since the rule that the bound replaces does \
+         not move it at once. Bound a variable that the rule sets"
+    )]
+    CannotHold {
+        /// The bounded variables, listed.
+        names: String,
+        /// The last date on a bound.
+        date: usize,
+    },
+}
+
+impl MarkovFault {
+    /// Whether the model is one that this method does not serve, rather than one with no solution.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Sloped { .. } | Self::NoLoss)
+    }
+}
+
+/// The stationary equilibrium over one horizon. Instruments run over the dates, and within a date over the rules.
+pub struct Markov {
+    loss: Loss,
+    instruments: Vec<String>,
+    dates: usize,
+    /// `M`.
+    jacobians: Bundle,
+    /// `D`, with a column for each instrument, and the conditions that it gives.
+    deviations: Bundle,
+    conditions: Conditions,
+    /// The factors of those conditions' Jacobian in the instruments.
+    factors: DenseLu,
+    remainder: f64,
+}
+
+/// What the planners do along one path.
+pub struct Policy {
+    /// The paths of the intercepts.
+    pub instruments: Vec<Shock>,
+    /// For each [`Pin`], what its date's planner would gain from a unit more of the variable.
+    pub gains: Vec<f64>,
+}
+
+impl Markov {
+    /// Iterates on `D` in an `economy` that is determinate under `rules`. The search starts from the equilibrium
+    /// over a `shorter` horizon, or else from successors who follow the rules.
+    pub fn new(
+        economy: &mut Dynamics,
+        loss: &Loss,
+        rules: &[String],
+        shorter: Option<&Self>,
+    ) -> Result<Self, Error> {
+        let instruments: Vec<String> = rules.iter().map(|rule| intercept_of(rule)).collect();
+        let (count, dates) = (rules.len(), economy.horizon());
+        let jacobians = jacobians(economy, loss, &instruments)?;
+        let mut deviations = match shorter {
+            Some(shorter) => shorter.deviations.iter().map(|it| resized(it, loss.lag + dates)).collect(),
+            None => jacobians.iter().map(|it| it.slice(s![.., ..count]).to_owned()).collect(),
+        };
+        let singular = || MarkovFault::Singular { instruments: format!("`{}`", instruments.join("`, `")) };
+        let mut change = f64::NAN;
+        for _ in 0..MOST_ROUNDS {
+            let conditions = loss.conditions(&deviations);
+            let curvature = evaluate(&[&conditions], count, &deviations, count);
+            Hessian::new(curvature.view(), instruments.clone(), loss.discount, 1).require_maximum()?;
+            let slopes = evaluate(&vec![&conditions; dates], count, &jacobians, count * dates);
+            let factors = DenseLu::new(with_idle_at_rest(slopes)).map_err(|_| singular())?;
+            // Only the first planner is not content. Its own instruments move by one, each in turn.
+            let moves = factors.solve(first_columns(count * dates, count).view());
+            let moves = divided(&moves, moves.slice(s![..count, ..])).ok_or_else(singular)?;
+            let next = times(&jacobians, moves.view());
+            change = distance(&next, &deviations);
+            if change <= CONVERGED {
+                let (remainder, growth) = decay(next.iter().chain([&moves]));
+                if growth >= 1.0 {
+                    return Err(MarkovFault::Unstable { growth, dates }.into());
+                }
+                let loss = loss.clone();
+                return Ok(Self {
+                    loss,
+                    instruments,
+                    dates,
+                    jacobians,
+                    deviations,
+                    conditions,
+                    factors,
+                    remainder,
+                });
+            }
+            deviations = next;
+        }
+        Err(MarkovFault::NotConverged { change }.into())
+    }
+
+    /// The number of dates.
+    pub fn dates(&self) -> usize {
+        self.dates
+    }
+
+    /// The share of its peak that a planner's deviation keeps in the last tenth of the dates.
+    pub fn remainder(&self) -> f64 {
+        self.remainder
+    }
+
+    /// The intercepts that make every planner content, or else hold its `pins`, given the paths `base` under the rules.
+    pub fn policy(&self, base: &Paths, pins: &[Pin]) -> Result<Policy, Error> {
+        let (count, mut paths) = (self.instruments.len(), self.loss.read(base, self.dates));
+        let gradient = evaluate(&vec![&self.conditions; self.dates], count, &paths, 1);
+        let mut step = -self.factors.solve(gradient.view());
+        paths.iter_mut().zip(times(&self.jacobians, step.view())).for_each(|(path, moved)| *path += &moved);
+        let gains = if pins.is_empty() { Vec::new() } else { self.hold(pins, paths, &mut step)? };
+        let shock = |(index, input): (usize, &String)| Shock {
+            input: input.clone(),
+            path: step.slice(s![index..;count, 0]).to_vec(),
+        };
+        Ok(Policy { instruments: self.instruments.iter().enumerate().map(shock).collect(), gains })
+    }
+}
+
+/// Dates before 0, and parameters, do not move.
+fn jacobians(economy: &mut Dynamics, loss: &Loss, instruments: &[String]) -> Result<Bundle, Error> {
+    let (count, dates) = (instruments.len(), economy.horizon());
+    let moved: Vec<usize> = (0..loss.names.len()).filter(|&at| loss.is_moved[at]).collect();
+    let outputs: Vec<&str> = moved.iter().map(|&at| loss.names[at].as_str()).collect();
+    let found = economy.jacobian(&crate::dual::borrowed(instruments), &outputs)?;
+    let mut all: Bundle =
+        loss.names.iter().map(|_| Array2::zeros((loss.lag + dates, count * dates))).collect();
+    for (at, matrices) in moved.into_iter().zip(found.matrices) {
+        for (index, matrix) in matrices.into_iter().enumerate() {
+            all[at].slice_mut(s![loss.lag.., index..;count]).assign(&matrix);
+        }
+        flush(&mut all[at]);
+    }
+    Ok(all)
+}
+
+/// An instrument that acts with a lag does nothing at the last dates, and is left at rest there.
+fn with_idle_at_rest(mut slopes: Array2<f64>) -> Array2<f64> {
+    let size = peak(slopes.view());
+    for late in slopes.nrows() * 3 / 4..slopes.nrows() {
+        if slopes.row(late).iter().all(|slope| slope.abs() <= 1e-15 * size) {
+            slopes[[late, late]] = -size;
+        }
+    }
+    slopes
+}
+
+/// The largest share of a path's peak that is left in its last tenth, and the largest ratio of its last quarter to
+/// the rest. A path that is tiny throughout is rounding error.
+fn decay<'a>(paths: impl Iterator<Item = &'a Array2<f64>> + Clone) -> (f64, f64) {
+    let least = 1e-3 * paths.clone().map(|path| peak(path.view())).fold(f64::MIN_POSITIVE, f64::max);
+    paths.fold((0.0, 0.0), |(remainder, growth), path| {
+        let [tenth, quarter] = [9 * path.nrows() / 10, 3 * path.nrows() / 4];
+        let early = peak(path.slice(s![..quarter, ..])).max(least);
+        let share = |from: usize| peak(path.slice(s![from.., ..])) / early;
+        (share(tenth).max(remainder), share(quarter).max(growth))
+    })
+}
+
+/// The largest gap as a share of the largest entry; NaN if an entry is not finite.
+fn distance(a: &Bundle, b: &Bundle) -> f64 {
+    let gaps: Vec<f64> = a.iter().zip(b).flat_map(|(a, b)| a - b).collect();
+    seqspace_linalg::max_abs(&gaps) / a.iter().map(|it| peak(it.view())).fold(0.0, f64::max)
+}
+
+fn peak(matrix: ArrayView2<f64>) -> f64 {
+    matrix.fold(0.0, |most, entry| entry.abs().max(most))
+}
+
+/// The combinations `weights` of the first paths of a bundle.
+fn times(paths: &Bundle, weights: ArrayView2<f64>) -> Bundle {
+    paths.iter().map(|it| product(it.slice(s![.., ..weights.nrows()]), weights)).collect()
+}
+
+/// `matrix` times the inverse of `by`.
+fn divided(matrix: &Array2<f64>, by: ArrayView2<f64>) -> Option<Array2<f64>> {
+    Some(DenseLu::new(by.to_owned()).ok()?.solve_transposed(matrix.t()).reversed_axes())
+}
+
+/// Those of the identity matrix.
+fn first_columns(rows: usize, columns: usize) -> Array2<f64> {
+    Array2::from_shape_fn((rows, columns), |(row, column)| f64::from(row == column))
+}
+
+fn resized(matrix: &Array2<f64>, rows: usize) -> Array2<f64> {
+    Array2::from_shape_fn((rows, matrix.ncols()), |(row, column)| *matrix.get((row, column)).unwrap_or(&0.0))
+}
