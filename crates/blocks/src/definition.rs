@@ -20,6 +20,21 @@ pub struct ModelDefinition {
     pub identities: Vec<(String, Formula)>,
     /// Starts that replace those of the guesses, whose bounds stay.
     pub starts: Vec<(String, Formula)>,
+    /// Limits on aggregates.
+    pub bounds: Vec<BoundDefinition>,
+}
+
+/// Limits on a variable, as formulas that are evaluated in the steady state.
+#[derive(Clone)]
+pub struct BoundDefinition {
+    /// The variable.
+    pub variable: String,
+    /// The least level allowed.
+    pub lower: Option<Formula>,
+    /// The greatest level allowed.
+    pub upper: Option<Formula>,
+    /// The named condition that gives way on the bound.
+    pub replaces: Option<String>,
 }
 
 /// A named part of a model. All blocks share one namespace.

@@ -38,6 +38,19 @@ pub enum Error {
     Household { block: String, error: Box<seqspace_household::Error> },
     #[error("`{name}`, in {origin}, is not a name that a formula could use")]
     BadName { name: String, origin: String },
+    #[error(
+        "bounds.{name}: `{name}` is a parameter or a condition; bound a variable that the model determines"
+    )]
+    BoundOnConstant { name: String },
+    #[error("bounds.{name} needs `lower`, `upper` or both")]
+    BoundWithoutLimit { name: String },
+    #[error(
+        "bounds.{name}.replaces: the condition `{condition}` does not name `{name}` at its own date; make `{name}` an \
+         unknown, and its rule a named condition"
+    )]
+    BoundNotInCondition { name: String, condition: String },
+    #[error("two bounds replace the condition `{condition}`; each needs one of its own")]
+    ReplacedTwice { condition: String },
     #[error("`{name}` is defined twice: in {first} and in {second}")]
     DefinedTwice { name: String, first: String, second: String },
     #[error("two blocks are named `{name}`")]
@@ -87,6 +100,12 @@ pub enum Error {
         "`{name}` is determined by the model, so it cannot be shocked; add a parameter to its equation and shock that"
     )]
     NotAParameter { name: String },
+    #[error("cannot set `{name}`: the model solves for it. Set a parameter that it depends on")]
+    NotSettable { name: String },
+    #[error("`{name}` is a number of grid points in block `{block}`; set it in the model, and solve afresh")]
+    Resized { name: String, block: String },
+    #[error("`{name}` is not a coefficient of the policy rules, as a parameter that only they read is; those are {}", listed(.known))]
+    NotACoefficient { name: String, known: Vec<String> },
     #[error("`{name}` is a number of grid points in block `{block}`, so it cannot be shocked")]
     ShockToSize { name: String, block: String },
     #[error(

@@ -45,13 +45,13 @@ mod system;
 mod truncation;
 mod verify;
 
-pub use definition::{Block, Guess, ModelDefinition, Solved, Unknown};
+pub use definition::{Block, BoundDefinition, Guess, ModelDefinition, Solved, Unknown};
 pub use describe::{BlockKind, BlockSummary, Description, Role};
 pub use determinacy::{Determinacy, Roots, Verdict, Winding};
 pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
-pub use flat::Search;
+pub use flat::{Bound, Search};
 pub use planner::{Expansion, Product};
 pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
 pub use report::{Event, Progress, Stage, Warning};

@@ -66,10 +66,12 @@ impl Comparison {
     /// The power of the shock's size with which a method's absolute gap grows, fitted by least squares in logs.
     ///
     /// It should be 2 for the linear method and 3 for the second-order one. There is none without two sizes at which
-    /// the gap is more than noise.
+    /// the gap is more than noise. A size that takes any method to a bound is left out, since a kink has no order.
     pub fn order(&self, method: Method, name: &str) -> Result<Option<f64>, Error> {
         let mut points = Vec::new();
-        for run in self.runs.iter().filter(|run| run.method == method) {
+        let binds = |run: &Run| run.response.bounds().any(|(_, dates)| !dates.is_empty());
+        let is_smooth = |scale: f64| !self.runs.iter().any(|run| run.scale == scale && binds(run));
+        for run in self.runs.iter().filter(|run| run.method == method && is_smooth(run.scale)) {
             let gap = run.gap(name)?;
             if gap.relative().is_some_and(|share| share > NOISE) {
                 points.push((run.scale.abs().ln(), gap.absolute.ln()));

@@ -2,6 +2,7 @@
 
 mod dual;
 mod horizon;
+mod reuse;
 mod second_order;
 
 use std::fmt;
@@ -13,6 +14,7 @@ use ndarray::Array2;
 use seqspace_blocks as engine;
 use seqspace_household::When;
 
+use crate::bounds::{self, Problem};
 use crate::error::{Fault, Kind, find};
 use crate::limits::LONGEST_HORIZON;
 use crate::memory::{self, Work};
@@ -73,6 +75,8 @@ pub struct Dynamics {
     engine: engine::Dynamics,
     pub(crate) may_lengthen: bool,
     pub(crate) ignores_determinacy: bool,
+    /// For a caller that meets the bounds by shocks of its own. The dates on them are still reported.
+    pub(crate) ignores_bounds: bool,
     curvature: Curvature,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,
@@ -103,6 +107,7 @@ impl Dynamics {
             engine,
             may_lengthen: false,
             ignores_determinacy: false,
+            ignores_bounds: false,
             curvature: Curvature::default(),
             changed: None,
             dual: None,
@@ -152,7 +157,9 @@ impl Dynamics {
     pub fn jacobians(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
         memory::check(self.steady.system(), Work::jacobians(self.horizon, inputs, outputs, true))?;
         self.shorten()?;
-        Jacobians::new(self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?, self.horizon)
+        let mut inner = self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?;
+        inner.warnings.extend(bounds::ignored_by_derivatives(&self.steady).filter(|_| !self.ignores_bounds));
+        Jacobians::new(inner, self.horizon)
     }
 
     /// The Jacobians of one block, with its other inputs held fixed. No `outputs` means all of the block's.
@@ -225,6 +232,7 @@ impl Dynamics {
         }
         let warnings = inherited.into_iter().chain(std::mem::take(&mut solved.warnings));
         let mut response = Response::new(series, solved.iterations, warnings)?;
+        response.mark_bounds(&self.steady);
         response.course = Some(Course { origin: self.steady.clone(), solved });
         Ok(response)
     }
@@ -241,11 +249,18 @@ impl Dynamics {
         loop {
             let (paths, warnings) = self.fitted(shock, origin)?;
             self.prepare(&shock.inputs())?;
-            let mut solved = self.timed(method.name(), |engine| match method {
-                Method::Linear => engine.linear_from(start, &paths),
-                Method::SecondOrder => engine.second_order_from(start, &paths),
-                Method::Nonlinear => engine.nonlinear_from(start, &paths),
-            })?;
+            let clock = Instant::now();
+            let mut problem = Problem::new(&mut self.engine, self.steady.bounds(), start, &paths);
+            let solved = if self.ignores_bounds { problem.unbounded(method) } else { problem.solve(method) };
+            let outlasting = problem.outlasting();
+            *self.timings.entry(method.name()).or_default() += clock.elapsed();
+            let mut solved = solved?;
+            if let Some((failure, may_end)) = outlasting {
+                if may_end && self.lengthen()? {
+                    continue;
+                }
+                return Err(failure);
+            }
             if !solved.truncation.is_large() || !self.lengthen()? {
                 solved.warnings.splice(..0, warnings);
                 return Ok(solved);
@@ -262,6 +277,7 @@ impl Dynamics {
                 let (steady, progress) = (self.steady.clone(), self.progress.clone());
                 let steady =
                     self.timed("final_steady_state", |_| steady.with_parameters(levels, &progress))?;
+                bounds::check_steady_state(&steady)?;
                 (key, Box::new(Self::around(steady, self.horizon, progress)?))
             }
         };
@@ -270,6 +286,7 @@ impl Dynamics {
         if self.ignores_determinacy {
             after.ignore_determinacy();
         }
+        after.ignores_bounds = self.ignores_bounds;
         after.set_curvature(self.curvature);
         after.cover_horizon()?;
         Ok(after)

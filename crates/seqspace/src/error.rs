@@ -30,9 +30,10 @@ impl Error {
         let bad_input = match &*self.0 {
             Fault::Blocks(cause) => cause.is_bad_input(),
             Fault::Household { cause, .. } => cause.is_bad_input(),
-            Fault::AtScale { cause, .. } => return cause.kind(),
+            Fault::AtScale { cause, .. } | Fault::Plan(PlanFault::FirstRule(cause)) => return cause.kind(),
             Fault::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
             Fault::NotFinite { .. } | Fault::Dual(_) | Fault::Plan(PlanFault::Rule(_)) => false,
+            Fault::Bound(_) => false,
             Fault::Maximum(cause) => matches!(cause, crate::maximise::MaximumFault::Parameters),
             _ => true,
         };
@@ -117,6 +118,8 @@ pub(crate) enum Fault {
     #[error(transparent)]
     Plan(#[from] PlanFault),
     #[error(transparent)]
+    Bound(#[from] crate::bounds::BoundFault),
+    #[error(transparent)]
     Dual(#[from] seqspace_ramsey::Error),
     #[error(transparent)]
     Use(#[from] UseFault),
@@ -170,6 +173,7 @@ pub(crate) enum Kind {
     Variant,
     Parameter,
     Variable,
+    Bounded,
     Condition,
     Shock,
     Household,
@@ -193,6 +197,7 @@ impl Kind {
             Self::Variant => "variant",
             Self::Parameter => "parameter",
             Self::Variable => "variable",
+            Self::Bounded => "bounded variable",
             Self::Condition => "condition",
             Self::Shock => "shock",
             Self::Household => "household block",

@@ -18,6 +18,7 @@
 //! # Ok::<(), seqspace::Error>(())
 //! ```
 
+mod bounds;
 mod bundled;
 mod compare;
 mod compose;
@@ -36,6 +37,7 @@ mod population;
 mod results;
 mod sheet;
 mod shock;
+mod simplex;
 mod start;
 mod steady;
 mod structure;
@@ -51,10 +53,11 @@ pub use hessians::{Curvature, Dates, Hessians};
 pub use memory::Work;
 pub use model::Model;
 pub use notices::{Progress, Warning};
-pub use plan::{Concept, Discretion, Efficiency, Plan, PlanHessian, PlanMethod, Welfare};
+pub use plan::{Coefficient, OptimalRule, Concept, Discretion, Efficiency, Plan, PlanHessian, PlanMethod, Welfare};
 pub use population::Population;
 pub use results::{Jacobians, Response};
 pub use shock::Shock;
+pub use simplex::Position;
 pub use start::Start;
 pub use steady::SteadyState;
 pub use structure::{BlockKind, BlockSummary, Structure};

@@ -12,6 +12,8 @@ pub struct Response {
     series: Vec<(String, Vec<f64>)>,
     iterations: usize,
     warnings: Vec<Warning>,
+    /// Each bounded variable, and its dates on the bound.
+    bounds: Vec<(String, Vec<usize>)>,
     /// Absent from the response of one block alone.
     pub(crate) course: Option<Course>,
 }
@@ -38,7 +40,28 @@ impl Response {
                 );
             }
         }
-        Ok(Self { series, iterations, warnings: Warning::collect(warnings), course: None })
+        Ok(Self {
+            series,
+            iterations,
+            warnings: Warning::collect(warnings),
+            bounds: Vec::new(),
+            course: None,
+        })
+    }
+
+    /// Notes the dates at which these deviations from `steady` are on a bound.
+    pub(crate) fn mark_bounds(&mut self, steady: &engine::SteadyState) {
+        let dates = |bound: engine::Bound| {
+            let (name, path) = self.series.iter().find(|(name, _)| *name == bound.variable)?;
+            Some((name.clone(), crate::bounds::dates_on(steady, &bound, path)))
+        };
+        self.bounds = steady.bounds().into_iter().filter_map(dates).collect();
+        let last = self.horizon().checked_sub(1);
+        for (name, _) in self.bounds.iter().filter(|(_, dates)| dates.last().copied() == last) {
+            let message =
+                format!("`{name}` is still on its bound at the last date shown; lengthen the horizon");
+            self.warnings.push(Warning::new("bound-outlasts-horizon", message));
+        }
     }
 
     /// These paths less those of `other`, with the warnings of both. No households live along such a difference.
@@ -50,7 +73,7 @@ impl Response {
         }
         let news: Vec<_> = other.warnings.into_iter().filter(|it| !self.warnings.contains(it)).collect();
         self.warnings.extend(news);
-        Self { iterations: self.iterations + other.iterations, course: None, ..self }
+        Self { iterations: self.iterations + other.iterations, bounds: Vec::new(), course: None, ..self }
     }
 
     /// Adds a path, or replaces the one of that name.
@@ -76,6 +99,22 @@ impl Response {
     /// Every name and its path.
     pub fn paths(&self) -> impl Iterator<Item = (&str, ArrayView1<'_, f64>)> {
         self.series.iter().map(|(name, path)| (name.as_str(), ArrayView1::from(path)))
+    }
+
+    /// The dates at which a variable with a bound is at its lower or upper limit.
+    pub fn bound_dates(&self, name: &str) -> Result<&[usize], Error> {
+        Ok(find(Kind::Bounded, name, self.bounds())?)
+    }
+
+    /// Every variable with a bound, and its dates on it.
+    pub fn bounds(&self) -> impl Iterator<Item = (&str, &[usize])> {
+        self.bounds.iter().map(|(name, dates)| (name.as_str(), dates.as_slice()))
+    }
+
+    /// The same in words, such as "R at dates 0-5", if the model has bounds.
+    pub fn bound_summary(&self) -> Option<String> {
+        let each = self.bounds().map(|(name, dates)| format!("{name} at {}", crate::bounds::spells(dates)));
+        (!self.bounds.is_empty()).then(|| each.collect::<Vec<_>>().join("; "))
     }
 
     /// Every name and its level in the steady state that the path ends at, which only a permanent shock changes.

@@ -56,6 +56,7 @@ impl SteadyState {
         if let Some((name, _)) = solution.values().find(|(_, value)| !value.is_finite()) {
             return Err(Fault::NotFinite { what: format!("the steady state of `{name}`") }.into());
         }
+        crate::bounds::check_steady_state(&solution)?;
         let warnings = Warning::collect(solution.warnings().to_vec());
         Ok(Self {
             solution,

@@ -48,6 +48,9 @@ impl Flat {
                 let rule = Rule::compile(&mut flat, residual);
                 flat.identities.push(Identity { name: label(name, formula).to_owned(), rule });
             }
+            for bound in &definition.bounds {
+                faults.keep(flat.add_bound(bound));
+            }
             let constants = flat.plan_searches(&guesses, &definition.starts)?;
             for (block, household, outputs) in &households {
                 faults.keep(flat.add_household(*block, household, outputs.clone(), &constants));

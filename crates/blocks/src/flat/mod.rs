@@ -1,5 +1,6 @@
 //! A model with its blocks dissolved: one namespace, one graph of expressions, and the dense blocks.
 
+mod bounds;
 mod build;
 mod faults;
 mod guesses;
@@ -17,6 +18,7 @@ use crate::error::Error;
 use crate::planner::Planned;
 use crate::rule::Rule;
 
+pub use bounds::Bound;
 pub use guesses::Search;
 
 /// A variable's position in [`Flat::variables`].
@@ -116,6 +118,7 @@ pub(crate) struct Flat {
     /// The residuals of the steady state's own equations.
     pub targets: Vec<Var>,
     pub identities: Vec<Identity>,
+    pub bounds: Vec<bounds::Bounded>,
     /// Where the search for each unknown and calibrated parameter starts.
     pub searches: HashMap<Var, Search>,
     pub planned: Option<Planned>,

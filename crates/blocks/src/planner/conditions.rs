@@ -38,11 +38,13 @@ pub(super) fn derive(
     let (mut unknowns, mut constraints) = (flat.unknowns.clone(), flat.conditions.clone());
     if regime == Regime::Instant {
         // A condition that cannot bind anyway, as an Euler equation that only sets the rate, pins nothing.
-        (unknowns, constraints) = binding(&flat, reads, planned.objective, unknowns, constraints);
+        (unknowns, constraints) = binding(&flat, reads, planned.objective, &[], unknowns, constraints);
         drop_forward_looking(&flat, reads, &mut unknowns, &mut constraints)?;
     }
-    let (unknowns, constraints) = binding(&flat, reads, planned.objective, unknowns, constraints);
-    let matters = order::upstream(reads, constraints.iter().copied().chain([planned.objective]), |_| true);
+    let priced = priced_bounds(&flat, &planned, regime);
+    let (unknowns, constraints) = binding(&flat, reads, planned.objective, &priced, unknowns, constraints);
+    let wanted = constraints.iter().chain(&priced).copied().chain([planned.objective]);
+    let matters = order::upstream(reads, wanted, |_| true);
     let moves = downstream(reads, &unknowns);
     if !moves[planned.objective] {
         return Err(Error::ObjectiveFixed);
@@ -68,6 +70,7 @@ pub(super) fn derive(
         adjoints,
     };
     let multipliers = sweep.add_multipliers(&constraints)?;
+    sweep.add_shadow_prices(&priced)?;
     sweep.add_formulas();
     (0..sweep.planned.own.1).for_each(|dense| sweep.add_household(economy, dense));
 
@@ -81,6 +84,13 @@ pub(super) fn derive(
     planned.multipliers = adjoints.into_iter().filter(|(var, _)| !unknowns.contains(var)).collect();
     flat.planned = Some(planned);
     Ok((flat, multipliers, conditions))
+}
+
+/// The bounded variables that a planner must keep within their limits: those of no rule, or of one that it is free of.
+fn priced_bounds(flat: &Flat, planned: &Planned, regime: Regime) -> Vec<Var> {
+    let is_free = |condition| planned.rules.iter().any(|(rule, _)| *rule == condition);
+    let own = flat.bounds.iter().filter(|bound| regime != Regime::Rule && bound.replaces.is_none_or(is_free));
+    own.map(|bound| bound.var).collect()
 }
 
 fn downstream(reads: &Reads, from: &[Var]) -> Vec<bool> {
@@ -122,13 +132,16 @@ fn binding(
     flat: &Flat,
     reads: &Reads,
     objective: Var,
+    bounded: &[Var],
     mut unknowns: Vec<Var>,
     mut conditions: Vec<Var>,
 ) -> (Vec<Var>, Vec<Var>) {
+    // A variable with a bound cannot absorb any change, so it counts as part of the objective.
+    let valued = order::upstream(reads, bounded.iter().copied().chain([objective]), |_| true);
     let read_by: HashMap<Var, Vec<bool>> = conditions
         .iter()
-        .chain([&objective])
         .map(|&var| (var, order::upstream(reads, [var], |_| true)))
+        .chain([(objective, valued)])
         .collect();
     let is_absorbed = |unknown: Var, condition: Var| {
         let moves = downstream(reads, &[unknown]);
@@ -173,6 +186,20 @@ impl Sweep {
             }
         }
         Ok(unknowns)
+    }
+
+    /// Adds `shadow_price * (variable - limit)` to the Lagrangian. The objective, and so welfare, stays as it is.
+    fn add_shadow_prices(&mut self, priced: &[Var]) -> Result<(), Error> {
+        for index in 0..self.flat.bounds.len() {
+            let var = self.flat.bounds[index].var;
+            let is_chosen = priced.contains(&var) && self.adjoints.contains_key(&var);
+            let price = is_chosen.then(|| self.flat.add_lever("shadow_price", var)).transpose()?;
+            if let Some(price) = price {
+                self.terms.entry(var).or_default().push(self.flat.read(price, 0));
+            }
+            self.flat.bounds[index].lever = price;
+        }
+        Ok(())
     }
 
     /// A formula that reads `x(+k)` at date `t - k` adds `W_{t-k} / W_t` times its multiplier and slope there.

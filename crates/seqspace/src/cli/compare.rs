@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
-use super::report::{Report, Results, Rows, exact};
+use super::report::{Report, Results, Rows, bound_dates, bound_line, exact};
 use super::table::{Table, cells, duration};
 
 #[derive(clap::Args)]
@@ -128,9 +128,13 @@ fn percentage(share: Option<f64>) -> String {
 
 impl Report for Gaps<'_> {
     fn table(&self) -> String {
+        let line =
+            |run: &Run| bound_line(run.response(), &format!(" (scale {}, {})", run.scale(), run.method()));
+        let runs = self.comparison.runs().iter();
+        let bounds: String = runs.filter(|run| run.method() != Method::SecondOrder).map(line).collect();
         format!(
             "{}: responses to {} over {} dates\n\
-             Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}\n{}\n{}",
+             Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}{bounds}\n{}\n{}",
             self.job.title,
             self.arguments.shock.label(),
             self.horizon,
@@ -172,6 +176,7 @@ impl Report for Gaps<'_> {
                 "method": run.method().to_string(),
                 "seconds": run.elapsed().as_secs_f64(),
                 "iterations": run.response().iterations(),
+                "bound_dates": bound_dates(run.response()),
                 "gaps": Value::from_iter(run.gaps().map(gap)),
             })
         };

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
-use super::report::{Report, Results, Rows, path_rows};
+use super::report::{Report, Results, Rows, bound_line, path_rows};
 use super::start::StartOptions;
 use super::table::{by_date, shown_dates};
 
@@ -82,10 +82,11 @@ impl Report for Paths<'_> {
             format!("response to {}", causes.join(" and "))
         };
         format!(
-            "{}: {} {what}, as deviations in levels\n\n{}",
+            "{}: {} {what}, as deviations in levels\n\n{}{}",
             self.job.title,
             self.arguments.method,
             by_date(&dates, series),
+            bound_line(self.response, ""),
         )
     }
 

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::arrays::Named;
 use super::failure::Failure;
 use super::options::Job;
-use super::report::{Report, Results, Rows, exact, path_rows};
+use super::report::{Report, Results, Rows, bound_dates, bound_line, exact, path_rows};
 use super::table::{Table, by_date, cells, level, shown_dates};
 
 /// The paths that a command has found: its policy's, then that of the model's own rule.
@@ -208,8 +208,10 @@ impl Policy<'_> {
         let alone = |name: &str| column(own, name, name.to_owned());
         let moving = self.multipliers.iter().filter_map(|(name, _)| alone(&format!("multiplier({name})")));
         let moving = moving.filter(|(_, path): &(_, Vec<f64>)| path.iter().any(|value| *value != 0.0));
+        let line = |outcome: &Outcome| bound_line(&outcome.response, &format!(" ({})", outcome.name));
+        let bounds: String = self.outcomes.iter().map(line).collect();
         format!(
-            "{}\nThe shift of each rule that implements the plan, and the multipliers that move\n\n{}",
+            "{}{bounds}\nThe shift of each rule that implements the plan, and the multipliers that move\n\n{}",
             by_date(&dates, inputs.iter().filter_map(|name| alone(name)).chain(beside)),
             by_date(&dates, self.intercepts().iter().filter_map(|name| alone(name)).chain(moving)),
         )
@@ -279,6 +281,7 @@ impl Report for Policy<'_> {
         let rule = json!({
             "steady_state": Value::from_iter(self.stationary[1].values()),
             "paths": self.outcomes.get(1).map(paths),
+            "bound_dates": self.outcomes.get(1).map(|outcome| bound_dates(&outcome.response)),
             "failure": self.rule_failure,
         });
         let welfare =

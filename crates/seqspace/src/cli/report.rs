@@ -78,6 +78,8 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
         ("warnings", warnings.collect()),
         ("timings", results.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64())).collect()),
     ]);
+    let bounded = results.response.filter(|response| response.bounds().next().is_some());
+    object.extend(bounded.map(|response| ("bound_dates", bound_dates(response))));
     object.extend(report.json());
     let mut serializer = serde_json::Serializer::new(&mut *out);
     let mut entries = serializer.serialize_map(None)?;
@@ -87,6 +89,16 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     }
     entries.end()?;
     writeln!(out)
+}
+
+/// Each bounded variable, and its dates on the bound.
+pub fn bound_dates(response: &Response) -> Value {
+    response.bounds().collect()
+}
+
+/// The line under a table that gives the dates on the bound, if the model has one. `label` tells paths apart.
+pub fn bound_line(response: &Response, label: &str) -> String {
+    response.bound_summary().map_or_else(String::new, |dates| format!("On the bound{label}: {dates}\n"))
 }
 
 /// The rows of named paths side by side, over the dates that all of them have.

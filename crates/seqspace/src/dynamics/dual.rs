@@ -79,6 +79,7 @@ impl Dynamics {
             if !has_households {
                 warnings = Vec::from_iter((!is_settled).then(|| cut_short(span)));
             }
+            crate::bounds::refuse_crossing(&solved)?;
             solved.warnings.splice(..0, warnings);
             let inherited = start.steady.iter().flat_map(|from| from.warnings()).cloned().collect();
             return self.finish(solved, inherited, horizon);

@@ -47,8 +47,11 @@ impl Dynamics {
         let horizon = self.horizon;
         memory::check_hessians(self.steady.system(), horizon, block, [inputs, outputs], dates)?;
         self.shorten()?;
-        let inner = self
+        let mut inner = self
             .timed("hessians", |engine| engine.hessians(block, [inputs, outputs], dates.inner(), horizon))?;
+        inner
+            .warnings
+            .extend(crate::bounds::ignored_by_derivatives(&self.steady).filter(|_| block.is_none()));
         Hessians::new(inner, dates)
     }
 

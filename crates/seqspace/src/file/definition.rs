@@ -38,6 +38,7 @@ impl ModelFile {
             skip: calibration.skip.clone(),
             identities: named(&self.identities, "identities"),
             starts: Vec::new(),
+            bounds: self.bounds.iter().map(|(variable, bound)| bound.definition(variable)).collect(),
         })
     }
 }

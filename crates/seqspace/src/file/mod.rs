@@ -3,6 +3,7 @@
 //! A field of these types is a key of the format, and its comment is the key's description in the JSON Schema.
 
 mod binding;
+mod bounds;
 mod composed;
 mod definition;
 mod json;
@@ -19,6 +20,7 @@ use serde::de::value::MapAccessDeserializer;
 use serde::{Deserialize, Deserializer};
 use serde_untagged::UntaggedEnumVisitor;
 
+use bounds::BoundFile;
 pub(crate) use json::Document;
 pub(crate) use locate::Locator;
 pub(crate) use parts::UseFault;
@@ -59,6 +61,8 @@ pub(crate) struct ModelFile {
     pub identities: Named<String>,
     /// Where the steady state's problem differs from the dynamic one.
     pub steady_state: Calibration,
+    /// Limits on aggregates, by variable, which may bind at some dates.
+    pub bounds: Named<BoundFile>,
     /// What an optimal policy maximises, and which conditions it replaces.
     pub planner: Option<PlannerFile>,
     /// Named shocks: for each, what happens to each input.
@@ -179,6 +183,7 @@ read_from_objects! {
     BlockFile: "a block: an object such as {\"define\": [...]}",
     WelfareFile: "an object with utility, consumption and discount",
     PlannerFile: "an object with objective, discount and free",
+    BoundFile: "an object with lower, upper or both, and replaces",
     Calibration: "an object with solve_for, so_that or skip",
     Impulse: "an object with size, and optionally rho and start",
 }
