@@ -10,6 +10,7 @@
 //! `stationary`, `path`, `news` and `curved` (results).
 
 mod arrays;
+mod chain;
 mod crowding;
 mod curved;
 mod definition;
@@ -30,6 +31,7 @@ mod tests;
 mod transition;
 mod welfare;
 
+pub use chain::rouwenhorst;
 pub use crowding::Crowding;
 pub use curved::{Adjoint, Cause, Curvature, Curved, Valuation};
 pub use definition::{Definition, Input, Welfare, When};

@@ -5,6 +5,7 @@ use seqspace_expr::{Binary, Fault, Formula, Id, Kind, Place, Syntax, Unary, argu
 
 use super::{Compiler, Declared, Law, Requirement};
 use crate::arrays::{Equation, Source, Via};
+use crate::chain::{choose, flip_ways, standard_point};
 use crate::definition::When;
 use crate::error::{Error, Misuse};
 use crate::shape::{Axis, Shape};
@@ -230,23 +231,14 @@ impl Compiler<'_> {
         let switches = count - 1;
         let mut terms = Vec::new();
         for flips in 0..count {
-            let mut ways = vec![0.0; count * count];
-            for on in 0..count {
-                for off in (0..=flips.min(on)).filter(|off| flips - off <= switches - on) {
-                    ways[on * count + on + flips - 2 * off] =
-                        choose(on, off) * choose(switches - on, flips - off);
-                }
-            }
-            let ways = self.arrays.new_leaf(Source::Table(ways), square);
+            let ways = self.arrays.new_leaf(Source::Table(flip_ways(count, flips)), square);
             let graph = &mut self.arrays.graph;
             let (flip, stay) = (graph.constant(flips as f64), graph.constant((switches - flips) as f64));
             let names = [("ways", ways), ("rho", rho), ("flip", flip), ("stay", stay)];
             terms.push(graph.template("ways * (((1 - rho) / 2)^flip * ((1 + rho) / 2)^stay)", &names)?);
         }
         let law = self.arrays.along(axis, |on| choose(switches, on) / 2f64.powi(switches as i32));
-        let standard = self
-            .arrays
-            .along(axis, |on| (2.0 * on as f64 - switches as f64) / (switches.max(1) as f64).sqrt());
+        let standard = self.arrays.along(axis, |on| standard_point(count, on));
         Ok((self.arrays.graph.sum(terms), law, standard))
     }
 
@@ -295,8 +287,4 @@ fn list<'a>(syntax: &'a Syntax, len: Option<usize>, within: &Place) -> Result<&'
         (Kind::List(items), _) => Ok(items),
         _ => Err(place.fault(Fault::Expected("a list, `[a, b, ...]`")).into()),
     }
-}
-
-fn choose(n: usize, k: usize) -> f64 {
-    (0..k).fold(1.0, |ways, taken| ways * (n - taken) as f64 / (taken + 1) as f64)
 }
