@@ -7,13 +7,24 @@ use seqspace_linalg::{Svd, max_abs};
 use super::Regime;
 use super::conditions::derive;
 use crate::error::Error;
-use crate::flat::Var;
+use crate::flat::{Flat, Var};
 use crate::report::Progress;
 use crate::steady::SteadyState;
 use crate::system::System;
 
 /// A singular value of the scaled conditions below this leaves a multiplier open.
 const OPEN: f64 = 1e-9;
+
+/// The system with its searches starting where they were stuck. Discretion can lie far from the rule's steady state,
+/// and an unknown that was zero there, such as inflation, only now shows its scale.
+fn resumed(mut flat: Flat, error: &Error) -> Option<Flat> {
+    let Error::NoSteadyState { unknowns, .. } = error else { return None };
+    for (name, reached) in unknowns {
+        let var = flat.searches.keys().copied().find(|var| flat.name(*var) == name)?;
+        flat.searches.entry(var).and_modify(|search| search.start = *reached);
+    }
+    Some(flat)
+}
 
 impl SteadyState {
     /// The steady state of the planner's problem in this [economy](Self::economy): the allocation and the
@@ -29,7 +40,14 @@ impl SteadyState {
         for (var, start) in multipliers.iter().zip(starts) {
             flat.searches.entry(*var).and_modify(|search| search.start = start);
         }
-        System::from_flat(flat)?.steady_state_near(self, progress).map_err(|cause| match cause {
+        let solve = |flat| System::from_flat(flat)?.steady_state_near(self, progress);
+        let solved = match solve(flat.clone()) {
+            Err(error) if !regime.keeps_promises() => {
+                resumed(flat, &error).and_then(|flat| solve(flat).ok()).ok_or(error)
+            }
+            solved => solved,
+        };
+        solved.map_err(|cause| match cause {
             cause if cause.is_bad_input() || regime == Regime::Rule => cause,
             cause => Error::NoStationaryPlan(Box::new(cause)),
         })
