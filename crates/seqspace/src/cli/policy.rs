@@ -50,7 +50,15 @@ impl Found {
         for (name, response) in responses {
             let Some(response) = response else { continue };
             let welfare = welfare(&response)?;
-            self.outcomes.push(Outcome::new(name, response, welfare, job, by)?);
+            let groups = match groups(&response, job, by) {
+                Err(failure) if by.is_none() => {
+                    let message = format!("{name}: households have no consumption equivalent: {failure}");
+                    self.warnings.push(Warning::new("no-equivalent", message));
+                    Vec::new()
+                }
+                found => found?,
+            };
+            self.outcomes.push(Outcome { name, response, welfare, groups });
         }
         Ok(())
     }
@@ -90,31 +98,25 @@ struct Group {
     equivalent: f64,
 }
 
-impl Outcome {
-    pub fn new(
-        name: &'static str,
-        response: Response,
-        welfare: Welfare,
-        job: &Job,
-        by: Option<&str>,
-    ) -> Result<Self, Failure> {
-        let mut groups = Vec::new();
-        for block in households(job) {
-            for everyone in response.populations(block, &[0])? {
-                let parts = by.map(|formula| everyone.groups(formula)).transpose()?.unwrap_or_default();
-                let parts = parts.into_iter().map(|(value, part)| (Some(value), part));
-                groups.extend(once((None, everyone)).chain(parts).filter_map(|(value, part)| {
-                    let equivalent = part.consumption_equivalent()?;
-                    Some(Group { block: block.to_owned(), value, share: part.share(), equivalent })
-                }));
-            }
+fn groups(response: &Response, job: &Job, by: Option<&str>) -> Result<Vec<Group>, Failure> {
+    let mut groups = Vec::new();
+    for block in households(job) {
+        for everyone in response.populations(block, &[0])? {
+            let parts = by.map(|formula| everyone.groups(formula)).transpose()?.unwrap_or_default();
+            let parts = parts.into_iter().map(|(value, part)| (Some(value), part));
+            groups.extend(once((None, everyone)).chain(parts).filter_map(|(value, part)| {
+                let equivalent = part.consumption_equivalent()?;
+                Some(Group { block: block.to_owned(), value, share: part.share(), equivalent })
+            }));
         }
-        if by.is_some() && groups.is_empty() {
-            return Err(Failure::NoGroups);
-        }
-        Ok(Self { name, response, welfare, groups })
     }
+    if by.is_some() && groups.is_empty() {
+        return Err(Failure::NoGroups);
+    }
+    Ok(groups)
+}
 
+impl Outcome {
     /// With no commitment there is no penalty to show.
     fn measures(&self, is_committed: bool) -> [(&'static str, &'static str, Option<f64>); 6] {
         let welfare = &self.welfare;
