@@ -210,6 +210,13 @@ fn models_outside_the_class_are_refused_with_advice() {
 }
 
 #[test]
+fn a_loss_with_no_minus_sign_is_not_a_maximum() {
+    let model = textbook(&json!({ "planner": { "objective": "loss" } }));
+    let error = model.risk(&model.steady_state().unwrap()).unwrap_err();
+    assert!(error.kind() == ErrorKind::NoSolution && error.to_string().contains("minus sign"), "{error}");
+}
+
+#[test]
 fn the_command_gives_moments_and_a_path_and_keeps_to_the_nodes() {
     let (folder, small) =
         (Folder::new(), "risk harrison --variant risk --set n_r=5 --set n_u=3 --set n_d=13");
@@ -218,6 +225,7 @@ fn the_command_gives_moments_and_a_path_and_keeps_to_the_nodes() {
         assert!(table.contains(words), "{table}");
     }
     assert!(folder.output(&format!("{small} --format csv")).starts_with("variable,mean,sd\n"));
+    assert!(folder.run(&format!("{small} --set n_d=3")).stderr.contains("[coarse-grid]"));
     folder.assert_fails(&format!("{small} --shock recession"), 2, &["`e_r`", "more nodes"]);
     folder.assert_fails(&format!("{small} --shock g"), 2, &["no random shock named `gbar`"]);
     folder.assert_fails(&format!("{small} --initial d=9"), 2, &["widen risk.grid"]);

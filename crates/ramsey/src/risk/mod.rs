@@ -40,7 +40,8 @@ pub enum Failure {
     )]
     Singular,
     #[error(
-        "without the bound, the planners' policies do not settle in {0} steps; check that the model has a stable solution"
+        "without the bound, the planners' policies do not settle in {0} steps; check that the objective is \
+         minus a loss with positive weights, and that the model has a stable solution"
     )]
     Unsettled(usize),
     #[error(

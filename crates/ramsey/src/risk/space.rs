@@ -30,7 +30,8 @@ impl Grid {
     /// For a model with no state, which then stays at 0.
     pub const IDLE: Self = Self { lower: 0.0, upper: 1.0, nodes: 2 };
 
-    pub(super) fn step(&self) -> f64 {
+    /// The distance between neighbours.
+    pub fn step(&self) -> f64 {
         (self.upper - self.lower) / (self.nodes - 1) as f64
     }
 

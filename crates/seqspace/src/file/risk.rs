@@ -68,7 +68,9 @@ impl GridFile {
     pub fn resolve(&self, level: f64, steady: &SteadyState) -> Result<Grid, Fault> {
         let place = |key| format!("risk.grid.{key}");
         let lower = number(&self.lower, place("lower"), steady, "finite", |_| true)?;
-        let upper = number(&self.upper, place("upper"), steady, "above `lower`", |upper| upper > lower)?;
+        let upper = number(&self.upper, place("upper"), steady, "above `lower`", |upper| {
+            (upper - lower).is_normal() && upper > lower
+        })?;
         let nodes = count(&self.nodes, place("nodes"), steady, LONGEST_GRID)?;
         Ok(Grid { lower: lower - level, upper: upper - level, nodes })
     }

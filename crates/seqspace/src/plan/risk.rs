@@ -68,6 +68,14 @@ fn off_grid(state: &str, share: f64) -> String {
     format!("`{state}` leaves its grid in {:.3}% of periods; widen risk.grid", 100.0 * share)
 }
 
+fn coarse_grid(state: &str, step: f64, sd: f64) -> Option<Warning> {
+    let message = format!(
+        "the grid of `{state}` has a step of {step:.3e}, above its standard deviation of {sd:.3e}, so the results are \
+         rough; give risk.grid more nodes"
+    );
+    (step > sd).then(|| Warning::new("coarse-grid", message))
+}
+
 /// The global solution of a small linear-quadratic model under discretion, with a bound and random shocks.
 ///
 /// ```
@@ -87,7 +95,7 @@ pub struct Risk {
     grid: Grid,
     solution: Solution,
     ergodic: Ergodic,
-    warning: Option<Warning>,
+    warnings: Vec<Warning>,
     timings: [Duration; 2],
 }
 
@@ -163,9 +171,11 @@ impl Risk {
         if share > OFF_GRID[1] {
             return Err(RiskFault::OffGrid { state: state.to_owned(), share });
         }
-        let warning = (share > OFF_GRID[0]).then(|| Warning::new("off-grid", off_grid(state, share)));
+        let narrow = (share > OFF_GRID[0]).then(|| Warning::new("off-grid", off_grid(state, share)));
+        let coarse = model.state.and_then(|at| coarse_grid(state, grid.step(), ergodic.sds[at]));
+        let warnings = narrow.into_iter().chain(coarse).collect();
         let timings = [solved, clock.elapsed() - solved];
-        Ok(Self { steady: steady.clone(), model, shocks, grid, solution, ergodic, warning, timings })
+        Ok(Self { steady: steady.clone(), model, shocks, grid, solution, ergodic, warnings, timings })
     }
 
     /// The variables that have moments and paths: the unknowns, and linear formulas in them.
@@ -241,7 +251,7 @@ impl Risk {
 
     /// What to know about this solution.
     pub fn warnings(&self) -> &[Warning] {
-        self.warning.as_slice()
+        &self.warnings
     }
 
     /// The time spent on `policies` and on the `distribution`.
