@@ -38,8 +38,12 @@ pub(super) fn derive(
     let (mut unknowns, mut constraints) = (flat.unknowns.clone(), flat.conditions.clone());
     if regime == Regime::Instant {
         // A condition that cannot bind anyway, as an Euler equation that only sets the rate, pins nothing.
-        (unknowns, constraints) = binding(&flat, reads, planned.objective, &[], unknowns, constraints);
-        drop_forward_looking(&flat, reads, &mut unknowns, &mut constraints)?;
+        let before = binding(&flat, reads, planned.objective, &[], unknowns.clone(), constraints.clone());
+        let mut after = before.clone();
+        drop_forward_looking(&flat, reads, &mut after.0, &mut after.1)?;
+        // What was absorbed stays for now, since a bound may make it bind.
+        unknowns.retain(|var| after.0.contains(var) || !before.0.contains(var));
+        constraints.retain(|var| after.1.contains(var) || !before.1.contains(var));
     }
     let priced = priced_bounds(&flat, &planned, regime);
     let (unknowns, constraints) = binding(&flat, reads, planned.objective, &priced, unknowns, constraints);

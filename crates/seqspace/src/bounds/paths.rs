@@ -14,6 +14,7 @@ const MOST_ROUNDS: usize = 60;
 /// A nonlinear path has stalled when this many rounds in a row fail to improve on the best.
 const PATIENCE: usize = 8;
 const ANDERSON_MEMORY: usize = 20;
+const DAMPINGS: [f64; 3] = [0.25, 1.0, 4.0];
 /// A reciprocal condition number below this is singular.
 const SINGULAR: f64 = 1e-14;
 
@@ -30,6 +31,8 @@ pub(crate) struct Problem<'a> {
     levers: Vec<String>,
     /// The first-order response to a unit of one lever at one date. Only the dates that are tried are computed.
     columns: HashMap<(usize, usize), PerBound>,
+    /// The share of its peak that is added to each column at its own date.
+    damping: f64,
     /// The limits that hold on the latest path.
     active: Active,
 }
@@ -43,7 +46,16 @@ impl<'a> Problem<'a> {
     ) -> Self {
         bounds.retain(|bound| bound.lever.is_some());
         let levers = bounds.iter().filter_map(|bound| bound.lever.clone()).collect();
-        Self { engine, start, shocks, bounds, levers, columns: HashMap::new(), active: Active::new() }
+        Self {
+            engine,
+            start,
+            shocks,
+            bounds,
+            levers,
+            columns: HashMap::new(),
+            damping: 0.0,
+            active: Active::new(),
+        }
     }
 
     /// The path with every lever at rest.
@@ -75,19 +87,33 @@ impl<'a> Problem<'a> {
         if self.active.is_empty() { Ok(free) } else { self.run(Method::Linear, &shadows) }
     }
 
-    /// A quasi-Newton iteration on the levers, with their first-order effects for the Jacobian.
+    /// The linear model may have no solution where the nonlinear one has, or one that is far too large. Damping
+    /// shortens the steps, and leaves their fixed points as they are. If none helps, the first failure is reported.
     fn nonlinear(&mut self) -> Result<engine::Paths, Error> {
-        let (free, dates) = (self.unbounded(Method::Linear)?, self.engine.horizon());
-        // The linear model only gives a start, and may have no solution where the nonlinear one has.
-        let mut shadows = self.step(&free, &self.at_rest()).unwrap_or_else(|_| self.at_rest());
+        let free = self.unbounded(Method::Linear)?;
+        let mut outcome = self.iterate(&free);
+        for damping in DAMPINGS {
+            // With no lever tried, the failure is not the bound's.
+            if outcome.is_ok() || self.columns.is_empty() {
+                break;
+            }
+            (self.damping, self.columns, self.active) = (damping, HashMap::new(), Active::new());
+            outcome = self.iterate(&free).or(outcome);
+        }
+        outcome
+    }
+
+    /// A quasi-Newton iteration on the levers, with their first-order effects for the Jacobian. It starts from
+    /// those that bound the linear path `free`.
+    fn iterate(&mut self, free: &engine::Paths) -> Result<engine::Paths, Error> {
+        let (mut shadows, dates) = (self.step(free, &self.at_rest())?, self.engine.horizon());
         let mut anderson = Anderson::new(self.bounds.len() * dates, ANDERSON_MEMORY);
         let (mut passes, mut best, mut idle, mut rounds) = (0, f64::INFINITY, 0, 0);
         while rounds < MOST_ROUNDS && idle < PATIENCE {
-            let solved = self.run(Method::Nonlinear, &shadows)?;
+            let mut solved = self.run(Method::Nonlinear, &shadows)?;
             let (miss, is_met) = self.miss(&solved, &shadows);
             (passes, rounds) = (passes + solved.iterations, rounds + 1);
             if is_met {
-                let mut solved = solved;
                 solved.iterations = passes;
                 return Ok(solved);
             }
@@ -171,7 +197,9 @@ impl<'a> Problem<'a> {
             let path = (0..=date).map(|at| f64::from(at == date)).collect();
             let unit = engine::Shock { input: self.levers[index].clone(), path };
             let solved = self.engine.linear(&[unit]).map_err(Error::new)?;
-            self.columns.insert((date, index), self.variables(&solved));
+            let mut column = self.variables(&solved);
+            column[index][date] += self.damping * max_abs(&column[index]);
+            self.columns.insert((date, index), column);
         }
         Ok(())
     }
