@@ -1,6 +1,7 @@
 //! Tests of the library and the command line from the outside. One binary, so that it links once.
 
 mod bad_input;
+mod bounds;
 mod brute_force;
 mod cases;
 mod command_line;
@@ -9,10 +10,13 @@ mod curdia_woodford;
 mod davila_schaab;
 mod davila_schaab_plan;
 mod determinacy;
+mod discretion;
+mod harrison;
 mod hessians;
 mod households;
 mod library;
 mod limits;
+mod markov;
 mod maximise;
 mod model_file;
 mod nuno_thomas;
@@ -20,6 +24,8 @@ mod plans;
 mod populations;
 mod ramsey;
 mod reference;
+mod risk;
+mod rules;
 mod second_order;
 mod shocks;
 mod spreadsheets;

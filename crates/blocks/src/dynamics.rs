@@ -72,10 +72,18 @@ impl Dynamics {
         *self = Self {
             examined: self.examined.take(),
             ignores_determinacy: self.ignores_determinacy,
-            dense: DenseJacobians::new(self.dense.curvature),
+            dense: self.dense.for_other_horizon(),
             ..fresh
         };
         Ok(())
+    }
+
+    /// Dynamics with the same dates and settings around a steady state that was derived from this one. They share
+    /// the Jacobians of every household block that the change left alone, whichever of them computes these.
+    pub fn moved_to(&mut self, steady: &SteadyState) -> Result<Self, Error> {
+        let fresh = Self::new(steady, self.horizon(), &self.progress)?;
+        let dense = self.dense.share(&self.steady.0, fresh.horizon(), &steady.0);
+        Ok(Self { dense, ignores_determinacy: self.ignores_determinacy, ..fresh })
     }
 
     /// Computes now the household Jacobians that shocks to `inputs` need, so that they can be timed alone.

@@ -135,6 +135,15 @@ impl Compiled {
         Ok(var)
     }
 
+    /// The parameter named `name`, if the model gives it a value.
+    pub fn settable(&self, name: &str) -> Result<Var, Error> {
+        let var = self.flat.require("parameter", name)?;
+        match self.flat.variables[var].kind {
+            Kind::Parameter(Source::Listed, _) => Ok(var),
+            _ => Err(Error::NotSettable { name: name.to_owned() }),
+        }
+    }
+
     /// What depends on `var` in the steady state, but will not follow it along a path.
     pub fn warnings_for(&self, var: Var) -> Vec<Warning> {
         let (name, mut warnings) = (self.flat.name(var), Vec::new());

@@ -2,6 +2,7 @@
 
 mod dual;
 mod horizon;
+mod markov;
 mod reuse;
 mod second_order;
 
@@ -82,6 +83,8 @@ pub struct Dynamics {
     changed: Option<(Levels, Box<Dynamics>)>,
     /// For a planner's closed system: the latest Hessian in the instruments.
     dual: Option<seqspace_ramsey::Dual>,
+    /// For an economy under its rules: the latest Markov-perfect equilibrium.
+    markov: Option<seqspace_ramsey::Markov>,
     timings: IndexMap<&'static str, Duration>,
 }
 
@@ -111,6 +114,7 @@ impl Dynamics {
             curvature: Curvature::default(),
             changed: None,
             dual: None,
+            markov: None,
             timings: IndexMap::new(),
         })
     }

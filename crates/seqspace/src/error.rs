@@ -32,8 +32,11 @@ impl Error {
             Fault::Household { cause, .. } => cause.is_bad_input(),
             Fault::AtScale { cause, .. } | Fault::Plan(PlanFault::FirstRule(cause)) => return cause.kind(),
             Fault::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
+            Fault::Dual(seqspace_ramsey::Error::Markov(cause)) => cause.is_bad_input(),
+            Fault::Plan(PlanFault::MarkovRule(_)) => false,
             Fault::NotFinite { .. } | Fault::Dual(_) | Fault::Plan(PlanFault::Rule(_)) => false,
             Fault::Bound(_) => false,
+            Fault::Risk(cause) => cause.is_bad_input(),
             Fault::Maximum(cause) => matches!(cause, crate::maximise::MaximumFault::Parameters),
             _ => true,
         };
@@ -118,6 +121,8 @@ pub(crate) enum Fault {
     #[error(transparent)]
     Plan(#[from] PlanFault),
     #[error(transparent)]
+    Risk(#[from] crate::plan::RiskFault),
+    #[error(transparent)]
     Bound(#[from] crate::bounds::BoundFault),
     #[error(transparent)]
     Dual(#[from] seqspace_ramsey::Error),
@@ -176,6 +181,7 @@ pub(crate) enum Kind {
     Bounded,
     Condition,
     Shock,
+    RandomShock,
     Household,
     HouseholdInput,
     Input,
@@ -200,6 +206,7 @@ impl Kind {
             Self::Bounded => "bounded variable",
             Self::Condition => "condition",
             Self::Shock => "shock",
+            Self::RandomShock => "random shock",
             Self::Household => "household block",
             Self::HouseholdInput => "household input that can move",
             Self::Input => "input",

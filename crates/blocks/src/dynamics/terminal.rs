@@ -7,7 +7,7 @@ use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::determinacy::{Determinacy, Symbol, Verdict, count_roots, wind};
 use crate::error::Error;
-use crate::linear::{DenseJacobians, Linearisation, Part};
+use crate::linear::{Linearisation, Part};
 use crate::report::Warning;
 
 /// Household Jacobians are lengthened within these horizons until the winding number is settled.
@@ -157,7 +157,7 @@ impl Dynamics {
             &closure,
             &part,
             &[],
-            &mut DenseJacobians::default(),
+            &mut self.dense.for_other_horizon(),
             &self.progress,
         )
     }

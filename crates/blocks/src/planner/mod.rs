@@ -8,13 +8,16 @@
 //! The result is an ordinary [`System`](crate::System), so every solver serves it unchanged.
 
 mod block;
+mod coefficients;
 mod conditions;
 mod economy;
 mod expansion;
+mod matrices;
 mod stationary;
 mod welfare;
 
 pub use expansion::{Expansion, Product};
+pub use matrices::{Matrices, OutsideClass};
 pub use welfare::Welfare;
 
 use seqspace_expr::Formula;

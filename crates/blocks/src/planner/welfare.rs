@@ -22,6 +22,8 @@ pub struct Welfare {
     pub penalty: f64,
     /// The discounted sum of the steady state's objective, at the path's discount factors.
     pub at_rest: f64,
+    /// With no household: the share of all discounted flows that would lie past the horizon, if they stayed as they are.
+    pub unvalued: f64,
 }
 
 impl SteadyState {
@@ -105,6 +107,16 @@ impl SteadyState {
         let flow = values[planned.objective];
         let for_ever = flow / (1.0 - values[planned.discount]);
         let at_rest = discounts[reach..].iter().rfold(for_ever, |later, discount| flow + discount * later);
-        Ok(Welfare { discounted, penalty, at_rest })
+        // The last equations read past the horizon, and households are valued there.
+        let within = if paths.households.is_empty() { flows.get(reach..horizon) } else { None };
+        let unvalued = within.map_or(0.0, |flows| unvalued(flows, values[planned.discount]));
+        Ok(Welfare { discounted, penalty, at_rest, unvalued })
     }
+}
+
+fn unvalued(flows: &[f64], discount: f64) -> f64 {
+    let for_ever = flows.last().map_or(0.0, |last| last.abs() / (1.0 - discount));
+    let whole = flows.iter().rfold(for_ever, |later, flow| flow.abs() + discount * later);
+    // Flows this small are rounding error, which need not die out.
+    if whole > 1e-12 { for_ever * discount.powi(flows.len() as i32) / whole } else { 0.0 }
 }

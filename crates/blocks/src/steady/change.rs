@@ -1,4 +1,4 @@
-//! The same economy at other parameter values: nothing is calibrated again.
+//! The steady state at other parameter values, found from a known one.
 
 use ndarray::Array2;
 use seqspace_linalg::DenseLu;
@@ -9,12 +9,31 @@ use super::state::{PieceEquations, State};
 use super::{NOT_UNIQUE, SteadyState};
 use crate::error::Error;
 use crate::flat::{Flat, Kind, Search, Source, Var};
-use crate::report::Progress;
+use crate::report::{Progress, Warning};
 
 /// The smallest share of the change that one stage of the continuation may add.
 const SMALLEST_STAGE: f64 = 1.0 / 64.0;
 /// An elasticity below this is taken to be zero. Households' derivatives are computed well beyond it.
 const NO_EFFECT: f64 = 1e-6;
+
+/// The parameters that keep their values, whatever their formulas or the calibration would give.
+#[derive(Clone)]
+pub(super) enum Held {
+    /// Those that were set.
+    Set(Vec<Var>),
+    /// All of them, and the grids.
+    All,
+}
+
+impl Held {
+    pub fn contains(&self, flat: &Flat, var: Var) -> bool {
+        match (self, flat.variables[var].kind) {
+            (Self::Set(vars), _) => vars.contains(&var),
+            (_, Kind::Parameter(source, _)) => matches!(source, Source::Listed | Source::Grid | Source::Size),
+            (_, kind) => kind == Kind::Calibrated,
+        }
+    }
+}
 
 impl SteadyState {
     /// The steady state of the same economy once these parameters have these values for good.
@@ -22,21 +41,41 @@ impl SteadyState {
     /// Every other parameter, calibrated or derived, and every grid keeps its value, and calibration targets no
     /// longer hold. `ss(x)` follows. If Newton's method fails from here, the change is made in stages.
     pub fn with_parameters(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
-        let system = &self.system().0;
-        let mut changed = Vec::new();
-        for &(name, value) in changes {
-            changed.push((system.shockable(name)?, value));
-            if !value.is_finite() {
-                return Err(Error::StartNotFinite { name: name.to_owned(), value });
-            }
+        let changed = resolved(changes, |name| self.system().0.shockable(name))?;
+        self.changed(&changed, Held::All, progress)
+    }
+
+    /// The steady state that the model would have if it gave these values: derived parameters follow, and it is
+    /// calibrated again. After [`Self::with_parameters`], which gave up both, nothing follows.
+    pub fn with_settings(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
+        let changed = resolved(changes, |name| self.system().0.settable(name))?;
+        let mut held = self.0.held.clone();
+        if let Held::Set(vars) = &mut held {
+            vars.extend(changed.iter().map(|(var, _)| var));
+            vars.sort_unstable();
+            vars.dedup();
         }
-        let is_held = |var: Var| match system.flat.variables[var].kind {
-            Kind::Parameter(source, _) => matches!(source, Source::Listed | Source::Grid | Source::Size),
-            kind => kind == Kind::Calibrated,
+        self.changed(&changed, held, progress)
+    }
+
+    /// Dense blocks whose inputs stay as they are here are shared, not solved again.
+    fn changed(&self, changed: &[(Var, f64)], held: Held, progress: &Progress) -> Result<Self, Error> {
+        let (system, flat) = (&self.system().0, &self.system().0.flat);
+        let is_frozen = matches!(held, Held::All);
+        let left_behind = changed.iter().filter(|_| is_frozen).flat_map(|&(var, _)| system.warnings_for(var));
+        let warnings: Vec<Warning> = left_behind.collect();
+        if let Some(unmoved) = self.unmoved(changed, &held, &warnings)? {
+            return Ok(unmoved);
+        }
+        let equations = if is_frozen {
+            self.lasting_equations(progress)?
+        } else {
+            let solved = flat.conditions.iter().filter(|var| !flat.skipped.contains(var));
+            solved.chain(&flat.targets).copied().collect()
         };
-        let equations = self.lasting_equations(progress)?;
-        let not_determined =
-            || Error::ChangeUndetermined { names: changes.iter().map(|it| it.0.into()).collect() };
+        let is_held = |var| held.contains(flat, var);
+        let changes = || changed.iter().map(|&(var, value)| (flat.name(var).to_owned(), value));
+        let not_determined = || Error::ChangeUndetermined { names: changes().map(|it| it.0).collect() };
         let (pieces, rest) =
             system.plan.holding(&system.flat, is_held, equations).map_err(|_| not_determined())?;
 
@@ -44,17 +83,17 @@ impl SteadyState {
         while reached < 1.0 {
             let share = f64::min(reached + stage, 1.0);
             let mut state = State::near(&near.0, progress);
-            for &(var, value) in &changed {
+            state.held = held.clone();
+            for &(var, value) in changed {
                 state.values[var] = (1.0 - share) * self.0.values[var] + share * value;
                 state.sizes[var] = state.values[var].abs();
             }
-            let warnings = changed.iter().flat_map(|&(var, _)| system.warnings_for(var)).collect();
-            match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings) {
+            match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings.clone()) {
                 Ok(solved) if self.is_unique() && !solved.is_unique() => return Err(not_determined()),
                 Err(Error::Redundant(_)) => return Err(not_determined()),
                 Ok(solved) => (near, stage, reached) = (solved, 2.0 * (share - reached), share),
                 Err(cause) if cause.is_bad_input() || share - reached <= SMALLEST_STAGE => {
-                    let changes = changes.iter().map(|&(name, value)| (name.to_owned(), value)).collect();
+                    let changes = changes().collect();
                     return Err(Error::NoChangedSteadyState { changes, reached, cause: Box::new(cause) });
                 }
                 Err(_) => stage = 0.5 * (share - reached),
@@ -135,4 +174,15 @@ impl SteadyState {
         };
         Ok(flat.targets.iter().copied().filter(is_stand_in).collect())
     }
+}
+
+fn resolved(
+    changes: &[(&str, f64)],
+    find: impl Fn(&str) -> Result<Var, Error>,
+) -> Result<Vec<(Var, f64)>, Error> {
+    let resolve = |&(name, value): &(&str, f64)| match find(name)? {
+        var if value.is_finite() => Ok((var, value)),
+        _ => Err(Error::StartNotFinite { name: name.to_owned(), value }),
+    };
+    changes.iter().map(resolve).collect()
 }

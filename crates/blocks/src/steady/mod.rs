@@ -7,6 +7,7 @@ mod newton;
 mod plan;
 mod singular;
 mod state;
+mod unmoved;
 
 use std::fmt;
 use std::sync::Arc;
@@ -41,7 +42,8 @@ pub(crate) struct Solution {
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
     pub sizes: Vec<f64>,
-    pub dense: Vec<Box<dyn AtRest>>,
+    pub dense: Vec<Arc<dyn AtRest>>,
+    held: change::Held,
     iterations: usize,
     dense_solves: usize,
     warnings: Vec<Warning>,
@@ -118,7 +120,7 @@ impl System {
         for dense in 0..flat.dense.len() {
             state.settle(dense, FULL_ACCURACY)?;
         }
-        let State { values, sizes, dense, iterations, dense_solves, .. } = state;
+        let State { values, sizes, dense, held, iterations, dense_solves, .. } = state;
         check_implied(flat, &values, &sizes)?;
         let dense: Vec<_> = dense.into_iter().flatten().map(|settled| settled.block).collect();
         for (wiring, block) in flat.dense.iter().zip(&dense) {
@@ -130,6 +132,7 @@ impl System {
             values,
             sizes,
             dense,
+            held,
             iterations,
             dense_solves,
             warnings,

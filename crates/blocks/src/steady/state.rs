@@ -1,12 +1,14 @@
 //! The values of all variables during the search for a steady state, and their exact derivatives.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView1};
 use seqspace_household::FULL_ACCURACY;
 use seqspace_linalg::axpy;
 
 use super::Solution;
+use super::change::Held;
 use super::newton::{Equations, Residuals};
 use super::plan::Piece;
 use crate::dense::AtRest;
@@ -23,7 +25,20 @@ const DERIVATIVE_TOLERANCE: f64 = 1e-4;
 pub(super) struct Settled {
     inputs: Vec<f64>,
     tolerance: f64,
-    pub block: Box<dyn AtRest>,
+    pub block: Arc<dyn AtRest>,
+}
+
+impl Settled {
+    /// A block remembers its derivatives, so one that another steady state shares is copied first.
+    fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
+        if let Some(own) = Arc::get_mut(&mut self.block) {
+            return own.derivatives(directions, tolerance);
+        }
+        let mut copy = self.block.resettle(&self.inputs, self.tolerance)?;
+        let derivatives = copy.derivatives(directions, tolerance);
+        self.block = copy.into();
+        derivatives
+    }
 }
 
 pub(super) struct State<'a> {
@@ -31,6 +46,7 @@ pub(super) struct State<'a> {
     progress: &'a Progress,
     /// The steady state from which dense blocks start their first solve.
     pub near: Option<&'a Solution>,
+    pub held: Held,
     pub derivative_tolerance: f64,
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
@@ -51,6 +67,7 @@ impl<'a> State<'a> {
             system,
             progress,
             near: None,
+            held: Held::Set(Vec::new()),
             derivative_tolerance: DERIVATIVE_TOLERANCE,
             values: vec![f64::NAN; count],
             sizes: vec![0.0; count],
@@ -92,11 +109,16 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// Solves a dense block, unless its latest solution will do.
+    /// Solves a dense block, unless its latest solution, or that of the steady state nearby, will do.
     pub fn settle(&mut self, dense: usize, tolerance: f64) -> Result<&dyn AtRest, Error> {
         let wiring = &self.system.flat.dense[dense];
         let inputs: Vec<f64> = wiring.inputs.iter().map(|&var| self.values[var]).collect();
         let slot = &mut self.dense[dense];
+        let same_system = self.near.filter(|near| std::ptr::eq(near.system.0.as_ref(), self.system));
+        if let Some(near) = same_system.filter(|near| near.has_inputs(dense, &self.values)) {
+            let shared = Settled { inputs, tolerance: FULL_ACCURACY, block: near.dense[dense].clone() };
+            return Ok(slot.insert(shared).block.as_ref());
+        }
         let settled = match slot.take_if(|latest| latest.inputs == inputs && latest.tolerance <= tolerance) {
             Some(latest) => latest,
             None => {
@@ -109,7 +131,7 @@ impl<'a> State<'a> {
                     Some(nearest) => nearest.resettle(&inputs, tolerance)?,
                     None => wiring.map.clone().settle(&inputs, tolerance)?,
                 };
-                Settled { inputs, tolerance, block }
+                Settled { inputs, tolerance, block: block.into() }
             }
         };
         Ok(slot.insert(settled).block.as_ref())
@@ -158,7 +180,7 @@ impl<'a> State<'a> {
         };
         let derivatives = match &mut self.dense[dense] {
             Some(settled) if !directions.is_empty() => {
-                settled.block.derivatives(&directions, self.derivative_tolerance)?
+                settled.derivatives(&directions, self.derivative_tolerance)?
             }
             _ => Array2::zeros((wiring.outputs.len(), 0)),
         };

@@ -16,7 +16,10 @@ mod output;
 mod policy;
 mod progress;
 mod ramsey;
+mod ranking;
 mod report;
+mod risk;
+mod rules;
 mod schema;
 mod start;
 mod steady;
@@ -51,6 +54,10 @@ enum Command {
     Ramsey(ramsey::Arguments),
     /// Compute the optimal policy without commitment, beside the model's own rule
     Discretion(discretion::Arguments),
+    /// Choose a rule's coefficients, and rank the rule, that one, discretion and commitment by welfare
+    Rules(rules::Arguments),
+    /// Solve a small linear-quadratic model globally, under discretion with a bound and random shocks
+    Risk(risk::Arguments),
     /// Print the JSON Schema of model files, with which an editor completes and checks them
     Schema(schema::Arguments),
 }
@@ -69,6 +76,8 @@ pub fn main() -> ExitCode {
         Command::Irf(arguments) => irf::run(&arguments),
         Command::Ramsey(arguments) => ramsey::run(&arguments),
         Command::Discretion(arguments) => discretion::run(&arguments),
+        Command::Rules(arguments) => rules::run(&arguments),
+        Command::Risk(arguments) => risk::run(&arguments),
         Command::Schema(arguments) => schema::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
     };

@@ -115,6 +115,10 @@ impl ShockOptions {
         self.shock.iter().map(read).collect()
     }
 
+    pub fn specs(&self) -> &[String] {
+        &self.shock
+    }
+
     pub fn label(&self) -> String {
         self.joined(" + ")
     }

@@ -2,6 +2,9 @@
 
 mod discretion;
 mod efficiency;
+mod markov;
+mod risk;
+mod simple_rule;
 mod welfare;
 
 use std::fmt;
@@ -14,6 +17,9 @@ use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, interce
 
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
+pub use risk::Risk;
+pub(crate) use risk::RiskFault;
+pub use simple_rule::{Coefficient, OptimalRule};
 pub use welfare::Welfare;
 
 use crate::error::{Fault, Kind, find};
@@ -48,6 +54,24 @@ pub(crate) enum PlanFault {
          primal method needs no such rule"
     )]
     Rule(Box<Determinacy>),
+    #[error(
+        "Markov-perfect discretion needs an economy that is determinate under the model's own rule: {0}\n  Write a \
+         rule under which it is; the policy does not depend on which"
+    )]
+    MarkovRule(Box<Determinacy>),
+    #[error(
+        "Markov-perfect discretion is found to first order only, so it has no {0} path; use the linear method, or \
+         the concept path-as-given"
+    )]
+    MarkovOrder(Method),
+    #[error("cannot read the coefficient `{0}`; write NAME, or NAME=LOWER:UPPER with either limit left out")]
+    CoefficientSyntax(String),
+    #[error("the limits of `{name}` must be finite, the lower below the upper; they are {lower} and {upper}")]
+    CoefficientLimits { name: String, lower: f64, upper: f64 },
+    #[error("a rule is chosen for one or more shocks, and none was given")]
+    NoShocks,
+    #[error("the search must start from a rule that has a solution; set other coefficients, within the limits: {0}")]
+    FirstRule(Error),
     #[error("welfare is that of a response of this plan, or of one under its rule")]
     ForeignResponse,
     #[error(
@@ -307,7 +331,9 @@ impl Plan {
         for (stage, elapsed) in self.primal.timings().chain(self.closed.iter().flat_map(Dynamics::timings)) {
             *stages.entry(stage).or_default() += elapsed;
         }
-        stages.extend(self.ruled.iter().map(|ruled| ("rule", ruled.timings().map(|(_, time)| time).sum())));
+        for (stage, elapsed) in self.ruled.iter().flat_map(Dynamics::timings) {
+            *stages.entry(if stage == "markov_perfect" { stage } else { "rule" }).or_default() += elapsed;
+        }
         stages.into_iter()
     }
 

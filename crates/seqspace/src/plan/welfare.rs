@@ -41,6 +41,11 @@ impl Welfare {
         self.discounted() + self.penalty()
     }
 
+    /// With no household: roughly what share of the discounted flows lies past the horizon, and is left out.
+    pub fn unvalued(&self) -> f64 {
+        self.parts.unvalued
+    }
+
     /// [`Self::discounted`] as a permanent share of consumption, if the planner has a `marginal_consumption`.
     /// Households' own equivalents come from [`Response::populations`].
     pub fn discounted_equivalent(&self) -> Option<f64> {
@@ -57,15 +62,26 @@ impl Plan {
     /// Values a response of this plan, or one [under its rule](Self::under_rule). That of a first-order response
     /// is accurate to second order in [`Welfare::total`].
     pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
-        let plan = &self.steady.solution;
         let course = response.course.as_ref().filter(|course| self.shares_allocation(&course.origin));
         let course = course.ok_or_else(|| Error::new(PlanFault::ForeignResponse))?;
-        let parts = plan.welfare(&course.solved).map_err(Error::new)?;
+        self.worth(&course.solved)
+    }
+
+    /// Values paths that are known to be around the plan's allocation.
+    pub(super) fn worth(&self, paths: &engine::Paths) -> Result<Welfare, Error> {
+        let plan = &self.steady.solution;
+        let parts = plan.welfare(paths).map_err(Error::new)?;
         if !(parts.discounted + parts.penalty).is_finite() {
             return Err(Fault::NotFinite { what: "welfare".to_owned() }.into());
         }
         let unit = self.marginal_consumption.zip(plan.value(DISCOUNT));
         Ok(Welfare { parts, unit: unit.map(|(marginal, discount)| marginal / (1.0 - discount)) })
+    }
+
+    /// Whether another policy, such as discretion, has this plan's allocation in its steady state. Only then can
+    /// [`Self::welfare`] value its responses.
+    pub fn shares_steady_state(&self, other: &crate::SteadyState) -> bool {
+        self.shares_allocation(&other.solution)
     }
 
     /// Whether a steady state is the plan's, in one of its three systems. They differ in how the rules hold.
