@@ -53,7 +53,9 @@ pub use hessians::{Curvature, Dates, Hessians};
 pub use memory::Work;
 pub use model::Model;
 pub use notices::{Progress, Warning};
-pub use plan::{Coefficient, OptimalRule, Concept, Discretion, Efficiency, Plan, PlanHessian, PlanMethod, Risk, Welfare};
+pub use plan::{
+    Coefficient, Concept, Discretion, Efficiency, OptimalRule, Plan, PlanHessian, PlanMethod, Risk, Welfare,
+};
 pub use population::Population;
 pub use results::{Jacobians, Response};
 pub use shock::Shock;

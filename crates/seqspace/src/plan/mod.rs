@@ -70,7 +70,9 @@ pub(crate) enum PlanFault {
     CoefficientLimits { name: String, lower: f64, upper: f64 },
     #[error("a rule is chosen for one or more shocks, and none was given")]
     NoShocks,
-    #[error("the search must start from a rule that has a solution; set other coefficients, within the limits: {0}")]
+    #[error(
+        "the search must start from a rule that has a solution; set other coefficients, within the limits: {0}"
+    )]
     FirstRule(Error),
     #[error("welfare is that of a response of this plan, or of one under its rule")]
     ForeignResponse,
