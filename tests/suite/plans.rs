@@ -25,6 +25,7 @@ impl Case {
         let (parameters, horizon, share, step) = match name {
             "davila-schaab-hank" => (json!({ "n_a": 41, "dt": 1 }), 80, 0.1, 1e-4),
             "hank-sticky-wage" => (json!({ "n_e": 3, "n_a": 40 }), 120, 0.01, 1e-5),
+            "harrison-nonlinear" => (json!({}), 300, 0.01, 1e-4),
             "nuno-thomas" => (json!({ "n_a": 41 }), 150, 0.1, 1e-4),
             "vartuzova-debt" => (json!({ "n_b": 41, "dt": 2 }), 120, 0.01, 1e-4),
             "vartuzova-debt-rank" => (json!({ "dt": 2 }), 200, 0.01, 1e-4),

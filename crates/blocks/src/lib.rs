@@ -54,6 +54,7 @@ pub use error::{Error, Miss};
 pub use flat::{Bound, Search};
 pub use planner::{Expansion, Product};
 pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
+pub use planner::{Matrices, OutsideClass};
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};
 pub use start::{Lagged, Start};

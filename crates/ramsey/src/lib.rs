@@ -8,6 +8,7 @@
 mod dual;
 mod hessian;
 mod markov;
+pub mod risk;
 
 pub use dual::{Dual, gradient};
 pub use hessian::Hessian;

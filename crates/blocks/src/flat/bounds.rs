@@ -50,6 +50,12 @@ impl SteadyState {
         };
         flat.bounds.iter().map(evaluate).collect()
     }
+
+    /// The condition that gives way to each of those, if one does.
+    pub fn replaced_conditions(&self) -> Vec<Option<&str>> {
+        let flat = &self.system().0.flat;
+        flat.bounds.iter().map(|bound| bound.replaces.map(|condition| flat.name(condition))).collect()
+    }
 }
 
 impl Flat {

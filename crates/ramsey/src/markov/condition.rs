@@ -48,6 +48,11 @@ impl Loss {
         Ok(loss)
     }
 
+    /// How many variables are followed.
+    pub fn variables(&self) -> usize {
+        self.names.len()
+    }
+
     fn follow(&mut self, name: &str, moves: bool) -> usize {
         let at = self.position(name).unwrap_or(self.names.len());
         if at == self.names.len() {
@@ -92,6 +97,10 @@ impl Loss {
 pub(super) struct Conditions(Bundle);
 
 impl Conditions {
+    pub fn is_finite(&self, variable: usize) -> bool {
+        self.0[variable].iter().all(|weight| weight.is_finite())
+    }
+
     /// Replaces one instrument's condition by the entry `row` of one variable's path.
     pub fn replace(&mut self, instrument: usize, variable: usize, row: usize) {
         self.0.iter_mut().for_each(|weights| weights.column_mut(instrument).fill(0.0));

@@ -26,6 +26,9 @@ use crate::{Error, Hessian};
 /// The iteration ends when a round changes `D` by less than this share of its peak.
 const CONVERGED: f64 = 1e-10;
 const MOST_ROUNDS: usize = 300;
+/// The rules hold over the last of so many parts of the dates. Planners there would see too little of what they cause,
+/// and nothing at all of an instrument that acts with a lag.
+const RULED_PARTS: usize = 20;
 
 /// Why there is no Markov-perfect policy.
 #[derive(Debug, thiserror::Error)]
@@ -48,6 +51,14 @@ pub enum MarkovFault {
          policy moves. Write it as minus a sum of squared gaps"
     )]
     NoLoss,
+    /// The objective has no cross derivative in a parameter that is shocked.
+    #[error(
+        "the objective has no second derivative in `{name}` at the steady state, so that cannot be shocked"
+    )]
+    NoDerivative {
+        /// The parameter.
+        name: String,
+    },
     /// The planners' conditions do not fix the instruments.
     #[error(
         "the planners' conditions do not determine the path of {instruments}. Check that each rule in \
@@ -74,6 +85,18 @@ pub enum MarkovFault {
     Unstable {
         /// The peak of the last quarter of the dates, over that of the rest.
         growth: f64,
+        /// The number of dates.
+        dates: usize,
+    },
+    /// The finite games have no limit.
+    #[error(
+        "no Markov-perfect path was found: its first dates change by {sensitivity:.1e} of its peak with the date at \
+         which the last planner acts, even over {dates} dates. Policy may respond too weakly to anchor expectations; \
+         try a less persistent shock, a smaller cost of moving the instruments, or a longer horizon"
+    )]
+    Unanchored {
+        /// As [`Policy::sensitivity`].
+        sensitivity: f64,
         /// The number of dates.
         dates: usize,
     },
@@ -107,8 +130,9 @@ pub struct Markov {
     /// `D`, with a column for each instrument, and the conditions that it gives.
     deviations: Bundle,
     conditions: Conditions,
-    /// The factors of those conditions' Jacobian in the instruments.
-    factors: DenseLu,
+    /// Those conditions at every date; and the same with fewer planners, to see how much the last ones matter.
+    late: Handover,
+    early: Handover,
     remainder: f64,
 }
 
@@ -118,6 +142,8 @@ pub struct Policy {
     pub instruments: Vec<Shock>,
     /// For each [`Pin`], what its date's planner would gain from a unit more of the variable.
     pub gains: Vec<f64>,
+    /// By what share of its peak the first quarter of the path would change if the rules took over for the last.
+    pub sensitivity: f64,
 }
 
 impl Markov {
@@ -143,9 +169,9 @@ impl Markov {
             let curvature = evaluate(&[&conditions], count, &deviations, count);
             Hessian::new(curvature.view(), instruments.clone(), loss.discount, 1).require_maximum()?;
             let slopes = evaluate(&vec![&conditions; dates], count, &jacobians, count * dates);
-            let factors = DenseLu::new(with_idle_at_rest(slopes)).map_err(|_| singular())?;
+            let late = Handover::new(slopes.clone(), count, RULED_PARTS).ok_or_else(singular)?;
             // Only the first planner is not content. Its own instruments move by one, each in turn.
-            let moves = factors.solve(first_columns(count * dates, count).view());
+            let moves = late.factors.solve(first_columns(count * dates, count).view());
             let moves = divided(&moves, moves.slice(s![..count, ..])).ok_or_else(singular)?;
             let next = times(&jacobians, moves.view());
             change = distance(&next, &deviations);
@@ -154,7 +180,7 @@ impl Markov {
                 if growth >= 1.0 {
                     return Err(MarkovFault::Unstable { growth, dates }.into());
                 }
-                let loss = loss.clone();
+                let (loss, early) = (loss.clone(), Handover::new(slopes, count, 4).ok_or_else(singular)?);
                 return Ok(Self {
                     loss,
                     instruments,
@@ -162,7 +188,8 @@ impl Markov {
                     jacobians,
                     deviations,
                     conditions,
-                    factors,
+                    late,
+                    early,
                     remainder,
                 });
             }
@@ -184,15 +211,28 @@ impl Markov {
     /// The intercepts that make every planner content, or else hold its `pins`, given the paths `base` under the rules.
     pub fn policy(&self, base: &Paths, pins: &[Pin]) -> Result<Policy, Error> {
         let (count, mut paths) = (self.instruments.len(), self.loss.read(base, self.dates));
+        let is_undefined = |at: &usize| !self.conditions.is_finite(*at) && peak(paths[*at].view()) > 0.0;
+        if let Some(at) = (0..paths.len()).find(is_undefined) {
+            return Err(MarkovFault::NoDerivative { name: self.loss.names[at].clone() }.into());
+        }
         let gradient = evaluate(&vec![&self.conditions; self.dates], count, &paths, 1);
-        let mut step = -self.factors.solve(gradient.view());
+        let [mut step, other] = [&self.late, &self.early].map(|handover| handover.step(gradient.clone()));
+        let ruled = size(&paths);
         paths.iter_mut().zip(times(&self.jacobians, step.view())).for_each(|(path, moved)| *path += &moved);
+        let gaps = times(&self.jacobians, (other - &step).view());
+        let first_dates = s![..self.loss.lag + self.dates.div_ceil(4), ..];
+        let gap = gaps.iter().map(|gap| peak(gap.slice(first_dates))).fold(0.0, f64::max);
+        let sensitivity = gap / size(&paths).max(1e-3 * ruled).max(f64::MIN_POSITIVE);
         let gains = if pins.is_empty() { Vec::new() } else { self.hold(pins, paths, &mut step)? };
         let shock = |(index, input): (usize, &String)| Shock {
             input: input.clone(),
             path: step.slice(s![index..;count, 0]).to_vec(),
         };
-        Ok(Policy { instruments: self.instruments.iter().enumerate().map(shock).collect(), gains })
+        Ok(Policy {
+            instruments: self.instruments.iter().enumerate().map(shock).collect(),
+            gains,
+            sensitivity,
+        })
     }
 }
 
@@ -213,15 +253,28 @@ fn jacobians(economy: &mut Dynamics, loss: &Loss, instruments: &[String]) -> Res
     Ok(all)
 }
 
-/// An instrument that acts with a lag does nothing at the last dates, and is left at rest there.
-fn with_idle_at_rest(mut slopes: Array2<f64>) -> Array2<f64> {
-    let size = peak(slopes.view());
-    for late in slopes.nrows() * 3 / 4..slopes.nrows() {
-        if slopes.row(late).iter().all(|slope| slope.abs() <= 1e-15 * size) {
-            slopes[[late, late]] = -size;
-        }
+/// The planners' conditions as a linear system in the instruments, with the rules in force over the last dates.
+struct Handover {
+    /// The first row at which the intercepts are at rest.
+    first: usize,
+    factors: DenseLu,
+}
+
+impl Handover {
+    /// The rules hold for one in `parts` of the dates.
+    fn new(mut slopes: Array2<f64>, count: usize, parts: usize) -> Option<Self> {
+        let (dates, size) = (slopes.nrows() / count, peak(slopes.view()));
+        let first = count * (dates - dates.div_ceil(parts));
+        slopes.slice_mut(s![first.., ..]).fill(0.0);
+        slopes.diag_mut().slice_mut(s![first..]).fill(size);
+        Some(Self { first, factors: DenseLu::new(slopes).ok()? })
     }
-    slopes
+
+    /// The intercepts that cancel the planners' `gradient`.
+    fn step(&self, mut gradient: Array2<f64>) -> Array2<f64> {
+        gradient.slice_mut(s![self.first.., ..]).fill(0.0);
+        -self.factors.solve(gradient.view())
+    }
 }
 
 /// The largest share of a path's peak that is left in its last tenth, and the largest ratio of its last quarter to
@@ -239,7 +292,11 @@ fn decay<'a>(paths: impl Iterator<Item = &'a Array2<f64>> + Clone) -> (f64, f64)
 /// The largest gap as a share of the largest entry; NaN if an entry is not finite.
 fn distance(a: &Bundle, b: &Bundle) -> f64 {
     let gaps: Vec<f64> = a.iter().zip(b).flat_map(|(a, b)| a - b).collect();
-    seqspace_linalg::max_abs(&gaps) / a.iter().map(|it| peak(it.view())).fold(0.0, f64::max)
+    seqspace_linalg::max_abs(&gaps) / size(a)
+}
+
+fn size(paths: &Bundle) -> f64 {
+    paths.iter().map(|it| peak(it.view())).fold(0.0, f64::max)
 }
 
 fn peak(matrix: ArrayView2<f64>) -> f64 {

@@ -47,7 +47,7 @@ impl Markov {
             return Err(failure());
         }
         let size = count * (last + 1);
-        let moves = self.factors.solve(first_columns(count * self.dates, size).view());
+        let moves = self.late.factors.solve(first_columns(count * self.dates, size).view());
         let basis = times(&self.jacobians, moves.view());
         let mut planners: Vec<Planner> = Vec::new();
         for date in (0..=last).rev() {

@@ -1,6 +1,6 @@
 //! `seqspace discretion`
 
-use seqspace::{Concept, Discretion, Method, Shock, Start, SteadyState, Work};
+use seqspace::{Concept, Discretion, Method, Response, Shock, Start, SteadyState, Warning, Work};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
@@ -49,8 +49,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::GroupsWithoutPath);
     }
     let steady = job.model.steady_state()?;
-    let mut policy = job.discretion(&steady, arguments.concept.unwrap_or(Concept::PathAsGiven))?;
+    let concept = arguments.concept.map_or_else(|| job.model.default_concept(&steady), Ok)?;
+    let mut policy = job.discretion(&steady, concept)?;
     let mut found = Found::default();
+    found.warnings.extend(policy.concavity_warning());
     if arguments.causes().is_some() {
         let start = if arguments.from_rule {
             arguments.start.start_at(&job, &steady, Start::from_steady_state(&steady))?
@@ -58,11 +60,20 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             arguments.start.start(&job, policy.steady_state())?
         };
         let own = policy.transition(&start, &shock, arguments.method)?;
+        found.warnings.extend(rough_welfare(&own, arguments.method));
         let ruled = found.rule_path(policy.under_rule(&start, &shock, arguments.method))?;
         let responses = [("discretion", Some(own)), ("rule", ruled)];
         found.value(responses, |response| policy.welfare(response), &job, arguments.by.as_deref())?;
     }
     deliver(arguments, &job, &steady, &policy, &shock, &found)
+}
+
+/// Discretion is not optimal, so the second-order terms of a path move an objective that has a slope.
+fn rough_welfare(response: &Response, method: Method) -> Option<Warning> {
+    let has_slope = response.path(seqspace_blocks::OBJECTIVE).ok()?.iter().any(|change| change.abs() > 1e-12);
+    let message = "on a linear path, welfare under discretion may be right only to first order in the shock; to \
+                   rank policies, use --method nonlinear";
+    (method == Method::Linear && has_slope).then(|| Warning::new("welfare-first-order", message.to_owned()))
 }
 
 fn deliver(

@@ -99,13 +99,13 @@ fn size(paths: &engine::Paths) -> f64 {
 
 /// The largest share of its peak that an input keeps in the last tenth of the dates. An input that is tiny
 /// throughout is rounding error.
-fn remainder<'a>(paths: &engine::Paths, inputs: impl Iterator<Item = &'a String>) -> f64 {
+pub(super) fn remainder<'a>(paths: &engine::Paths, inputs: impl Iterator<Item = &'a String>) -> f64 {
     let least = (1e-3 * size(paths)).max(f64::MIN_POSITIVE);
     let share = |path: &[f64]| max_abs(&path[9 * path.len() / 10..]) / max_abs(path).max(least);
     inputs.filter_map(|input| paths.get(input)).map(share).fold(0.0, f64::max)
 }
 
-fn agree(a: &engine::Paths, b: &engine::Paths, dates: usize) -> bool {
+pub(super) fn agree(a: &engine::Paths, b: &engine::Paths, dates: usize) -> bool {
     let least = 1e-3 * size(a);
     a.series.iter().zip(&b.series).all(|((_, a), (_, b))| {
         let allowed = 10.0 * SETTLED * max_abs(a).max(least);

@@ -32,7 +32,7 @@ impl Dynamics {
         self.set_span(least_span(&self.steady, self.horizon).max(self.engine.horizon()))
     }
 
-    fn set_span(&mut self, span: usize) -> Result<(), Error> {
+    pub(super) fn set_span(&mut self, span: usize) -> Result<(), Error> {
         if span == self.engine.horizon() { Ok(()) } else { self.engine.set_horizon(span).map_err(Error::new) }
     }
 

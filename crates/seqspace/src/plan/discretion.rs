@@ -7,11 +7,11 @@ use std::time::Duration;
 use ndarray::ArrayD;
 use seqspace_blocks::Regime;
 
-use super::{Plan, Welfare, refuse_permanent};
+use super::{Plan, TESTED_DATES, Welfare, refuse_permanent};
 use crate::error::{Kind, find};
-use crate::{Curvature, Determinacy, Error, Method, Model, Response, Shock, Start, SteadyState};
+use crate::{Curvature, Determinacy, Error, Method, Model, Response, Shock, Start, SteadyState, Warning};
 
-/// What a planner who can promise nothing expects of its successors. With no endogenous state the two agree.
+/// What a planner who can promise nothing expects of its successors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Concept {
@@ -73,6 +73,9 @@ impl Model {
         concept: Concept,
         horizon: Option<usize>,
     ) -> Result<Discretion, Error> {
+        if concept == Concept::MarkovPerfect {
+            self.require_quadratic_loss(steady)?;
+        }
         let is_instant = concept == Concept::PathAsGiven && self.planner()?.instant;
         let regime = if is_instant { Regime::Instant } else { Regime::PathAsGiven };
         Ok(Discretion { concept, plan: self.plan_under(regime, steady, horizon)? })
@@ -125,7 +128,7 @@ impl Discretion {
         refuse_permanent(shock, &self.plan.steady.solution)?;
         let response = match self.concept {
             Concept::PathAsGiven => self.plan.primal.transition(start, shock, method)?,
-            Concept::MarkovPerfect => return Err(Error::new(super::PlanFault::NoPlanner)), // MARKOV plugs in here
+            Concept::MarkovPerfect => self.plan.markov_path(start, shock, method)?,
         };
         self.plan.implemented(response)
     }
@@ -140,8 +143,29 @@ impl Discretion {
         self.plan.rule_determinacy()
     }
 
+    /// A warning if welfare is convex in an instrument, as when a loss lacks its minus sign: the planners'
+    /// conditions hold at a minimum too. There is no test with households, or under a rule that is not determinate.
+    pub fn concavity_warning(&mut self) -> Option<Warning> {
+        if self.plan.economy.system().has_households() {
+            return None;
+        }
+        let (rules, closed) = (self.plan.rules.clone(), self.plan.closed().ok()?);
+        let mut short = closed.alike(closed.steady().clone(), closed.horizon().min(TESTED_DATES)).ok()?;
+        let hessian = short.dual(&rules).ok()?.hessian();
+        let first_date = hessian.matrix(1);
+        let (instrument, _) =
+            hessian.instruments().iter().zip(first_date.diag()).find(|(_, it)| **it > 0.0)?;
+        let message = format!(
+            "welfare is convex in `{instrument}`, so this policy may be the worst and not the best; if the \
+             objective is a loss, it needs a minus sign"
+        );
+        Some(Warning::new("not-concave", message))
+    }
+
     /// Values a response of this policy, or one [under its rule](Self::under_rule), against staying in this steady
     /// state. No promise was made, so there is no penalty. Compare with a [`Plan`] by [`Welfare::level`].
+    ///
+    /// On a first-order path it is sure to be right only to first order, unless the objective is a quadratic loss.
     pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
         Ok(self.plan.welfare(response)?.without_penalty())
     }
