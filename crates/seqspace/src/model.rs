@@ -241,6 +241,10 @@ impl Model {
         self.file.planner.as_ref().ok_or_else(|| Error::new(PlanFault::NoPlanner))
     }
 
+    pub(crate) fn risk_file(&self) -> Option<&crate::file::RiskFile> {
+        self.file.risk.as_ref()
+    }
+
     /// The economy that the planner faces, calibrated at `steady`.
     pub(crate) fn economy(&self, steady: &SteadyState) -> Result<seqspace_blocks::SteadyState, Error> {
         let planner = self.planner()?.resolve(&steady.solution)?;

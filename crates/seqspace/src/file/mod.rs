@@ -10,6 +10,7 @@ mod json;
 mod locate;
 mod parts;
 mod planner;
+mod risk;
 pub(crate) mod schema;
 mod shapes;
 mod source;
@@ -25,6 +26,8 @@ pub(crate) use json::Document;
 pub(crate) use locate::Locator;
 pub(crate) use parts::UseFault;
 pub(crate) use planner::PlannerFile;
+pub(crate) use risk::RiskFile;
+use risk::{GridFile, ProcessFile};
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
 pub(crate) use source::{MOST_BYTES, SyntaxFault};
@@ -65,6 +68,8 @@ pub(crate) struct ModelFile {
     pub bounds: Named<BoundFile>,
     /// What an optimal policy maximises, and which conditions it replaces.
     pub planner: Option<PlannerFile>,
+    /// The random shocks and the grid of a global solution.
+    pub risk: Option<RiskFile>,
     /// Named shocks: for each, what happens to each input.
     pub shocks: Named<Named<Impulse>>,
     /// Named JSON merge patches on this file.
@@ -184,6 +189,9 @@ read_from_objects! {
     WelfareFile: "an object with utility, consumption and discount",
     PlannerFile: "an object with objective, discount and free",
     BoundFile: "an object with lower, upper or both, and replaces",
+    RiskFile: "an object with shocks, and optionally grid",
+    ProcessFile: "an object with sd and nodes, and optionally rho",
+    GridFile: "an object with lower, upper and nodes",
     Calibration: "an object with solve_for, so_that or skip",
     Impulse: "an object with size, and optionally rho and start",
 }
