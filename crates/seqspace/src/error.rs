@@ -96,6 +96,8 @@ pub(crate) enum Fault {
     TooManyGroups { formula: String, count: usize },
     #[error("only a general-equilibrium response has populations")]
     NoPopulation,
+    #[error("only a general-equilibrium response can be decomposed, not an interaction or that of one block")]
+    NoDecomposition,
     #[error("date {date} is not within the horizon of {horizon} dates")]
     Date { date: usize, horizon: usize },
     #[error("a comparison needs one or more scales, each finite and not zero")]
@@ -184,6 +186,8 @@ pub(crate) enum Kind {
     RandomShock,
     Household,
     HouseholdInput,
+    HouseholdOutput,
+    Part,
     Input,
     Output,
     Method,
@@ -209,6 +213,8 @@ impl Kind {
             Self::RandomShock => "random shock",
             Self::Household => "household block",
             Self::HouseholdInput => "household input that can move",
+            Self::HouseholdOutput => "household output",
+            Self::Part => "part of the decomposition",
             Self::Input => "input",
             Self::Output => "output",
             Self::Method => "method",

@@ -22,6 +22,7 @@ mod bounds;
 mod bundled;
 mod compare;
 mod compose;
+mod decomposition;
 mod determinacy;
 mod dynamics;
 mod error;
@@ -45,6 +46,7 @@ mod text;
 
 pub use compare::{Comparison, Gap, Run};
 pub use compose::{Block, Household, ModelBuilder, Solved};
+pub use decomposition::Decomposition;
 pub use determinacy::Determinacy;
 pub use dynamics::{Dynamics, Method};
 pub use error::{Error, ErrorKind};
