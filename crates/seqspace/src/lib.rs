@@ -18,8 +18,13 @@
 //! # Ok::<(), seqspace::Error>(())
 //! ```
 
+// The command line is written against the public interface, under its public name.
+extern crate self as seqspace;
+
 mod bounds;
 mod bundled;
+#[doc(hidden)]
+pub mod cli;
 mod compare;
 mod compose;
 mod decomposition;

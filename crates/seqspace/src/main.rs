@@ -1,11 +1,9 @@
 //! The `seqspace` command: a thin layer over the library's public interface.
 
-mod cli;
-
 /// Solvers free and allocate the same large arrays many times; the system's allocator faults them in anew.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    seqspace::cli::main()
 }

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use seqspace_blocks::{Role, System};
 
 use crate::error::{Fault, Kind, UnknownName, find};
-use crate::file::{Document, Locator, MOST_BYTES, ModelFile, PlannerFile, schema};
+use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
 use crate::plan::PlanFault;
 use crate::{Error, ModelBuilder, Progress, Quantity, Shock, SteadyState, Structure, bundled, shock};
 
@@ -48,7 +48,7 @@ impl Model {
     /// Loads a model that ships with the library.
     pub fn bundled(name: &str) -> Result<Self, Error> {
         let unknown = || Error::new(UnknownName::new(Kind::BundledModel, name, bundled::names()));
-        Self::parse(name, bundled::text(name).ok_or_else(unknown)?, Path::new(""))
+        Self::parse(name, bundled::text(name).ok_or_else(unknown)?, Origin::working_directory())
     }
 
     /// The names of the bundled models.
@@ -72,7 +72,11 @@ impl Model {
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let text = crate::text::read(path, MOST_BYTES).map_err(Error::new)?;
-        Self::parse(&path.display().to_string(), &text, path.parent().unwrap_or(Path::new("")))
+        Self::parse(
+            &path.display().to_string(),
+            &text,
+            path.parent().map_or_else(Origin::working_directory, Origin::Folder),
+        )
     }
 
     /// The JSON Schema of model files, with which an editor completes and checks them.
@@ -82,7 +86,23 @@ impl Model {
 
     /// Reads the text of a model file. The paths that it uses start from the working directory.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        Self::parse("the model", text, Path::new(""))
+        Self::parse("the model", text, Origin::working_directory())
+    }
+
+    /// The model's file and every file that it uses, as one text. A model composed in Rust has none.
+    ///
+    /// It leaves out what has been set since loading.
+    pub fn snapshot(&self) -> Option<String> {
+        serde_json::to_string(&self.document.as_ref()?.snapshot()).ok()
+    }
+
+    /// Loads a [snapshot](Model::snapshot), which reads no file.
+    pub fn from_snapshot(text: &str) -> Result<Self, Error> {
+        let snapshot: Snapshot = serde_json::from_str(text).map_err(|cause| {
+            let (file, cause) = ("the snapshot".to_owned(), cause.to_string());
+            Error::new(crate::file::SyntaxFault::Json { file, cause, advice: "" })
+        })?;
+        Self::parse(&snapshot.label, &snapshot.text, Origin::Snapshot(&snapshot))
     }
 
     /// Starts a model to be composed from blocks.
@@ -90,8 +110,8 @@ impl Model {
         ModelBuilder::default()
     }
 
-    fn parse(label: &str, text: &str, folder: &Path) -> Result<Self, Error> {
-        let document = Document::parse(label, text, folder)?;
+    fn parse(label: &str, text: &str, origin: Origin) -> Result<Self, Error> {
+        let document = Document::parse(label, text, origin)?;
         let file = document.with_variants(&[])?;
         Ok(Self { document: Some(document), ..Self::from_file(file) })
     }

@@ -53,11 +53,15 @@ fn which_household(households: &[String]) -> String {
 }
 
 impl Failure {
-    pub fn exit_status(&self) -> u8 {
+    pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::Library(error) if error.kind() != ErrorKind::BadInput => 3,
-            Self::NotDeterminate(_) => 3,
-            _ => 2,
+            Self::Library(error) => error.kind(),
+            Self::NotDeterminate(_) => ErrorKind::NoSolution,
+            _ => ErrorKind::BadInput,
         }
+    }
+
+    pub fn exit_status(&self) -> u8 {
+        if self.kind() == ErrorKind::BadInput { 2 } else { 3 }
     }
 }

@@ -8,6 +8,7 @@ mod distribution;
 mod efficiency;
 mod failure;
 mod hessian;
+pub mod host;
 mod irf;
 mod jacobian;
 mod models;
@@ -65,23 +66,29 @@ enum Command {
 const AFTER_HELP: &str = "Example:\n  seqspace compare krusell-smith --shock tfp\n\n\
                           Exit status: 0 solved; 2 bad input; 3 no trustworthy solution.";
 
+impl Command {
+    fn run(self) -> Result<(), failure::Failure> {
+        match self {
+            Self::Models(arguments) => models::run(&arguments),
+            Self::Check(arguments) => check::run(&arguments),
+            Self::Steady(arguments) => steady::run(&arguments),
+            Self::Distribution(arguments) => distribution::run(&arguments),
+            Self::Jacobian(arguments) => jacobian::run(&arguments),
+            Self::Hessian(arguments) => hessian::run(&arguments),
+            Self::Irf(arguments) => irf::run(&arguments),
+            Self::Ramsey(arguments) => ramsey::run(&arguments),
+            Self::Discretion(arguments) => discretion::run(&arguments),
+            Self::Rules(arguments) => rules::run(&arguments),
+            Self::Risk(arguments) => risk::run(&arguments),
+            Self::Schema(arguments) => schema::run(&arguments),
+            Self::Compare(arguments) => compare::run(&arguments),
+        }
+    }
+}
+
+/// Runs the command that the process was given.
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
-        Command::Models(arguments) => models::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments),
-        Command::Steady(arguments) => steady::run(&arguments),
-        Command::Distribution(arguments) => distribution::run(&arguments),
-        Command::Jacobian(arguments) => jacobian::run(&arguments),
-        Command::Hessian(arguments) => hessian::run(&arguments),
-        Command::Irf(arguments) => irf::run(&arguments),
-        Command::Ramsey(arguments) => ramsey::run(&arguments),
-        Command::Discretion(arguments) => discretion::run(&arguments),
-        Command::Rules(arguments) => rules::run(&arguments),
-        Command::Risk(arguments) => risk::run(&arguments),
-        Command::Schema(arguments) => schema::run(&arguments),
-        Command::Compare(arguments) => compare::run(&arguments),
-    };
-    outcome.map_or_else(
+    Command::parse().run().map_or_else(
         |failure| {
             say("error", &failure);
             ExitCode::from(failure.exit_status())
@@ -92,5 +99,7 @@ pub fn main() -> ExitCode {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody is listening.
 fn say(label: &str, message: &impl std::fmt::Display) {
-    let _ = writeln!(io::stderr(), "{label}: {message}");
+    if !host::is_present() {
+        let _ = writeln!(io::stderr(), "{label}: {message}");
+    }
 }

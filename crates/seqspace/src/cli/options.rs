@@ -7,6 +7,7 @@ use seqspace::{
 };
 
 use super::failure::Failure;
+use super::host;
 use super::output::{Arrays, Destination, OutputOptions};
 use super::progress::Spinner;
 use super::report::{Report, Results};
@@ -62,6 +63,7 @@ pub struct Job {
     /// The variables that tables show.
     pub shown: Vec<String>,
     destination: Destination,
+    arrays: Arrays,
     spinner: Spinner,
 }
 
@@ -78,7 +80,7 @@ impl ModelOptions {
         if let Some(threads) = self.threads {
             rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
         }
-        let mut model = Model::load(&self.model)?;
+        let mut model = host::model().map_or_else(|| Model::load(&self.model), Ok)?;
         model.set_variants(&self.variant)?;
         for (name, value) in &self.set {
             model.set(name, value.as_str())?;
@@ -97,6 +99,7 @@ impl ModelOptions {
             model,
             structure,
             destination,
+            arrays,
             spinner,
         })
     }
@@ -173,6 +176,12 @@ impl Job {
 
     pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
         self.spinner.clear();
+        if host::is_present() {
+            host::hand_over(results, report, self.arrays == Arrays::None)?;
+            if !self.destination.is_file() {
+                return Ok(());
+            }
+        }
         self.destination.deliver(results, report)
     }
 }

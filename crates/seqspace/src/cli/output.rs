@@ -93,6 +93,10 @@ pub struct Destination {
 }
 
 impl Destination {
+    pub fn is_file(&self) -> bool {
+        self.file.is_some()
+    }
+
     /// Refuses to write over `input`.
     pub fn spare(&self, input: &Path) -> Result<(), Failure> {
         match (&self.file, fs::canonicalize(input)) {

@@ -13,7 +13,7 @@ pub struct Spinner(ProgressBar);
 
 impl Spinner {
     pub fn following(model: &mut Model) -> Self {
-        let bar = ProgressBar::new_spinner();
+        let bar = if super::host::is_present() { ProgressBar::hidden() } else { ProgressBar::new_spinner() };
         if !bar.is_hidden() {
             if let Ok(style) = ProgressStyle::with_template("{spinner} {elapsed:>4}  {wide_msg}") {
                 bar.set_style(style);

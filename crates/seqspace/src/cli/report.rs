@@ -65,7 +65,8 @@ impl Results<'_> {
     }
 }
 
-pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -> io::Result<()> {
+/// The JSON object, less the report's large arrays.
+pub fn json_object(results: &Results, report: &dyn Report) -> IndexMap<&'static str, Value> {
     let steady = results.steady.into_iter().flat_map(SteadyState::values);
     let paths =
         results.response.into_iter().flat_map(Response::paths).map(|(name, path)| (name, path.to_vec()));
@@ -81,6 +82,11 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     let bounded = results.response.filter(|response| response.bounds().next().is_some());
     object.extend(bounded.map(|response| ("bound_dates", bound_dates(response))));
     object.extend(report.json());
+    object
+}
+
+pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -> io::Result<()> {
+    let object = json_object(results, report);
     let mut serializer = serde_json::Serializer::new(&mut *out);
     let mut entries = serializer.serialize_map(None)?;
     object.iter().try_for_each(|(key, value)| entries.serialize_entry(key, value))?;

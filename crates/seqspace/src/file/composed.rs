@@ -1,12 +1,10 @@
 //! `use` in a model composed in Rust: the keys given beside it become the patch that a file would hold.
 
-use std::path::Path;
-
 use serde_json::{Value, json};
 
 use super::parts::{Fallback, Parts, add_defaults};
 use super::typed::read;
-use super::{BlockFile, ModelFile, Named, Quantity};
+use super::{BlockFile, ModelFile, Named, Origin, Quantity};
 use crate::error::Fault;
 
 impl ModelFile {
@@ -25,7 +23,8 @@ fn write_out(blocks: &mut Named<BlockFile>, prefix: &str) -> Result<Vec<Fallback
         fallbacks.extend(write_out(&mut block.blocks, &format!("{place}."))?);
         if block.used.is_some() || !block.with.is_empty() || !block.rename.is_empty() {
             let mut json = block.patch();
-            fallbacks.extend(Parts::load(&json, None, Path::new(""))?.expand(&mut json, &place)?);
+            fallbacks
+                .extend(Parts::load(&json, None, Origin::working_directory())?.expand(&mut json, &place)?);
             *block = read(&place, &json)?;
         }
     }

@@ -1,6 +1,5 @@
 //! Reading the JSON of a model file, and applying its variants.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
@@ -8,7 +7,7 @@ use serde_json::{Map, Value};
 use super::parts::{Parts, USE_KEYS, add_defaults};
 use super::source::Source;
 use super::typed::{read, unknown_keys};
-use super::{FORMAT, Locator, ModelFile};
+use super::{FORMAT, Locator, ModelFile, Origin, Snapshot};
 use crate::error::{Fault, Kind, UnknownName, find};
 
 /// A model file before any variant is applied.
@@ -21,14 +20,14 @@ pub(crate) struct Document {
 }
 
 impl Document {
-    /// The files that the model uses are read now, from paths that start at `folder`.
-    pub fn parse(label: &str, text: &str, folder: &Path) -> Result<Self, Fault> {
+    /// The files that the model uses are read now, from `origin`.
+    pub fn parse(label: &str, text: &str, origin: Origin) -> Result<Self, Fault> {
         let (json, source) = Source::parse(label, text)?;
         // A later format may have other keys, so its number is the first thing to look at.
         if let Some(found) = json["format"].as_u64().filter(|&found| found != u64::from(FORMAT)) {
             return Err(Fault::Format { file: label.into(), found });
         }
-        let parts = Parts::load(&json, Some(&source), folder)?;
+        let parts = Parts::load(&json, Some(&source), origin)?;
         let base = match model(json.clone(), &parts) {
             Ok(base) => {
                 Fault::all(unknown_default(&base).into_iter().chain(variant_faults(&json))).map(|()| base)
@@ -46,6 +45,10 @@ impl Document {
             vary(&mut json, find(Kind::Variant, name, self.base.variants.iter())?);
         }
         model(json, &self.parts).map_err(|fault| self.locator(chosen).locate(fault))
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        self.source.snapshot(&self.parts)
     }
 
     pub fn locator(&self, chosen: &[String]) -> Locator<'_> {

@@ -13,6 +13,7 @@ mod planner;
 mod risk;
 pub(crate) mod schema;
 mod shapes;
+mod snapshot;
 mod source;
 mod typed;
 
@@ -30,6 +31,7 @@ pub(crate) use risk::RiskFile;
 use risk::{GridFile, ProcessFile};
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
+pub(crate) use snapshot::{Origin, Snapshot};
 pub(crate) use source::{MOST_BYTES, SyntaxFault};
 pub(crate) use typed::ShapeFault;
 

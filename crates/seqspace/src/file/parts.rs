@@ -1,7 +1,7 @@
 //! `use`: finding the blocks that a file brings in, and writing them out in its JSON.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::Deserialize;
@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 use super::json::merge;
 use super::source::{MOST_BYTES, Node, Source};
 use super::typed::read;
-use super::{BlockFile, ModelFile, Named, Quantity, binding};
+use super::{BlockFile, ModelFile, Named, Origin, Quantity, Snapshot, binding};
 use crate::error::{Fault, Kind, UnknownName};
 use crate::{bundled, text};
 
@@ -93,12 +93,12 @@ struct Header {
 
 impl Loader {
     /// Adds what `block` and the blocks inside it use to `parts`.
-    fn gather(&mut self, parts: &mut Parts, block: &Value, at: Written, folder: &Path) -> Result<(), Fault> {
+    fn gather(&mut self, parts: &mut Parts, block: &Value, at: Written, origin: Origin) -> Result<(), Fault> {
         if let Some(name) = block["use"].as_str() {
             let loaded = match parts.0.get(name) {
                 Some(part) => self.count(part.size),
                 None => {
-                    self.part(name, folder).map(|part| drop(parts.0.insert(name.to_owned(), Arc::new(part))))
+                    self.part(name, origin).map(|part| drop(parts.0.insert(name.to_owned(), Arc::new(part))))
                 }
             };
             loaded.map_err(|fault| match (&fault, inside(at, "use")) {
@@ -106,7 +106,7 @@ impl Loader {
                 (_, Some((source, node))) => fault.at(source.place(node.value)),
             })?;
         }
-        self.gather_each("blocks", parts, block, at, folder)
+        self.gather_each("blocks", parts, block, at, origin)
     }
 
     fn gather_each(
@@ -115,14 +115,14 @@ impl Loader {
         parts: &mut Parts,
         parent: &Value,
         at: Written,
-        folder: &Path,
+        origin: Origin,
     ) -> Result<(), Fault> {
         let mut blocks = parent[key].as_object().into_iter().flatten();
-        blocks.try_for_each(|(name, block)| self.gather(parts, block, inside(inside(at, key), name), folder))
+        blocks.try_for_each(|(name, block)| self.gather(parts, block, inside(inside(at, key), name), origin))
     }
 
-    fn part(&mut self, name: &str, folder: &Path) -> Result<Part, Fault> {
-        let Found { identity, label, text } = find_part(name, folder)?;
+    fn part(&mut self, name: &str, origin: Origin) -> Result<Part, Fault> {
+        let Found { identity, label, text, snapshot } = find_part(name, origin)?;
         let chain = |start| {
             self.open.iter().skip(start).map(|(_, name)| name.clone()).chain([name.to_owned()]).collect()
         };
@@ -136,7 +136,8 @@ impl Loader {
         let (before, mut parts) = (self.total, Parts::default());
         self.count(Size { uses: 1, bytes: source.bytes() })?;
         self.open.push((identity.clone(), name.to_owned()));
-        self.gather(&mut parts, &json, Some((&source, &source.root)), identity.parent().unwrap_or(folder))?;
+        let inner = snapshot.map(Origin::Snapshot).or(identity.parent().map(Origin::Folder));
+        self.gather(&mut parts, &json, Some((&source, &source.root)), inner.unwrap_or(origin))?;
         self.open.pop();
         let size = Size { uses: self.total.uses - before.uses, bytes: self.total.bytes - before.bytes };
         Ok(Part { json, source, parts, size })
@@ -157,18 +158,22 @@ fn inside<'a>(at: Written<'a>, key: &str) -> Written<'a> {
 }
 
 impl Parts {
-    /// Loads what `json` and its variants use. Paths start from `folder`.
-    pub fn load(json: &Value, source: Option<&Source>, folder: &Path) -> Result<Self, Fault> {
+    /// Loads what `json` and its variants use.
+    pub fn load(json: &Value, source: Option<&Source>, origin: Origin) -> Result<Self, Fault> {
         let (mut parts, mut loader) = (Self::default(), Loader::default());
         let at = source.map(|source| (source, &source.root));
-        loader.gather(&mut parts, json, at, folder)?;
-        loader.gather_each("variants", &mut parts, json, at, folder)?;
+        loader.gather(&mut parts, json, at, origin)?;
+        loader.gather_each("variants", &mut parts, json, at, origin)?;
         Ok(parts)
     }
 
     /// The file that is used by this name, and what it uses.
     pub fn file(&self, name: &str) -> Option<(&Source, &Self)> {
         self.0.get(name).map(|part| (&part.source, &part.parts))
+    }
+
+    pub fn snapshots(&self) -> BTreeMap<String, Snapshot> {
+        self.0.iter().map(|(name, part)| (name.clone(), part.source.snapshot(&part.parts))).collect()
     }
 
     /// Every file that is used, at any depth.
@@ -263,22 +268,36 @@ impl BlockFile {
     }
 }
 
-struct Found {
+struct Found<'a> {
     /// What tells a used block from all others.
     identity: PathBuf,
     /// What messages call it.
     label: String,
     text: String,
+    snapshot: Option<&'a Snapshot>,
 }
 
-fn find_part(name: &str, folder: &Path) -> Result<Found, Fault> {
+fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, Fault> {
+    let folder = match origin {
+        Origin::Folder(folder) => folder,
+        Origin::Snapshot(outer) => {
+            let file = outer.uses.get(name).ok_or_else(|| not_in_library(name))?;
+            let (label, text) = (file.label.clone(), file.text.clone());
+            return Ok(Found { identity: PathBuf::from(&label), label, text, snapshot: Some(file) });
+        }
+    };
     if !name.ends_with(".json") {
         let text = bundled::household(name).ok_or_else(|| not_in_library(name))?;
-        return Ok(Found { identity: name.into(), label: name.to_owned(), text: text.to_owned() });
+        return Ok(Found {
+            identity: name.into(),
+            label: name.to_owned(),
+            text: text.to_owned(),
+            snapshot: None,
+        });
     }
     let path = folder.join(name);
     let (label, text) = (path.display().to_string(), text::read(&path, MOST_BYTES)?);
-    Ok(Found { identity: path.canonicalize().unwrap_or(path), label, text })
+    Ok(Found { identity: path.canonicalize().unwrap_or(path), label, text, snapshot: None })
 }
 
 fn not_in_library(name: &str) -> Fault {

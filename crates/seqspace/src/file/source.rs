@@ -7,6 +7,8 @@ use jsonc_parser::{CollectOptions, ParseOptions, ast, parse_to_ast};
 use seqspace_expr::{Formula, Place, Span};
 use serde_json::{Map, Number, Value};
 
+use super::Snapshot;
+use super::parts::Parts;
 use crate::error::{Fault, MOST_FAULTS};
 
 /// The size of a model file, and of all that it uses once that is written out.
@@ -95,6 +97,10 @@ impl Source {
         let (json, root) = source.convert(&tree, 1, &mut faults);
         source.root = root;
         Fault::all(faults).map(|()| (json, source))
+    }
+
+    pub fn snapshot(&self, parts: &Parts) -> Snapshot {
+        Snapshot { label: self.name.clone(), text: self.text.clone(), uses: parts.snapshots() }
     }
 
     pub fn bytes(&self) -> u64 {

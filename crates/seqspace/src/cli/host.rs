@@ -1,0 +1,119 @@
+//! Commands run for another program, which lends them a model and takes what they would print.
+
+use std::cell::RefCell;
+use std::ffi::OsString;
+use std::io;
+use std::iter::once;
+use std::panic::resume_unwind;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use clap::Parser;
+use ndarray::ArrayD;
+use seqspace::{ErrorKind, Model};
+
+use super::Command;
+use super::failure::Failure;
+use super::report::{self, Report, Results};
+
+/// All that a command has to say.
+#[derive(Default)]
+pub struct Answer {
+    /// The JSON object, less `arrays`.
+    pub json: Vec<u8>,
+    /// The text for people.
+    pub table: String,
+    /// Empty where the results are matrices, whose text would take longer than their solution.
+    pub csv: Vec<u8>,
+    /// Each large array, and the keys that lead to it in the JSON object.
+    pub arrays: Vec<(Vec<String>, ArrayD<f64>)>,
+}
+
+/// Why there is no [`Answer`].
+pub struct Refusal {
+    /// Whether the input or the solution is at fault.
+    pub kind: ErrorKind,
+    /// What the command line would say.
+    pub message: String,
+}
+
+impl From<seqspace::Error> for Refusal {
+    fn from(error: seqspace::Error) -> Self {
+        Self { kind: error.kind(), message: error.to_string() }
+    }
+}
+
+struct Host {
+    model: Option<Model>,
+    stop: Arc<AtomicBool>,
+    answer: Answer,
+}
+
+thread_local! {
+    /// Set while this thread runs a command for a host. The commands themselves need not know.
+    static HOST: RefCell<Option<Host>> = const { RefCell::new(None) };
+}
+
+/// Runs a command on `model`, in place of the one that `arguments` name. It prints nothing, but writes `--out`.
+///
+/// Once `stop` is set, the thread unwinds at the solver's next step, and writes no file.
+pub fn run(arguments: Vec<OsString>, model: Option<Model>, stop: Arc<AtomicBool>) -> Result<Answer, Refusal> {
+    let command = Command::try_parse_from(once("seqspace".into()).chain(arguments)).map_err(misuse)?;
+    HOST.set(Some(Host { model, stop, answer: Answer::default() }));
+    let outcome = command.run();
+    let answer = HOST.take().map(|host| host.answer).unwrap_or_default();
+    outcome.map(|()| answer).map_err(|failure| Refusal { kind: failure.kind(), message: failure.to_string() })
+}
+
+/// The parser's complaint, without its advice on using a shell.
+fn misuse(error: clap::Error) -> Refusal {
+    let text = error.to_string();
+    let complaint = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+    Refusal { kind: ErrorKind::BadInput, message: complaint.to_owned() }
+}
+
+pub(super) fn is_present() -> bool {
+    HOST.with_borrow(Option::is_some)
+}
+
+/// The host's model, if there is one.
+pub(super) fn model() -> Option<Model> {
+    HOST.with_borrow_mut(|host| {
+        let host = host.as_mut()?;
+        let (mut model, stop) = (host.model.take()?, host.stop.clone());
+        model.on_progress(move |_| leave_if(&stop));
+        Some(model)
+    })
+}
+
+/// Nobody waits for the result any more. Unlike a panic, this prints nothing.
+fn leave_if(stop: &AtomicBool) {
+    if stop.load(Ordering::Relaxed) {
+        resume_unwind(Box::new(()));
+    }
+}
+
+/// Gives the results to the host.
+pub(super) fn hand_over(results: &Results, report: &dyn Report, with_csv: bool) -> Result<(), Failure> {
+    let answer = answer(results, report, with_csv).map_err(Failure::Print)?;
+    HOST.with_borrow_mut(|host| {
+        if let Some(host) = host {
+            leave_if(&host.stop);
+            host.answer = answer;
+        }
+    });
+    Ok(())
+}
+
+fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> io::Result<Answer> {
+    let (key, named) = report.arrays().unwrap_or_default();
+    let arrays = named.into_iter().map(|(names, array)| {
+        (once(key).chain(names).map(str::to_owned).collect(), array.as_standard_layout().into_owned())
+    });
+    let mut csv = Vec::new();
+    if with_csv {
+        report::write_csv(&mut csv, report)?;
+    }
+    let json = serde_json::to_vec(&report::json_object(results, report))?;
+    Ok(Answer { json, table: report.table(), csv, arrays: arrays.collect() })
+}
