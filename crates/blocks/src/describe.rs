@@ -98,6 +98,18 @@ impl System {
         self.0.listing().map(|var| (self.0.flat.name(var), self.0.role(var)))
     }
 
+    /// Each definition and condition that is in no block, with the variables and parameters that it reads.
+    pub fn loose_equations(&self) -> Vec<(String, Vec<String>)> {
+        let (system, flat) = (&self.0, &self.0.flat);
+        let is_loose = |&var: &Var| {
+            let variable = &flat.variables[var];
+            let is_shown = variable.is_visible || flat.conditions.contains(&var);
+            variable.block == 0 && is_shown && matches!(variable.kind, Kind::Defined(_))
+        };
+        let entry = |var| (flat.name(var).to_owned(), flat.names(&system.visible_reads(var)));
+        (0..flat.variables.len()).filter(is_loose).map(entry).collect()
+    }
+
     /// The sorted graph.
     pub fn describe(&self) -> Description {
         let (system, flat) = (&self.0, &self.0.flat);
@@ -144,6 +156,16 @@ impl Compiled {
             (0..flat.variables.len()).filter(|&var| flat.owns(block, var)).flat_map(|var| &self.reads[var]);
         let outside = read.filter(|&&var| flat.variables[var].is_visible && !flat.owns(block, var));
         outside.copied().collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// The visible variables that `var` reads, itself or through hidden ones.
+    fn visible_reads(&self, var: Var) -> Vec<Var> {
+        let (mut seen, mut open) = (BTreeSet::new(), vec![var]);
+        while let Some(reader) = open.pop() {
+            let news = self.reads[reader].iter().filter(|&&read| seen.insert(read));
+            open.extend(news.filter(|&&read| !self.flat.variables[read].is_visible));
+        }
+        seen.into_iter().filter(|&read| self.flat.variables[read].is_visible).collect()
     }
 
     /// The visible variables that `block` owns.
