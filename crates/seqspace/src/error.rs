@@ -5,6 +5,7 @@ use std::fmt;
 use seqspace_expr::{Diagnostic, Place};
 
 use crate::file::{FORMAT, ShapeFault, SyntaxFault, UseFault};
+use crate::moments::MomentFault;
 use crate::plan::PlanFault;
 use crate::shock::ShockFault;
 use crate::start::StartFault;
@@ -36,6 +37,7 @@ impl Error {
             Fault::Plan(PlanFault::MarkovRule(_)) => false,
             Fault::NotFinite { .. } | Fault::Dual(_) | Fault::Plan(PlanFault::Rule(_)) => false,
             Fault::Bound(_) => false,
+            Fault::Moment(cause) => cause.is_bad_input(),
             Fault::Risk(cause) => cause.is_bad_input(),
             Fault::Maximum(cause) => matches!(cause, crate::maximise::MaximumFault::Parameters),
             _ => true,
@@ -117,11 +119,15 @@ pub(crate) enum Fault {
     #[error(transparent)]
     Memory(#[from] crate::memory::MemoryFault),
     #[error(transparent)]
+    Moment(#[from] MomentFault),
+    #[error(transparent)]
     Shock(#[from] ShockFault),
     #[error(transparent)]
     Start(#[from] StartFault),
     #[error(transparent)]
     Plan(#[from] PlanFault),
+    #[error(transparent)]
+    Plot(#[from] crate::figure::PlotFault),
     #[error(transparent)]
     Risk(#[from] crate::plan::RiskFault),
     #[error(transparent)]
@@ -190,9 +196,11 @@ pub(crate) enum Kind {
     Part,
     Input,
     Output,
+    Observed,
     Method,
     Concept,
     Curvature,
+    Units,
 }
 
 impl Kind {
@@ -217,9 +225,11 @@ impl Kind {
             Self::Part => "part of the decomposition",
             Self::Input => "input",
             Self::Output => "output",
+            Self::Observed => "observed series",
             Self::Method => "method",
             Self::Concept => "concept",
             Self::Curvature => "curvature rule",
+            Self::Units => "choice of units",
         }
     }
 }

@@ -31,12 +31,14 @@ mod decomposition;
 mod determinacy;
 mod dynamics;
 mod error;
+mod figure;
 mod file;
 mod hessians;
 mod limits;
 mod maximise;
 mod memory;
 mod model;
+mod moments;
 mod notices;
 mod plan;
 mod population;
@@ -55,10 +57,12 @@ pub use decomposition::Decomposition;
 pub use determinacy::Determinacy;
 pub use dynamics::{Dynamics, Method};
 pub use error::{Error, ErrorKind};
+pub use figure::{Figure, Line, Panel, PlotOptions, Stroke, Units, escape_markup, printable};
 pub use file::{Guess, Quantity};
 pub use hessians::{Curvature, Dates, Hessians};
 pub use memory::Work;
 pub use model::Model;
+pub use moments::{Data, Likelihood, Moments};
 pub use notices::{Progress, Warning};
 pub use plan::{
     Coefficient, Concept, Discretion, Efficiency, OptimalRule, Plan, PlanHessian, PlanMethod, Risk, Welfare,

@@ -261,6 +261,19 @@ impl Model {
         self.file.planner.as_ref().ok_or_else(|| Error::new(PlanFault::NoPlanner))
     }
 
+    pub(crate) fn plot_file(&self) -> &crate::file::PlotFile {
+        &self.file.plot
+    }
+
+    pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {
+        self.file.parameters.names().chain(self.file.steady_state.solve_for.names())
+    }
+
+    /// Every parameter and variable.
+    pub(crate) fn names(&self) -> Result<Vec<&str>, Fault> {
+        Ok(self.system()?.variables().map(|(name, _)| name).collect())
+    }
+
     pub(crate) fn risk_file(&self) -> Option<&crate::file::RiskFile> {
         self.file.risk.as_ref()
     }
@@ -327,7 +340,7 @@ impl Model {
             inputs.chain(Shock::named(name, impulses).check_formulas(system).err())
         });
         let planner = self.file.planner.iter().flat_map(|planner| planner.faults(system));
-        Fault::all(reported.chain(shocks).chain(planner))
+        Fault::all(reported.chain(shocks).chain(planner).chain(self.file.plot.faults(system)))
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::iter::once;
 
-use seqspace::{Comparison, Gap, Method, Run};
+use seqspace::{Comparison, Figure, Gap, Method, Run};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_dates, bound_line, exact};
 use super::table::{Table, cells, duration};
 
@@ -24,11 +25,13 @@ pub struct Arguments {
     )]
     scales: Vec<f64>,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
+    let job = arguments.plot.job(&arguments.model, true)?;
     let shock = arguments.shock.total(&job)?;
     job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
@@ -142,6 +145,18 @@ impl Report for Gaps<'_> {
             self.orders_table(),
             self.shared_table(),
         )
+    }
+
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        let (Some(steady), Some(scale)) = (self.results.steady, self.paths_scale) else { return Ok(None) };
+        let at_scale =
+            |method| self.comparison.runs().iter().find(|run| run.scale() == scale && run.method() == method);
+        // The nonlinear path comes first, to be the solid line.
+        let runs = [Method::Nonlinear, Method::Linear, Method::SecondOrder].into_iter().filter_map(at_scale);
+        let named: Vec<_> = runs.map(|run| (run.method().to_string(), run.response())).collect();
+        let responses: Vec<_> = named.iter().map(|(name, response)| (name.as_str(), *response)).collect();
+        let times = if scale == 1.0 { String::new() } else { format!(", scaled by {scale}") };
+        self.job.figure(&format!("responses to {}{times}", self.arguments.shock.label()), steady, &responses)
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -4,6 +4,7 @@ use seqspace::{Concept, Discretion, Method, Response, Shock, Start, SteadyState,
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
 use super::start::StartOptions;
 
@@ -27,6 +28,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FORMULA")]
     by: Option<String>,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
@@ -41,7 +44,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
+    let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
     job.model.check_planner()?;
     job.model.check_size(Work::Plan { horizon: job.horizon() })?;

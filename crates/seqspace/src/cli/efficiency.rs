@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{Method, Plan, Response, Shock, Start, SteadyState};
+use seqspace::{Figure, Method, Plan, Response, Shock, Start, SteadyState};
 use serde_json::Value;
 
 use super::failure::Failure;
@@ -30,14 +30,25 @@ pub fn run(
         other_timings: efficiency.timings().collect(),
         ..Results::default()
     };
-    job.deliver(&results, &Gradients { job, shock, at_rest: efficiency.at_rest().collect(), along: &along })
+    job.deliver(
+        &results,
+        &Gradients { job, steady, shock, at_rest: efficiency.at_rest().collect(), along: &along },
+    )
 }
 
 struct Gradients<'a> {
     job: &'a Job,
+    steady: &'a SteadyState,
     shock: &'a Shock,
     at_rest: Vec<(&'a str, f64)>,
     along: &'a Option<(String, Response)>,
+}
+
+impl Gradients<'_> {
+    fn shown(&self) -> Vec<String> {
+        let gradients = self.at_rest.iter().map(|(rule, _)| format!("gradient({rule})"));
+        gradients.chain(self.job.shown.iter().cloned()).collect()
+    }
 }
 
 impl Report for Gradients<'_> {
@@ -51,12 +62,17 @@ impl Report for Gradients<'_> {
         );
         let Some((causes, response)) = self.along else { return text };
         let dates = shown_dates(response, self.shock);
-        let gradients = self.at_rest.iter().map(|(rule, _)| format!("gradient({rule})"));
-        let series = gradients.chain(self.job.shown.iter().cloned()).filter_map(|name| {
+        let series = self.shown().into_iter().filter_map(|name| {
             let path = response.path(&name).ok()?;
             Some((name, dates.iter().map(|&date| path[date]).collect()))
         });
         format!("{text}\nThe response to {causes}, as deviations in levels\n\n{}", by_date(&dates, series))
+    }
+
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        let Some((causes, response)) = self.along else { return Ok(None) };
+        let subject = format!("the gradient of welfare under the rule, after {causes}");
+        self.job.figure_of(&self.shown(), &subject, self.steady, &[("rule", response)])
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -15,7 +15,7 @@ pub enum Failure {
     Write { path: PathBuf, cause: io::Error },
     #[error("cannot write to standard output: {0}")]
     Print(io::Error),
-    #[error("cannot tell what to write to {0}; end its name in .json, .csv or .txt, or give --format")]
+    #[error("cannot tell what to write to {0}; end its name in .json, .csv, .txt or .svg, or give --format")]
     UnknownExtension(PathBuf),
     #[error("--format {format} does not match the extension of {path}")]
     FormatClash { path: PathBuf, format: Format },
@@ -23,6 +23,18 @@ pub enum Failure {
     NoArrays(PathBuf),
     #[error("{0} can hold only one array; name one input and one output, or end the name in .npz")]
     SeveralArrays(PathBuf),
+    #[error(
+        "only `irf`, `compare`, `ramsey`, `discretion` and `risk` draw SVG; write .json, .csv or .txt instead"
+    )]
+    NoFigure,
+    #[error("nothing moves, so there is no path to plot; give --shock, or a start")]
+    PlotWithoutPath,
+    #[error("--plot, --units and --plot-dates shape only plots; {0} always has every deviation in levels")]
+    PlotOptionsUnused(Format),
+    #[error("--no-plot leaves nothing to write as SVG")]
+    NoPlotAsSvg,
+    #[error("an interaction is a difference of responses, and has no level; try --units deviations")]
+    InteractionInLevels,
     #[error("--interaction needs exactly two --shock, not {0}")]
     InteractionShocks(usize),
     #[error("shocks do not interact to first order; add --method second-order or --method nonlinear")]

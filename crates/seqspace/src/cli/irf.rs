@@ -1,11 +1,12 @@
 //! `seqspace irf`
 
 use indexmap::IndexSet;
-use seqspace::{Method, Response, Shock};
+use seqspace::{Figure, Method, Response, Shock, SteadyState};
 use serde_json::Value;
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_line, path_rows};
 use super::start::StartOptions;
 use super::table::{by_date, shown_dates};
@@ -24,11 +25,13 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = StartOptions::NAMES)]
     interaction: bool,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
+    let job = arguments.plot.job(&arguments.model, true)?;
     let shock = arguments.shock.total(&job)?;
     let pair = arguments.interaction.then(|| pair(arguments, &job)).transpose()?;
     job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
@@ -46,11 +49,21 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     job.deliver(
         &results,
-        &Paths { arguments, job: &job, horizon: dynamics.horizon(), shock: &shock, response: &response },
+        &Paths {
+            arguments,
+            job: &job,
+            steady: &steady,
+            horizon: dynamics.horizon(),
+            shock: &shock,
+            response: &response,
+        },
     )
 }
 
 fn pair(arguments: &Arguments, job: &Job) -> Result<[Shock; 2], Failure> {
+    if arguments.plot.wants_levels() {
+        return Err(Failure::InteractionInLevels);
+    }
     let pair = <[Shock; 2]>::try_from(arguments.shock.each(job)?);
     let pair = pair.map_err(|shocks| Failure::InteractionShocks(shocks.len()))?;
     if arguments.method == Method::Linear { Err(Failure::LinearInteraction) } else { Ok(pair) }
@@ -59,9 +72,23 @@ fn pair(arguments: &Arguments, job: &Job) -> Result<[Shock; 2], Failure> {
 struct Paths<'a> {
     arguments: &'a Arguments,
     job: &'a Job,
+    steady: &'a SteadyState,
     horizon: usize,
     shock: &'a Shock,
     response: &'a Response,
+}
+
+impl Paths<'_> {
+    fn subject(&self) -> String {
+        let shock = Some(self.arguments.shock.label()).filter(|label| !label.is_empty());
+        let causes: Vec<String> = shock.into_iter().chain(self.arguments.start.label()).collect();
+        let what = if self.arguments.interaction {
+            format!("interaction of {}", self.arguments.shock.joined(" and "))
+        } else {
+            format!("response to {}", causes.join(" and "))
+        };
+        format!("{} {what}", self.arguments.method)
+    }
 }
 
 impl Report for Paths<'_> {
@@ -74,20 +101,17 @@ impl Report for Paths<'_> {
             let path = self.response.path(name).ok()?;
             Some((name.to_owned(), dates.iter().map(|&date| path[date]).collect()))
         });
-        let shock = Some(self.arguments.shock.label()).filter(|label| !label.is_empty());
-        let causes: Vec<String> = shock.into_iter().chain(self.arguments.start.label()).collect();
-        let what = if self.arguments.interaction {
-            format!("interaction of {}", self.arguments.shock.joined(" and "))
-        } else {
-            format!("response to {}", causes.join(" and "))
-        };
         format!(
-            "{}: {} {what}, as deviations in levels\n\n{}{}",
+            "{}: {}, as deviations in levels\n\n{}{}",
             self.job.title,
-            self.arguments.method,
+            self.subject(),
             by_date(&dates, series),
             bound_line(self.response, ""),
         )
+    }
+
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        self.job.figure(&self.subject(), self.steady, &[(&self.arguments.method.to_string(), self.response)])
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -11,9 +11,12 @@ mod hessian;
 pub mod host;
 mod irf;
 mod jacobian;
+mod likelihood;
 mod models;
+mod moments;
 mod options;
 mod output;
+mod plot;
 mod policy;
 mod progress;
 mod ramsey;
@@ -59,6 +62,10 @@ enum Command {
     Rules(rules::Arguments),
     /// Solve a small linear-quadratic model globally, under discretion with a bound and random shocks
     Risk(risk::Arguments),
+    /// Compute standard deviations, autocovariances and the variance decomposition, or simulate
+    Moments(moments::Arguments),
+    /// Compute the Gaussian log-likelihood of a CSV file of data
+    Likelihood(likelihood::Arguments),
     /// Print the JSON Schema of model files, with which an editor completes and checks them
     Schema(schema::Arguments),
 }
@@ -80,6 +87,8 @@ impl Command {
             Self::Discretion(arguments) => discretion::run(&arguments),
             Self::Rules(arguments) => rules::run(&arguments),
             Self::Risk(arguments) => risk::run(&arguments),
+            Self::Moments(arguments) => moments::run(&arguments),
+            Self::Likelihood(arguments) => likelihood::run(&arguments),
             Self::Schema(arguments) => schema::run(&arguments),
             Self::Compare(arguments) => compare::run(&arguments),
         }

@@ -8,7 +8,8 @@ use seqspace::{
 
 use super::failure::Failure;
 use super::host;
-use super::output::{Arrays, Destination, OutputOptions};
+use super::output::{Arrays, Destination, Format, OutputOptions};
+use super::plot::PlotArguments;
 use super::progress::Spinner;
 use super::report::{Report, Results};
 
@@ -62,6 +63,7 @@ pub struct Job {
     pub title: String,
     /// The variables that tables show.
     pub shown: Vec<String>,
+    pub plot: PlotArguments,
     destination: Destination,
     arrays: Arrays,
     spinner: Spinner,
@@ -92,10 +94,11 @@ impl ModelOptions {
             if self.all || model.reported().is_empty() { structure.variables() } else { model.reported() };
         Ok(Job {
             shown: shown.to_vec(),
+            plot: PlotArguments::default(),
             horizon: self.horizon,
             ignores_determinacy: self.ignore_determinacy,
             curvature: self.curvature,
-            title: model.title().map_or_else(|| self.model.display().to_string(), str::to_owned),
+            title: seqspace::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
             model,
             structure,
             destination,
@@ -167,6 +170,10 @@ impl Job {
 
     pub fn efficiency(&self, steady: &SteadyState, promises: f64) -> Result<Efficiency, Failure> {
         Ok(self.model.efficiency_like(steady, &self.dynamics(steady)?, promises)?)
+    }
+
+    pub fn format(&self) -> Format {
+        self.destination.format
     }
 
     /// Refuses to write the results over this input.

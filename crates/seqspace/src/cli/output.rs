@@ -15,18 +15,21 @@ pub enum Format {
     Table,
     Json,
     Csv,
+    Svg,
     #[value(skip)]
     Npy,
     #[value(skip)]
     Npz,
 }
 
-/// How many arrays a command's results hold, which decides the NumPy files that it can write.
+/// How many arrays a command's results hold, which decides the NumPy files and plots that it can write.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Arrays {
     None,
     One,
     Several,
+    /// Paths, which can be drawn.
+    Paths,
 }
 
 impl Format {
@@ -35,6 +38,7 @@ impl Format {
             "txt" => Some(Self::Table),
             "json" => Some(Self::Json),
             "csv" => Some(Self::Csv),
+            "svg" => Some(Self::Svg),
             "npy" => Some(Self::Npy),
             "npz" => Some(Self::Npz),
             _ => None,
@@ -53,7 +57,7 @@ pub struct OutputOptions {
     /// The kind of output [default: table]
     #[arg(long)]
     format: Option<Format>,
-    /// Write to this file; .json, .csv or .txt gives the kind, or .npy or .npz for Jacobians and Hessians
+    /// Write to this file; .json, .csv or .txt gives the kind, or .svg for paths, or .npy or .npz for Jacobians and Hessians
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
@@ -64,6 +68,11 @@ impl OutputOptions {
     }
 
     pub fn destination_of(&self, arrays: Arrays) -> Result<Destination, Failure> {
+        if self.format.or(self.out.as_deref().and_then(Format::of)) == Some(Format::Svg)
+            && arrays != Arrays::Paths
+        {
+            return Err(Failure::NoFigure);
+        }
         let Some(path) = self.out.clone() else {
             return Ok(Destination { format: self.format.unwrap_or(Format::Table), file: None });
         };
@@ -75,7 +84,7 @@ impl OutputOptions {
             (None, None) => return Err(Failure::UnknownExtension(path)),
         };
         match (format, arrays) {
-            (Format::Npy | Format::Npz, Arrays::None) => return Err(Failure::NoArrays(path)),
+            (Format::Npy | Format::Npz, Arrays::None | Arrays::Paths) => return Err(Failure::NoArrays(path)),
             (Format::Npy, Arrays::Several) => return Err(Failure::SeveralArrays(path)),
             _ => {}
         }
@@ -112,8 +121,15 @@ impl Destination {
             super::say("warning", warning);
         }
         let named = report.arrays().unwrap_or_default().1;
+        let figure = if matches!(self.format, Format::Table | Format::Svg) { report.figure()? } else { None };
         self.write(&|out| match self.format {
-            Format::Table => out.write_all(report.table().as_bytes()),
+            Format::Table => write!(
+                out,
+                "{}{}",
+                report.table(),
+                figure.as_ref().map(super::plot::in_terminal).unwrap_or_default()
+            ),
+            Format::Svg => figure.iter().try_for_each(|figure| out.write_all(figure.svg().as_bytes())),
             Format::Json => report::write_json(out, results, report),
             Format::Csv => report::write_csv(out, report),
             Format::Npy => named.iter().try_for_each(|(_, array)| arrays::write_npy(out, array)),

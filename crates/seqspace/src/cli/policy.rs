@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use indexmap::IndexSet;
 use ndarray::ArrayD;
-use seqspace::{BlockKind, Error, ErrorKind, Plan, Response, Shock, SteadyState, Warning, Welfare};
+use seqspace::{BlockKind, Error, ErrorKind, Figure, Plan, Response, Shock, SteadyState, Warning, Welfare};
 use serde_json::{Value, json};
 
 use super::arrays::Named;
@@ -261,6 +261,12 @@ impl Report for Policy<'_> {
             self.welfare_table(own),
         );
         text
+    }
+
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        let responses: Vec<_> =
+            self.outcomes.iter().map(|outcome| (outcome.name, &outcome.response)).collect();
+        self.job.figure(&format!("{}. {}", self.concept, self.heading), self.stationary[0], &responses)
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -6,6 +6,7 @@ use seqspace::{Method, Plan, PlanMethod, Shock, Start, SteadyState, Warning, Wor
 use super::efficiency;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
 use super::start::StartOptions;
 
@@ -47,6 +48,8 @@ pub struct Arguments {
     #[arg(long)]
     unchecked: bool,
     #[command(flatten)]
+    plot: PlotArguments,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
@@ -79,7 +82,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
+    let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
     job.model.check_planner()?;
     job.model.check_size(Work::Plan { horizon: job.horizon() })?;

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 use ndarray::ArrayView1;
-use seqspace::{Dynamics, Response, SteadyState, Warning};
+use seqspace::{Dynamics, Figure, Response, SteadyState, Warning};
 use serde::ser::{SerializeMap, Serializer};
 use serde_json::{Value, json};
 
 use super::arrays::{Named, Nested};
+use super::failure::Failure;
 
 /// The version of the JSON output.
 const FORMAT: u32 = 1;
@@ -26,6 +27,11 @@ pub trait Report {
 
     /// The command's own keys in the JSON object.
     fn json(&self) -> Vec<(&'static str, Value)>;
+
+    /// The command's paths, if it has any to draw.
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        Ok(None)
+    }
 
     /// Large arrays, and their key in the JSON object. As a [`Value`] they would take ten times their memory.
     fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {

@@ -3,16 +3,19 @@
 use std::iter::once;
 use std::path::Path;
 
-use seqspace::{Response, Risk, Shock};
+use seqspace::{Figure, Response, Risk, Shock, SteadyState};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, assignment};
+use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_dates, bound_line, exact, path_rows};
 use super::table::{Table, by_date, cells, column, level, shown_dates};
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    #[command(flatten)]
+    plot: PlotArguments,
     #[command(flatten)]
     model: ModelOptions,
     /// How the random shocks turn out: a shock named in the model, INPUT=SIZE[,rho=RHO][,start=DATE], or a CSV file (repeats, and adds)
@@ -27,7 +30,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let job = arguments.model.job()?;
+    let has_path = !arguments.shock.is_empty() || arguments.initial.is_some() || arguments.from_mean;
+    let job = arguments.plot.job(&arguments.model, has_path)?;
     job.model.check_planner()?;
     let mut shock = Shock::default();
     for spec in &arguments.shock {
@@ -42,7 +46,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let path = match &initial {
         Some((state, level)) => Some(risk.path_from(state, level.as_str(), &shock, job.horizon())?),
-        None if arguments.shock.is_empty() && !arguments.from_mean => None,
+        None if !has_path => None,
         None => Some(risk.path(&shock, job.horizon())?),
     };
     let start =
@@ -58,11 +62,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         other_timings: risk.timings().collect(),
         ..Results::default()
     };
-    job.deliver(&results, &Summary { job: &job, risk: &risk, moments, shock, causes, path: path.as_ref() })
+    job.deliver(
+        &results,
+        &Summary { job: &job, steady: &steady, risk: &risk, moments, shock, causes, path: path.as_ref() },
+    )
 }
 
 struct Summary<'a> {
     job: &'a Job,
+    steady: &'a SteadyState,
     risk: &'a Risk,
     /// Each variable's mean and standard deviation.
     moments: Vec<(&'a str, f64, f64)>,
@@ -116,6 +124,11 @@ impl Report for Summary<'_> {
         });
         let (causes, paths, bound) = (&self.causes, by_date(&dates, series), bound_line(response, ""));
         format!("{text}\nThe path after {causes}, as deviations in levels\n\n{paths}\n{bound}")
+    }
+
+    fn figure(&self) -> Result<Option<Figure>, Failure> {
+        let subject = format!("discretion with risk at the bound, after {}", self.causes);
+        self.job.figure(&subject, self.steady, self.path.map(|path| ("discretion", path)).as_slice())
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -10,6 +10,7 @@ mod json;
 mod locate;
 mod parts;
 mod planner;
+mod plot;
 mod risk;
 pub(crate) mod schema;
 mod shapes;
@@ -27,6 +28,7 @@ pub(crate) use json::Document;
 pub(crate) use locate::Locator;
 pub(crate) use parts::UseFault;
 pub(crate) use planner::PlannerFile;
+pub(crate) use plot::{LabelFile, Measures, Period, PlotFile};
 pub(crate) use risk::RiskFile;
 use risk::{GridFile, ProcessFile};
 pub use shapes::{Guess, Quantity};
@@ -82,6 +84,8 @@ pub(crate) struct ModelFile {
     pub horizon: Option<usize>,
     /// The variables that tables show.
     pub report: Vec<String>,
+    /// Titles and units for plots.
+    pub plot: PlotFile,
 }
 
 /// A block of any kind. The keys that are present decide which.
@@ -194,6 +198,8 @@ read_from_objects! {
     RiskFile: "an object with shocks, and optionally grid",
     ProcessFile: "an object with sd and nodes, and optionally rho",
     GridFile: "an object with lower, upper and nodes",
+    PlotFile: "an object with period, step, units or variables",
+    LabelFile: "an object with title, kind or scaled_by",
     Calibration: "an object with solve_for, so_that or skip",
     Impulse: "an object with size, and optionally rho and start",
 }

@@ -1,0 +1,116 @@
+//! The `plot` key.
+
+use schemars::JsonSchema;
+use seqspace_blocks::System;
+use serde::Deserialize;
+
+use super::{Named, Quantity};
+use crate::error::{Fault, Kind, UnknownName};
+use crate::figure::PlotFault;
+use crate::start::evaluate;
+use crate::{SteadyState, Units};
+
+/// Titles and units for plots. They have no effect on any result.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Plot")]
+pub(crate) struct PlotFile {
+    /// The model's unit of time, which its rates are per.
+    pub period: Option<Period>,
+    /// The periods from one date to the next; 1 by default.
+    pub step: Option<Quantity>,
+    /// The default units of the variables that are described here.
+    pub units: Option<Units>,
+    /// What each variable is called, and what it measures.
+    pub variables: Named<LabelFile>,
+}
+
+/// What a variable is called, and what it measures.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields, remote = "Self")]
+#[schemars(rename = "Label")]
+pub(crate) struct LabelFile {
+    /// The title of its panel.
+    pub title: Option<String>,
+    /// How it turns into per cent.
+    pub kind: Measures,
+    /// What the model has already multiplied a log, a rate or a share by, such as 100.
+    pub scaled_by: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+pub(crate) enum Measures {
+    #[default]
+    Quantity,
+    Log,
+    Rate,
+    Share,
+    Other,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+pub(crate) enum Period {
+    Week,
+    Month,
+    Quarter,
+    Year,
+}
+
+impl Period {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Week => "week",
+            Self::Month => "month",
+            Self::Quarter => "quarter",
+            Self::Year => "year",
+        }
+    }
+
+    pub fn per_year(self) -> f64 {
+        match self {
+            Self::Week => 52.0,
+            Self::Month => 12.0,
+            Self::Quarter => 4.0,
+            Self::Year => 1.0,
+        }
+    }
+}
+
+const STEP: &str = "plot.step";
+
+impl PlotFile {
+    pub fn step(&self, steady: &SteadyState) -> Result<f64, Fault> {
+        let Some(step) = &self.step else { return Ok(1.0) };
+        positive(STEP.to_owned(), evaluate(step, STEP.to_owned(), &steady.solution)?)
+    }
+
+    /// The faults that need no steady state.
+    pub fn faults(&self, system: &System) -> Vec<Fault> {
+        let names = || system.variables().map(|(name, _)| name);
+        // Only a solution has such paths as `multiplier(phillips)`.
+        let unknown =
+            self.variables.names().filter(|name| !name.contains('(') && names().all(|it| it != *name));
+        let unknown = unknown.map(|name| Fault::UnknownAt {
+            place: format!("plot.variables.{name}"),
+            cause: UnknownName::new(Kind::Variable, name, names()),
+        });
+        let scales = self.variables.iter().filter_map(|(name, label)| {
+            positive(format!("plot.variables.{name}.scaled_by"), label.scaled_by?).err()
+        });
+        let step = self.step.iter().filter_map(|step| step.formula(STEP).expression().err()).map(Fault::from);
+        let needs_period = self.units == Some(Units::Annualised) && self.period.is_none();
+        unknown.chain(scales).chain(step).chain(needs_period.then(|| PlotFault::NoPeriod.into())).collect()
+    }
+}
+
+fn positive(place: String, value: f64) -> Result<f64, Fault> {
+    if value.is_normal() && value > 0.0 {
+        Ok(value)
+    } else {
+        Err(PlotFault::NotPositive { place, value }.into())
+    }
+}
