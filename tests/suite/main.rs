@@ -21,6 +21,7 @@ mod maximise;
 mod model_file;
 mod nuno_thomas;
 mod plans;
+mod plots;
 mod populations;
 mod ramsey;
 mod reference;

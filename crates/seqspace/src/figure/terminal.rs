@@ -83,19 +83,17 @@ fn dot_row(share: f64) -> usize {
     (((1.0 - share) * (4 * ROWS - 1) as f64).round() as usize).min(4 * ROWS - 1)
 }
 
-/// Marks go in every third cell, and only where that is empty: lines that agree show as one.
+/// Marks go in every other cell, unless the first line has a dot at that height: lines that agree show as one.
 fn draw(grid: &mut [Vec<char>], line: &Line, index: usize, [x, y]: &[Axis; 2]) {
     let last_column = 2 * grid[0].len() - 1;
     let mut put = |column: usize, row: usize| {
         let cell = &mut grid[row / 4][column / 2];
+        let dots = u32::from(*cell).checked_sub(BLANK_BRAILLE).unwrap_or(0);
+        let is_free = DOTS[row % 4].iter().all(|dot| dots & dot == 0);
         match mark(index) {
-            Some(mark) if *cell == ' ' && column % 6 == (2 * index - 2) % 6 => *cell = mark,
+            Some(mark) if is_free && column % 4 == (2 * index - 2) % 4 => *cell = mark,
             Some(_) => {}
-            None => {
-                let dots =
-                    u32::from(*cell).checked_sub(BLANK_BRAILLE).unwrap_or(0) | DOTS[row % 4][column % 2];
-                *cell = char::from_u32(BLANK_BRAILLE + dots).unwrap_or(*cell);
-            }
+            None => *cell = char::from_u32(BLANK_BRAILLE | dots | DOTS[row % 4][column % 2]).unwrap_or(*cell),
         }
     };
     for stretch in line.stretches() {
