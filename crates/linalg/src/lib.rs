@@ -15,6 +15,7 @@ mod gmres;
 mod sparse;
 #[cfg(test)]
 mod testing;
+mod toeplitz;
 mod vector;
 
 pub use anderson::Anderson;
@@ -24,4 +25,5 @@ pub use eigen::eigenvalues;
 pub use error::{NotConverged, Singular, SvdFailed};
 pub use gmres::{Gmres, gmres};
 pub use sparse::SparseLu;
+pub use toeplitz::{add_correlation, stationary_log_density};
 pub use vector::{axpy, dot, max_abs, vectorised};

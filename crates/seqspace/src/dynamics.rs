@@ -2,6 +2,7 @@
 
 mod dual;
 mod horizon;
+mod innovations;
 mod markov;
 mod reuse;
 mod second_order;
@@ -85,6 +86,8 @@ pub struct Dynamics {
     dual: Option<seqspace_ramsey::Dual>,
     /// For an economy under its rules: the latest Markov-perfect equilibrium.
     markov: Option<seqspace_ramsey::Markov>,
+    /// For the moments and the likelihood.
+    kept: innovations::Kept,
     timings: IndexMap<&'static str, Duration>,
 }
 
@@ -115,6 +118,7 @@ impl Dynamics {
             changed: None,
             dual: None,
             markov: None,
+            kept: innovations::Kept::default(),
             timings: IndexMap::new(),
         })
     }
@@ -221,11 +225,7 @@ impl Dynamics {
     ) -> Result<Response, Error> {
         if self.horizon > horizon {
             self.cover_horizon()?;
-            let message = format!(
-                "the response outlasts the default horizon of {horizon} dates, so it has {}",
-                self.horizon
-            );
-            inherited.push(engine::Warning { code: "horizon-lengthened", message });
+            inherited.extend(self.lengthened_from(horizon));
         }
         let mut series = std::mem::take(&mut solved.series);
         for (name, path) in &mut series {

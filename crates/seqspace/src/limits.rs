@@ -10,6 +10,11 @@ pub(crate) const LARGEST_TABLE: u64 = 256_000_000;
 pub(crate) const MOST_ROWS: usize = 5_000_000;
 pub(crate) const MOST_COLUMNS: usize = 1000;
 
+/// The autocovariances or simulated values of one request, and the values of one likelihood.
+pub(crate) const MOST_STATISTICS: usize = 20_000_000;
+pub(crate) const MOST_OBSERVATIONS: usize = 100_000;
+pub(crate) const MOST_OBSERVATIONS_WITH_GAPS: usize = 10_000;
+
 /// A size, as a float so that no estimate overflows.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Bytes(pub f64);

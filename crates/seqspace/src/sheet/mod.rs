@@ -9,7 +9,7 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use crate::error::Fault;
-use crate::limits::{LARGEST_TABLE, MOST_COLUMNS};
+use crate::limits::{LARGEST_TABLE, LONGEST_HORIZON, MOST_COLUMNS};
 use crate::text;
 pub(crate) use fault::{CellFault, SheetFault};
 use layout::Layout;
@@ -71,6 +71,19 @@ impl Sheet {
     /// A finite number.
     pub fn number(&self, row: &Row, column: &Column) -> Result<f64, SheetFault> {
         self.optional(row, column)?.ok_or_else(|| self.fault(row, column, CellFault::Missing))
+    }
+
+    /// A column of whole numbers that rise.
+    pub fn dates(&self, column: &Column) -> Result<Vec<usize>, SheetFault> {
+        let mut dates: Vec<usize> = Vec::new();
+        for row in &self.rows {
+            let allowed = dates.last().map_or(0, |last| last + 1) as f64..LONGEST_HORIZON as f64;
+            let date =
+                self.number(row, column).ok().filter(|date| date.fract() == 0.0 && allowed.contains(date));
+            let last = LONGEST_HORIZON - 1;
+            dates.push(date.ok_or_else(|| self.fault(row, column, CellFault::Date { last }))? as usize);
+        }
+        Ok(dates)
     }
 
     /// A fault that names the line, the column and the value.

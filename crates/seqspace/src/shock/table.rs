@@ -4,8 +4,7 @@ use std::path::Path;
 
 use super::{Shape, Shock, ShockFault};
 use crate::error::Fault;
-use crate::limits::LONGEST_HORIZON;
-use crate::sheet::{CellFault, Column, IsKnown, Sheet};
+use crate::sheet::{Column, IsKnown, Sheet};
 
 const DATE_COLUMN: &str = "t";
 
@@ -42,19 +41,9 @@ pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, Fault> {
 
 /// The date of each row.
 fn dates(sheet: &Sheet, column: Option<&Column>) -> Result<Vec<usize>, Fault> {
-    let Some(column) = column else {
-        return match sheet.first_gap {
-            Some(line) => Err(ShockFault::BlankRow { file: sheet.file.clone(), line }.into()),
-            None => Ok((0..sheet.rows.len()).collect()),
-        };
-    };
-    let mut dates: Vec<usize> = Vec::new();
-    for row in &sheet.rows {
-        let allowed = dates.last().map_or(0, |last| last + 1) as f64..LONGEST_HORIZON as f64;
-        let date =
-            sheet.number(row, column).ok().filter(|date| date.fract() == 0.0 && allowed.contains(date));
-        let last = LONGEST_HORIZON - 1;
-        dates.push(date.ok_or_else(|| sheet.fault(row, column, CellFault::Date { last }))? as usize);
+    match (column, sheet.first_gap) {
+        (Some(column), _) => Ok(sheet.dates(column)?),
+        (None, Some(line)) => Err(ShockFault::BlankRow { file: sheet.file.clone(), line }.into()),
+        (None, None) => Ok((0..sheet.rows.len()).collect()),
     }
-    Ok(dates)
 }

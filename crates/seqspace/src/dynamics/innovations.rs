@@ -1,0 +1,192 @@
+//! The linear responses to independent innovations: the economy as a moving average.
+
+use indexmap::IndexSet;
+use ndarray::{Array2, Axis};
+use seqspace_blocks as engine;
+use seqspace_linalg::{axpy, max_abs};
+
+use super::{Dynamics, Method};
+use crate::memory::{self, Work};
+use crate::moments::{MomentFault, MovingAverage};
+use crate::{Error, Shock, bounds};
+
+/// The same request is solved this often before its Jacobians, which cost about as much, are computed and kept.
+const SOLVES_BEFORE_JACOBIANS: usize = 4;
+/// A response below this, for its variable's level and its shock's size, is rounding error.
+const STILL: f64 = 1e-9;
+/// Shares of a variance in the last quarter of the dates. With no household, dates are cheap enough to go on to
+/// the first. The second is worth a warning, and the third is an error.
+const EXACT: f64 = 1e-12;
+const NOTABLE: f64 = 1e-4;
+const HOPELESS: f64 = 0.05;
+
+/// What the latest request left for others that differ only in the shocks' sizes and shapes.
+#[derive(Default)]
+pub(super) struct Kept {
+    /// The dates solved over, the inputs and the outputs.
+    request: (usize, IndexSet<String>, Vec<String>),
+    solves: usize,
+    /// Those of the latest solve, less the shocks' own.
+    warnings: Vec<engine::Warning>,
+    /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
+    jacobians: Vec<Array2<f64>>,
+}
+
+/// Each output's path after one shock.
+type Paths = Vec<Vec<f64>>;
+
+impl Dynamics {
+    /// The responses of `outputs`, or of every variable, over enough dates for them to die out.
+    pub(crate) fn moving_average(
+        &mut self,
+        shocks: &[Shock],
+        outputs: &[&str],
+    ) -> Result<MovingAverage, Error> {
+        let names = self.check_innovations(shocks, outputs)?;
+        let (horizon, allowed) =
+            (self.horizon, if self.steady.system().has_households() { NOTABLE } else { EXACT });
+        loop {
+            let span = self.engine.horizon();
+            let mut average = self.responses(shocks, &names)?;
+            average.check_unit_roots()?;
+            let (name, share) = average.latest();
+            if span < self.engine.horizon() || (share > allowed && self.lengthen()?) {
+                continue;
+            }
+            if share > HOPELESS {
+                return Err(Error::new(MomentFault::Outlasts { name, share, horizon: span }));
+            }
+            if share > NOTABLE {
+                let message = MomentFault::Outlasts { name, share, horizon: span }.to_string();
+                average.warnings.push(engine::Warning { code: "response-outlasts-horizon", message });
+            }
+            average.warnings.extend(self.lengthened_from(horizon));
+            average.warnings.extend(bounds::ignored_by_derivatives(&self.steady));
+            return Ok(average);
+        }
+    }
+
+    /// Refuses what has no moments, and returns the outputs' names.
+    fn check_innovations(&self, shocks: &[Shock], outputs: &[&str]) -> Result<Vec<String>, Error> {
+        if shocks.is_empty() {
+            return Err(Error::new(MomentFault::NoShocks));
+        }
+        for shock in shocks {
+            if let Some(&(input, _)) = shock.lasting(&self.steady)?.first() {
+                return Err(Error::new(MomentFault::Permanent { input: input.to_owned() }));
+            }
+        }
+        if outputs.is_empty() {
+            return Ok(crate::Structure::new(self.steady.system()).variables().to_vec());
+        }
+        let unique: IndexSet<&str> = outputs.iter().copied().collect();
+        unique.into_iter().map(|name| Ok(self.level(name).map(|_| name.to_owned())?)).collect()
+    }
+
+    fn responses(&mut self, shocks: &[Shock], names: &[String]) -> Result<MovingAverage, Error> {
+        let inputs: IndexSet<&str> = shocks.iter().flat_map(Shock::inputs).collect();
+        let request =
+            (self.engine.horizon(), inputs.iter().map(|&it| it.to_owned()).collect(), names.to_vec());
+        if self.kept.request != request {
+            self.kept = Kept { request, ..Kept::default() };
+            // One sweep of the households serves every shock.
+            self.prepare_households(&Vec::from_iter(inputs))?;
+        }
+        if self.kept.solves == SOLVES_BEFORE_JACOBIANS && self.kept.jacobians.is_empty() {
+            self.keep_jacobians()?;
+        }
+        let (mut responses, mut warnings, mut solved) = (Vec::new(), Vec::new(), Vec::new());
+        for shock in shocks {
+            let (moved, cut_short) = shock.paths(&self.steady, self.engine.horizon())?;
+            let mut paths = if self.kept.jacobians.is_empty() || (self.may_lengthen && !cut_short.is_empty())
+            {
+                self.solved_paths(shock, names, &mut solved)?
+            } else {
+                self.kept.paths(&moved)
+            };
+            self.drop_rounding_error(&moved, names, &mut paths)?;
+            responses.push(paths);
+            warnings.extend(cut_short);
+        }
+        if self.kept.jacobians.is_empty() {
+            self.kept.solves += 1;
+            self.kept.warnings = solved.iter().filter(|it| !warnings.contains(it)).cloned().collect();
+        }
+        warnings.extend(solved.into_iter().chain(self.kept.warnings.iter().cloned()));
+        MovingAverage::new(names.to_vec(), responses, warnings)
+    }
+
+    /// A solve with all its checks. With no household it may run far past the horizon.
+    fn solved_paths(
+        &mut self,
+        shock: &Shock,
+        names: &[String],
+        warnings: &mut Vec<engine::Warning>,
+    ) -> Result<Paths, Error> {
+        let (origin, ignored) = (self.steady.clone(), std::mem::replace(&mut self.ignores_bounds, true));
+        let solved = self.solve(&engine::Start::default(), shock, &origin, Method::Linear);
+        self.ignores_bounds = ignored;
+        let solved = solved?;
+        warnings.extend_from_slice(&solved.warnings);
+        // A parameter that this shock leaves alone has no path.
+        let path = |name| solved.series.iter().find(|(known, _)| known == name).map(|(_, path)| path.clone());
+        Ok(names.iter().map(|name| path(name).unwrap_or_default()).collect())
+    }
+
+    /// With no household a solve takes time linear in the dates, which a product with a Jacobian cannot beat.
+    fn keep_jacobians(&mut self) -> Result<(), Error> {
+        let (span, inputs, outputs) = self.kept.request.clone();
+        let inputs: Vec<&str> = inputs.iter().map(String::as_str).collect();
+        let outputs: Vec<&str> = outputs.iter().map(String::as_str).collect();
+        let (system, work) = (self.steady.system(), Work::jacobians(span, &inputs, &outputs, true));
+        if !system.has_households() || memory::check(system, work).is_err() {
+            return Ok(());
+        }
+        let found = self.timed("jacobians", |engine| engine.jacobian(&inputs, &outputs))?;
+        let stacked = |input: usize| {
+            let mut stacked = Array2::zeros((span, outputs.len() * span));
+            let parts = stacked.axis_chunks_iter_mut(Axis(1), span).zip(&found.matrices);
+            parts.for_each(|(mut part, by_input)| part.assign(&by_input[input].t()));
+            stacked
+        };
+        self.kept.jacobians = (0..inputs.len()).map(stacked).collect();
+        Ok(())
+    }
+
+    /// Empties the paths of what does not move, such as a market's excess demand.
+    fn drop_rounding_error(
+        &self,
+        moved: &[engine::Shock],
+        names: &[String],
+        paths: &mut Paths,
+    ) -> Result<(), Error> {
+        let mut size = 0.0_f64;
+        for engine::Shock { input, path } in moved {
+            size = size.max(max_abs(path) / self.level(input)?.abs().max(1.0));
+        }
+        for (name, path) in names.iter().zip(paths) {
+            let unit = Some(self.level(name)?.abs()).filter(|level| *level > 1e-8).unwrap_or(1.0);
+            if max_abs(path) <= STILL * size * unit.min(1.0) {
+                path.clear();
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Kept {
+    fn paths(&self, moved: &[engine::Shock]) -> Paths {
+        let (span, inputs, outputs) = &self.request;
+        let mut stacked = vec![0.0; outputs.len() * span];
+        for engine::Shock { input, path } in moved {
+            let rows = inputs.get_index_of(input).into_iter().flat_map(|at| self.jacobians[at].rows());
+            let negligible = 0.1 * f64::EPSILON * max_abs(path);
+            for (row, &size) in rows.filter_map(|row| row.to_slice()).zip(path) {
+                if size.abs() > negligible {
+                    axpy(&mut stacked, size, row);
+                }
+            }
+        }
+        stacked.chunks(*span).map(<[f64]>::to_vec).collect()
+    }
+}

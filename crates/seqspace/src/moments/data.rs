@@ -1,0 +1,105 @@
+//! Observed series.
+
+use std::path::Path;
+
+use ndarray::{Array2, ArrayView2};
+
+use super::{MomentFault, check_count};
+use crate::error::{Kind, UnknownName};
+use crate::limits::MOST_OBSERVATIONS;
+use crate::sheet::{Column, Sheet};
+use crate::{Error, Model};
+
+/// Columns that label the rows, unless the model has a variable of that name.
+const LABELS: [&str; 7] = ["t", "date", "time", "period", "year", "quarter", "month"];
+
+/// Series over consecutive dates, as deviations in levels from the steady state. NaN is a missing value.
+#[derive(Clone, Debug)]
+pub struct Data {
+    names: Vec<String>,
+    values: Array2<f64>,
+}
+
+impl Data {
+    /// `values` has a row for each date, and a column for each of the model's variables in `names`.
+    pub fn new(names: &[impl AsRef<str>], values: Array2<f64>) -> Result<Self, Error> {
+        let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
+        check_count(values.len(), "values of data", MOST_OBSERVATIONS)?;
+        let fault = if names.len() != values.ncols() {
+            MomentFault::Columns { names: names.len(), columns: values.ncols() }
+        } else if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
+            MomentFault::Repeated { name: names[at].clone() }
+        } else if let Some(((date, at), _)) = values.indexed_iter().find(|(_, value)| value.is_infinite()) {
+            MomentFault::Infinite { name: names[at].clone(), date }
+        } else if values.iter().all(|value| value.is_nan()) {
+            MomentFault::NoData
+        } else {
+            return Ok(Self { names, values });
+        };
+        Err(Error::new(fault))
+    }
+
+    /// Reads a CSV file with a column for each observed variable of `model`, and the oldest date first.
+    ///
+    /// An empty cell or `NA` is missing, and so is a date that a column `t` skips. Columns of text, and labels such
+    /// as `date` or `year`, are ignored.
+    pub fn from_csv(path: impl AsRef<Path>, model: &Model) -> Result<Self, Error> {
+        let known = model.names()?;
+        let is_label = |name: &str| !known.contains(&name) && LABELS.contains(&name.to_lowercase().as_str());
+        let sheet = Sheet::read(path.as_ref(), &|name| known.contains(&name) || is_label(name))?;
+        let is_series =
+            |it: &&Column| known.contains(&&*it.name) || !(is_label(&it.name) || sheet.is_text(it));
+        let columns: Vec<&Column> = sheet.columns.iter().filter(is_series).collect();
+        let names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
+        if let Some(name) = names.iter().find(|name| !known.contains(name)) {
+            let cause = UnknownName::new(Kind::Variable, name, known.iter().copied());
+            return Err(crate::error::Fault::UnknownAt { place: sheet.file.clone(), cause }.into());
+        }
+        let dated = sheet.columns.iter().find(|it| is_label(&it.name) && it.name.eq_ignore_ascii_case("t"));
+        let dates = match (dated, sheet.first_gap) {
+            (Some(column), _) => sheet.dates(column).map_err(Error::new)?,
+            (None, None) => (0..sheet.rows.len()).collect(),
+            (None, Some(line)) => {
+                return Err(Error::new(MomentFault::BlankRow { file: sheet.file.clone(), line }));
+            }
+        };
+        let (first, end) = (dates.first().map_or(0, |&it| it), dates.last().map_or(0, |last| last + 1));
+        check_count((end - first) * names.len(), "values of data", MOST_OBSERVATIONS)?;
+        let mut values = Array2::from_elem((end - first, names.len()), f64::NAN);
+        for (row, date) in sheet.rows.iter().zip(dates) {
+            for (value, column) in values.row_mut(date - first).into_iter().zip(&columns) {
+                *value = sheet.optional(row, column).map_err(Error::new)?.unwrap_or(f64::NAN);
+            }
+        }
+        Self::new(&names, values)
+    }
+
+    /// The same series, each less its own mean.
+    #[must_use]
+    pub fn demeaned(&self) -> Self {
+        Self { names: self.names.clone(), values: &self.values - &self.means() }
+    }
+
+    /// The variables that are observed.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// A row for each date, and a column for each name.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.values.view()
+    }
+
+    /// The number of values that are not missing.
+    pub fn observations(&self) -> usize {
+        self.values.iter().filter(|value| !value.is_nan()).count()
+    }
+
+    pub(super) fn means(&self) -> ndarray::Array1<f64> {
+        self.values.map_axis(ndarray::Axis(0), |series| {
+            let seen = series.iter().filter(|value| !value.is_nan());
+            let (sum, count) = seen.fold((0.0, 0.0_f64), |(sum, count), value| (sum + value, count + 1.0));
+            sum / count.max(1.0)
+        })
+    }
+}
