@@ -1,12 +1,14 @@
 //! A household response, split by the input that causes it.
 
+use std::iter::once;
+
 use indexmap::IndexMap;
 use ndarray::{Array1, Array2, ArrayView1, s};
 use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary, When};
 
 use crate::error::{Fault, Kind, find};
-use crate::{Error, Response, population};
+use crate::{Error, Figure, Model, PlotOptions, Response, SteadyState, population};
 
 /// A remainder below this share of the largest part is rounding, as that of a linear response is.
 const ROUNDING: f64 = 1e-9;
@@ -36,6 +38,8 @@ pub struct Decomposition {
 }
 
 impl Decomposition {
+    /// What tables and plots call the response itself.
+    pub const TOTAL: &str = "total response";
     /// The part due to households' starting away from their final distribution, with every input at rest.
     pub const START: &str = "initial distribution";
     /// After a permanent shock, the change of the steady state. The other parts are measured from the new one.
@@ -106,6 +110,29 @@ impl Response {
             parts.insert(Decomposition::REMAINDER.to_owned(), remainder);
         }
         Ok(Decomposition { output: output.to_owned(), block: run.block.clone(), total, parts })
+    }
+}
+
+impl Model {
+    /// One panel for each decomposition, with its total and its parts. `options.variables` is not read.
+    pub fn decomposition_figure(
+        &self,
+        steady: &SteadyState,
+        decompositions: &[Decomposition],
+        options: &PlotOptions,
+    ) -> Result<Figure, Error> {
+        // Each part is drawn as a response of its own, and so gets its output's units.
+        let mut series: IndexMap<&str, Vec<_>> = IndexMap::new();
+        for split in decompositions {
+            for (part, path) in once((Decomposition::TOTAL, split.total())).chain(split.parts()) {
+                series.entry(part).or_default().push((split.output.clone(), path.to_vec()));
+            }
+        }
+        let responses = series.into_iter().map(|(part, paths)| Ok((part, Response::new(paths, 0, [])?)));
+        let responses: Vec<_> = responses.collect::<Result<_, Error>>()?;
+        let labelled: Vec<_> = responses.iter().map(|(part, response)| (*part, response)).collect();
+        let variables = decompositions.iter().map(|split| split.output.clone()).collect();
+        self.figure(steady, &labelled, &PlotOptions { variables, ..options.clone() })
     }
 }
 

@@ -261,6 +261,11 @@ impl Model {
         self.file.planner.as_ref().ok_or_else(|| Error::new(PlanFault::NoPlanner))
     }
 
+    /// Each definition and condition that is in no block, with the names that it reads.
+    pub(crate) fn loose_equations(&self) -> Result<Vec<(String, Vec<String>)>, Error> {
+        Ok(self.system()?.loose_equations())
+    }
+
     pub(crate) fn plot_file(&self) -> &crate::file::PlotFile {
         &self.file.plot
     }

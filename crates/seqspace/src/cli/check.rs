@@ -32,9 +32,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 struct Graph<'a>(&'a Job, &'a Determinacy);
 
-const HEADER: [&str; 4] = ["block", "kind", "outputs", "inputs"];
+pub const HEADER: [&str; 4] = ["block", "kind", "outputs", "inputs"];
 
-fn row(block: &BlockSummary, indent: &str) -> Vec<String> {
+pub fn row(block: &BlockSummary, indent: &str) -> Vec<String> {
     let name = format!("{}{}", indent.repeat(block.depth()), block.name());
     vec![name, block.kind().to_string(), block.outputs().join(", "), block.inputs().join(", ")]
 }

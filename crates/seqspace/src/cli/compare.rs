@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::page::{Page, Section};
 use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_dates, bound_line, exact};
 use super::table::{Table, cells, duration};
@@ -116,6 +117,12 @@ impl Gaps<'_> {
         table
     }
 
+    fn bound_lines(&self) -> String {
+        let line =
+            |run: &Run| bound_line(run.response(), &format!(" (scale {}, {})", run.scale(), run.method()));
+        self.comparison.runs().iter().filter(|run| run.method() != Method::SecondOrder).map(line).collect()
+    }
+
     fn shared_table(&self) -> Table {
         let mut table = Table::new(1, ["shared work", "time"]);
         for (stage, elapsed) in self.results.timings().filter(|(stage, _)| stage.parse::<Method>().is_err()) {
@@ -131,10 +138,7 @@ fn percentage(share: Option<f64>) -> String {
 
 impl Report for Gaps<'_> {
     fn table(&self) -> String {
-        let line =
-            |run: &Run| bound_line(run.response(), &format!(" (scale {}, {})", run.scale(), run.method()));
-        let runs = self.comparison.runs().iter();
-        let bounds: String = runs.filter(|run| run.method() != Method::SecondOrder).map(line).collect();
+        let bounds = self.bound_lines();
         format!(
             "{}: responses to {} over {} dates\n\
              Each variable's largest gap to its nonlinear path, as a share of that path's peak\n\n{}{bounds}\n{}\n{}",
@@ -157,6 +161,20 @@ impl Report for Gaps<'_> {
         let responses: Vec<_> = named.iter().map(|(name, response)| (name.as_str(), *response)).collect();
         let times = if scale == 1.0 { String::new() } else { format!(", scaled by {scale}") };
         self.job.figure(&format!("responses to {}{times}", self.arguments.shock.label()), steady, &responses)
+    }
+
+    fn fill(&self, page: &mut Page) {
+        page.subject = format!("responses to {}, by each method", self.arguments.shock.label());
+        if let Some(scale) = self.paths_scale.filter(|scale| *scale != 1.0) {
+            page.section(Section::Responses).note(&format!("With the shock scaled by {scale}."));
+        }
+        page.responses(self.figure());
+        page.section(Section::Comparison)
+            .note("Each variable's largest gap to its nonlinear path, as a share of that path's peak.")
+            .table(&self.runs_table())
+            .note(&self.bound_lines())
+            .table(&self.orders_table())
+            .table(&self.shared_table());
     }
 
     fn csv(&self) -> Rows<'_> {

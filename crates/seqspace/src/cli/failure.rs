@@ -15,7 +15,9 @@ pub enum Failure {
     Write { path: PathBuf, cause: io::Error },
     #[error("cannot write to standard output: {0}")]
     Print(io::Error),
-    #[error("cannot tell what to write to {0}; end its name in .json, .csv, .txt or .svg, or give --format")]
+    #[error(
+        "cannot tell what to write to {0}; end its name in .json, .csv, .txt, .svg or .html, or give --format"
+    )]
     UnknownExtension(PathBuf),
     #[error("--format {format} does not match the extension of {path}")]
     FormatClash { path: PathBuf, format: Format },
@@ -27,6 +29,10 @@ pub enum Failure {
         "only `irf`, `compare`, `ramsey`, `discretion` and `risk` draw SVG; write .json, .csv or .txt instead"
     )]
     NoFigure,
+    #[error("a page reports on a solved model, and this command solves none; try `seqspace steady MODEL`")]
+    NoPage,
+    #[error("no input moves; name a shock in the model, or choose inputs with `jacobian` or `hessian`")]
+    NothingToDifferentiate,
     #[error("nothing moves, so there is no path to plot; give --shock, or a start")]
     PlotWithoutPath,
     #[error("--plot, --units and --plot-dates shape only plots; {0} always has every deviation in levels")]

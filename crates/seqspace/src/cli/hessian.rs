@@ -10,6 +10,7 @@ use super::arrays::{Named, distinct};
 use super::failure::Failure;
 use super::jacobian::{CORNER, Selection};
 use super::options::{Job, ModelOptions};
+use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, column};
 
@@ -27,12 +28,17 @@ pub struct Arguments {
     model: ModelOptions,
 }
 
+impl Arguments {
+    fn dates(&self) -> Dates {
+        self.date.map(Dates::At).or(self.discount.map(Dates::Discounted)).unwrap_or(Dates::All)
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let Selection { inputs, outputs, block } = &arguments.selection;
     let (inputs, outputs, block) = (distinct(inputs), distinct(outputs), block.as_deref());
     let job = arguments.model.job_with(arguments.selection.arrays())?;
-    let dates =
-        arguments.date.map(Dates::At).or(arguments.discount.map(Dates::Discounted)).unwrap_or(Dates::All);
+    let dates = arguments.dates();
     job.model.check_hessians(job.horizon(), block, &inputs, &outputs, dates)?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
@@ -84,6 +90,11 @@ impl Report for Tensors<'_> {
         text + &format!(
             "\nEach array is {shape}; --out FILE.npz, or --format json or csv, gives all of it.\n"
         )
+    }
+
+    fn fill(&self, page: &mut Page) {
+        page.subject = format!("Hessians {}", self.arguments.selection.scope());
+        derivatives::hessians(page.section(Section::Hessians), self.hessians, self.arguments.dates());
     }
 
     fn csv(&self) -> Rows<'_> {

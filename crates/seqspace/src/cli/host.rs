@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::ffi::OsString;
-use std::io;
 use std::iter::once;
 use std::panic::resume_unwind;
 use std::sync::Arc;
@@ -10,21 +9,23 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Parser;
 use ndarray::ArrayD;
-use seqspace::{ErrorKind, Model};
+use seqspace::{ErrorKind, Figure, Line, Model, Panel};
+use serde_json::{Value, json};
 
 use super::Command;
 use super::failure::Failure;
+pub use super::report::warnings_json;
 use super::report::{self, Report, Results};
 
 /// All that a command has to say.
 #[derive(Default)]
 pub struct Answer {
-    /// The JSON object, less `arrays`.
-    pub json: Vec<u8>,
+    /// The JSON object, less `arrays`, and with a `figure` if there is one.
+    pub json: Value,
     /// The text for people.
     pub table: String,
     /// Empty where the results are matrices, whose text would take longer than their solution.
-    pub csv: Vec<u8>,
+    pub csv: String,
     /// Each large array, and the keys that lead to it in the JSON object.
     pub arrays: Vec<(Vec<String>, ArrayD<f64>)>,
 }
@@ -44,6 +45,7 @@ impl From<seqspace::Error> for Refusal {
 }
 
 struct Host {
+    arguments: Vec<OsString>,
     model: Option<Model>,
     stop: Arc<AtomicBool>,
     answer: Answer,
@@ -58,8 +60,9 @@ thread_local! {
 ///
 /// Once `stop` is set, the thread unwinds at the solver's next step, and writes no file.
 pub fn run(arguments: Vec<OsString>, model: Option<Model>, stop: Arc<AtomicBool>) -> Result<Answer, Refusal> {
-    let command = Command::try_parse_from(once("seqspace".into()).chain(arguments)).map_err(misuse)?;
-    HOST.set(Some(Host { model, stop, answer: Answer::default() }));
+    let command =
+        Command::try_parse_from(once("seqspace".into()).chain(arguments.clone())).map_err(misuse)?;
+    HOST.set(Some(Host { arguments, model, stop, answer: Answer::default() }));
     let outcome = command.run();
     let answer = HOST.take().map(|host| host.answer).unwrap_or_default();
     outcome.map(|()| answer).map_err(|failure| Refusal { kind: failure.kind(), message: failure.to_string() })
@@ -74,6 +77,12 @@ fn misuse(error: clap::Error) -> Refusal {
 
 pub(super) fn is_present() -> bool {
     HOST.with_borrow(Option::is_some)
+}
+
+/// The words of the command that is running, after the program's name.
+pub(super) fn arguments() -> Vec<OsString> {
+    let given = HOST.with_borrow(|host| host.as_ref().map(|host| host.arguments.clone()));
+    given.unwrap_or_else(|| std::env::args_os().skip(1).collect())
 }
 
 /// The host's model, if there is one.
@@ -95,7 +104,7 @@ fn leave_if(stop: &AtomicBool) {
 
 /// Gives the results to the host.
 pub(super) fn hand_over(results: &Results, report: &dyn Report, with_csv: bool) -> Result<(), Failure> {
-    let answer = answer(results, report, with_csv).map_err(Failure::Print)?;
+    let answer = answer(results, report, with_csv)?;
     HOST.with_borrow_mut(|host| {
         if let Some(host) = host {
             leave_if(&host.stop);
@@ -105,15 +114,39 @@ pub(super) fn hand_over(results: &Results, report: &dyn Report, with_csv: bool) 
     Ok(())
 }
 
-fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> io::Result<Answer> {
+fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> Result<Answer, Failure> {
     let (key, named) = report.arrays().unwrap_or_default();
     let arrays = named.into_iter().map(|(names, array)| {
         (once(key).chain(names).map(str::to_owned).collect(), array.as_standard_layout().into_owned())
     });
     let mut csv = Vec::new();
     if with_csv {
-        report::write_csv(&mut csv, report)?;
+        report::write_csv(&mut csv, report).map_err(Failure::Print)?;
     }
-    let json = serde_json::to_vec(&report::json_object(results, report))?;
+    let figure = report.figure()?.map(|figure| ("figure", figure_json(&figure)));
+    let json = report::json_object(results, report).into_iter().chain(figure).collect();
+    let csv = String::from_utf8_lossy(&csv).into_owned();
     Ok(Answer { json, table: report.table(), csv, arrays: arrays.collect() })
+}
+
+/// All that another library needs to draw `figure`.
+pub fn figure_json(figure: &Figure) -> Value {
+    let line = |line: &Line| json!({ "label": line.label, "x": line.x, "y": line.y });
+    let panel = |panel: &Panel| {
+        json!({
+            "title": panel.title,
+            "x_label": panel.x_label,
+            "y_label": panel.y_label,
+            "baseline": panel.baseline,
+            "lines": Value::from_iter(panel.lines.iter().map(line)),
+        })
+    };
+    let legend = figure.legend().into_iter();
+    let strokes = legend.map(|(label, it)| (label, json!({ "colour": it.colour, "dashes": it.dashes })));
+    json!({
+        "title": figure.title,
+        "columns": figure.columns(),
+        "strokes": Value::from_iter(strokes),
+        "panels": Value::from_iter(figure.panels.iter().map(panel)),
+    })
 }

@@ -1,15 +1,17 @@
 //! `seqspace irf`
 
 use indexmap::IndexSet;
-use seqspace::{Figure, Method, Response, Shock, SteadyState};
+use seqspace::{Decomposition, Figure, Method, Response, Shock, SteadyState};
 use serde_json::Value;
 
+use super::decompose;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
+use super::page::{Page, Section};
 use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_line, path_rows};
 use super::start::StartOptions;
-use super::table::{by_date, shown_dates};
+use super::table::{Table, by_date, shown_dates};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false).required_unless_present_any(StartOptions::NAMES)))]
@@ -24,6 +26,9 @@ pub struct Arguments {
     /// Show the response to two shocks together, less the response to each alone
     #[arg(long, conflicts_with_all = StartOptions::NAMES)]
     interaction: bool,
+    /// Split the responses of these household outputs by input: the direct and indirect effects
+    #[arg(long, value_name = "C,D", value_delimiter = ',', conflicts_with_all = ["interaction", "plot"])]
+    decompose: Vec<String>,
     #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
@@ -34,6 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, true)?;
     let shock = arguments.shock.total(&job)?;
     let pair = arguments.interaction.then(|| pair(arguments, &job)).transpose()?;
+    let outputs = decompose::outputs(&job, &arguments.decompose)?;
     job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
@@ -56,6 +62,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             horizon: dynamics.horizon(),
             shock: &shock,
             response: &response,
+            splits: outputs.iter().map(|output| response.decomposition(output)).collect::<Result<_, _>>()?,
         },
     )
 }
@@ -76,6 +83,7 @@ struct Paths<'a> {
     horizon: usize,
     shock: &'a Shock,
     response: &'a Response,
+    splits: Vec<Decomposition>,
 }
 
 impl Paths<'_> {
@@ -89,10 +97,8 @@ impl Paths<'_> {
         };
         format!("{} {what}", self.arguments.method)
     }
-}
 
-impl Report for Paths<'_> {
-    fn table(&self) -> String {
+    fn paths_table(&self) -> Table {
         let dates = shown_dates(self.response, self.shock);
         let names: IndexSet<_> =
             self.shock.inputs().into_iter().chain(self.job.shown.iter().map(String::as_str)).collect();
@@ -101,21 +107,51 @@ impl Report for Paths<'_> {
             let path = self.response.path(name).ok()?;
             Some((name.to_owned(), dates.iter().map(|&date| path[date]).collect()))
         });
+        by_date(&dates, series)
+    }
+
+    fn paths_figure(&self) -> Result<Option<Figure>, Failure> {
+        self.job.figure(&self.subject(), self.steady, &[(&self.arguments.method.to_string(), self.response)])
+    }
+}
+
+impl Report for Paths<'_> {
+    fn table(&self) -> String {
+        let dates = shown_dates(self.response, self.shock);
+        let split = |split| format!("\n{}\n\n{}", decompose::heading(split), decompose::table(split, &dates));
         format!(
-            "{}: {}, as deviations in levels\n\n{}{}",
+            "{}: {}, as deviations in levels\n\n{}{}{}",
             self.job.title,
             self.subject(),
-            by_date(&dates, series),
+            self.paths_table(),
             bound_line(self.response, ""),
+            self.splits.iter().map(split).collect::<String>(),
         )
     }
 
     fn figure(&self) -> Result<Option<Figure>, Failure> {
-        self.job.figure(&self.subject(), self.steady, &[(&self.arguments.method.to_string(), self.response)])
+        if self.splits.is_empty() {
+            return self.paths_figure();
+        }
+        let title = format!("{}: {}, by households' input", self.job.title, self.subject());
+        Ok(decompose::figure(self.job, self.steady, &self.splits)?.map(|figure| Figure { title, ..figure }))
+    }
+
+    fn fill(&self, page: &mut Page) {
+        page.subject = self.subject();
+        page.responses(self.paths_figure());
+        page.section(Section::Responses)
+            .note(&bound_line(self.response, ""))
+            .folded("The numbers, as deviations in levels", |html| html.table(&self.paths_table()));
+        if !self.splits.is_empty() {
+            let html = page.section(Section::Decomposition);
+            decompose::fill(html, self.job, self.steady, self.response, &self.splits);
+        }
     }
 
     fn csv(&self) -> Rows<'_> {
-        path_rows(self.response.paths().map(|(name, path)| (name.to_owned(), path)).collect())
+        let paths = self.response.paths().map(|(name, path)| (name.to_owned(), path));
+        path_rows(paths.chain(self.splits.iter().flat_map(decompose::columns)).collect())
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
@@ -125,6 +161,7 @@ impl Report for Paths<'_> {
             ("horizon", self.horizon.into()),
             ("final_steady_state", self.response.final_steady_state().collect()),
             ("iterations", self.response.iterations().into()),
+            ("decomposition", decompose::json(&self.splits)),
         ]
     }
 }

@@ -9,6 +9,7 @@ use super::arrays::{Named, distinct};
 use super::failure::Failure;
 use super::options::{Job, ModelOptions};
 use super::output::Arrays;
+use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{by_date, cells};
 
@@ -88,6 +89,11 @@ impl Report for Matrices<'_> {
         text + &format!(
             "\nEach matrix is {horizon} by {horizon}; --out FILE.npz, or --format json or csv, gives all of it.\n"
         )
+    }
+
+    fn fill(&self, page: &mut Page) {
+        page.subject = format!("Jacobians {}", self.selection.scope());
+        derivatives::jacobians(page.section(Section::Jacobians), self.jacobians);
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -3,6 +3,7 @@
 mod arrays;
 mod check;
 mod compare;
+mod decompose;
 mod discretion;
 mod distribution;
 mod efficiency;
@@ -16,6 +17,7 @@ mod models;
 mod moments;
 mod options;
 mod output;
+mod page;
 mod plot;
 mod policy;
 mod progress;

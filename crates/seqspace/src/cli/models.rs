@@ -22,7 +22,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let destination = arguments.output.destination()?;
     let Some(name) = &arguments.name else {
         let models = Model::bundled_names().map(|name| Model::bundled(name).map(|model| (name, model)));
-        return destination.deliver(&Results::default(), &Listing(models.collect::<Result<_, _>>()?));
+        return destination.deliver(&Results::default(), &Listing(models.collect::<Result<_, _>>()?), "");
     };
     if destination.format == Format::Csv {
         return Err(Failure::ModelAsCsv);

@@ -141,13 +141,22 @@ impl Job {
     }
 
     pub fn dynamics(&self, steady: &SteadyState) -> Result<Dynamics, Failure> {
-        let mut dynamics =
-            self.horizon.map_or_else(|| self.model.dynamics(steady), |horizon| steady.dynamics(horizon))?;
+        match self.horizon {
+            Some(horizon) => self.dynamics_over(steady, horizon),
+            None => Ok(self.configured(self.model.dynamics(steady)?)),
+        }
+    }
+
+    pub fn dynamics_over(&self, steady: &SteadyState, horizon: usize) -> Result<Dynamics, Failure> {
+        Ok(self.configured(steady.dynamics(horizon)?))
+    }
+
+    fn configured(&self, mut dynamics: Dynamics) -> Dynamics {
         if self.ignores_determinacy {
             dynamics.ignore_determinacy();
         }
         dynamics.set_curvature(self.curvature);
-        Ok(dynamics)
+        dynamics
     }
 
     pub fn plan(&self, steady: &SteadyState) -> Result<Plan, Failure> {
@@ -182,14 +191,15 @@ impl Job {
     }
 
     pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
+        let page = (self.format() == Format::Html).then(|| super::page::html(self, results, report));
         self.spinner.clear();
         if host::is_present() {
-            host::hand_over(results, report, self.arrays == Arrays::None)?;
+            host::hand_over(results, report, !matches!(self.arrays, Arrays::One | Arrays::Several))?;
             if !self.destination.is_file() {
                 return Ok(());
             }
         }
-        self.destination.deliver(results, report)
+        self.destination.deliver(results, report, &page.unwrap_or_default())
     }
 }
 

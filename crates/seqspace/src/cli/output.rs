@@ -16,6 +16,7 @@ pub enum Format {
     Json,
     Csv,
     Svg,
+    Html,
     #[value(skip)]
     Npy,
     #[value(skip)]
@@ -39,6 +40,7 @@ impl Format {
             "json" => Some(Self::Json),
             "csv" => Some(Self::Csv),
             "svg" => Some(Self::Svg),
+            "html" | "htm" => Some(Self::Html),
             "npy" => Some(Self::Npy),
             "npz" => Some(Self::Npz),
             _ => None,
@@ -57,14 +59,16 @@ pub struct OutputOptions {
     /// The kind of output [default: table]
     #[arg(long)]
     format: Option<Format>,
-    /// Write to this file; .json, .csv or .txt gives the kind, or .svg for paths, or .npy or .npz for Jacobians and Hessians
+    /// Write to this file; .json, .csv, .txt or .html gives the kind, or .svg for paths, or .npy or .npz for Jacobians and Hessians
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
 }
 
 impl OutputOptions {
+    /// For a command that solves no model.
     pub fn destination(&self) -> Result<Destination, Failure> {
-        self.destination_of(Arrays::None)
+        let destination = self.destination_of(Arrays::None)?;
+        if destination.format == Format::Html { Err(Failure::NoPage) } else { Ok(destination) }
     }
 
     pub fn destination_of(&self, arrays: Arrays) -> Result<Destination, Failure> {
@@ -116,7 +120,8 @@ impl Destination {
         }
     }
 
-    pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
+    /// `page` is what HTML holds, which takes more than the results to make.
+    pub fn deliver(&self, results: &Results, report: &dyn Report, page: &str) -> Result<(), Failure> {
         for warning in results.warnings() {
             super::say("warning", warning);
         }
@@ -130,6 +135,7 @@ impl Destination {
                 figure.as_ref().map(super::plot::in_terminal).unwrap_or_default()
             ),
             Format::Svg => figure.iter().try_for_each(|figure| out.write_all(figure.svg().as_bytes())),
+            Format::Html => out.write_all(page.as_bytes()),
             Format::Json => report::write_json(out, results, report),
             Format::Csv => report::write_csv(out, report),
             Format::Npy => named.iter().try_for_each(|(_, array)| arrays::write_npy(out, array)),

@@ -50,6 +50,11 @@ impl PlotArguments {
         PlotOptions { variables: self.plot.clone(), units: self.units, dates: self.plot_dates }
     }
 
+    /// What to draw, unless nothing is to be.
+    pub fn wanted(&self) -> Option<PlotOptions> {
+        (!self.no_plot).then(|| self.options())
+    }
+
     pub fn wants_levels(&self) -> bool {
         self.units == Some(Units::Levels)
     }

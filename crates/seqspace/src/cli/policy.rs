@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 use super::arrays::Named;
 use super::failure::Failure;
 use super::options::Job;
+use super::page::{Page, Section};
 use super::report::{Report, Results, Rows, bound_dates, bound_line, exact, path_rows};
 use super::table::{Table, by_date, cells, level, shown_dates};
 
@@ -181,7 +182,7 @@ impl Policy<'_> {
         self.rules.iter().map(|rule| format!("intercept({rule})")).collect()
     }
 
-    fn steady_tables(&self) -> String {
+    fn steady_tables(&self) -> [Table; 2] {
         let own = if self.is_committed { "plan" } else { "discretion" };
         let mut levels = Table::new(1, ["steady state", own, "rule"]);
         for name in self.shown().chain(self.intercepts().iter().map(String::as_str)) {
@@ -190,10 +191,11 @@ impl Policy<'_> {
         }
         let mut multipliers = Table::new(1, ["condition", "multiplier"]);
         self.multipliers.iter().for_each(|&(name, value)| multipliers.push([name.to_owned(), level(value)]));
-        format!("{levels}\n{multipliers}")
+        [levels, multipliers]
     }
 
-    fn path_tables(&self, own: &Response) -> String {
+    /// The variables, and then the intercepts and multipliers.
+    fn path_tables(&self, own: &Response) -> [Table; 2] {
         let dates = shown_dates(own, self.shock);
         let column = |response: &Response, name: &str, heading: String| {
             let path = response.path(name).ok()?;
@@ -210,13 +212,28 @@ impl Policy<'_> {
         let alone = |name: &str| column(own, name, name.to_owned());
         let moving = self.multipliers.iter().filter_map(|(name, _)| alone(&format!("multiplier({name})")));
         let moving = moving.filter(|(_, path): &(_, Vec<f64>)| path.iter().any(|value| *value != 0.0));
-        let line = |outcome: &Outcome| bound_line(&outcome.response, &format!(" ({})", outcome.name));
-        let bounds: String = self.outcomes.iter().map(line).collect();
-        format!(
-            "{}{bounds}\nThe shift of each rule that implements the plan, and the multipliers that move\n\n{}",
+        [
             by_date(&dates, inputs.iter().filter_map(|name| alone(name)).chain(beside)),
             by_date(&dates, self.intercepts().iter().filter_map(|name| alone(name)).chain(moving)),
-        )
+        ]
+    }
+
+    fn bound_lines(&self) -> String {
+        let line = |outcome: &Outcome| bound_line(&outcome.response, &format!(" ({})", outcome.name));
+        self.outcomes.iter().map(line).collect()
+    }
+
+    /// What stands beside the policy's paths.
+    fn beside(&self) -> &'static str {
+        match self.rule_failure {
+            None => "(rule) is the model's own rule, shifted to the plan's steady state",
+            Some(_) => "The model's own rule has no unique solution here, so the plan is shown alone",
+        }
+    }
+
+    /// What the paths are deviations from.
+    fn base(&self) -> &'static str {
+        if self.is_committed { "the stationary plan" } else { "the steady state under discretion" }
     }
 
     fn welfare_table(&self, own: &Outcome) -> Table {
@@ -242,25 +259,44 @@ impl Policy<'_> {
     }
 }
 
+const SHIFTS: &str = "The shift of each rule that implements the plan, and the multipliers that move";
+
 impl Report for Policy<'_> {
     fn table(&self) -> String {
-        let mut text = format!("{}: {}\n\n{}", self.job.title, self.concept, self.steady_tables());
+        let [levels, multipliers] = self.steady_tables();
+        let mut text = format!("{}: {}\n\n{levels}\n{multipliers}", self.job.title, self.concept);
         let Some(own) = self.outcomes.first() else { return text };
-        let beside = match self.rule_failure {
-            None => "(rule) is the model's own rule, shifted to the plan's steady state",
-            Some(_) => "The model's own rule has no unique solution here, so the plan is shown alone",
-        };
-        let base =
-            if self.is_committed { "the stationary plan" } else { "the steady state under discretion" };
+        let ([paths, shifts], base) = (self.path_tables(&own.response), self.base());
         let _ = write!(
             text,
-            "\n{}, as deviations in levels from {base}\n{beside}\n\n{}\n\
+            "\n{}, as deviations in levels from {base}\n{}\n\n{paths}{}\n{SHIFTS}\n\n{shifts}\n\
              Welfare, against staying in {base}\n\n{}",
             self.heading,
-            self.path_tables(&own.response),
+            self.beside(),
+            self.bound_lines(),
             self.welfare_table(own),
         );
         text
+    }
+
+    fn fill(&self, page: &mut Page) {
+        let ([levels, multipliers], base) = (self.steady_tables(), self.base());
+        (page.subject, page.under_rule) = (self.concept.clone(), Some(self.stationary[1].clone()));
+        page.section(Section::SteadyState)
+            .table(&levels)
+            .table(&multipliers)
+            .note(&format!("The values below, and any distribution and policies, are those of {base}."));
+        let Some(own) = self.outcomes.first() else { return };
+        let [paths, shifts] = self.path_tables(&own.response);
+        page.section(Section::Responses).note(&format!("{}, from {base}. {}.", self.heading, self.beside()));
+        page.responses(self.figure());
+        page.section(Section::Responses)
+            .note(&self.bound_lines())
+            .folded("The numbers, as deviations in levels", |html| html.table(&paths))
+            .folded(SHIFTS, |html| html.table(&shifts));
+        page.section(Section::Welfare)
+            .note(&format!("Against staying in {base}."))
+            .table(&self.welfare_table(own));
     }
 
     fn figure(&self) -> Result<Option<Figure>, Failure> {

@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 
 use super::arrays::{Named, Nested};
 use super::failure::Failure;
+use super::page::{Page, Section};
 
 /// The version of the JSON output.
 const FORMAT: u32 = 1;
@@ -31,6 +32,12 @@ pub trait Report {
     /// The command's paths, if it has any to draw.
     fn figure(&self) -> Result<Option<Figure>, Failure> {
         Ok(None)
+    }
+
+    /// The command's own sections of a page.
+    fn fill(&self, page: &mut Page) {
+        page.responses(self.figure());
+        page.section(Section::Results).aligned(&self.table());
     }
 
     /// Large arrays, and their key in the JSON object. As a [`Value`] they would take ten times their memory.
@@ -76,13 +83,11 @@ pub fn json_object(results: &Results, report: &dyn Report) -> IndexMap<&'static 
     let steady = results.steady.into_iter().flat_map(SteadyState::values);
     let paths =
         results.response.into_iter().flat_map(Response::paths).map(|(name, path)| (name, path.to_vec()));
-    let warnings =
-        results.warnings().into_iter().map(|it| json!({ "code": it.code(), "message": it.message() }));
     let mut object = IndexMap::from([
         ("format", FORMAT.into()),
         ("steady_state", Value::from_iter(steady)),
         ("paths", paths.collect()),
-        ("warnings", warnings.collect()),
+        ("warnings", warnings_json(results.warnings())),
         ("timings", results.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64())).collect()),
     ]);
     let bounded = results.response.filter(|response| response.bounds().next().is_some());
@@ -101,6 +106,11 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     }
     entries.end()?;
     writeln!(out)
+}
+
+/// The code and the message of each warning.
+pub fn warnings_json<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Value {
+    warnings.into_iter().map(|it| json!({ "code": it.code(), "message": it.message() })).collect()
 }
 
 /// Each bounded variable, and its dates on the bound.

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions};
+use super::page::{Page, Section};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, duration, level};
 
@@ -75,6 +76,15 @@ impl Report for Levels<'_> {
             }
         }
         text
+    }
+
+    fn fill(&self, page: &mut Page) {
+        page.subject = "steady state".to_owned();
+        if let Some(Maximum { objective, value, over }) = &self.maximum {
+            let note = format!("{objective} has a local maximum of {} here, at:", level(*value));
+            let chosen = over.iter().filter_map(|name| Some((name.as_str(), self.steady.value(name).ok()?)));
+            page.section(Section::SteadyState).note(&note).values(chosen);
+        }
     }
 
     fn csv(&self) -> Rows<'_> {

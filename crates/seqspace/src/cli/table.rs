@@ -20,15 +20,29 @@ impl Table {
     pub fn push(&mut self, row: impl IntoIterator<Item = impl ToString>) {
         self.rows.push(cells(row));
     }
-}
 
-impl fmt::Display for Table {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The header first.
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.rows
+    }
+
+    pub fn word_columns(&self) -> usize {
+        self.word_columns
+    }
+
+    /// The most characters in each column.
+    pub fn widths(&self) -> Vec<usize> {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
         let width = |column| {
             self.rows.iter().filter_map(|row| row.get(column)).map(|it: &String| it.chars().count()).max()
         };
-        let widths: Vec<usize> = (0..columns).filter_map(width).collect();
+        (0..columns).filter_map(width).collect()
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let widths = self.widths();
         for row in &self.rows {
             let padded = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
                 if column < self.word_columns {

@@ -1,0 +1,109 @@
+//! Heat maps of matrices over dates.
+
+use std::collections::BTreeMap;
+
+use ndarray::{ArrayView2, s};
+
+use crate::escape_markup;
+
+/// A map shows this many dates, at most.
+pub(super) const DATES: usize = 50;
+
+/// Shades on each side of zero.
+const SHADES: i32 = 16;
+/// The two ends of the scale, blue and brown, which the colour-blind tell apart.
+const NEGATIVE: [f64; 3] = [8.0, 69.0, 148.0];
+const POSITIVE: [f64; 3] = [179.0, 76.0, 0.0];
+/// The square's side, and its distance from the left edge, in pixels.
+const SIDE: f64 = 180.0;
+const LEFT: f64 = 38.0;
+
+/// The first rows and columns of `matrix`. `axes` names the date of a row, and that of a column.
+pub(super) fn draw(title: &str, matrix: ArrayView2<f64>, [row, column]: [&str; 2]) -> String {
+    let dates = DATES.min(matrix.nrows()).min(matrix.ncols());
+    let matrix = matrix.slice(s![..dates, ..dates]);
+    let peak = matrix.fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let (cell, right) = (SIDE / dates as f64, LEFT + SIDE);
+    let mut ticks = String::new();
+    for date in (0..dates).step_by(if dates > 12 { 10 } else { 2 }) {
+        let at = (date as f64 + 0.5) * cell;
+        ticks += &format!(
+            r#"<text x="{:.1}" y="199" text-anchor="middle">{date}</text><text x="34" y="{:.1}" text-anchor="end">{date}</text>"#,
+            LEFT + at,
+            at + 10.0,
+        );
+    }
+    format!(
+        r#"<figure class="heat"><figcaption>{title}</figcaption><svg role="img" aria-label="{title}" viewBox="0 0 230 250"><g transform="translate({LEFT} 6) scale({cell})" shape-rendering="crispEdges">{}</g><rect class="frame" x="{LEFT}" y="6" width="{SIDE}" height="{SIDE}"/>{ticks}<text class="axis" x="{}" y="212" text-anchor="middle">{column}</text><text class="axis" x="4" y="100">{row}</text>{}</svg></figure>"#,
+        cells(matrix, peak),
+        0.5 * (LEFT + right),
+        scale(peak),
+        title = escape_markup(title),
+    )
+}
+
+/// One path for each shade, with one stroke for each run of cells in a row, which keeps the page small.
+fn cells(matrix: ArrayView2<f64>, peak: f64) -> String {
+    let mut paths: BTreeMap<i32, String> = BTreeMap::new();
+    for (row, entries) in matrix.rows().into_iter().enumerate() {
+        let (shades, mut column): (Vec<i32>, _) = (entries.iter().map(|&it| shade(it, peak)).collect(), 0);
+        for run in shades.chunk_by(|a, b| a == b) {
+            if run[0] != 0 {
+                *paths.entry(run[0]).or_default() += &format!("M{column} {row}.5h{}", run.len());
+            }
+            column += run.len();
+        }
+    }
+    paths
+        .into_iter()
+        .map(|(shade, path)| format!(r#"<path stroke="{}" d="{path}"/>"#, colour(shade)))
+        .collect()
+}
+
+/// A diagonal often dwarfs the rest of a Jacobian, so shades follow the square root of an entry.
+fn shade(entry: f64, peak: f64) -> i32 {
+    if peak == 0.0 {
+        0
+    } else {
+        ((entry.abs() / peak).sqrt().copysign(entry) * f64::from(SHADES)).round() as i32
+    }
+}
+
+fn colour(shade: i32) -> String {
+    let (end, depth) =
+        (if shade < 0 { NEGATIVE } else { POSITIVE }, f64::from(shade.abs()) / f64::from(SHADES));
+    let [red, green, blue] = end.map(|full| (255.0 + depth * (full - 255.0)) as u8);
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
+fn scale(peak: f64) -> String {
+    let (middle, right) = (LEFT + 0.5 * SIDE, LEFT + SIDE);
+    if peak == 0.0 {
+        return format!(r#"<text x="{middle}" y="236" text-anchor="middle">zero throughout</text>"#);
+    }
+    let step = SIDE / f64::from(2 * SHADES + 1);
+    let swatch = |shade| {
+        format!(
+            r#"<path stroke="{}" d="M{:.2} 224h{step:.2}"/>"#,
+            colour(shade),
+            LEFT + step * f64::from(shade + SHADES)
+        )
+    };
+    let label = if (0.01..100.0).contains(&peak) { format!("{peak:.3}") } else { format!("{peak:.2e}") };
+    format!(
+        r#"<g stroke-width="8" shape-rendering="crispEdges">{}</g><text x="{LEFT}" y="242">−{label}</text><text x="{middle}" y="242" text-anchor="middle">0</text><text x="{right}" y="242" text-anchor="end">{label}</text>"#,
+        (-SHADES..=SHADES).map(swatch).collect::<String>(),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_run_down_and_a_quarter_of_the_peak_is_half_its_shade() {
+        let drawn = cells(ndarray::array![[0.0, 4.0, 4.0], [-1.0, 0.0, 0.0]].view(), 4.0);
+        let expected = r##"<path stroke="#83a2c9" d="M0 1.5h1"/><path stroke="#b34c00" d="M1 0.5h2"/>"##;
+        assert_eq!(drawn, expected);
+    }
+}

@@ -1,0 +1,48 @@
+//! What it takes to compute a page again.
+
+use super::Html;
+use crate::cli::host;
+use crate::cli::options::Job;
+use crate::cli::report::Results;
+use crate::cli::table::{Table, duration};
+use crate::file::Snapshot;
+
+pub(super) fn add(html: &mut Html, job: &Job, results: &Results) {
+    let words: Vec<_> = host::arguments().iter().map(|word| quoted(&word.to_string_lossy())).collect();
+    html.note(&format!("Version {} wrote this page, for the command", env!("CARGO_PKG_VERSION")))
+        .code(&format!("seqspace {}", words.join(" ")));
+    if let Some(response) = results.response {
+        html.note(&format!("Paths have {} dates.", response.horizon()));
+    }
+    if let Some(snapshot) = job.model.snapshot().and_then(|text| serde_json::from_str(&text).ok()) {
+        files(html, &snapshot);
+    }
+    let mut table = Table::new(1, ["stage", "time"]);
+    results.timings().for_each(|(stage, elapsed)| table.push([stage.replace('_', " "), duration(elapsed)]));
+    html.folded("Timings", |html| html.table(&table));
+}
+
+/// A model's file may change after the page is written, so the page keeps it, and those that it uses.
+fn files(html: &mut Html, file: &Snapshot) {
+    html.folded(&format!("The text of {}", file.label), |html| html.code(&file.text));
+    file.uses.values().for_each(|used| files(html, used));
+}
+
+/// One word of a POSIX shell.
+fn quoted(word: &str) -> String {
+    let is_plain = |sign: char| sign.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(sign);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn only_words_that_a_shell_would_change_are_quoted() {
+        let words = ["Z=0.01,rho=0.8", "K=0.5*K", "it's $x", ""].map(super::quoted);
+        assert_eq!(words, ["Z=0.01,rho=0.8", "'K=0.5*K'", r"'it'\''s $x'", "''"]);
+    }
+}
