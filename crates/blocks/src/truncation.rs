@@ -4,7 +4,7 @@
 //! shock in a window that starts as many dates later, and the response to it estimates the error.
 
 use ndarray::{Array1, ArrayView1};
-use seqspace_linalg::max_abs;
+use seqspace_linalg::{axpy, dot, max_abs};
 
 use crate::closure::Closure;
 use crate::error::Error;
@@ -153,17 +153,18 @@ impl Beyond<'_> {
     fn output_beyond(&self, output: Var, deviations: &[Vec<f64>], dates: usize) -> Option<Vec<f64>> {
         let (mut beyond, mut unexplained, mut rate) = (vec![0.0; dates], *deviations[output].last()?, None);
         for (input, matrix) in self.linearisation.matrices(output).filter(|(_, matrix)| matrix.nrows() > 2) {
-            let (path, last) = (ArrayView1::from(&deviations[input]), matrix.nrows() - 1);
-            let (mut news, decay) = last_news(matrix.view());
-            let mut row = matrix.row(last).to_vec();
-            unexplained -= ArrayView1::from(&row).dot(&path);
+            let (path, last) = (&deviations[input], matrix.nrows() - 1);
+            let (news, decay) = last_news(matrix.view());
+            // Each row is the one before, moved right, plus news. So the window moves left instead.
+            let (news, mut rows) = (news.to_vec(), [vec![0.0; dates], matrix.row(last).to_vec()].concat());
+            unexplained -= dot(&rows[dates..], path);
             rate = Some(decay.max(rate.unwrap_or(0.0)));
-            for sum in &mut beyond {
-                news *= decay;
-                row.rotate_right(1);
-                row[0] = 0.0;
-                row.iter_mut().zip(&news).for_each(|(entry, news)| *entry += news);
-                *sum += ArrayView1::from(&row).dot(&path);
+            let mut weight = 1.0;
+            for (sum, first) in beyond.iter_mut().zip((0..dates).rev()) {
+                let row = &mut rows[first..][..path.len()];
+                weight *= decay;
+                axpy(row, weight, &news);
+                *sum += dot(row, path);
             }
         }
         for sum in &mut beyond {

@@ -1,7 +1,7 @@
 //! The equations that block elimination leaves, as one equilibrated LU factorisation.
 
 use ndarray::{Array2, ArrayView1, Axis, Slice, s};
-use seqspace_linalg::{DenseLu, SparseLu};
+use seqspace_linalg::{DenseLu, SparseLu, max_abs};
 
 use super::elimination::Row;
 use super::operator::zeros;
@@ -108,7 +108,7 @@ impl Core {
 /// `ends` has the positions of each variable's last dates, the very last first.
 fn hold_idle_ends(matrix: &mut Array2<f64>, ends: impl Iterator<Item = impl Iterator<Item = usize>>) {
     let ends: Vec<Vec<usize>> = ends.map(Iterator::collect).collect();
-    let rounding = f64::EPSILON * matrix.fold(0.0, |most: f64, entry| most.max(entry.abs()));
+    let rounding = f64::EPSILON * matrix.as_slice_memory_order().map_or(0.0, max_abs);
     let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= rounding);
     let [rows, columns] = [Axis(0), Axis(1)].map(|axis| {
         let idle =
