@@ -57,11 +57,11 @@ struct Experiment {
 }
 
 #[derive(Deserialize)]
-struct Decay {
-    input: String,
-    size: f64,
-    rho: f64,
-    start: usize,
+pub struct Decay {
+    pub input: String,
+    pub size: f64,
+    pub rho: f64,
+    pub start: usize,
 }
 
 /// One model, and what to compute on it.

@@ -18,7 +18,7 @@ from stages import measure
 ROOT = Path(__file__).resolve().parents[2]
 ROW = "{:<23}{:>10}{:>13}{:>8}{:>13}{:>16}  {}"
 LEGEND = """
-Errors are the largest against tests/reference: relative, but absolute for the nonlinear path.
+Errors are the largest against tests/reference: relative, but absolute for paths and likelihoods.
 Equilibrium Jacobians are judged by the linear response to the path's shock.
 A tie is an error too small to tell from that of the reference."""
 
@@ -58,6 +58,19 @@ def times(peer: float, ours: float) -> list[str]:
     return [f"{1e3 * peer:.1f}", f"{1e3 * ours:.1f}", f"{peer / ours:.1f}x"]
 
 
+def report_likelihood(peer: Json, ours: Json, expected: float) -> None:
+    """The reference has one of the values. For the others, the last column is the gap between the two."""
+    print(ROW.format("likelihood, changing", "", "", "", "", "", "gap"))
+    for change, own in ours.items():
+        sides = (peer[change], own)
+        spent = [f"{1e3 * side['seconds']:.3f}" for side in sides]
+        ratio = f"{peer[change]['seconds'] / own['seconds']:.1f}x"
+        is_known = change == "shocks, 40 dates"
+        sizes = [f"{abs(side['value'] - expected):.1e}" if is_known else "" for side in sides]
+        gap = f"{abs(peer[change]['value'] - own['value']):.1e}"
+        print(ROW.format(change, *spent, ratio, *sizes, gap), flush=True)
+
+
 def report(name: str, peer: Json, ours: Json, reference: Json) -> bool:
     """Prints one model's table, and says whether seqspace is at least as accurate throughout."""
     peer_errors, our_errors = errors(peer, reference), errors(ours, reference)
@@ -69,6 +82,7 @@ def report(name: str, peer: Json, ours: Json, reference: Json) -> bool:
         print(ROW.format(stage, *times(peer["seconds"][stage], ours["seconds"][stage]), *sizes, judged))
     total = times(sum(peer["seconds"].values()), sum(ours["seconds"].values()))
     print(ROW.format("sum", *total, "", "", "").rstrip(), flush=True)
+    report_likelihood(peer["likelihood"], ours["likelihood"], reference["moments"]["log_likelihood"])
     return "WORSE" not in verdicts.values()
 
 

@@ -2,6 +2,10 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod likelihood;
+#[path = "../common/measure.rs"]
+#[expect(dead_code, reason = "only the timer is needed here")]
+mod measure;
 
 use std::num::NonZeroUsize;
 use std::time::Instant;
@@ -48,6 +52,7 @@ fn main() -> Result<(), Failure> {
             report[&case.name]["seconds"][name] =
                 json!(best_seconds(&case, stage, &steady, options.repeats)?);
         }
+        report[&case.name]["likelihood"] = likelihood::measure(&case.name, &steady, options.repeats.get())?;
     }
     println!("{report}");
     Ok(())

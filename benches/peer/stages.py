@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from economies import ECONOMIES, Json
+from likelihood import Search, measure_likelihood
 from numpy.typing import NDArray
 from sequence_jacobian.classes import FactoredJacobianDict
 
@@ -63,6 +64,7 @@ def measure(name: str, case: Json, reference: Json, repeats: int) -> Json:
     linear = responses.apply(paths)
     return {
         "seconds": seconds,
+        "likelihood": measure_likelihood(Search(economy, steady, reference, jacobians), repeats),
         "steady_state": steady.toplevel,
         "jacobians": {
             output: {

@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use seqspace::{Dynamics, Method, Model, Shock, SteadyState};
+use ndarray::Array2;
+use seqspace::{Data, Dynamics, Method, Model, Shock, SteadyState};
 use serde_json::Value;
 
 use crate::common::{assert_close, largest, numbers, project_file};
@@ -11,6 +12,10 @@ use crate::common::{assert_close, largest, numbers, project_file};
 struct Tolerances {
     steady_state: f64,
     linear: f64,
+    /// Of the product of the two standard deviations.
+    autocovariance: f64,
+    /// Absolute.
+    likelihood: f64,
 }
 
 /// In levels.
@@ -18,25 +23,34 @@ const NONLINEAR_TOLERANCE: f64 = 1e-8;
 
 #[test]
 fn rbc() {
-    check("rbc", &Tolerances { steady_state: 1e-10, linear: 1e-6 });
+    check("rbc", &Tolerances { steady_state: 1e-10, linear: 1e-6, autocovariance: 1e-6, likelihood: 1e-5 });
 }
 
 #[test]
 fn krusell_smith() {
-    let (reference, mut dynamics) = check("krusell-smith", &Tolerances { steady_state: 1e-7, linear: 1e-6 });
+    let (reference, mut dynamics) = check(
+        "krusell-smith",
+        &Tolerances { steady_state: 1e-7, linear: 1e-6, autocovariance: 1e-6, likelihood: 1e-5 },
+    );
     check_household_jacobians(&reference, &mut dynamics, 1e-6);
 }
 
 #[test]
 fn hank_one_asset() {
-    let (reference, mut dynamics) = check("hank-one-asset", &Tolerances { steady_state: 1e-7, linear: 5e-6 });
+    let (reference, mut dynamics) = check(
+        "hank-one-asset",
+        &Tolerances { steady_state: 1e-7, linear: 5e-6, autocovariance: 5e-6, likelihood: 1e-4 },
+    );
     check_household_jacobians(&reference, &mut dynamics, 5e-6);
 }
 
 /// The reference multiplies leads and lags before it cuts at the horizon, where this model has not died out.
 #[test]
 fn hank_two_asset() {
-    let (reference, mut dynamics) = check("hank-two-asset", &Tolerances { steady_state: 1e-7, linear: 5e-4 });
+    let (reference, mut dynamics) = check(
+        "hank-two-asset",
+        &Tolerances { steady_state: 1e-7, linear: 5e-4, autocovariance: 5e-5, likelihood: 5e-3 },
+    );
     check_household_jacobians(&reference, &mut dynamics, 5e-6);
 }
 
@@ -89,7 +103,31 @@ fn check(name: &str, tolerances: &Tolerances) -> (Value, Dynamics) {
     let mut dynamics = steady.dynamics(model.horizon()).unwrap();
     check_responses(&reference, &mut dynamics, Method::Linear, |peak| tolerances.linear * peak);
     check_responses(&reference, &mut dynamics, Method::Nonlinear, |_| NONLINEAR_TOLERANCE);
+    check_moments(&reference["moments"], &mut dynamics, tolerances);
     (reference, dynamics)
+}
+
+fn shock(spec: &Value) -> Shock {
+    let [size, rho, start] = ["size", "rho", "start"].map(|key| spec[key].as_f64().unwrap());
+    Shock::decaying(spec["input"].as_str().unwrap(), size, rho, start as usize)
+}
+
+fn check_moments(reference: &Value, dynamics: &mut Dynamics, tolerances: &Tolerances) {
+    let shocks: Vec<_> = reference["shocks"].as_array().unwrap().iter().map(shock).collect();
+    let names: Vec<_> = reference["observables"].as_array().unwrap().iter().flat_map(Value::as_str).collect();
+    let (lags, expected) = (indices(&reference["lags"]), &reference["autocovariance"]);
+    let moments = dynamics.moments(&shocks, &names, lags[lags.len() - 1]).unwrap();
+    for (at, i, j) in ndarray::indices((lags.len(), names.len(), names.len())) {
+        let scale = (expected[0][i][i].as_f64().unwrap() * expected[0][j][j].as_f64().unwrap()).sqrt();
+        let (found, expected) = (moments.autocovariances()[[lags[at], i, j]], flattened(&expected[at][i][j]));
+        assert_close("autocovariance", &[found], &expected, tolerances.autocovariance * scale);
+    }
+    let values = flattened(&reference["data"]);
+    let values = Array2::from_shape_vec((values.len() / names.len(), names.len()), values).unwrap();
+    let errors: Vec<_> = names.iter().copied().zip(numbers(&reference["measurement_sd"])).collect();
+    let found = dynamics.log_likelihood(&shocks, &Data::new(&names, values).unwrap(), &errors).unwrap();
+    let expected = flattened(&reference["log_likelihood"]);
+    assert_close("log-likelihood", &[found.value()], &expected, tolerances.likelihood);
 }
 
 fn check_steady_state(reference: &Value, steady: &SteadyState, tolerance: f64) {
@@ -111,9 +149,7 @@ fn check_responses(
     let dates = indices(&reference["dates"]);
     for case in reference[method.to_string()].as_array().unwrap() {
         let spec = &case["shock"];
-        let [size, rho, start] = ["size", "rho", "start"].map(|key| spec[key].as_f64().unwrap());
-        let shock = Shock::decaying(spec["input"].as_str().unwrap(), size, rho, start as usize);
-        let response = dynamics.response(&shock, method).unwrap();
+        let response = dynamics.response(&shock(spec), method).unwrap();
         for (name, expected) in entries(&case["response"]) {
             let (path, expected) = (response.path(name).unwrap(), numbers(expected));
             let found = dates.iter().map(|&date| &path[date]);
