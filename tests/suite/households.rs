@@ -81,6 +81,7 @@ fn time_derivatives_give_the_implicit_euler_schemes() {
 /// The bundled economy of types, with other blocks in place of its households.
 fn economy(blocks: &Value) -> Model {
     let mut file: Value = serde_json::from_str(Model::bundled_json("patience-types").unwrap()).unwrap();
+    file["plot"] = json!({});
     file["variants"] = json!({ "test": { "parameters": { "n_a": 60, "n_e": 3, "impatient_share": 0.3 }, "blocks": blocks, "report": [] } });
     let mut model = model(&file);
     model.set_variants(&["test"]).unwrap();
