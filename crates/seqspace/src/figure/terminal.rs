@@ -88,7 +88,7 @@ fn draw(grid: &mut [Vec<char>], line: &Line, index: usize, [x, y]: &[Axis; 2]) {
     let last_column = 2 * grid[0].len() - 1;
     let mut put = |column: usize, row: usize| {
         let cell = &mut grid[row / 4][column / 2];
-        let dots = u32::from(*cell).checked_sub(BLANK_BRAILLE).unwrap_or(0);
+        let dots = u32::from(*cell).saturating_sub(BLANK_BRAILLE);
         let is_free = DOTS[row % 4].iter().all(|dot| dots & dot == 0);
         match mark(index) {
             Some(mark) if is_free && column % 4 == (2 * index - 2) % 4 => *cell = mark,
