@@ -132,7 +132,11 @@ impl Model {
         let responses: Vec<_> = responses.collect::<Result<_, Error>>()?;
         let labelled: Vec<_> = responses.iter().map(|(part, response)| (*part, response)).collect();
         let variables = decompositions.iter().map(|split| split.output.clone()).collect();
-        self.figure(steady, &labelled, &PlotOptions { variables, ..options.clone() })
+        let mut options = PlotOptions { variables, ..options.clone() };
+        // Parts that offset each other outlast their sum, so the totals alone choose the dates.
+        let totals = self.figure(steady, &labelled[..labelled.len().min(1)], &options)?;
+        options.dates = totals.panels.iter().flat_map(|panel| &panel.lines).map(|line| line.x.len()).max();
+        self.figure(steady, &labelled, &options)
     }
 }
 

@@ -7,8 +7,7 @@ use super::heat::DATES;
 use super::{Html, Page, Section, first};
 use crate::cli::failure::Failure;
 use crate::cli::options::Job;
-use crate::cli::policy::households;
-use crate::{Dates, Hessians, Jacobians, Response, SteadyState};
+use crate::{BlockKind, Dates, Hessians, Jacobians, Response, SteadyState};
 
 /// The most inputs and outputs that a page chooses by itself.
 const JACOBIANS: [usize; 2] = [4, 4];
@@ -20,8 +19,7 @@ const DATE: usize = 10;
 const BLOCK_HORIZON: usize = DATES + 10;
 const EQUILIBRIUM_HORIZON: usize = 300;
 
-const SHADING: &str =
-    "A map shows the first dates. It has its own scale, and its shades follow the square root of an entry.";
+const SHADING: &str = "Each map has its own scale, on which shades follow the square root of an entry.";
 
 /// What to differentiate.
 struct Choice<'a> {
@@ -82,14 +80,15 @@ fn choices<'a>(job: &'a Job, shocked: &'a IndexSet<String>) -> Vec<Choice<'a>> {
     let names = |names: &mut dyn Iterator<Item = &'a String>| {
         names.map(String::as_str).collect::<IndexSet<_>>().into_iter().collect()
     };
-    let blocks = job.structure.blocks().iter().filter(|block| households(job).any(|it| it == block.name()));
+    // What the model reports comes first.
+    let candidates = shown.clone().chain(variables).chain(shocked);
+    let among = |own: &[String]| names(&mut candidates.clone().filter(|name| own.contains(name)));
+    let blocks = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
     let mut choices: Vec<_> = blocks
         .map(|block| Choice {
             block: Some(block.name()),
-            inputs: names(&mut variables.iter().chain(shocked).filter(|name| block.inputs().contains(name))),
-            outputs: names(
-                &mut shown.clone().filter(|name| block.outputs().contains(name)).chain(block.outputs()),
-            ),
+            inputs: among(block.inputs()),
+            outputs: among(block.outputs()),
         })
         .collect();
     if choices.is_empty() {
@@ -122,7 +121,7 @@ pub fn jacobians(html: &mut Html, jacobians: &Jacobians) {
     let maps =
         jacobians.matrices().map(|(output, input, matrix)| (format!("∂{output}(t) / ∂{input}(s)"), matrix));
     let maps = first(html, maps.collect(), MOST_MAPS, "matrices", "--out FILE.npz");
-    html.heat_maps(maps.into_iter(), ["t", "s"]);
+    html.heat_maps(&maps, ["t", "s"]);
 }
 
 /// Of a whole tensor, it shows the outputs at date 0.
@@ -137,5 +136,5 @@ pub fn hessians(html: &mut Html, hessians: &Hessians, dates: Dates) {
         Some((format!("∂²{what} / ∂{a}(k) ∂{b}(m)"), matrix.into_dimensionality::<Ix2>().ok()?))
     });
     let maps = first(html, maps.collect(), MOST_MAPS, "matrices", "--out FILE.npz");
-    html.heat_maps(maps.into_iter(), ["k", "m"]);
+    html.heat_maps(&maps, ["k", "m"]);
 }

@@ -20,7 +20,7 @@ const LANE: usize = 11;
 /// The longest list of names, in lines.
 const MOST_LINES: usize = 3;
 
-/// A block, or the unknowns, definitions or conditions that are in none.
+/// A block, or the unknowns or conditions that are in none.
 pub(super) struct Node {
     name: String,
     kind: String,
@@ -73,30 +73,21 @@ impl Node {
     }
 }
 
-/// The model's outermost blocks, among its own unknowns and equations. Parameters are left out.
-pub(super) fn nodes(structure: &Structure, loose: Vec<Equation>) -> Vec<Node> {
+/// The model's outermost blocks, between its own unknowns and its `conditions`. Parameters are left out.
+pub(super) fn nodes(structure: &Structure, conditions: &[Equation]) -> Vec<Node> {
     let blocks = structure.blocks().iter().filter(|block| block.depth() == 0);
-    let mut downstream: HashSet<&String> = blocks.clone().flat_map(|block| block.outputs()).collect();
-    let unknowns = structure.unknowns().iter().filter(|name| !downstream.contains(name));
+    let in_blocks: HashSet<&String> = blocks.clone().flat_map(|block| block.outputs()).collect();
+    let unknowns = structure.unknowns().iter().filter(|name| !in_blocks.contains(name));
     let unknowns: Vec<Equation> = unknowns.map(|name| (name.clone(), Vec::new())).collect();
-    let (conditions, definitions): (Vec<_>, Vec<_>) =
-        loose.into_iter().partition(|(name, _)| structure.conditions().contains(name));
-    while let Some((name, _)) = (definitions.iter())
-        .find(|(name, reads)| !downstream.contains(name) && reads.iter().any(|it| downstream.contains(it)))
-    {
-        downstream.insert(name);
-    }
-    let (late, early): (Vec<_>, Vec<_>) =
-        definitions.iter().cloned().partition(|(name, _)| downstream.contains(name));
 
-    let mut nodes = vec![Node::of("unknowns", &unknowns), Node::of("definitions", &early)];
+    let mut nodes = vec![Node::of("unknowns", &unknowns)];
     nodes.extend(blocks.map(|block| Node {
         name: block.name().to_owned(),
         kind: block.kind().to_string(),
         reads: block.inputs().to_vec(),
         gives: block.outputs().to_vec(),
     }));
-    nodes.extend([Node::of("definitions", &late), Node::of("conditions", &conditions)]);
+    nodes.push(Node::of("conditions", conditions));
     nodes.retain(|node| !node.gives.is_empty());
     let parameters: HashSet<_> = structure.parameters().iter().chain(structure.calibrated()).collect();
     nodes.iter_mut().for_each(|node| node.reads.retain(|name| !parameters.contains(name)));

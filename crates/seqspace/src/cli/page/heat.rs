@@ -9,6 +9,8 @@ use crate::escape_markup;
 /// A map shows this many dates, at most.
 pub(super) const DATES: usize = 50;
 
+/// A map whose peak is below this share of another's is blank, since its pattern would be that of rounding error.
+const ROUNDING: f64 = 1e-12;
 /// Shades on each side of zero.
 const SHADES: i32 = 16;
 /// The two ends of the scale, blue and brown, which the colour-blind tell apart.
@@ -18,11 +20,21 @@ const POSITIVE: [f64; 3] = [179.0, 76.0, 0.0];
 const SIDE: f64 = 180.0;
 const LEFT: f64 = 38.0;
 
-/// The first rows and columns of `matrix`. `axes` names the date of a row, and that of a column.
-pub(super) fn draw(title: &str, matrix: ArrayView2<f64>, [row, column]: [&str; 2]) -> String {
-    let dates = DATES.min(matrix.nrows()).min(matrix.ncols());
-    let matrix = matrix.slice(s![..dates, ..dates]);
-    let peak = matrix.fold(0.0, |most: f64, entry| most.max(entry.abs()));
+/// The first rows and columns of each titled matrix. `axes` names the date of a row, and that of a column.
+pub(super) fn draw_all(maps: &[(String, ArrayView2<f64>)], axes: [&str; 2]) -> String {
+    let corners = maps.iter().map(|(title, matrix)| {
+        let dates = DATES.min(matrix.nrows()).min(matrix.ncols());
+        let corner = matrix.slice(s![..dates, ..dates]);
+        (title, corner, corner.fold(0.0, |most: f64, entry| most.max(entry.abs())))
+    });
+    let noise = ROUNDING * corners.clone().map(|(.., peak)| peak).fold(0.0, f64::max);
+    corners
+        .map(|(title, corner, peak)| draw(title, corner, if peak > noise { peak } else { 0.0 }, axes))
+        .collect()
+}
+
+fn draw(title: &str, matrix: ArrayView2<f64>, peak: f64, [row, column]: [&str; 2]) -> String {
+    let dates = matrix.nrows();
     let (cell, right) = (SIDE / dates as f64, LEFT + SIDE);
     let mut ticks = String::new();
     for date in (0..dates).step_by(if dates > 12 { 10 } else { 2 }) {
@@ -79,7 +91,7 @@ fn colour(shade: i32) -> String {
 fn scale(peak: f64) -> String {
     let (middle, right) = (LEFT + 0.5 * SIDE, LEFT + SIDE);
     if peak == 0.0 {
-        return format!(r#"<text x="{middle}" y="236" text-anchor="middle">zero throughout</text>"#);
+        return format!(r#"<text x="{middle}" y="236" text-anchor="middle">zero, to rounding error</text>"#);
     }
     let step = SIDE / f64::from(2 * SHADES + 1);
     let swatch = |shade| {

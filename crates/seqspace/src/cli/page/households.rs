@@ -14,6 +14,7 @@ const COVERED: f64 = 0.99;
 const FEWEST_POINTS: usize = 5;
 const MOST_OUTPUTS: usize = 8;
 const MOST_STEPS: usize = 24;
+const ALL: &str = "all households";
 
 pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Option<&Response>) {
     let blocks = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
@@ -22,7 +23,8 @@ pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Op
             .heading(&format!("Block {}", block.name()))
             .attempt("these households", |html| population(html, steady, block));
     }
-    let outputs: Vec<&String> = blocks.flat_map(BlockSummary::outputs).collect();
+    let mut outputs: Vec<&String> = blocks.flat_map(BlockSummary::outputs).collect();
+    outputs.sort_by_key(|output| !job.shown.contains(output));
     let Some(response) = response.filter(|_| !outputs.is_empty() && !page.has(Section::Decomposition)) else {
         return;
     };
@@ -170,5 +172,3 @@ impl<'a> CrossSection<'a> {
         })
     }
 }
-
-const ALL: &str = "all households";

@@ -86,13 +86,12 @@ impl Html {
     }
 
     /// Titled matrices. `axes` names the date of a row, and that of a column.
-    pub(super) fn heat_maps<'a>(
+    pub(super) fn heat_maps(
         &mut self,
-        maps: impl Iterator<Item = (String, ArrayView2<'a, f64>)>,
+        maps: &[(String, ArrayView2<f64>)],
         axes: [&'static str; 2],
     ) -> &mut Self {
-        let maps: String = maps.map(|(title, matrix)| heat::draw(&title, matrix, axes)).collect();
-        self.0 += &format!("<div class=\"maps\">{maps}</div>\n");
+        self.0 += &format!("<div class=\"maps\">{}</div>\n", heat::draw_all(maps, axes));
         self
     }
 

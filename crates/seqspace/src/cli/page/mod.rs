@@ -148,12 +148,12 @@ fn levels(html: &mut Html, job: &Job, steady: &SteadyState) {
 }
 
 fn blocks(html: &mut Html, job: &Job) -> Result<(), crate::Error> {
-    let nodes = graph::nodes(&job.structure, job.model.loose_equations()?);
+    let nodes = graph::nodes(&job.structure, &job.model.loose_equations()?);
     if nodes.len() > graph::MOST_NODES {
         html.note(&format!("The model has too many blocks to draw: more than {}.", graph::MOST_NODES));
     } else {
         html.note(
-            "An arrow leads to each box that reads what another gives. Those on the right point back up. \
+            "An arrow leads to each box that reads what another gives. Any on the right point back up. \
              Parameters are left out.",
         )
         .graph(&nodes);
