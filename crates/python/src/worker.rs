@@ -1,0 +1,72 @@
+//! Solvers run on other threads, while the caller's waits without the GIL and listens for Ctrl-C.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+use std::{mem, process};
+
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use seqspace::cli::host::Refusal;
+
+use crate::convert::exception;
+
+const BETWEEN_SIGNAL_CHECKS: Duration = Duration::from_millis(20);
+/// That of a main thread, for which the limits on nesting in a model are set.
+const STACK_BYTES: usize = 8 << 20;
+
+/// Not rayon's global pool, whose size is fixed for ever and whose threads do not survive a fork.
+struct Pool {
+    pool: ThreadPool,
+    threads: Option<usize>,
+    process: u32,
+}
+
+thread_local! {
+    static IDLE: Cell<Option<Pool>> = const { Cell::new(None) };
+}
+
+impl Pool {
+    fn take(threads: Option<usize>) -> PyResult<Self> {
+        let process = process::id();
+        match IDLE.take() {
+            // Its threads are the parent's, so there is nothing here to stop.
+            Some(inherited) if inherited.process != process => mem::forget(inherited),
+            Some(idle) if idle.threads == threads => return Ok(idle),
+            _ => {}
+        }
+        let pool = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
+        let pool = pool.map_err(|cause| {
+            PyRuntimeError::new_err(format!("cannot start the threads: {cause}; try a smaller `threads`"))
+        })?;
+        Ok(Self { pool, threads, process })
+    }
+}
+
+/// Waits for `work`. If a signal's handler raises, it sets the flag that `work` was given and returns at once.
+pub fn run<T: Send + 'static, E: Into<Refusal> + Send + 'static>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    work: impl FnOnce(Arc<AtomicBool>) -> Result<T, E> + Send + 'static,
+) -> PyResult<T> {
+    let (pool, stop) = (Pool::take(threads)?, Arc::new(AtomicBool::new(false)));
+    let ((sender, mut receiver), flag) = (mpsc::channel(), stop.clone());
+    pool.pool.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(|| work(flag))))));
+    loop {
+        let waiting = &mut receiver;
+        match py.detach(move || waiting.recv_timeout(BETWEEN_SIGNAL_CHECKS)) {
+            Ok(outcome) => {
+                IDLE.set(Some(pool));
+                return outcome.unwrap_or_else(|panic| resume_unwind(panic)).map_err(exception);
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                py.check_signals().inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
+            }
+            Err(lost) => return Err(PyRuntimeError::new_err(format!("the solver's thread ended: {lost}"))),
+        }
+    }
+}
