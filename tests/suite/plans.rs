@@ -224,6 +224,11 @@ fn a_plan_on_a_kink_is_feasible_and_says_so() {
     let model = Model::bundled("hank-sticky-wage").unwrap();
     let mut plan = model.plan(&model.steady_state().unwrap(), None).unwrap();
     let shock = model.shock("tfp").unwrap();
+    assert!(
+        plan.response(&shock, PlanMethod::Nonlinear)
+            .is_err_and(|error| error.to_string().contains("--accept-kinks"))
+    );
+    plan.accept_kinks();
     let found = plan.response(&shock, PlanMethod::Nonlinear).unwrap();
     assert!(found.warnings().iter().any(|warning| warning.code() == "plan-on-kink"));
     let instrument = format!("intercept({})", plan.rules()[0]);

@@ -52,6 +52,7 @@ pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::{Bound, Search};
+pub use nonlinear::ON_KINK;
 pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
 pub use planner::{Expansion, Product};
 pub use planner::{Matrices, OutsideClass};

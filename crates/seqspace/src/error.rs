@@ -34,7 +34,7 @@ impl Error {
             Fault::AtScale { cause, .. } | Fault::Plan(PlanFault::FirstRule(cause)) => return cause.kind(),
             Fault::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
             Fault::Dual(seqspace_ramsey::Error::Markov(cause)) => cause.is_bad_input(),
-            Fault::Plan(PlanFault::MarkovRule(_)) => false,
+            Fault::Plan(PlanFault::MarkovRule(_) | PlanFault::OnKink(_)) => false,
             Fault::NotFinite { .. } | Fault::Dual(_) | Fault::Plan(PlanFault::Rule(_)) => false,
             Fault::Bound(_) => false,
             Fault::Moment(cause) => cause.is_bad_input(),

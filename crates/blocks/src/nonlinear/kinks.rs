@@ -9,6 +9,8 @@ use super::{Iterate, Transition};
 use crate::error::Error;
 use crate::report::Warning;
 
+/// The code of the warning on such a path.
+pub const ON_KINK: &str = "plan-on-kink";
 /// The most that one more step may still move the allocation, as a share of its peak.
 const MOST_DOUBT: f64 = 1e-2;
 
@@ -47,9 +49,8 @@ impl Transition<'_> {
 
 pub(super) fn warning(doubt: f64) -> Warning {
     let message = format!(
-        "the planner's gradient jumps where households cross grid points, and has no exact zero here. The path \
-         satisfies the economy's equations, and is optimal to about {doubt:.0e} of its peak; a finer grid makes the \
-         jumps smaller"
+        "the search cycles across a kink: the planner's gradient jumps where households cross grid points. The \
+         closest path satisfies the economy's equations, and is optimal to about {doubt:.0e} of its peak"
     );
-    Warning { code: "plan-on-kink", message }
+    Warning { code: ON_KINK, message }
 }

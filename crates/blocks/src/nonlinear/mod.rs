@@ -8,6 +8,8 @@
 mod kinks;
 mod pass;
 
+pub use kinks::ON_KINK;
+
 use seqspace_linalg::{Anderson, axpy, dot, max_abs};
 
 use crate::boundary::Levels;

@@ -35,6 +35,9 @@ pub struct ModelOptions {
     /// Go on, with a warning, if the model is indeterminate or has no stable solution
     #[arg(long)]
     ignore_determinacy: bool,
+    /// Go on, with a warning, if a nonlinear optimal policy cycles narrowly across a household's kink
+    #[arg(long)]
+    accept_kinks: bool,
     /// For second derivatives of interpolating households: smooth (the economy's) or frozen (the scheme's)
     #[arg(long, value_name = "RULE", default_value_t)]
     curvature: Curvature,
@@ -58,6 +61,7 @@ pub struct Job {
     pub structure: Structure,
     horizon: Option<usize>,
     pub ignores_determinacy: bool,
+    accepts_kinks: bool,
     curvature: Curvature,
     /// What headings call the model.
     pub title: String,
@@ -97,6 +101,7 @@ impl ModelOptions {
             plot: PlotArguments::default(),
             horizon: self.horizon,
             ignores_determinacy: self.ignore_determinacy,
+            accepts_kinks: self.accept_kinks,
             curvature: self.curvature,
             title: seqspace::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
             model,
@@ -164,6 +169,9 @@ impl Job {
         if self.ignores_determinacy {
             plan.ignore_determinacy();
         }
+        if self.accepts_kinks {
+            plan.accept_kinks();
+        }
         plan.set_curvature(self.curvature);
         Ok(plan)
     }
@@ -172,6 +180,9 @@ impl Job {
         let mut policy = self.model.discretion(steady, concept, self.horizon)?;
         if self.ignores_determinacy {
             policy.ignore_determinacy();
+        }
+        if self.accepts_kinks {
+            policy.accept_kinks();
         }
         policy.set_curvature(self.curvature);
         Ok(policy)

@@ -118,6 +118,11 @@ impl Discretion {
         self.plan.ignore_determinacy();
     }
 
+    /// As [`Plan::accept_kinks`].
+    pub fn accept_kinks(&mut self) {
+        self.plan.accept_kinks();
+    }
+
     /// The response to a shock that is learnt at date 0.
     pub fn response(&mut self, shock: &Shock, method: Method) -> Result<Response, Error> {
         self.transition(&Start::default(), shock, method)

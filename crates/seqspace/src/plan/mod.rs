@@ -39,6 +39,8 @@ pub(crate) enum PlanFault {
     NoPlanner,
     #[error("planner.free is empty; name the conditions that are policy rules, which the planner replaces")]
     NothingFree,
+    #[error("{0}. To have that path, pass --accept-kinks")]
+    OnKink(String),
     #[error("planner.free names `{0}` twice")]
     Repeated(String),
     #[error("the share of promises kept must be from 0 (the time-0 plan) to 1 (the timeless one), not {0}")]
@@ -140,6 +142,7 @@ pub struct Plan {
     rules: Vec<String>,
     marginal_consumption: Option<f64>,
     promises: f64,
+    accepts_kinks: bool,
     primal: Dynamics,
     /// The model under its rules, shifted to the plan's steady state; and the same with the planner's conditions.
     ruled: Option<Dynamics>,
@@ -201,6 +204,7 @@ impl Model {
             economy,
             rules: file.free.clone(),
             promises: 1.0,
+            accepts_kinks: false,
             ruled: None,
             closed: None,
         })
@@ -255,6 +259,11 @@ impl Plan {
         self.all_dynamics().for_each(Dynamics::ignore_determinacy);
     }
 
+    /// Returns, with a warning, a nonlinear plan that cycles narrowly across a household's kink. It is otherwise an error.
+    pub fn accept_kinks(&mut self) {
+        self.accepts_kinks = true;
+    }
+
     /// The optimal response to a shock that is learnt at date 0.
     pub fn response(&mut self, shock: &Shock, method: PlanMethod) -> Result<Response, Error> {
         self.transition(&Start::default(), shock, method)
@@ -280,6 +289,10 @@ impl Plan {
 
     /// Reports what each rule misses by as the shift of its intercept.
     fn implemented(&self, mut response: Response) -> Result<Response, Error> {
+        let on_kink = response.warnings().iter().find(|warning| warning.code() == engine::ON_KINK);
+        if let Some(warning) = on_kink.filter(|_| !self.accepts_kinks) {
+            return Err(Error::new(PlanFault::OnKink(warning.message().to_owned())));
+        }
         for rule in &self.rules {
             // The dual has moved the intercept and the rule holds. The primal has left that shift in the residual.
             let residual = response.path(rule)?.to_owned();
