@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from economies import Economy, Json
 from numpy.typing import NDArray
-from sequence_jacobian.classes import FactoredJacobianDict
+from sequence_jacobian.classes import FactoredJacobianDict, ImpulseDict
 from sequence_jacobian.estimation import all_covariances, log_likelihood
 
 Array = NDArray[np.float64]
@@ -62,14 +62,20 @@ class Search:
         steady["phi"] += 0.1
         kept = {name: block for name, block in self.blocks.items() if name != "policy"}
         blocks = self.model.partial_jacobians(steady, self.moving, None, self.horizon, kept)
-        reused = self.reusable(steady, blocks)
         if by_jacobians:
-            return self.value(partial(self.multiplied, self.jacobians(steady, reused)), data, 1.0)
+            stacked = self.jacobians(steady, self.reusable(steady, blocks))
+            return self.value(partial(self.multiplied, stacked), data, 1.0)
+
+        # `solve_impulse_linear` would compute the household Jacobians again, so solve for the paths here.
+        wanted = list(dict.fromkeys(self.targets + self.observed))
+        outputs = [name for name in wanted if name not in self.unknowns]
+        slopes = self.model.jacobian(steady, self.moving, outputs, self.horizon, blocks)
+        factors = FactoredJacobianDict(slopes[self.targets, self.unknowns], self.horizon)
 
         def respond(source: str, path: Array) -> Array:
-            found = self.model.solve_impulse_linear(
-                steady, self.unknowns, self.targets, {source: path}, self.observed, **reused
-            )
+            shock = ImpulseDict({source: path})
+            moved = factors.apply(slopes[self.targets, [source]].apply(shock)) | shock
+            found = slopes[outputs[len(self.targets) :]].apply(moved) | moved
             return np.array([found[name] for name in self.observed])
 
         return self.value(respond, data, 1.0)
