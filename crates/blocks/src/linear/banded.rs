@@ -128,6 +128,11 @@ impl Banded {
         let width = dense.len() / self.size;
         for (&offset, Diagonal { first, values }) in &self.diagonals {
             let middle = first.wrapping_add_signed(offset);
+            if width == 1 {
+                let terms = values.iter().zip(&dense[middle..]);
+                sum[*first..].iter_mut().zip(terms).for_each(|(sum, (factor, entry))| *sum += factor * entry);
+                continue;
+            }
             let pairs = sum[first * width..].chunks_mut(width).zip(dense[middle * width..].chunks(width));
             vectorised(
                 #[inline(always)]
