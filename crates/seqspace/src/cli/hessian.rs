@@ -94,7 +94,7 @@ impl Report for Tensors<'_> {
 
     fn fill(&self, page: &mut Page) {
         page.subject = format!("Hessians {}", self.arguments.selection.scope());
-        derivatives::hessians(page.section(Section::Hessians), self.hessians, self.arguments.dates());
+        derivatives::hessians(page.section(Section::Hessians), self.hessians, self.arguments.dates(), None);
     }
 
     fn csv(&self) -> Rows<'_> {

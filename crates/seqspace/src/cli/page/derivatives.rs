@@ -1,7 +1,7 @@
 //! A page's Jacobians and Hessians: those of each household block or, with none, of the general equilibrium.
 
 use indexmap::IndexSet;
-use ndarray::{Axis, Ix2};
+use ndarray::{Axis, Ix2, s};
 
 use super::heat::DATES;
 use super::{Html, Page, Section, first};
@@ -15,9 +15,12 @@ const HESSIANS: [usize; 2] = [2, 1];
 const MOST_MAPS: usize = 48;
 /// The date of a Hessian's output: late enough to show what was anticipated, and what is left of the past.
 const DATE: usize = 10;
-/// A block's derivatives do not depend on later dates, but for leads. Those of an equilibrium do.
-const BLOCK_HORIZON: usize = DATES + 10;
-const EQUILIBRIUM_HORIZON: usize = 300;
+/// A Hessian's cost grows with the square of the dates or faster, so its map has fewer.
+const HESSIAN_DATES: usize = 25;
+/// The horizons of Jacobians and of Hessians. A block's do not depend on later dates, but for lags of its inputs.
+/// Those of an equilibrium do.
+const BLOCK_HORIZONS: [usize; 2] = [DATES + 5, HESSIAN_DATES + 3];
+const EQUILIBRIUM_HORIZONS: [usize; 2] = [300, 120];
 
 const SHADING: &str = "Each map has its own scale, on which shades follow the square root of an entry.";
 
@@ -37,16 +40,19 @@ pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Op
     let rule = if under_rule.is_some() { ", under the model's own rule" } else { "" };
     let (steady, shocked) = (under_rule.as_ref().unwrap_or(steady), shocked(job, response));
     for choice in choices(job, &shocked) {
-        let (scope, horizon) = match choice.block {
-            Some(block) => (format!("Of block {block} alone{rule}"), BLOCK_HORIZON),
-            None => (format!("In general equilibrium{rule}"), job.horizon().min(EQUILIBRIUM_HORIZON)),
+        let (scope, [long, short]) = match choice.block {
+            Some(block) => (format!("Of block {block} alone{rule}"), BLOCK_HORIZONS),
+            None => (
+                format!("In general equilibrium{rule}"),
+                EQUILIBRIUM_HORIZONS.map(|most| most.min(job.horizon())),
+            ),
         };
-        let dynamics = || job.dynamics_over(steady, horizon);
         page.section(Section::Jacobians).heading(&scope).attempt("these Jacobians", |html| {
             let [inputs, outputs] = choice.first(html, JACOBIANS, "seqspace jacobian")?;
+            let mut dynamics = job.dynamics_over(steady, long)?;
             let found = match choice.block {
-                Some(block) => dynamics()?.block_jacobians(block, &inputs, &outputs)?,
-                None => dynamics()?.jacobians(&inputs, &outputs)?,
+                Some(block) => dynamics.block_jacobians(block, &inputs, &outputs)?,
+                None => dynamics.jacobians(&inputs, &outputs)?,
             };
             jacobians(html, &found);
             found.warnings().iter().for_each(|warning| _ = html.warning(warning));
@@ -54,12 +60,13 @@ pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Op
         });
         page.section(Section::Hessians).heading(&scope).attempt("these Hessians", |html| {
             let [inputs, outputs] = choice.first(html, HESSIANS, "seqspace hessian")?;
-            let dates = Dates::At(DATE.min(horizon - 1));
+            let dates = Dates::At(DATE.min(short - 1));
+            let mut dynamics = job.dynamics_over(steady, short)?;
             let found = match choice.block {
-                Some(block) => dynamics()?.block_hessians(block, &inputs, &outputs, dates)?,
-                None => dynamics()?.hessians(&inputs, &outputs, dates)?,
+                Some(block) => dynamics.block_hessians(block, &inputs, &outputs, dates)?,
+                None => dynamics.hessians(&inputs, &outputs, dates)?,
             };
-            hessians(html, &found, dates);
+            hessians(html, &found, dates, Some(HESSIAN_DATES));
             found.warnings().iter().for_each(|warning| _ = html.warning(warning));
             Ok::<_, Failure>(())
         });
@@ -124,8 +131,8 @@ pub fn jacobians(html: &mut Html, jacobians: &Jacobians) {
     html.heat_maps(&maps, ["t", "s"]);
 }
 
-/// Of a whole tensor, it shows the outputs at date 0.
-pub fn hessians(html: &mut Html, hessians: &Hessians, dates: Dates) {
+/// Of a whole tensor, it shows the outputs at date 0. `most` limits the inputs' dates further than a map does.
+pub fn hessians(html: &mut Html, hessians: &Hessians, dates: Dates, most: Option<usize>) {
     html.note(&format!("Row k is the first input's date, and column m the second's. {SHADING}"));
     let maps = hessians.arrays().filter_map(|(output, [a, b], array)| {
         let (what, matrix) = match dates {
@@ -133,7 +140,9 @@ pub fn hessians(html: &mut Html, hessians: &Hessians, dates: Dates) {
             Dates::At(date) => (format!("{output}({date})"), array),
             Dates::Discounted(discount) => (format!("[Σ {discount}^t {output}(t)]"), array),
         };
-        Some((format!("∂²{what} / ∂{a}(k) ∂{b}(m)"), matrix.into_dimensionality::<Ix2>().ok()?))
+        let matrix = matrix.into_dimensionality::<Ix2>().ok()?;
+        let shown = most.unwrap_or(DATES).min(matrix.nrows());
+        Some((format!("∂²{what} / ∂{a}(k) ∂{b}(m)"), matrix.slice_move(s![..shown, ..shown])))
     });
     let maps = first(html, maps.collect(), MOST_MAPS, "matrices", "--out FILE.npz");
     html.heat_maps(&maps, ["k", "m"]);
