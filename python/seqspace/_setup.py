@@ -28,6 +28,7 @@ class Setup:
     horizon: int | None
     curvature: str | None
     ignore_determinacy: bool
+    accept_kinks: bool
     threads: int | None
 
     def __post_init__(self) -> None:
@@ -57,6 +58,7 @@ class Setup:
             "horizon": self.horizon,
             "curvature": self.curvature,
             "ignore_determinacy": self.ignore_determinacy,
+            "accept_kinks": self.accept_kinks,
         }
         with TemporaryDirectory(prefix="seqspace-") as folder:
             for key, read in (("shock", given), ("distribution", given), ("data", observed)):

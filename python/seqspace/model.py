@@ -35,12 +35,15 @@ class Model:
         horizon: int | None = None,
         curvature: Literal["smooth", "frozen"] | None = None,
         ignore_determinacy: bool = False,
+        accept_kinks: bool = False,
         threads: int | None = None,
     ) -> None:
         name, loaded = load(source)
         choices = listed(variants), dict(texts(parameters)), dict(texts(guesses))
         snapshot = loaded.snapshot() or ""
-        self._adopt(Setup(name, snapshot, *choices, horizon, curvature, ignore_determinacy, threads))
+        self._adopt(
+            Setup(name, snapshot, *choices, horizon, curvature, ignore_determinacy, accept_kinks, threads)
+        )
 
     def _adopt(self, setup: Setup) -> None:
         # Reading the title checks the model, so that a fault is raised where it is made.

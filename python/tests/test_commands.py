@@ -58,6 +58,7 @@ def test_every_option_of_every_command_has_a_keyword():
     listing = run("--help").stdout.split("Commands:")[1].split("\n\n")[0]
     commands = set(re.findall(r"^  (\w+)", listing, re.MULTILINE)) - {"help", "models", "schema"}
     of_the_model = {"set", "guess", "variant", "horizon", "threads", "ignore_determinacy", "curvature"}
+    of_the_model.add("accept_kinks")
     shared = {"out", "all", "plot", "units", "plot_dates", "from", "initial", "distribution"}
     for command in commands:
         flags = re.findall(r"^ +--([\w-]+)", run(f"{command} --help").stdout, re.MULTILINE)

@@ -1,4 +1,7 @@
-//! The dual of a Ramsey problem: welfare as a function of the instruments' paths alone.
+//! Optimal policy from the instruments' side: the dual of a Ramsey problem, [Markov-perfect](Markov) discretion, and
+//! [risk] at a bound.
+//!
+//! The dual is welfare as a function of the instruments' paths alone.
 //!
 //! An instrument is the intercept `θ` of a policy rule. In the *closed system* the rules bind along with all else
 //! ([`Regime::Rule`](seqspace_blocks::Regime)), and minus a rule's multiplier is `F`, the gradient of welfare plus
@@ -14,7 +17,7 @@ pub use dual::{Dual, gradient};
 pub use hessian::Hessian;
 pub use markov::{Loss, Markov, MarkovFault, Pin, Policy};
 
-/// Why the dual gives no plan.
+/// Why no policy was found.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The closed system cannot be solved.

@@ -45,6 +45,13 @@ impl Operator {
         }
     }
 
+    /// A cheap lower bound on [`Self::largest`]. A Jacobian's rows are nearly shifts of each other, so three tell.
+    pub fn typical_size(&self) -> f64 {
+        let Self::Dense(dense) = self else { return self.largest() };
+        let rows = [0, dense.nrows() / 2, dense.nrows() - 1];
+        max_abs(&rows.map(|row| max_abs(&dense.row(row).to_vec())))
+    }
+
     /// `sum += scale * self`.
     pub fn add_to(&self, mut sum: ArrayViewMut2<f64>, scale: f64) {
         match self {

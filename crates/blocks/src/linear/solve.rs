@@ -102,7 +102,8 @@ impl Factorisation {
 
         let (minus, mut worst) = (Operator::diagonal(vec![-1.0; linearisation.horizon]), 0.0);
         for (var, terms) in &linearisation.equations {
-            sizes[*var] += terms.iter().map(|(operand, term)| term.largest() * sizes[*operand]).sum::<f64>();
+            sizes[*var] +=
+                terms.iter().map(|(operand, term)| term.typical_size() * sizes[*operand]).sum::<f64>();
             let added = probe(&added[*var]);
             sizes[*var] += largest(&added);
             let mut miss = apply(added, terms, &probes);
