@@ -78,6 +78,24 @@ fn rows(lagrangian: &dyn Lagrangian, input: usize, horizon: usize) -> Rows {
     Rows { values, curved_values, curved_inputs, anticipated, mass }
 }
 
+/// For one input `z_kᵀ l'' z_m` is symmetric. This adds blocks of it that give the whole with their transposes.
+fn add_half_of_own_curvature(news: &mut Array2<f64>, own: &Rows, input: usize) {
+    let (horizon, middle) = (news.nrows(), news.nrows().div_ceil(2));
+    for (rows, columns, share) in [
+        (0..middle, 0..middle, 0.5),
+        (0..middle, middle..horizon, 1.0),
+        (middle..horizon, middle..horizon, 0.5),
+    ] {
+        let (left, right) =
+            (own.values.slice(s![rows.clone(), ..]), own.curved_values.slice(s![columns.clone(), ..]));
+        let mut block = news.slice_mut(s![rows.clone(), columns.clone()]);
+        add_product(block.view_mut(), share, left, right.t());
+        if rows.contains(&0) {
+            block.row_mut(0).scaled_add(share, &own.curved_inputs.slice(s![columns, input]));
+        }
+    }
+}
+
 /// `H` for each pair of inputs: entry `[a][b][[k, m]]` is the derivative in input `a` at date `k` and `b` at `m`.
 pub fn discounted_hessians(
     lagrangian: &dyn Lagrangian,
@@ -90,12 +108,13 @@ pub fn discounted_hessians(
         let (first, second) = (&sweeps[a], &sweeps[b]);
         let mut news = product(first.anticipated.view(), second.mass.t());
         if a == b {
+            add_half_of_own_curvature(&mut news, first, a);
             news = &news + &news.t();
         } else {
             add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.t());
+            add_product(news.view_mut(), 1.0, first.values.view(), second.curved_values.t());
+            news.row_mut(0).scaled_add(1.0, &second.curved_inputs.column(a));
         }
-        add_product(news.view_mut(), 1.0, first.values.view(), second.curved_values.t());
-        news.row_mut(0).scaled_add(1.0, &second.curved_inputs.column(a));
         for k in 1..horizon {
             let (earlier, mut later) = news.multi_slice_mut((s![k - 1, ..-1], s![k, 1..]));
             later.scaled_add(lagrangian.discount(), &earlier);

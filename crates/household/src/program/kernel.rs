@@ -64,14 +64,39 @@ impl Tap {
     #[inline(always)]
     pub fn add_back(&self, target: &mut [f64], frame: &Frame, start: usize, chunk: &[f64]) {
         let (target, index) = match &self.access {
-            Access::Scalar => return target[0] += chunk.iter().sum::<f64>(),
+            Access::Scalar => return target[0] += total(chunk),
+            Access::Cycle(_, hold) => return add_cycle(target, *hold, start, chunk),
             Access::Same => {
                 return target[start..].iter_mut().zip(chunk).for_each(|(sum, term)| *sum += term);
             }
-            Access::Fixed(index) | Access::Cycle(index, _) => (target, &index[start..]),
+            Access::Fixed(index) => (target, &index[start..]),
             Access::Found { index, offset } => (&mut target[*offset..], &frame.indices[*index][start..]),
         };
         scatter(target, index, chunk);
+    }
+}
+
+/// A sum in eight lanes, which vectorises.
+#[inline(always)]
+fn total(terms: &[f64]) -> f64 {
+    let (blocks, rest) = terms.as_chunks::<8>();
+    let lanes = blocks.iter().fold([0.0; 8], |sums, block| std::array::from_fn(|k| sums[k] + block[k]));
+    lanes.iter().chain(rest).sum()
+}
+
+/// The transpose of reading [a cycle](Operand::Cycle) from point `start` on, a run at a time.
+#[inline(always)]
+fn add_cycle(target: &mut [f64], hold: usize, mut start: usize, mut terms: &[f64]) {
+    while !terms.is_empty() {
+        let at = start / hold % target.len();
+        let length = if hold == 1 { target.len() - at } else { hold - start % hold };
+        let (run, rest) = terms.split_at(length.min(terms.len()));
+        if hold == 1 {
+            target[at..].iter_mut().zip(run).for_each(|(sum, term)| *sum += term);
+        } else {
+            target[at] += total(run);
+        }
+        (start, terms) = (start + run.len(), rest);
     }
 }
 
