@@ -7,6 +7,21 @@ use ndarray_linalg::{AllocatedArray, Diag, JobSvd, Lapack, MatrixLayout, SVDDCIn
 use super::{Diagonal, Triangle, by_columns, entries_mut};
 use crate::{Singular, Svd, SvdFailed};
 
+/// OpenBLAS's threaded LU recurses with very large frames, which overflow an ordinary thread's stack.
+const LU_STACK: usize = 64 << 20;
+/// A matrix with no more rows than this is factored without recursion.
+const TINY: usize = 8;
+
+fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(LU_STACK).spawn_scoped(scope, work);
+        thread
+            .expect("a thread can be started")
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
 fn column_layout(matrix: &Array2<f64>) -> MatrixLayout {
     MatrixLayout::F { col: matrix.ncols() as i32, lda: matrix.nrows() as i32 }
 }
@@ -18,8 +33,10 @@ pub(crate) fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f
 
 /// Overwrites a matrix stored by columns with `L` and `U`, and returns the original row of each of their rows.
 pub(crate) fn factor(matrix: &mut Array2<f64>) -> Result<Vec<usize>, Singular> {
-    let swaps = f64::lu(column_layout(matrix), entries_mut(matrix))
-        .map_err(|_| Singular { column: matrix.diag().iter().position(|&pivot| pivot == 0.0) })?;
+    let (layout, is_tiny) = (column_layout(matrix), matrix.nrows() <= TINY);
+    let mut lu = || f64::lu(layout, entries_mut(matrix)).ok();
+    let swaps = if is_tiny { lu() } else { on_large_stack(lu) }
+        .ok_or_else(|| Singular { column: matrix.diag().iter().position(|&pivot| pivot == 0.0) })?;
     let mut rows: Vec<usize> = (0..matrix.nrows()).collect();
     for (row, swap) in swaps.into_iter().enumerate() {
         rows.swap(row, swap as usize - 1);
@@ -53,5 +70,17 @@ pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<Svd, SvdFailed> {
     match by_columns(matrix).svddc_into(JobSvd::Some) {
         Ok((Some(u), values, Some(vt))) => Ok(Svd { u, values, v: vt.reversed_axes() }),
         _ => Err(SvdFailed::NotConverged),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_factorisation_needs_little_of_its_caller_s_stack() {
+        let work = || factor(&mut by_columns(Array2::eye(300).view())).unwrap();
+        let rows = std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
+        assert_eq!(rows, Vec::from_iter(0..300));
     }
 }
