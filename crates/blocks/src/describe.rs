@@ -48,16 +48,6 @@ pub enum BlockKind {
     Solved,
 }
 
-impl fmt::Display for BlockKind {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(match self {
-            Self::Simple => "simple",
-            Self::Household => "household",
-            Self::Solved => "solved",
-        })
-    }
-}
-
 /// One block and its connections.
 #[derive(Clone, Debug)]
 pub struct BlockSummary {

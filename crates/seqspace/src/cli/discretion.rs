@@ -1,12 +1,12 @@
 //! `seqspace discretion`
 
-use seqspace::{Concept, Discretion, Method, Response, Shock, Start, SteadyState, Warning, Work};
+use seqspace::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
 use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
-use super::start::StartOptions;
+use super::policy_path::PathOptions;
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false)))]
@@ -19,14 +19,8 @@ pub struct Arguments {
     /// linear, second-order or nonlinear
     #[arg(long, default_value_t = Method::Linear)]
     method: Method,
-    /// Start from the steady state under the model's own rule; --from then changes that one
-    #[arg(long)]
-    from_rule: bool,
     #[command(flatten)]
-    start: StartOptions,
-    /// Give households' consumption equivalents for each value of a formula, such as z or 'a < 0'
-    #[arg(long, value_name = "FORMULA")]
-    by: Option<String>,
+    path: PathOptions,
     #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
@@ -36,37 +30,26 @@ pub struct Arguments {
 impl Arguments {
     /// What moves the economy, if anything does.
     fn causes(&self) -> Option<String> {
-        let shock = Some(self.shock.label()).filter(|label| !label.is_empty());
-        let rule = self.from_rule.then(|| "a start from the rule's steady state".to_owned());
-        let causes: Vec<_> = [shock, rule, self.start.label()].into_iter().flatten().collect();
-        (!causes.is_empty()).then(|| causes.join(" and "))
+        self.path.causes(&self.shock, None)
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
-    job.model.check_planner()?;
-    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
-    if arguments.by.is_some() && arguments.causes().is_none() {
-        return Err(Failure::GroupsWithoutPath);
-    }
+    arguments.path.check(&job, arguments.causes().is_some())?;
     let steady = job.model.steady_state()?;
     let concept = arguments.concept.map_or_else(|| job.model.default_concept(&steady), Ok)?;
     let mut policy = job.discretion(&steady, concept)?;
     let mut found = Found::default();
     found.warnings.extend(policy.concavity_warning());
     if arguments.causes().is_some() {
-        let start = if arguments.from_rule {
-            arguments.start.start_at(&job, &steady, Start::from_steady_state(&steady))?
-        } else {
-            arguments.start.start(&job, policy.steady_state())?
-        };
+        let start = arguments.path.start(&job, &steady, policy.steady_state())?;
         let own = policy.transition(&start, &shock, arguments.method)?;
         found.warnings.extend(rough_welfare(&own, arguments.method));
         let ruled = found.rule_path(policy.under_rule(&start, &shock, arguments.method))?;
         let responses = [("discretion", Some(own)), ("rule", ruled)];
-        found.value(responses, |response| policy.welfare(response), &job, arguments.by.as_deref())?;
+        found.value(responses, |response| policy.welfare(response), &job, arguments.path.by.as_deref())?;
     }
     deliver(arguments, &job, &steady, &policy, &shock, &found)
 }
@@ -95,7 +78,7 @@ fn deliver(
         is_committed: false,
         heading: format!("The {} response to {}", arguments.method, arguments.causes().unwrap_or_default()),
         shock,
-        by: arguments.by.as_deref(),
+        by: arguments.path.by.as_deref(),
         stationary,
         rules: policy.rules(),
         multipliers: policy.multipliers().collect(),

@@ -20,6 +20,7 @@ mod output;
 mod page;
 mod plot;
 mod policy;
+mod policy_path;
 mod progress;
 mod ramsey;
 mod ranking;

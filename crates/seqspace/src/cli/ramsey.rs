@@ -1,14 +1,14 @@
 //! `seqspace ramsey`
 
 use clap::ValueEnum;
-use seqspace::{Method, Plan, PlanMethod, Shock, Start, SteadyState, Warning, Work};
+use seqspace::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
 
 use super::efficiency;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
 use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
-use super::start::StartOptions;
+use super::policy_path::PathOptions;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Perspective {
@@ -33,14 +33,8 @@ pub struct Arguments {
     /// The share of those promises that it keeps, from 0 (time-0) to 1 (timeless)
     #[arg(long, value_name = "S", conflicts_with = "perspective", allow_negative_numbers = true)]
     promises: Option<f64>,
-    /// Start from the steady state under the model's own rule; --from then changes that one
-    #[arg(long)]
-    from_rule: bool,
     #[command(flatten)]
-    start: StartOptions,
-    /// Give households' consumption equivalents for each value of a formula, such as z or 'a < 0'
-    #[arg(long, value_name = "FORMULA")]
-    by: Option<String>,
+    path: PathOptions,
     /// Instead of a plan, show the gradient of welfare in the intercepts of the model's own rules
     #[arg(long, conflicts_with_all = ["by", "from_rule", "unchecked"])]
     efficiency: bool,
@@ -73,25 +67,18 @@ impl Arguments {
 
     /// What moves the economy, if anything does.
     fn causes(&self) -> Option<String> {
-        let shock = Some(self.shock.label()).filter(|label| !label.is_empty());
-        let rule = self.from_rule.then(|| "a start from the rule's steady state".to_owned());
         let promises = (self.promises() != 1.0).then(|| "the release from promises".to_owned());
-        let causes: Vec<_> = [shock, rule, self.start.label(), promises].into_iter().flatten().collect();
-        (!causes.is_empty()).then(|| causes.join(" and "))
+        self.path.causes(&self.shock, promises)
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
-    job.model.check_planner()?;
-    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
-    if arguments.by.is_some() && arguments.causes().is_none() {
-        return Err(Failure::GroupsWithoutPath);
-    }
+    arguments.path.check(&job, arguments.causes().is_some())?;
     let steady = job.model.steady_state()?;
     if arguments.efficiency {
-        let (start, promises) = (arguments.start.start(&job, &steady)?, arguments.promises());
+        let (start, promises) = (arguments.path.start(&job, &steady, &steady)?, arguments.promises());
         let path = arguments.causes().map(|causes| (causes, start, arguments.rule_method()));
         return efficiency::run(&job, &steady, &shock, promises, path);
     }
@@ -101,29 +88,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut found = Found::default();
     let is_maximum = test_rule(arguments, &mut plan, &mut found)?;
     if arguments.causes().is_some() {
-        let start = starting_point(arguments, &job, &steady, &plan)?;
+        let start = arguments.path.start(&job, &steady, plan.steady_state())?;
         let own = plan.transition(&start, &shock, arguments.method)?;
         let ruled = match found.rule_failure {
             None => found.rule_path(plan.under_rule(&start, &shock, arguments.rule_method()))?,
             Some(_) => None,
         };
         let responses = [("plan", Some(own)), ("rule", ruled)];
-        found.value(responses, |response| plan.welfare(response), &job, arguments.by.as_deref())?;
+        found.value(responses, |response| plan.welfare(response), &job, arguments.path.by.as_deref())?;
     }
     deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, &found, is_maximum)
-}
-
-fn starting_point(
-    arguments: &Arguments,
-    job: &Job,
-    steady: &SteadyState,
-    plan: &Plan,
-) -> Result<Start, Failure> {
-    if arguments.from_rule {
-        arguments.start.start_at(job, steady, Start::from_steady_state(steady))
-    } else {
-        arguments.start.start(job, plan.steady_state())
-    }
 }
 
 /// Tests the rule's determinacy and, since that gives a Hessian, the second-order condition. Says whether the plan
@@ -163,7 +137,7 @@ fn deliver(
         is_committed: true,
         heading: format!("The {} response to {}", arguments.method, arguments.causes().unwrap_or_default()),
         shock,
-        by: arguments.by.as_deref(),
+        by: arguments.path.by.as_deref(),
         stationary,
         rules: plan.rules(),
         multipliers: plan.multipliers().collect(),
