@@ -1,6 +1,7 @@
 //! Jacobians and responses around one steady state, over one horizon.
 
 mod hessian;
+mod responses;
 mod second_order;
 mod terminal;
 
@@ -14,16 +15,12 @@ use crate::bends::Bends;
 use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::error::Error;
-use crate::flat::{Dense, Var};
+use crate::flat::Var;
 use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
-use crate::nonlinear::{Solved, Transition};
 use crate::report::{Progress, Stage, Warning};
-use crate::results::{HouseholdRun, Jacobians, Paths, Shock};
-use crate::start::{Departure, Start};
+use crate::results::Jacobians;
 use crate::steady::SteadyState;
 use crate::system::Compiled;
-use crate::truncation::{Beyond, Truncation};
-use crate::verify::Order;
 
 /// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
 const LONGEST_PATH: usize = 1_000_000;
@@ -94,7 +91,10 @@ impl Dynamics {
 
     /// Factors the general-equilibrium Jacobian now, so that this can be timed alone.
     pub fn factor(&mut self) -> Result<(), Error> {
-        self.equilibrium(self.whole(), &[]).map(drop)
+        if self.factorisation.is_none() {
+            self.for_paths(&[])?;
+        }
+        Ok(())
     }
 
     /// General-equilibrium Jacobians with respect to parameters. No `outputs` means all variables.
@@ -127,45 +127,6 @@ impl Dynamics {
             &inputs,
             &outputs,
         )
-    }
-
-    /// The first-order response to `shocks`.
-    pub fn linear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
-        self.linear_from(&Start::default(), shocks)
-    }
-
-    /// The perfect-foresight response to `shocks`.
-    pub fn nonlinear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
-        self.nonlinear_from(&Start::default(), shocks)
-    }
-
-    /// The path from `start` under `shocks`, to first order in both.
-    pub fn linear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
-        let shocked = self.add_up(shocks)?;
-        let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
-        let (solved, linearisation) = self.first_order(&shocked, &departure)?;
-        self.paths(start, departure, &shocked, &linearisation, (solved, Order::First))
-    }
-
-    /// The perfect-foresight path from `start` under `shocks`.
-    pub fn nonlinear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
-        let shocked = self.add_up(shocks)?;
-        let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
-        let (steady, levels, progress) = (self.steady.clone(), self.at_rest.clone(), self.progress.clone());
-        let (linear, linearisation) = self.first_order(&shocked, &departure)?;
-        let closure = self.closure()?;
-        let factorisation = self.factorisation.as_ref().ok_or_else(|| self.singular())?;
-        let solved = Transition::new(
-            &steady.0,
-            levels,
-            &shocked,
-            &departure,
-            &linear.deviations,
-            (factorisation, &closure),
-            &progress,
-        )
-        .solve()?;
-        self.paths(start, departure, &shocked, &linearisation, (solved, Order::Exact))
     }
 
     fn system(&self) -> &Compiled {
@@ -242,121 +203,37 @@ impl Dynamics {
     fn equilibrium(&mut self, part: Part, inputs: &[Var]) -> Result<(Linearisation, &Factorisation), Error> {
         self.factorisation.take_if(|kept| !kept.part().covers(&part));
         let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
+        self.factored(&part, &part, inputs)
+    }
+
+    /// The linear model of every variable. For a path it is cheapest to factor only what the conditions read.
+    fn for_paths(&mut self, inputs: &[Var]) -> Result<Linearisation, Error> {
+        let whole = self.whole();
+        self.factorisation.take_if(|kept| !whole.covers(kept.part()));
+        Ok(self.factored(&whole, &Part::new(self.system(), 0, &[]), inputs)?.0)
+    }
+
+    /// Linearises `part`, and factors `core` unless a factorisation is kept.
+    fn factored(
+        &mut self,
+        part: &Part,
+        core: &Part,
+        inputs: &[Var],
+    ) -> Result<(Linearisation, &Factorisation), Error> {
         // One sweep serves the test and the solve.
         if self.examined.is_none() && !self.steady.0.dense.is_empty() {
-            self.linearise(&part, inputs, &Closure::default())?;
+            self.linearise(part, inputs, &Closure::default())?;
         }
         let closure = self.closure()?;
-        let linearisation = self.linearise(&part, inputs, &closure)?;
+        let linearisation = self.linearise(part, inputs, &closure)?;
         let factorisation = match self.factorisation.take() {
             Some(kept) => kept,
             None => {
                 self.progress.report(Stage::Factorisation, 0, None);
-                Factorisation::new(&self.system().flat, &part, &linearisation)?
+                Factorisation::new(&self.system().flat, core, &linearisation)?
             }
         };
         Ok((linearisation, self.factorisation.insert(factorisation)))
-    }
-
-    fn add_up(&self, shocks: &[Shock]) -> Result<Shocked, Error> {
-        let (horizon, mut shocked) = (self.at_rest.horizon(), Shocked::new());
-        for Shock { input, path } in shocks {
-            let sum = shocked.entry(self.system().shockable(input)?).or_insert_with(|| vec![0.0; horizon]);
-            if path.len() > horizon {
-                return Err(Error::ShockTooLong { name: input.clone(), length: path.len(), horizon });
-            }
-            sum.iter_mut().zip(path).for_each(|(sum, value)| *sum += value);
-            if let Some(date) = sum.iter().position(|value| !value.is_finite()) {
-                return Err(Error::ShockNotFinite { name: input.clone(), date, value: sum[date] });
-            }
-        }
-        Ok(shocked)
-    }
-
-    /// Every variable's linear response, and the linear model.
-    fn first_order(
-        &mut self,
-        shocked: &Shocked,
-        departure: &Departure,
-    ) -> Result<(Solved, Linearisation), Error> {
-        let mut given = shocked.clone();
-        given.extend(departure.direct_effects(&self.steady, self.horizon())?);
-        self.respond(&given, [])
-    }
-
-    /// Solves the linear model with paths `given` to inputs or added to equations. The model that is returned also
-    /// covers moves of the variables `others`.
-    fn respond(
-        &mut self,
-        given: &Shocked,
-        others: impl IntoIterator<Item = Var>,
-    ) -> Result<(Solved, Linearisation), Error> {
-        let (system, horizon) = (self.steady.system().0.clone(), self.horizon());
-        let inputs: Vec<Var> = given.keys().copied().chain(others).collect();
-        let (linearisation, factorisation) = self.equilibrium(self.whole(), &inputs)?;
-        let moves =
-            (0..system.reads.len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
-        let (moves, residual) = factorisation.respond(&system.flat, &linearisation, moves)?;
-        let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
-        Ok((
-            Solved { deviations: moves.into_iter().map(path).collect(), passes: 0, residual, warning: None },
-            linearisation,
-        ))
-    }
-
-    fn paths(
-        &mut self,
-        start: &Start,
-        departure: Departure,
-        shocked: &Shocked,
-        linearisation: &Linearisation,
-        (solved, order): (Solved, Order),
-    ) -> Result<Paths, Error> {
-        let truncation = self.truncation(linearisation, &solved, order)?;
-        let Solved { deviations, passes: iterations, residual, warning } = solved;
-        let (system, flat) = (self.system(), &self.system().flat);
-        let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
-        warnings.extend(departure.warnings.into_iter().chain(warning));
-        warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
-        let run = |(dense, start): (&Dense, Option<Vec<f64>>)| HouseholdRun {
-            block: flat.blocks[dense.block].name.clone(),
-            inputs: Array2::from_shape_fn((dense.inputs.len(), self.at_rest.horizon()), |(input, date)| {
-                self.steady.0.values[dense.inputs[input]] + deviations[dense.inputs[input]][date]
-            }),
-            start,
-        };
-        let households = flat.dense.iter().zip(departure.masses).map(run).collect();
-        let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
-        let outputs = system.outputs_of(0).into_iter().map(|var| (var, deviations[var].clone()));
-        let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
-        let (initial, terminal) =
-            (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
-        Paths {
-            series,
-            iterations,
-            residual,
-            warnings,
-            truncation,
-            households,
-            initial,
-            terminal,
-            deviations,
-            history: departure.history,
-        }
-        .verified(start, order)
-    }
-
-    fn truncation(
-        &mut self,
-        linearisation: &Linearisation,
-        solved: &Solved,
-        order: Order,
-    ) -> Result<Truncation, Error> {
-        let closure = self.closure()?;
-        let factorisation = self.factorisation.as_ref().ok_or_else(|| self.singular())?;
-        let is_linear = matches!(order, Order::First);
-        Beyond { steady: &self.steady.0, closure: &closure, linearisation, factorisation, is_linear }
-            .estimate(&solved.deviations)
     }
 }
 

@@ -6,10 +6,9 @@
 use ndarray::{Array1, ArrayView1};
 use seqspace_linalg::{axpy, dot, max_abs};
 
-use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::{Dated, Var};
-use crate::linear::{Factorisation, Linearisation, Moves, Operator, last_news};
+use crate::linear::{LinearModel, Moves, Operator, last_news};
 use crate::report::Warning;
 use crate::steady::Solution;
 use crate::system::Step;
@@ -55,16 +54,14 @@ impl Truncation {
 
 pub(crate) struct Beyond<'a> {
     pub steady: &'a Solution,
-    pub closure: &'a Closure,
-    pub linearisation: &'a Linearisation,
-    pub factorisation: &'a Factorisation,
+    pub model: LinearModel<'a>,
     /// Whether to use the linear equations. A second-order path is put into the exact ones.
     pub is_linear: bool,
 }
 
 impl Beyond<'_> {
     pub fn estimate(&self, deviations: &[Vec<f64>]) -> Result<Truncation, Error> {
-        let (system, horizon) = (&self.steady.system.0, self.linearisation.horizon);
+        let (system, horizon) = (&self.steady.system.0, self.model.linearisation.horizon);
         let dates = horizon.div_ceil(4);
         let mut moves: Moves = vec![None; deviations.len()];
         for (var, miss) in self.misses(deviations, dates) {
@@ -73,7 +70,7 @@ impl Beyond<'_> {
             }
             moves[var] = Some(Operator::column(&[vec![0.0; horizon - dates], miss].concat()));
         }
-        let errors = self.factorisation.respond_unchecked(self.linearisation, moves).0;
+        let errors = self.model.factorisation.respond_unchecked(self.model.linearisation, moves).0;
         let sizes = &self.steady.sizes;
         let common = system
             .flat
@@ -104,9 +101,9 @@ impl Beyond<'_> {
     /// What each equation gives at the `dates` after the horizon, less what the terminal condition assumes.
     fn misses(&self, deviations: &[Vec<f64>], dates: usize) -> Vec<(Var, Vec<f64>)> {
         let (system, values, horizon) =
-            (&self.steady.system.0, &self.steady.values, self.linearisation.horizon);
+            (&self.steady.system.0, &self.steady.values, self.model.linearisation.horizon);
         let [lags, leads] = system.reach().map(|reach| reach.into_iter().max().unwrap_or(0));
-        let paths = self.closure.continued(deviations, dates + leads);
+        let paths = self.model.closure.continued(deviations, dates + leads);
         // From `lags` dates before the horizon: deviations for a linear path, and levels for a nonlinear one.
         let window = |(path, steady): (&Vec<f64>, &f64)| -> Vec<f64> {
             let deviations = std::iter::repeat_n(&0.0, lags.saturating_sub(horizon))
@@ -118,11 +115,11 @@ impl Beyond<'_> {
         let mut misses = Vec::new();
         for step in &system.steps {
             match step {
-                Step::Define(var, rule) if self.linearisation.moves(*var) => {
+                Step::Define(var, rule) if self.model.linearisation.moves(*var) => {
                     let given = if self.is_linear {
                         let moving = rule
                             .slopes_at(values)
-                            .filter(|(operand, _)| self.linearisation.moves(operand.var));
+                            .filter(|(operand, _)| self.model.linearisation.moves(operand.var));
                         moving.fold(Array1::zeros(dates), |sum, (operand, slope)| {
                             sum + slope * &ArrayView1::from(read(operand))
                         })
@@ -152,7 +149,9 @@ impl Beyond<'_> {
     /// or the starting distribution) decays as the rest does.
     fn output_beyond(&self, output: Var, deviations: &[Vec<f64>], dates: usize) -> Option<Vec<f64>> {
         let (mut beyond, mut unexplained, mut rate) = (vec![0.0; dates], *deviations[output].last()?, None);
-        for (input, matrix) in self.linearisation.matrices(output).filter(|(_, matrix)| matrix.nrows() > 2) {
+        for (input, matrix) in
+            self.model.linearisation.matrices(output).filter(|(_, matrix)| matrix.nrows() > 2)
+        {
             let (path, last) = (&deviations[input], matrix.nrows() - 1);
             let (news, decay) = last_news(matrix.view());
             // Each row is the one before, moved right, plus news. So the window moves left instead.

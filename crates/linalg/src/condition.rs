@@ -6,16 +6,34 @@ use ndarray::{Array2, ArrayView2};
 type Solve<'a> = &'a dyn Fn(ArrayView2<f64>) -> Array2<f64>;
 
 const MAX_ASCENTS: usize = 5;
+/// With a smaller reciprocal condition number, a solution may have no more than two correct digits.
+const HOPELESS: f64 = 1e-14;
+/// A first estimate above this is too far from hopeless to need refining.
+const PLAINLY_SAFE: f64 = 1e-7;
+
+/// Fails with the reciprocal condition number if that is hopeless. `estimate` takes the `enough` of
+/// [`reciprocal_condition`].
+pub(crate) fn check(estimate: impl FnOnce(f64) -> f64) -> Result<(), f64> {
+    let found = estimate(PLAINLY_SAFE);
+    if found > HOPELESS { Ok(()) } else { Err(found) }
+}
 
 /// Estimates `1 / (|A| |A^-1|)` in the 1-norm, given `norm = |A|`. It errs upward, rarely by more than 3 times.
-pub(crate) fn reciprocal_condition(size: usize, norm: f64, solve: Solve, solve_transposed: Solve) -> f64 {
+/// If the first step of the search leaves the estimate above `enough`, that rough one is returned.
+pub(crate) fn reciprocal_condition(
+    size: usize,
+    norm: f64,
+    [solve, solve_transposed]: [Solve; 2],
+    enough: f64,
+) -> f64 {
     if size == 0 {
         return 1.0;
     }
     // Climb the convex function |A^-1 x| over the corners of the unit ball.
-    let mut x = Array2::from_elem((size, 1), 1.0 / size as f64);
+    let uneven = |(i, _)| (1.0 + (i as f64 * 0.754_877_666).fract()) / (2 * size) as f64;
+    let mut x = Array2::from_shape_fn((size, 1), uneven);
     let mut inverse_norm = 0.0;
-    for _ in 0..MAX_ASCENTS {
+    for ascent in 0..MAX_ASCENTS {
         let image = solve(x.view());
         let height = one_norm(&image);
         if height <= inverse_norm {
@@ -24,6 +42,10 @@ pub(crate) fn reciprocal_condition(size: usize, norm: f64, solve: Solve, solve_t
         inverse_norm = height;
         let slope = solve_transposed(image.mapv(f64::signum).view());
         let steepest = (0..size).max_by(|&i, &j| slope[[i, 0]].abs().total_cmp(&slope[[j, 0]].abs()));
+        let rough = 1.0 / (norm * height.max(slope[[steepest.unwrap_or(0), 0]].abs()));
+        if ascent == 0 && rough > enough {
+            return rough;
+        }
         x.fill(0.0);
         x[[steepest.unwrap_or(0), 0]] = 1.0;
     }

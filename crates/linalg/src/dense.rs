@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 
 use crate::backend::{self, Diagonal, Triangle};
+use crate::vector::{add_rows_times, sum_abs};
 use crate::{Singular, SvdFailed, condition};
 
 /// `a b`, stored by rows. The factors may have any strides; a large product uses every thread.
@@ -13,9 +14,11 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// `c += scale a b`. A matrix that is not one run of memory, by rows or by columns, may cost a copy.
-pub fn add_product(c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b: ArrayView2<f64>) {
+pub fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b: ArrayView2<f64>) {
     assert_eq!((a.ncols(), c.dim()), (b.nrows(), (a.nrows(), b.ncols())), "product: shapes do not agree");
-    if !a.is_empty() && !b.is_empty() {
+    if let (1, Some(c), Some(rows), Some(x)) = (b.ncols(), c.as_slice_mut(), a.as_slice(), b.as_slice()) {
+        add_rows_times(c, scale, rows, x);
+    } else if !a.is_empty() && !b.is_empty() {
         backend::add_product(c, scale, a, b);
     }
 }
@@ -31,14 +34,14 @@ pub struct DenseLu {
 
 impl DenseLu {
     /// Factors a square matrix. Only a zero pivot or a number that is not finite is an error:
-    /// ask [`Self::reciprocal_condition`] about a matrix that may be nearly singular.
+    /// ask [`Self::check_condition`] about a matrix that may be nearly singular.
     pub fn new(matrix: Array2<f64>) -> Result<Self, Singular> {
         assert!(matrix.is_square(), "LU: the matrix is not square");
-        let mut factors = backend::by_columns(matrix.view());
-        drop(matrix);
+        let mut factors =
+            if matrix.t().is_standard_layout() { matrix } else { backend::by_columns({ matrix }.view()) };
         let mut norm = 0.0_f64;
         for (index, column) in factors.columns().into_iter().enumerate() {
-            let sum = column.fold(0.0, |sum, x| sum + x.abs());
+            let sum = column.to_slice().map_or(0.0, sum_abs);
             if !sum.is_finite() {
                 return Err(Singular::at(index));
             }
@@ -77,11 +80,18 @@ impl DenseLu {
         x
     }
 
-    /// An estimate of one over the condition number in the 1-norm: 1 at best, near 1e-16 if singular.
-    pub fn reciprocal_condition(&self) -> f64 {
-        condition::reciprocal_condition(self.rows.len(), self.norm, &|b| self.solve(b), &|b| {
-            self.solve_transposed(b)
-        })
+    /// Fails if the matrix is singular to working precision, with an estimate of one over its condition number.
+    pub fn check_condition(&self) -> Result<(), f64> {
+        condition::check(|enough| self.reciprocal_condition(enough))
+    }
+
+    pub(crate) fn reciprocal_condition(&self, enough: f64) -> f64 {
+        condition::reciprocal_condition(
+            self.rows.len(),
+            self.norm,
+            [&|b| self.solve(b), &|b| self.solve_transposed(b)],
+            enough,
+        )
     }
 }
 
@@ -168,9 +178,18 @@ mod tests {
             assert_close(&lu.solve(plain_product(a.view(), x.view()).view()), &x, 1e-10);
             assert_close(&lu.solve_transposed(plain_product(a.t(), x.view()).view()), &x, 1e-10);
             let condition = one_norm(&a) * one_norm(&lu.solve(Array2::eye(size).view()));
-            assert!((0.999..3.0).contains(&(lu.reciprocal_condition() * condition)));
+            assert!((0.999..3.0).contains(&(lu.reciprocal_condition(f64::INFINITY) * condition)));
         }
-        assert_eq!(DenseLu::new(Array2::eye(0)).unwrap().reciprocal_condition(), 1.0);
+        assert_eq!(DenseLu::new(Array2::eye(0)).unwrap().reciprocal_condition(f64::INFINITY), 1.0);
+    }
+
+    #[test]
+    fn a_matrix_with_tame_pivots_and_a_wild_inverse_is_refused() {
+        for (below, is_safe) in [(-0.5, true), (2.0, false), (-2.0, false)] {
+            let entry = |(i, j)| f64::from(i == j) + below * f64::from(i + 1 == j);
+            let lu = DenseLu::new(Array2::from_shape_fn((50, 50), entry)).unwrap();
+            assert_eq!(lu.check_condition().is_ok(), is_safe);
+        }
     }
 
     #[test]

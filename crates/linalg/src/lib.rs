@@ -26,4 +26,4 @@ pub use error::{NotConverged, Singular, SvdFailed};
 pub use gmres::{Gmres, gmres};
 pub use sparse::SparseLu;
 pub use toeplitz::{add_correlation, stationary_log_density};
-pub use vector::{axpy, dot, max_abs, vectorised};
+pub use vector::{add_combination, axpy, dot, in_pool, max_abs, vectorised};

@@ -20,7 +20,7 @@ pub struct SparseLu {
 
 impl SparseLu {
     /// Factors the matrix with these `(row, column, value)` entries; duplicates add.
-    /// Ask [`Self::reciprocal_condition`] about a matrix that may be nearly singular.
+    /// Ask [`Self::check_condition`] about a matrix that may be nearly singular.
     #[inline(never)]
     pub fn new(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Singular> {
         if size == 0 {
@@ -51,11 +51,18 @@ impl SparseLu {
         self.substitute(rhs, true)
     }
 
-    /// An estimate of one over the condition number in the 1-norm: 1 at best, near 1e-16 if singular.
-    pub fn reciprocal_condition(&self) -> f64 {
-        condition::reciprocal_condition(self.size, self.norm, &|b| self.solve(b), &|b| {
-            self.solve_transposed(b)
-        })
+    /// Fails if the matrix is singular to working precision, with an estimate of one over its condition number.
+    pub fn check_condition(&self) -> Result<(), f64> {
+        condition::check(|enough| self.reciprocal_condition(enough))
+    }
+
+    pub(crate) fn reciprocal_condition(&self, enough: f64) -> f64 {
+        condition::reciprocal_condition(
+            self.size,
+            self.norm,
+            [&|b| self.solve(b), &|b| self.solve_transposed(b)],
+            enough,
+        )
     }
 
     #[inline(never)]
@@ -89,7 +96,9 @@ mod tests {
             let rhs = noise_matrix(size, 3, 2);
             assert_close(&sparse.solve(rhs.view()), &dense.solve(rhs.view()), 1e-9);
             assert_close(&sparse.solve_transposed(rhs.view()), &dense.solve_transposed(rhs.view()), 1e-9);
-            assert!((0.3..3.0).contains(&(sparse.reciprocal_condition() / dense.reciprocal_condition())));
+            assert!((0.3..3.0).contains(
+                &(sparse.reciprocal_condition(f64::INFINITY) / dense.reciprocal_condition(f64::INFINITY))
+            ));
         }
     }
 

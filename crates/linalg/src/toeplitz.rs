@@ -7,7 +7,7 @@ use crate::{Singular, add_product, axpy, vectorised};
 /// A value is predicted exactly if less than this share of its variance is news.
 const PREDICTED: f64 = 1e-11;
 /// Lags that are summed side by side, in registers.
-const LANES: usize = 32;
+const LANES: usize = 48;
 /// Rows that a dense factorisation updates in one product.
 const PANEL: usize = 48;
 

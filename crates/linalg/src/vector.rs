@@ -10,6 +10,12 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// Runs `work` on one of the pool's threads. From there, handing a task to another takes a microsecond, and from
+/// outside the pool it takes fifty.
+pub fn in_pool<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    rayon::scope(|_| work())
+}
+
 /// The inner product of two vectors of one length.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len(), "dot: lengths differ");
@@ -25,6 +31,31 @@ pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     );
 }
 
+/// `y += scale A x`, with `A` stored by rows. Reading it is the whole cost, so zeros at the ends of `x` are skipped.
+pub(crate) fn add_rows_times(y: &mut [f64], scale: f64, rows: &[f64], x: &[f64]) {
+    let (Some(first), Some(last)) = (x.iter().position(|x| *x != 0.0), x.iter().rposition(|x| *x != 0.0))
+    else {
+        return;
+    };
+    Arch::new().dispatch(RowsTimes { y, scale, rows: &rows[first..], width: x.len(), x: &x[first..=last] });
+}
+
+/// `y += sum of weight * x` over the terms, which are as long as `y`. Four share each pass over it.
+pub fn add_combination(y: &mut [f64], terms: &[(f64, &[f64])]) {
+    let (fours, rest) = terms.as_chunks::<4>();
+    vectorised(
+        #[inline(always)]
+        || {
+            for &[(a, p), (b, q), (c, r), (d, s)] in fours {
+                for (y, ((p, q), (r, s))) in y.iter_mut().zip(p.iter().zip(q).zip(r.iter().zip(s))) {
+                    *y += (a * p + b * q) + (c * r + d * s);
+                }
+            }
+        },
+    );
+    rest.iter().for_each(|(weight, x)| axpy(y, *weight, x));
+}
+
 /// The largest absolute entry: NaN if any entry is NaN, and 0 if there is none.
 pub fn max_abs(x: &[f64]) -> f64 {
     // Without their sign, floats order as their bits do, with NaN on top; an integer maximum vectorises.
@@ -33,6 +64,13 @@ pub fn max_abs(x: &[f64]) -> f64 {
         || x.iter().fold(0, |largest, x| largest.max(x.abs().to_bits() as i64)),
     );
     f64::from_bits(largest as u64)
+}
+
+pub(crate) fn sum_abs(x: &[f64]) -> f64 {
+    let (blocks, rest) = x.as_chunks::<16>();
+    let lanes =
+        blocks.iter().fold([0.0; 16], |sums, block| std::array::from_fn(|k| sums[k] + block[k].abs()));
+    lanes.iter().chain(rest).map(|x| x.abs()).sum()
 }
 
 pub(crate) fn norm(x: &[f64]) -> f64 {
@@ -44,6 +82,25 @@ pub(crate) fn scale(x: &mut [f64], factor: f64) {
         #[inline(always)]
         || x.iter_mut().for_each(|x| *x *= factor),
     );
+}
+
+struct RowsTimes<'a> {
+    y: &'a mut [f64],
+    scale: f64,
+    rows: &'a [f64],
+    width: usize,
+    x: &'a [f64],
+}
+
+impl WithSimd for RowsTimes<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (y, row) in self.y.iter_mut().zip(self.rows.chunks(self.width)) {
+            *y += self.scale * Dot(&row[..self.x.len()], self.x).with_simd(simd);
+        }
+    }
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -75,7 +132,7 @@ impl WithSimd for Dot<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::noise;
+    use crate::testing::{assert_close, noise};
 
     #[test]
     fn kernels_equal_plain_loops_at_every_length() {
@@ -87,6 +144,23 @@ mod tests {
             axpy(&mut y, 0.3, &b);
             assert!((0..len).all(|i| y[i] == a[i] + 0.3 * b[i]));
         }
+    }
+
+    #[test]
+    fn products_and_combinations_equal_plain_sums() {
+        let rows = noise(7 * 45, 3);
+        for nonzero in [0..0, 0..45, 3..4, 11..45, 0..37] {
+            let x: Vec<f64> =
+                (0..45).map(|i| if nonzero.contains(&i) { i as f64 + 1.0 } else { 0.0 }).collect();
+            let mut y = [1.0; 7];
+            add_rows_times(&mut y, -2.0, &rows, &x);
+            let plain = |row: &[f64]| 1.0 - 2.0 * row.iter().zip(&x).map(|(a, x)| a * x).sum::<f64>();
+            assert_close(&y, &Vec::from_iter(rows.chunks(45).map(plain)), 1e-12);
+        }
+        let mut y = [1.0; 45];
+        add_combination(&mut y, &Vec::from_iter((1..).map(f64::from).zip(rows.chunks(45))));
+        let plain = |i: usize| 1.0 + (0..7).map(|k| (k + 1) as f64 * rows[45 * k + i]).sum::<f64>();
+        assert_close(&y, &Vec::from_iter((0..45).map(plain)), 1e-13);
     }
 
     #[test]

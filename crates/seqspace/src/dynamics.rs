@@ -354,7 +354,7 @@ impl Dynamics {
     }
 
     fn level(&self, name: &str) -> Result<f64, Fault> {
-        find(Kind::Variable, name, self.steady.values())
+        self.steady.value(name).map_or_else(|| find(Kind::Variable, name, self.steady.values()), Ok)
     }
 }
 

@@ -73,7 +73,7 @@ impl Pencil {
     /// In increasing order; `None` if every number is a root.
     fn moduli(&self) -> Option<Vec<f64>> {
         let factor =
-            |shift: f64| Some((shift, self.shifted(shift).filter(|lu| lu.reciprocal_condition() > 1e-14)?));
+            |shift: f64| Some((shift, self.shifted(shift).filter(|lu| lu.check_condition().is_ok())?));
         let (shift, lu) = SHIFTS.into_iter().find_map(factor)?;
         let inverted = eigenvalues(lu.solve(self.b.view()).view())?;
         let mut moduli: Vec<f64> =

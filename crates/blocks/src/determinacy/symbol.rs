@@ -121,10 +121,7 @@ impl<'a> Symbol<'a> {
     /// How each variable responds at `z` to a unit added to each of `seeds`. An empty row is zero.
     pub(super) fn responses(&self, z: Complex64, seeds: &[Var]) -> Vec<Vec<Complex64>> {
         let length = if self.dense.is_empty() { 0 } else { self.horizon + 1 };
-        let powers = [z, z.inv()].map(|base| {
-            let powers = std::iter::successors(Some(Complex64::ONE), |power| Some(power * base));
-            powers.take(length).map(|power| (power.re, power.im)).unzip::<_, _, Vec<f64>, Vec<f64>>()
-        });
+        let powers = [z, z.inv()].map(|base| powers(base, length));
         let mut rows = vec![Vec::new(); self.flat.variables.len()];
         for (column, &seed) in seeds.iter().enumerate() {
             rows[seed].resize(seeds.len(), Complex64::ZERO);
@@ -229,6 +226,19 @@ impl<'a> Symbol<'a> {
         let stays = |&anchor: &usize| (unknowns[anchor], vec![(unknowns[anchor], -1, 1.0)]);
         Closure::new(anchors.iter().map(stays).collect(), forms, leads)
     }
+}
+
+/// The real and imaginary parts of the first powers of `base`. Doubling their number at each step vectorises.
+fn powers(mut base: Complex64, length: usize) -> (Vec<f64>, Vec<f64>) {
+    let (mut re, mut im, mut known) = (vec![1.0; length], vec![0.0; length], 1);
+    while known < length {
+        let ((old_re, new_re), (old_im, new_im)) = (re.split_at_mut(known), im.split_at_mut(known));
+        for ((new_re, new_im), (re, im)) in new_re.iter_mut().zip(new_im).zip(old_re.iter().zip(&*old_im)) {
+            (*new_re, *new_im) = (re * base.re - im * base.im, re * base.im + im * base.re);
+        }
+        (base, known) = (base * base, 2 * known);
+    }
+    (re, im)
 }
 
 fn sides(matrix: &ArcArray2<f64>, horizon: usize) -> Series {

@@ -1,18 +1,16 @@
 //! The equations that block elimination leaves, as one equilibrated LU factorisation.
 
 use ndarray::{Array2, ArrayView1, Axis, Slice, s};
-use seqspace_linalg::{DenseLu, SparseLu, max_abs};
+use rayon::prelude::*;
+use seqspace_linalg::{DenseLu, SparseLu};
 
 use super::elimination::Row;
 use super::operator::zeros;
 use super::{Moves, Operator};
 use crate::flat::Var;
 
-/// With a smaller reciprocal condition number, a solution may have no more than two correct digits.
-const HOPELESS: f64 = 1e-14;
-
 enum Lu {
-    /// Ordered by variable, then by date.
+    /// Ordered by variable, then by date. These are the factors of the transpose, which needs no copy.
     Dense(DenseLu),
     /// Ordered by date, then by variable, which makes the matrix a narrow band.
     Sparse(Box<SparseLu>),
@@ -49,26 +47,23 @@ impl Core {
             }
             SparseLu::new(size, &entries).map(Box::new).map(Lu::Sparse)
         } else {
-            let mut matrix = zeros((size, size));
-            for &(i, j, block) in &blocks {
-                block.add_to(
-                    matrix.slice_mut(s![i * horizon..(i + 1) * horizon, j * horizon..(j + 1) * horizon]),
-                    scale(i, j),
-                );
-            }
+            let mut matrix = Array2::zeros((size, size));
+            let bands = Vec::from_iter(matrix.axis_chunks_iter_mut(Axis(0), horizon));
+            bands.into_par_iter().enumerate().for_each(|(row, mut band)| {
+                for &(i, j, block) in blocks.iter().filter(|(i, ..)| *i == row) {
+                    block.add_to(band.slice_mut(s![.., j * horizon..(j + 1) * horizon]), scale(i, j));
+                }
+            });
             hold_idle_ends(
                 &mut matrix,
                 (1..=count).map(|variable| (variable * horizon - horizon / 4..variable * horizon).rev()),
             );
-            DenseLu::new(matrix).map(Lu::Dense)
+            DenseLu::new(matrix.reversed_axes()).map(Lu::Dense)
         };
         let lu = lu.map_err(|_| 0.0)?;
-        let reciprocal_condition = match &lu {
-            Lu::Dense(lu) => lu.reciprocal_condition(),
-            Lu::Sparse(lu) => lu.reciprocal_condition(),
-        };
-        if reciprocal_condition.is_nan() || reciprocal_condition < HOPELESS {
-            return Err(reciprocal_condition);
+        match &lu {
+            Lu::Dense(lu) => lu.check_condition()?,
+            Lu::Sparse(lu) => lu.check_condition()?,
         }
         let rows = rows.iter().map(|(index, _)| *index).zip(row_scales).collect();
         Ok(Self { horizon, rows, columns: columns.into_iter().zip(column_scales).collect(), lu })
@@ -92,7 +87,7 @@ impl Core {
             }
         }
         let solution = match &self.lu {
-            Lu::Dense(lu) => lu.solve(rhs.view()),
+            Lu::Dense(lu) => lu.solve_transposed(rhs.view()),
             Lu::Sparse(lu) => lu.solve(rhs.view()),
         };
         for (position, &(var, scale)) in self.columns.iter().enumerate() {
@@ -108,8 +103,8 @@ impl Core {
 /// `ends` has the positions of each variable's last dates, the very last first.
 fn hold_idle_ends(matrix: &mut Array2<f64>, ends: impl Iterator<Item = impl Iterator<Item = usize>>) {
     let ends: Vec<Vec<usize>> = ends.map(Iterator::collect).collect();
-    let rounding = f64::EPSILON * matrix.as_slice_memory_order().map_or(0.0, max_abs);
-    let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= rounding);
+    // The largest entries have been scaled to about 1.
+    let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= 2.0 * f64::EPSILON);
     let [rows, columns] = [Axis(0), Axis(1)].map(|axis| {
         let idle =
             ends.iter().flat_map(|end| end.iter().take_while(|at| is_empty(matrix.index_axis(axis, **at))));

@@ -1,10 +1,13 @@
 //! Gaussian elimination on whole blocks, for as long as a pivot is a diagonal matrix.
 //!
-//! There is a row for each variable that the unknowns move, and one for each condition. Definitions go first,
+//! There is a row for each variable of the part that the unknowns move, and one for each condition. Definitions go first,
 //! which keeps banded rows banded. With no dense block, what is left is sparse. Otherwise conditions and
 //! outputs go too, so that the dense core is as small as it can be.
 
 use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+use seqspace_linalg::in_pool;
 
 use super::core::Core;
 use super::{Linearisation, Operator, Part};
@@ -42,7 +45,13 @@ struct Elimination {
 }
 
 impl Factorisation {
+    /// `linearisation` may hold more than `part`. Solves then evaluate the rest from its equations.
     pub fn new(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
+        let factor = || Self::eliminate(flat, part, linearisation);
+        if flat.dense.is_empty() { factor() } else { in_pool(factor) }
+    }
+
+    fn eliminate(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
         let (defined, rows) = rows(flat, part, linearisation)?;
         let mut elimination = Elimination { rows, pivots: Vec::new() };
         let is_output = |var: Var| matches!(flat.variables[var].kind, Kind::Output(_));
@@ -90,7 +99,7 @@ fn rows(
     let Linearisation { horizon, equations, is_endogenous, .. } = linearisation;
     let constant = |value| Operator::diagonal(vec![value; *horizon]);
     let (mut defined, mut rows) = (Vec::new(), Vec::new());
-    for (var, terms) in equations.iter().filter(|(var, _)| is_endogenous[*var]) {
+    for (var, terms) in equations.iter().filter(|(var, _)| is_endogenous[*var] && part.needs(*var)) {
         let terms = terms.iter().filter(|(operand, _)| is_endogenous[*operand]).cloned();
         defined.push(*var);
         rows.push(Some(terms.chain([(*var, constant(-1.0))]).collect()));
@@ -120,17 +129,20 @@ impl Elimination {
         let terms: Vec<(Var, Operator)> = others
             .filter_map(|(other, term)| Some((other, Operator::plus_product(None, &scale, &term)?)))
             .collect();
-        let mut readers = Vec::new();
-        for (index, reader) in
-            self.rows.iter_mut().enumerate().filter_map(|(index, row)| Some((index, row.as_mut()?)))
-        {
-            let Some(coefficient) = reader.remove(&var) else { continue };
+        let reading = self.rows.iter_mut().enumerate().filter_map(|(index, row)| {
+            let row = row.as_mut()?;
+            Some((index, row.remove(&var)?, row))
+        });
+        let (banded, dense): (Vec<_>, Vec<_>) = reading.partition(|(_, it, _)| it.as_banded().is_some());
+        let replace = |(index, coefficient, reader): (usize, Operator, &mut Row)| {
             for (other, term) in &terms {
                 let sum = Operator::plus_product(reader.remove(other), &coefficient, term);
                 reader.extend(sum.map(|sum| (*other, sum)));
             }
-            readers.push((index, coefficient));
-        }
+            (index, coefficient)
+        };
+        let mut readers: Vec<_> = banded.into_iter().map(replace).collect();
+        readers.par_extend(dense.into_par_iter().map(replace));
         self.pivots.push(Pivot { var, row, scale, terms, readers });
     }
 

@@ -12,5 +12,5 @@ pub(crate) use banded::Banded;
 pub(crate) use elimination::Factorisation;
 pub(crate) use linearise::{DenseJacobians, Linearisation, Part};
 pub(crate) use operator::Operator;
-pub(crate) use solve::Moves;
+pub(crate) use solve::{LinearModel, Moves};
 pub(crate) use toeplitz::{last_news, limits_of_diagonals};

@@ -127,9 +127,9 @@ fn is_identity(banded: &Banded) -> bool {
 
 /// A zero matrix that has been written to. Adding to fresh memory faults each page twice: to read, then to write.
 pub(super) fn zeros(shape: (usize, usize)) -> Array2<f64> {
-    let mut zeros = Array2::zeros(shape);
-    std::hint::black_box(&mut zeros).fill(0.0);
-    zeros
+    let mut entries = std::hint::black_box(Vec::with_capacity(shape.0 * shape.1));
+    entries.resize(shape.0 * shape.1, 0.0);
+    Array2::from_shape_vec(shape, entries).unwrap_or_default()
 }
 
 /// Runs `work` on the entries of both matrices, row after row, whatever their layout in memory.

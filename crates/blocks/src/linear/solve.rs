@@ -1,6 +1,7 @@
 //! Solves with a factorisation, and the check of their answers.
 
 use super::{Factorisation, Linearisation, Operator};
+use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::{Flat, Var};
 
@@ -9,6 +10,14 @@ const RESIDUAL_TOLERANCE: f64 = 1e-8;
 
 /// How each variable moves, with one column per experiment. `None` is not at all.
 pub(crate) type Moves = Vec<Option<Operator>>;
+
+/// All that a linear solve around the steady state needs.
+#[derive(Clone, Copy)]
+pub(crate) struct LinearModel<'a> {
+    pub linearisation: &'a Linearisation,
+    pub factorisation: &'a Factorisation,
+    pub closure: &'a Closure,
+}
 
 impl Factorisation {
     /// Given the moves of the inputs, those of all needed variables, and the relative residual.
@@ -29,7 +38,9 @@ impl Factorisation {
         let is_endogenous = &linearisation.is_endogenous;
         let mut constants = Vec::new();
         let mut added = vec![None; moves.len()];
-        for (var, terms) in &linearisation.equations {
+        for (var, terms) in
+            linearisation.equations.iter().filter(|(var, _)| !self.follows(linearisation, *var))
+        {
             added[*var] = moves[*var].take();
             let direct = apply(added[*var].clone(), terms, &moves);
             if is_endogenous[*var] {
@@ -40,18 +51,38 @@ impl Factorisation {
         }
         constants.resize(self.defined.len() + self.part.conditions.len(), None);
         self.solve(constants, &mut moves);
+        self.evaluate_followers(linearisation, &mut moves);
         (moves, added)
+    }
+
+    /// Whether a variable moves with the unknowns, but lies outside the part that was factored.
+    fn follows(&self, linearisation: &Linearisation, var: Var) -> bool {
+        linearisation.is_endogenous[var] && !self.part.needs(var)
+    }
+
+    fn evaluate_followers(&self, linearisation: &Linearisation, moves: &mut Moves) {
+        for (var, terms) in
+            linearisation.equations.iter().filter(|(var, _)| self.follows(linearisation, *var))
+        {
+            moves[*var] = apply(moves[*var].take(), terms, moves);
+        }
     }
 
     /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.
     pub fn correction(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Vec<f64> {
-        let mut moves = self.cancel(flat, residuals, horizon);
+        let mut moves = self.cancel_in_part(flat, residuals, horizon);
         let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
         self.part.unknowns.iter().flat_map(path).collect()
     }
 
     /// The same change, of every variable.
-    pub fn cancel(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Moves {
+    pub fn cancel(&self, flat: &Flat, linearisation: &Linearisation, residuals: &[f64]) -> Moves {
+        let mut moves = self.cancel_in_part(flat, residuals, linearisation.horizon);
+        self.evaluate_followers(linearisation, &mut moves);
+        moves
+    }
+
+    fn cancel_in_part(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Moves {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
         let mut moves = vec![None; flat.variables.len()];
@@ -102,6 +133,10 @@ impl Factorisation {
 
         let (minus, mut worst) = (Operator::diagonal(vec![-1.0; linearisation.horizon]), 0.0);
         for (var, terms) in &linearisation.equations {
+            // A follower was computed from its own equation.
+            if self.follows(linearisation, *var) && sizes[*var].is_finite() {
+                continue;
+            }
             sizes[*var] +=
                 terms.iter().map(|(operand, term)| term.typical_size() * sizes[*operand]).sum::<f64>();
             let added = probe(&added[*var]);

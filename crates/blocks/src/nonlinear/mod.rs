@@ -16,7 +16,7 @@ use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::dynamics::Shocked;
 use crate::error::{Error, Miss};
-use crate::linear::{DenseJacobians, Factorisation, Linearisation};
+use crate::linear::{DenseJacobians, Factorisation, LinearModel, Linearisation};
 use crate::report::{Progress, Stage, Warning};
 use crate::start::Departure;
 use crate::steady::Solution;
@@ -60,6 +60,7 @@ pub(crate) struct Transition<'a> {
     shocked: &'a Shocked,
     departure: &'a Departure,
     closure: &'a Closure,
+    linearisation: &'a Linearisation,
     factorisation: &'a Factorisation,
     progress: &'a Progress,
     /// The paths at the point last evaluated.
@@ -83,7 +84,7 @@ impl<'a> Transition<'a> {
         shocked: &'a Shocked,
         departure: &'a Departure,
         linear: &[Vec<f64>],
-        (factorisation, closure): (&'a Factorisation, &'a Closure),
+        LinearModel { linearisation, factorisation, closure }: LinearModel<'a>,
         progress: &'a Progress,
     ) -> Self {
         let (flat, sizes) = (&steady.system.0.flat, sizes(steady, linear));
@@ -96,6 +97,7 @@ impl<'a> Transition<'a> {
             shocked,
             departure,
             closure,
+            linearisation,
             factorisation,
             progress,
             levels,
@@ -149,8 +151,8 @@ impl<'a> Transition<'a> {
         if solution.error > TOLERANCE {
             let moves = self.factorisation.cancel(
                 &self.steady.system.0.flat,
+                self.linearisation,
                 &solution.residuals,
-                self.levels.horizon(),
             );
             for (var, moved) in moves.into_iter().enumerate().filter_map(|(var, moved)| Some((var, moved?))) {
                 // Conditions keep the residuals that were measured.

@@ -16,7 +16,7 @@ use crate::{Svd, SvdFailed};
 const WORK_PER_THREAD: usize = 2_000_000;
 
 /// A factorisation synchronises at every panel, so it needs far more work to gain from threads.
-const WORK_PER_FACTORING_THREAD: usize = 250_000_000;
+const WORK_PER_FACTORING_THREAD: usize = 100_000_000;
 
 fn threads_for(work: usize, work_per_thread: usize) -> usize {
     (work / work_per_thread).clamp(1, rayon::current_num_threads())

@@ -58,7 +58,7 @@ impl Planner {
         let mut pegged = Array2::zeros((count, count));
         pegged.slice_mut(s![..count - 1, ..]).assign(&linear.constraints(model));
         pegged[[count - 1, bound.variable]] = 1.0;
-        let factors = DenseLu::new(pegged).ok().filter(|factors| factors.reciprocal_condition() > 1e-14);
+        let factors = DenseLu::new(pegged).ok().filter(|factors| factors.check_condition().is_ok());
         let factors = factors.ok_or_else(|| Failure::NotInstrument(model.names[bound.variable].clone()))?;
         let inverse = factors.solve(Array2::eye(count).view());
         let (by_residual, direction) = (inverse.slice(s![.., ..count - 1]), inverse.column(count - 1));

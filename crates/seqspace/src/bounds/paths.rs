@@ -15,8 +15,6 @@ const MOST_ROUNDS: usize = 60;
 const PATIENCE: usize = 8;
 const ANDERSON_MEMORY: usize = 20;
 const DAMPINGS: [f64; 3] = [0.25, 1.0, 4.0];
-/// A reciprocal condition number below this is singular.
-const SINGULAR: f64 = 1e-14;
 
 /// One path for each bound.
 type PerBound = Vec<Vec<f64>>;
@@ -182,7 +180,7 @@ impl<'a> Problem<'a> {
             let (date, index) = places[row];
             active[&places[row]].limit(&self.bounds[index]) - free[index][date]
         });
-        let factors = DenseLu::new(effects).ok().filter(|factors| factors.reciprocal_condition() > SINGULAR);
+        let factors = DenseLu::new(effects).ok().filter(|factors| factors.check_condition().is_ok());
         let immovable = || Error::new(BoundFault::Immovable { guess: describe(&self.bounds, active) });
         for (&(date, index), &shadow) in places.iter().zip(&factors.ok_or_else(immovable)?.solve(gaps.view()))
         {

@@ -74,7 +74,9 @@ impl Dynamics {
         let (allowed, last) =
             if system.has_households() { (SPENT, 1) } else { (DEAD, system.memory().max(1)) };
         // A shock that is given for dates past the horizon is an error, however long the engine runs.
-        shock.paths(origin, self.horizon)?;
+        if self.horizon < self.engine.horizon() {
+            shock.paths(origin, self.horizon)?;
+        }
         loop {
             let (paths, warnings) = shock.paths(origin, self.engine.horizon())?;
             let lives = |shock: &engine::Shock| {

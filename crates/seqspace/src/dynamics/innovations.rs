@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use ndarray::{Array2, Axis};
 use seqspace_blocks as engine;
-use seqspace_linalg::{axpy, max_abs};
+use seqspace_linalg::{add_combination, max_abs};
 
 use super::{Dynamics, Method};
 use crate::memory::{self, Work};
@@ -26,7 +26,7 @@ pub(super) struct Kept {
     /// The dates solved over, the inputs and the outputs.
     request: (usize, IndexSet<String>, Vec<String>),
     solves: usize,
-    /// Those of the latest solve, less the shocks' own.
+    /// Those of the latest solve.
     warnings: Vec<engine::Warning>,
     /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
     jacobians: Vec<Array2<f64>>,
@@ -48,9 +48,12 @@ impl Dynamics {
         loop {
             let span = self.engine.horizon();
             let mut average = self.responses(shocks, &names)?;
+            if span < self.engine.horizon() {
+                continue;
+            }
             average.check_unit_roots()?;
             let (name, share) = average.latest();
-            if span < self.engine.horizon() || (share > allowed && self.lengthen()?) {
+            if share > allowed && self.lengthen()? {
                 continue;
             }
             if share > HOPELESS {
@@ -95,42 +98,44 @@ impl Dynamics {
         if self.kept.solves == SOLVES_BEFORE_JACOBIANS && self.kept.jacobians.is_empty() {
             self.keep_jacobians()?;
         }
-        let (mut responses, mut warnings, mut solved) = (Vec::new(), Vec::new(), Vec::new());
-        for shock in shocks {
-            let (moved, cut_short) = shock.paths(&self.steady, self.engine.horizon())?;
-            let mut paths = if self.kept.jacobians.is_empty() || (self.may_lengthen && !cut_short.is_empty())
-            {
-                self.solved_paths(shock, names, &mut solved)?
-            } else {
-                self.kept.paths(&moved)
-            };
-            self.drop_rounding_error(&moved, names, &mut paths)?;
-            responses.push(paths);
-            warnings.extend(cut_short);
+        let (moved, mut warnings) = self.each_fitted(shocks)?;
+        let mut responses = if self.kept.jacobians.is_empty() || self.engine.horizon() != self.kept.request.0
+        {
+            self.solved_paths(&moved, names)?
+        } else {
+            moved.iter().map(|moved| self.kept.paths(moved)).collect()
+        };
+        for (moved, paths) in moved.iter().zip(&mut responses) {
+            self.drop_rounding_error(moved, names, paths)?;
         }
-        if self.kept.jacobians.is_empty() {
-            self.kept.solves += 1;
-            self.kept.warnings = solved.iter().filter(|it| !warnings.contains(it)).cloned().collect();
-        }
-        warnings.extend(solved.into_iter().chain(self.kept.warnings.iter().cloned()));
+        warnings.extend_from_slice(&self.kept.warnings);
         MovingAverage::new(names.to_vec(), responses, warnings)
     }
 
-    /// A solve with all its checks. With no household it may run far past the horizon.
-    fn solved_paths(
+    /// Each shock's paths, over enough dates for all to die out.
+    fn each_fitted(
         &mut self,
-        shock: &Shock,
-        names: &[String],
-        warnings: &mut Vec<engine::Warning>,
-    ) -> Result<Paths, Error> {
-        let (origin, ignored) = (self.steady.clone(), std::mem::replace(&mut self.ignores_bounds, true));
-        let solved = self.solve(&engine::Start::default(), shock, &origin, Method::Linear);
-        self.ignores_bounds = ignored;
-        let solved = solved?;
-        warnings.extend_from_slice(&solved.warnings);
-        // A parameter that this shock leaves alone has no path.
-        let path = |name| solved.series.iter().find(|(known, _)| known == name).map(|(_, path)| path.clone());
-        Ok(names.iter().map(|name| path(name).unwrap_or_default()).collect())
+        shocks: &[Shock],
+    ) -> Result<(Vec<Vec<engine::Shock>>, Vec<engine::Warning>), Error> {
+        let origin = self.steady.clone();
+        let fitted = shocks.iter().map(|shock| self.fitted(shock, &origin)).collect::<Result<Vec<_>, _>>()?;
+        let (moved, warnings): (_, Vec<_>) = fitted.into_iter().unzip();
+        Ok((moved, warnings.concat()))
+    }
+
+    /// Solves with all the checks. If these find the dates too few, it adds more, for the caller to start again.
+    fn solved_paths(&mut self, moved: &[Vec<engine::Shock>], names: &[String]) -> Result<Vec<Paths>, Error> {
+        self.timed("factorisation", engine::Dynamics::factor)?;
+        let solved = self.timed(Method::Linear.name(), |engine| engine.linear_each(moved))?;
+        if solved.iter().any(|it| it.truncation.is_large()) {
+            self.lengthen()?;
+        }
+        self.kept.solves += 1;
+        self.kept.warnings = solved.iter().flat_map(|it| &it.warnings).cloned().collect();
+        // A parameter that a shock leaves alone has no path.
+        let paths =
+            |it: &engine::Paths| names.iter().map(|name| it.get(name).unwrap_or_default().to_vec()).collect();
+        Ok(solved.iter().map(paths).collect())
     }
 
     /// With no household a solve takes time linear in the dates, which a product with a Jacobian cannot beat.
@@ -180,12 +185,9 @@ impl Kept {
         let mut stacked = vec![0.0; outputs.len() * span];
         for engine::Shock { input, path } in moved {
             let rows = inputs.get_index_of(input).into_iter().flat_map(|at| self.jacobians[at].rows());
-            let negligible = 0.1 * f64::EPSILON * max_abs(path);
-            for (row, &size) in rows.filter_map(|row| row.to_slice()).zip(path) {
-                if size.abs() > negligible {
-                    axpy(&mut stacked, size, row);
-                }
-            }
+            let negligible = f64::EPSILON * max_abs(path);
+            let terms = path.iter().copied().zip(rows.filter_map(|row| row.to_slice()));
+            add_combination(&mut stacked, &Vec::from_iter(terms.filter(|(size, _)| size.abs() > negligible)));
         }
         stacked.chunks(*span).map(<[f64]>::to_vec).collect()
     }

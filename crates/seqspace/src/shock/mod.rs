@@ -122,7 +122,7 @@ impl Shock {
 
     /// Finds bad syntax and unknown names, by evaluating each formula with every name set to 1.
     pub(crate) fn check_formulas(&self, system: &System) -> Result<(), Fault> {
-        let placeholders: Vec<_> = system.variables().map(|(name, _)| (name, 1.0)).collect();
+        let placeholders = |name: &str| system.variables().any(|(known, _)| known == name).then_some(1.0);
         for part in &self.parts {
             if let Shape::Decaying(impulse) = &part.shape {
                 impulse.numbers(&part.place, &placeholders)?;
@@ -133,7 +133,7 @@ impl Shock {
 
     /// The inputs that never return, each with the level that it ends at.
     pub(crate) fn lasting(&self, steady: &engine::SteadyState) -> Result<Vec<(&str, f64)>, Fault> {
-        let values: Vec<_> = steady.values().collect();
+        let values = |name: &str| steady.value(name);
         let mut totals: IndexMap<&str, f64> = IndexMap::new();
         for part in &self.parts {
             *totals.entry(&part.input).or_default() += part.scale * part.limit(&values)?;
@@ -153,7 +153,7 @@ impl Shock {
         steady: &engine::SteadyState,
         horizon: usize,
     ) -> Result<(Vec<engine::Shock>, Vec<engine::Warning>), Fault> {
-        let values: Vec<_> = steady.values().collect();
+        let values = |name: &str| steady.value(name);
         let mut totals: IndexMap<&str, Vec<f64>> = IndexMap::new();
         for part in &self.parts {
             let totals = totals.entry(&part.input).or_insert_with(|| vec![0.0; horizon]);
@@ -172,16 +172,19 @@ impl Shock {
     }
 }
 
+/// The value of each name that a shock's formulas may read.
+type Values<'a> = &'a dyn Fn(&str) -> Option<f64>;
+
 impl Part {
     /// The deviation that remains for ever.
-    fn limit(&self, values: &[(&str, f64)]) -> Result<f64, Fault> {
+    fn limit(&self, values: Values) -> Result<f64, Fault> {
         let Shape::Decaying(impulse) = &self.shape else { return Ok(0.0) };
         let [size, rho, _] = impulse.numbers(&self.place, values)?;
         Ok(if rho == 1.0 { size } else { 0.0 })
     }
 
     /// The deviations from that limit.
-    fn path(&self, values: &[(&str, f64)], horizon: usize) -> Result<Vec<f64>, Fault> {
+    fn path(&self, values: Values, horizon: usize) -> Result<Vec<f64>, Fault> {
         let place = self.place.clone();
         match &self.shape {
             Shape::Path(path) => match path.iter().rposition(|&deviation| deviation != 0.0) {
@@ -197,10 +200,9 @@ impl Part {
                     return Err(ShockFault::Start { place, start, last: horizon - 1 }.into());
                 }
                 let limit = self.limit(values)?;
-                let age = |date: usize| date.checked_sub(start as usize);
-                Ok((0..horizon)
-                    .map(|date| age(date).map_or(0.0, |age| size * rho.powi(age as i32)) - limit)
-                    .collect())
+                let decaying = std::iter::successors(Some(size), |before| Some(before * rho));
+                let levels = std::iter::repeat_n(0.0, start as usize).chain(decaying);
+                Ok(levels.take(horizon).map(|level| level - limit).collect())
             }
         }
     }
@@ -208,11 +210,10 @@ impl Part {
 
 impl Impulse {
     /// Its size, rho and start.
-    fn numbers(&self, place: &str, values: &[(&str, f64)]) -> Result<[f64; 3], Fault> {
-        let value = |name: &str| values.iter().find(|&&(known, _)| known == name).map(|&(_, value)| value);
+    fn numbers(&self, place: &str, values: Values) -> Result<[f64; 3], Fault> {
         let number = |quantity: &Quantity, key| {
             let formula = quantity.formula(format!("{place}.{key}"));
-            seqspace_expr::evaluate(&formula, &formula.expression()?, &value)
+            seqspace_expr::evaluate(&formula, &formula.expression()?, values)
         };
         Ok([number(&self.size, "size")?, number(&self.rho, "rho")?, number(&self.start, "start")?])
     }
