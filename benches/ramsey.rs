@@ -6,7 +6,7 @@
 mod measure;
 
 use measure::{peak_memory, ratio, seconds};
-use seqspace::{Error, Method, Model, PlanMethod};
+use seqspace::{Error, Method, Model, PlanMethod, Settings};
 
 /// The same as the command line's.
 #[global_allocator]
@@ -29,7 +29,9 @@ impl Case {
     fn plan(self, horizon: usize, method: PlanMethod) -> Result<f64, Error> {
         seconds(RUNS, || {
             let model = Model::bundled(self.0)?;
-            model.plan(&model.steady_state()?, Some(horizon))?.response(&model.shock(self.1)?, method)
+            model
+                .ramsey(&model.steady_state()?, &Settings::default().horizon(horizon))?
+                .response(&model.shock(self.1)?, method)
         })
     }
 }

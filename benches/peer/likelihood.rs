@@ -59,7 +59,7 @@ pub fn measure(name: &str, steady: &SteadyState, repeats: usize) -> Result<Value
         rows[format!("shocks, {dates} dates")] = json!({ "seconds": time / TRIALS as f64, "value": value });
         if let Ok(phi) = steady.value("phi") {
             let time = seconds(repeats + 1, || {
-                let mut trial = dynamics.with_settings(&[("phi", phi + 0.1)])?;
+                let mut trial = dynamics.with_parameters(&[("phi", phi + 0.1)])?;
                 moments.value(&mut trial, &data, 1.0).map(|it| value = it)
             })?;
             rows[format!("policy, {dates} dates")] = json!({ "seconds": time, "value": value });

@@ -58,7 +58,7 @@ class Setup:
             "horizon": self.horizon,
             "curvature": self.curvature,
             "ignore_determinacy": self.ignore_determinacy,
-            "accept_kinks": self.accept_kinks,
+            "accept_kinks": self.accept_kinks and command in ("ramsey", "discretion", "rules"),
         }
         with TemporaryDirectory(prefix="seqspace-") as folder:
             for key, read in (("shock", given), ("distribution", given), ("data", observed)):

@@ -33,7 +33,7 @@ class Dynamics:
         setup = self._setup
         choices = setup.horizon, setup.curvature, setup.ignore_determinacy, setup.threads
         kept = _native.Dynamics(setup.configured, *choices)
-        return kept.with_settings([*self._changes.items()]) if self._changes else kept
+        return kept.with_parameters([*self._changes.items()]) if self._changes else kept
 
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **more: float) -> Dynamics:
         """The dynamics at other values, sharing the Jacobians of households whom the change leaves alone.
@@ -42,7 +42,7 @@ class Dynamics:
         """
         changes = {name: float(value) for name, value in {**(values or {}), **more}.items()}
         moved = Dynamics(self._setup, self._changes | changes)
-        moved._kept = self._kept.with_settings([*changes.items()])
+        moved._kept = self._kept.with_parameters([*changes.items()])
         return moved
 
     @property

@@ -1,7 +1,7 @@
 //! Occasionally binding bounds: against reference paths, a search over spells, and rules written with `max`.
 
 use ndarray::{Array1, Array2, s};
-use seqspace::{Concept, Method, Model, PlanMethod, Response, Shock};
+use seqspace::{Concept, Method, Model, PlanMethod, Response, Settings, Shock};
 use seqspace_linalg::DenseLu;
 use serde_json::{Value, json};
 
@@ -50,7 +50,7 @@ fn harrison_under_commitment_matches_the_reference() {
     for variant in ["baseline", "long", "passive"] {
         let mut model = Model::load("harrison").unwrap();
         model.set_variants(&[variant, "bound"]).unwrap();
-        let mut plan = model.plan(&model.steady_state().unwrap(), None).unwrap();
+        let mut plan = model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap();
         for shock in ["recession", "announced_recession"] {
             let response = plan.response(&model.shock(shock).unwrap(), PlanMethod::Primal).unwrap();
             let expected = &reference[variant][shock];
@@ -126,9 +126,12 @@ fn each_policy_finds_the_one_spell_that_a_search_finds() {
             {
                 let response = match policy {
                     Policy::Rule => steady.dynamics(DATES).unwrap().response(&shock, method),
-                    Policy::Commitment => model.plan(&steady, Some(DATES)).unwrap().response(&shock, planned),
+                    Policy::Commitment => model
+                        .ramsey(&steady, &Settings::default().horizon(DATES))
+                        .unwrap()
+                        .response(&shock, planned),
                     Policy::Discretion => model
-                        .discretion(&steady, Concept::PathAsGiven, Some(DATES))
+                        .discretion(&steady, Concept::PathAsGiven, &Settings::default().horizon(DATES))
                         .and_then(|mut discretion| discretion.response(&shock, method)),
                 };
                 let response = response.unwrap();
@@ -235,7 +238,8 @@ fn a_bound_that_is_not_reached_changes_nothing() {
     let (free, bounded) = (textbook(json!({})), textbook(floor()));
     let shock = Shock::decaying("u", 0.001, 0.8, 0);
     let [expected, found] = [free, bounded].map(|model| {
-        let mut plan = model.plan(&model.steady_state().unwrap(), Some(40)).unwrap();
+        let mut plan =
+            model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(40)).unwrap();
         [PlanMethod::Primal, PlanMethod::Dual].map(|method| plan.response(&shock, method).unwrap())
     });
     for (found, expected) in found.iter().zip(&expected) {

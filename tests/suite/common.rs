@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use seqspace::{Method, Model, Response, Shock};
+use seqspace::{Curvature, Dynamics, Method, Model, Response, Settings, Shock};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -18,6 +18,12 @@ pub fn test_model(name: &str) -> Model {
 
 pub fn respond(model: &Model, shock: &Shock, method: Method) -> Response {
     model.steady_state().unwrap().dynamics(model.horizon()).unwrap().response(shock, method).unwrap()
+}
+
+/// Dynamics whose second derivatives are exactly the discrete scheme's.
+pub fn frozen(model: &Model, horizon: usize) -> Dynamics {
+    let settings = Settings::default().horizon(horizon).curvature(Curvature::Frozen);
+    model.dynamics(&model.steady_state().unwrap(), &settings).unwrap()
 }
 
 pub fn numbers(list: &Value) -> Vec<f64> {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs;
 
-use seqspace::{Dynamics, Method, Model, Plan, PlanMethod, Response, Shock, Start};
+use seqspace::{Dynamics, Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
 use crate::cases::reference;
@@ -26,7 +26,7 @@ fn file() -> Value {
 }
 
 fn plan(model: &Model) -> Plan {
-    model.plan(&model.steady_state().unwrap(), Some(model.horizon())).unwrap()
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(model.horizon())).unwrap()
 }
 
 /// An economy under one of the three rules, or under `Ramsey`.
@@ -145,7 +145,11 @@ fn nonlinear_responses_and_their_welfare() {
 #[test]
 fn the_plan_is_a_maximum_in_the_path_of_inflation() {
     let model = model(&["PiStab"], &[]);
-    let hessian = model.plan(&model.steady_state().unwrap(), Some(60)).unwrap().hessian().unwrap();
+    let hessian = model
+        .ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(60))
+        .unwrap()
+        .hessian()
+        .unwrap();
     assert!(hessian.is_maximum());
     let matrix = hessian.matrix();
     assert_close("symmetry", matrix, matrix.t(), 1e-7 * largest(matrix));

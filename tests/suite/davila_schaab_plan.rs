@@ -4,7 +4,7 @@
 //! `theta` are the same in both, while its `lambda`, `phi`, gradient and Hessian are `dt` times ours.
 
 use ndarray::{Array1, s};
-use seqspace::{Model, Plan, PlanMethod, Shock};
+use seqspace::{Method, Model, Plan, PlanMethod, Settings, Shock};
 use serde_json::Value;
 
 use crate::cases::{model_of, reference};
@@ -18,7 +18,7 @@ fn expected(part: &str) -> Value {
 }
 
 fn plan_of(model: &Model, horizon: usize) -> Plan {
-    model.plan(&model.steady_state().unwrap(), Some(horizon)).unwrap()
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap()
 }
 
 fn our_name(name: &str) -> &str {
@@ -173,9 +173,9 @@ fn dual_gradient_and_hessian() {
     // The Taylor rule has the plan's steady state, so its gradient is the plan's. It is reported in current value.
     let (steady, beta) = (model.steady_state().unwrap(), 1.0 - 0.02 * DT);
     for (promises, expected, tolerance) in [(1.0, [0.0; 2], 1e-7), (0.0, [-0.029034, -0.025283], 1e-6)] {
-        let mut test = model.efficiency(&steady, Some(320), promises).unwrap();
+        let mut test = model.efficiency(&steady, promises, &Settings::default().horizon(320)).unwrap();
         let (_, at_rest) = test.at_rest().next().unwrap();
-        let along = test.along(&Shock::default()).unwrap();
+        let along = test.response(&Shock::default(), Method::Linear).unwrap();
         let gradient = along.path("gradient(rule)").unwrap();
         let found = [0, 4].map(|date| DT * beta.powi(date) * (at_rest + gradient[date as usize]));
         assert_close("gradient", &found, &expected, tolerance);

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use seqspace::{Determinacy, Method, Model, Shock};
+use seqspace::{Determinacy, Method, Model, Settings, Shock};
 use serde_json::{Value, json};
 
 use crate::common::{Folder, assert_close, largest, respond, test_model};
@@ -17,7 +17,7 @@ fn new_keynesian(phi: f64, smoothing: f64) -> Model {
 }
 
 fn determinacy(model: &Model) -> Determinacy {
-    model.dynamics(&model.steady_state().unwrap()).unwrap().determinacy().unwrap()
+    model.dynamics(&model.steady_state().unwrap(), &Settings::default()).unwrap().determinacy().unwrap()
 }
 
 /// A bundled model's file, changed.
@@ -60,7 +60,10 @@ fn indeterminate_models_are_refused_and_their_neighbours_solve() {
 fn the_rank_condition_catches_roots_that_belong_to_other_variables() {
     let model = r#"{ "unknowns": ["a", "b"], "conditions": ["a = 2 * a(-1)", "b = 2 * b(+1)"] }"#;
     let found = determinacy(&Model::from_json(model).unwrap());
-    assert_eq!((found.root_count(), found.is_determinate()), (Some((1, 1)), false));
+    assert_eq!(
+        (found.stable_roots().zip(found.predetermined()), found.is_determinate()),
+        (Some((1, 1)), false)
+    );
 }
 
 #[test]
@@ -97,7 +100,7 @@ proptest! {
         ];
         let model = json!({ "unknowns": { "a": 0, "b": 0, "c": 0 }, "conditions": conditions });
         let found = determinacy(&Model::from_json(&model.to_string()).unwrap());
-        let (stable, predetermined) = found.root_count().unwrap();
+        let (stable, predetermined) = found.stable_roots().zip(found.predetermined()).unwrap();
         prop_assert_eq!(found.winding_number(), Some(predetermined as i64 - stable as i64));
     }
 }
@@ -189,7 +192,7 @@ fn the_truncation_error_is_estimated_and_a_default_horizon_lengthened() {
     let ratio = estimate / (largest(&errors) / largest(exact));
     assert!((0.3..3.0).contains(&ratio) && long.warnings().is_empty(), "{ratio}: {message}");
 
-    let mut dynamics = model.dynamics(&steady).unwrap();
+    let mut dynamics = model.dynamics(&steady, &Settings::default()).unwrap();
     let response = dynamics.response(&Shock::decaying("Z", 0.01, 0.98, 0), Method::Linear).unwrap();
     assert_eq!((dynamics.horizon(), response.warnings()[0].code()), (600, "horizon-lengthened"));
     assert_close("K", response.path("K").unwrap(), solve(600, 0.98).path("K").unwrap(), 1e-13);

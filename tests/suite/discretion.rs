@@ -1,13 +1,19 @@
 //! Discretion in which each planner takes later policy as given, against closed forms and independent computations.
 
-use seqspace::{Concept, Discretion, Method, Model, PlanMethod, Response, Shock, Start};
+use seqspace::{Concept, Discretion, Method, Model, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::Value;
 
 use crate::cases::reference;
 use crate::common::{Folder, assert_close, largest, numbers};
 
 fn discretion(model: &Model, horizon: usize) -> Discretion {
-    model.discretion(&model.steady_state().unwrap(), Concept::PathAsGiven, Some(horizon)).unwrap()
+    model
+        .discretion(
+            &model.steady_state().unwrap(),
+            Concept::PathAsGiven,
+            &Settings::default().horizon(horizon),
+        )
+        .unwrap()
 }
 
 /// A bundled model with some parameters set, whose planner holds office for an instant or for a period.
@@ -80,7 +86,7 @@ fn nuno_thomas_transitions_and_losses_for_an_instant_and_for_a_period() {
     let economy = model("nuno-thomas", true, &small);
     let zero_inflation = economy.steady_state().unwrap();
     let start = Start::from_steady_state(&zero_inflation);
-    let mut plan = economy.plan(&zero_inflation, Some(300)).unwrap();
+    let mut plan = economy.ramsey(&zero_inflation, &Settings::default().horizon(300)).unwrap();
     plan.set_promises(0.0);
     let committed = plan.transition(&start, &none, PlanMethod::Nonlinear).unwrap();
     let (best, best_values) = (plan.welfare(&committed).unwrap().level(), values(&committed));

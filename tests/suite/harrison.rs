@@ -1,7 +1,7 @@
 //! Harrison (2021): discretion and commitment under active fiscal policy, and the ways to get them wrong.
 
 use ndarray::{Array2, s};
-use seqspace::{Concept, Discretion, ErrorKind, Method, Model, Plan, PlanMethod, Response, Start};
+use seqspace::{Concept, Discretion, ErrorKind, Method, Model, Plan, PlanMethod, Response, Settings, Start};
 use seqspace_linalg::DenseLu;
 use serde_json::{Value, json};
 
@@ -23,7 +23,7 @@ fn harrison(variants: &[&str], settings: &[(&str, f64)]) -> Model {
 }
 
 fn discretion(model: &Model) -> Discretion {
-    model.discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, None).unwrap()
+    model.discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, &Settings::default()).unwrap()
 }
 
 fn respond(model: &Model, shock: &str) -> Response {
@@ -31,11 +31,11 @@ fn respond(model: &Model, shock: &str) -> Response {
 }
 
 fn commitment(model: &Model, horizon: Option<usize>) -> Plan {
-    model.plan(&model.steady_state().unwrap(), horizon).unwrap()
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap()
 }
 
 fn indebted() -> Start {
-    Start::default().lagged("d", 1.0)
+    Start::default().initial("d", 1.0)
 }
 
 fn at(response: &Response, name: &str, date: usize) -> f64 {
@@ -210,7 +210,7 @@ fn the_stationary_multiplier_on_debt_must_be_stated() {
             serde_json::from_str(Model::bundled_json("harrison-nonlinear").unwrap()).unwrap();
         file["planner"]["normalise"] = normalise;
         let model = Model::from_json(&file.to_string()).unwrap();
-        model.plan(&model.steady_state().unwrap(), None)
+        model.ramsey(&model.steady_state().unwrap(), &Settings::default())
     };
     let error = with(json!({})).unwrap_err().to_string();
     assert!(error.contains("debt") && error.contains("normalise"), "{error}");

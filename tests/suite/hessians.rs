@@ -3,10 +3,10 @@
 use std::io::Read;
 
 use ndarray::{Array1, ArrayViewD, Axis, s};
-use seqspace::{Curvature, Dates, Dynamics, Method, Model, Shock};
+use seqspace::{Dates, Dynamics, Method, Model, Shock};
 
 use crate::cases::reference;
-use crate::common::{Folder, assert_close, largest, numbers};
+use crate::common::{Folder, assert_close, frozen, largest, numbers};
 use crate::second_order::{dynamics, small_krusell_smith};
 
 #[test]
@@ -107,8 +107,7 @@ fn rbc_in_general_equilibrium() {
 
 #[test]
 fn households_in_general_equilibrium() {
-    let mut dynamics = dynamics(&small_krusell_smith(), 25);
-    dynamics.set_curvature(Curvature::Frozen);
+    let mut dynamics = frozen(&small_krusell_smith(), 25);
     check_forms(|dates| dynamics.hessians(&["Z"], &["C"], dates).unwrap(), true);
     check_forms(|dates| dynamics.block_hessians("households", &["r", "w"], &[], dates).unwrap(), false);
     check_equilibrium(&mut dynamics, ["Z", "beta"], 3e-4, 1e-3);

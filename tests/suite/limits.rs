@@ -1,6 +1,6 @@
 //! Requests past a limit are refused before any solver runs.
 
-use seqspace::{ErrorKind, Model, Work};
+use seqspace::{ErrorKind, Model};
 
 use crate::common::Folder;
 
@@ -41,14 +41,6 @@ fn the_library_makes_the_same_checks() {
     let error = dynamics.jacobians(&["Z"; 50], &["Y", "C", "K", "L"]).unwrap_err();
     assert!(error.to_string().contains("4 outputs x 50 inputs x 10000^2 dates"), "{error}");
     assert_eq!(error.kind(), ErrorKind::BadInput);
-}
-
-#[test]
-fn every_bundled_model_fits_at_a_long_horizon() {
-    for name in Model::bundled_names() {
-        let fits = Model::bundled(name).unwrap().check_size(Work::Paths { horizon: 1000 });
-        assert!(fits.is_ok(), "{name}: {fits:?}");
-    }
 }
 
 #[test]

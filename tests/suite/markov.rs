@@ -1,7 +1,7 @@
 //! Markov-perfect discretion, against closed forms, commitment where the two must agree, and its own definition.
 
 use ndarray::s;
-use seqspace::{Concept, Discretion, ErrorKind, Method, Model, PlanMethod, Response, Shock, Start};
+use seqspace::{Concept, Discretion, ErrorKind, Method, Model, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
 use crate::common::{Folder, assert_close, largest};
@@ -16,7 +16,13 @@ fn model(file: &Value) -> Model {
 
 fn discretion(file: &Value, horizon: usize) -> Discretion {
     let model = model(file);
-    model.discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, Some(horizon)).unwrap()
+    model
+        .discretion(
+            &model.steady_state().unwrap(),
+            Concept::MarkovPerfect,
+            &Settings::default().horizon(horizon),
+        )
+        .unwrap()
 }
 
 #[test]
@@ -64,18 +70,20 @@ fn two_instruments_follow_the_ramsey_plan_where_nobody_looks_ahead() {
         "planner": { "objective": "-gap^2 - 0.3 * cost - m^2 - 0.4 * m * gap", "discount": 0.95, "free": ["first", "second"] },
     });
     let shock = Shock::decaying("e", 0.3, 0.6, 3) + Shock::decaying("target", 0.2, 0.5, 0);
-    let start = Start::default().lagged("a", 0.1).lagged("m", -0.1);
+    let start = Start::default().initial("a", 0.1).initial("m", -0.1);
     for is_bounded in [false, true] {
         if is_bounded {
             file["bounds"] = json!({ "a": { "lower": -0.1, "upper": 0.08, "replaces": "first" } });
         }
         let found = discretion(&file, 60).transition(&start, &shock, Method::Linear).unwrap();
-        let mut plan = model(&file).plan(&model(&file).steady_state().unwrap(), Some(60)).unwrap();
+        let mut plan = model(&file)
+            .ramsey(&model(&file).steady_state().unwrap(), &Settings::default().horizon(60))
+            .unwrap();
         let expected = plan.transition(&start, &shock, PlanMethod::Primal).unwrap();
         for name in ["k", "m", "a", "b"] {
             assert_close(name, found.path(name).unwrap(), expected.path(name).unwrap(), 1e-9);
         }
-        assert!(!is_bounded || found.bound_dates("a").unwrap().len() > 2, "{:?}", found.bound_summary());
+        assert!(!is_bounded || found.bound_dates("a").unwrap().len() > 2, "{:?}", found.bound_dates("a"));
     }
 }
 
@@ -184,6 +192,8 @@ fn households_welfare_is_not_a_quadratic_loss() {
     let mut file = households(1.5);
     file["planner"]["objective"] = json!("U - effort");
     let model = model(&file);
-    let error = model.discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, None).unwrap_err();
+    let error = model
+        .discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, &Settings::default())
+        .unwrap_err();
     assert!(error.kind() == ErrorKind::BadInput && error.to_string().contains("slope"), "{error}");
 }

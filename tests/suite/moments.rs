@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use ndarray::{Array2, array};
-use seqspace::{Data, Dynamics, Model, Shock};
+use seqspace::{Data, Dynamics, Model, Settings, Shock};
 
 use crate::common::{Folder, assert_close, numbers};
 
@@ -27,7 +27,7 @@ const SERIES: &str = r#"{
 fn series(a: f64) -> Dynamics {
     let mut model = Model::from_json(SERIES).unwrap();
     model.set("a", a).unwrap();
-    model.dynamics(&model.steady_state().unwrap()).unwrap()
+    model.dynamics(&model.steady_state().unwrap(), &Settings::default()).unwrap()
 }
 
 fn shocks() -> [Shock; 2] {
@@ -119,7 +119,7 @@ fn simulated_data_give_back_their_shock_and_policy_parameters() {
         let mut value = |trial| {
             let mut at = truth;
             at[which] = trial;
-            let mut moved = (which == 3).then(|| dynamics.with_settings(&[("phi", trial)]).unwrap());
+            let mut moved = (which == 3).then(|| dynamics.with_parameters(&[("phi", trial)]).unwrap());
             moved.as_mut().unwrap_or(&mut dynamics).log_likelihood(&shocks(at), &data, &[]).unwrap().value()
         };
         let start = (0.92 * true_value, 0.0);
@@ -135,7 +135,7 @@ fn kept_jacobians_give_what_a_solve_does() {
     for rho in [0.1, 0.5, 0.9, 0.3, 0.7, -0.4, 0.0, 0.95] {
         let both = Shock::decaying("Z", 0.01, rho, 0) + Shock::decaying("rstar", 0.001, 0.5, 3);
         let shocks = [both, Shock::path("rstar", [0.002, -0.001])];
-        let mut fresh = used.with_settings(&[]).unwrap();
+        let mut fresh = used.with_parameters(&[]).unwrap();
         let [found, expected] = [&mut used, &mut fresh].map(|it| it.moments(&shocks, &outputs, 3).unwrap());
         assert_close("covariances", found.autocovariances(), expected.autocovariances(), 1e-14);
         assert_eq!(found.sd("goods_mkt").unwrap(), 0.0);

@@ -1,6 +1,6 @@
 //! The economy of Nuño and Thomas at constant inflation and under commitment, against an independent computation.
 
-use seqspace::{Method, Model, Plan, PlanMethod, Response, Shock, Start};
+use seqspace::{Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::Value;
 
 use crate::cases::{Tolerances, at_node, check_cases, check_columns, model_of, reference};
@@ -73,7 +73,7 @@ fn discounted_utility_is_the_value() {
 fn checked_plan(case: &Value) -> (Model, Plan) {
     let model = model_of(NAME, case);
     let horizon = case["horizon"].as_u64().map(|horizon| horizon as usize);
-    let plan = model.plan(&model.steady_state().unwrap(), horizon).unwrap();
+    let plan = model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap();
     for (name, expected) in case["steady_state"].as_object().unwrap() {
         let (own, unit) = in_model(&plan, name);
         assert_close(name, &[plan.steady_state().value(own).unwrap() / unit], &expected.as_f64(), TOLERANCE);

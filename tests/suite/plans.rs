@@ -2,7 +2,7 @@
 
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
-use seqspace::{Curvature, Method, Model, Plan, PlanMethod, Response, Shock, Start};
+use seqspace::{Curvature, Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Map, Value, json};
 
 use crate::common::{assert_close, largest};
@@ -40,8 +40,13 @@ impl Case {
     }
 
     fn plan(&self) -> Plan {
-        let model = self.model();
-        let plan = model.plan(&model.steady_state().unwrap(), Some(self.horizon));
+        self.plan_with(Curvature::Smooth)
+    }
+
+    fn plan_with(&self, curvature: Curvature) -> Plan {
+        let (model, settings) =
+            (self.model(), Settings::default().horizon(self.horizon).curvature(curvature));
+        let plan = model.ramsey(&model.steady_state().unwrap(), &settings);
         plan.unwrap_or_else(|error| panic!("{}: {error}", self.name))
     }
 
@@ -108,7 +113,7 @@ fn check_methods(case: &Case, plan: &mut Plan) {
     assert_close(&format!("{}: dual", case.name), &dual, &primal, 1e-7 * peak.min(1.0));
 
     // The nonlinear plan is the scheme's, so its limit holds brackets fixed.
-    plan.set_curvature(Curvature::Frozen);
+    let plan = &mut case.plan_with(Curvature::Frozen);
     let primal = case.respond(plan, &shock, PlanMethod::Primal);
     let [large, small] = [case.share, 0.05 * case.share].map(|scale| {
         let nonlinear = case.respond(plan, &shock.scaled(scale), PlanMethod::Nonlinear);
@@ -222,13 +227,14 @@ fn a_planner_may_weigh_groups() {
 #[test]
 fn a_plan_on_a_kink_is_feasible_and_says_so() {
     let model = Model::bundled("hank-sticky-wage").unwrap();
-    let mut plan = model.plan(&model.steady_state().unwrap(), None).unwrap();
+    let mut plan = model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap();
     let shock = model.shock("tfp").unwrap();
     assert!(
         plan.response(&shock, PlanMethod::Nonlinear)
             .is_err_and(|error| error.to_string().contains("--accept-kinks"))
     );
-    plan.accept_kinks();
+    let accepting = Settings::default().accept_kinks(true);
+    let mut plan = model.ramsey(&model.steady_state().unwrap(), &accepting).unwrap();
     let found = plan.response(&shock, PlanMethod::Nonlinear).unwrap();
     assert!(found.warnings().iter().any(|warning| warning.code() == "plan-on-kink"));
     let instrument = format!("intercept({})", plan.rules()[0]);

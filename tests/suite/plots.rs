@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
-use seqspace::{Figure, Line, Method, Model, Panel, PlotOptions, Units};
+use seqspace::{Figure, Line, Method, Model, Panel, PlotOptions, Settings, Units};
 use serde_json::{Value, json};
 
 use crate::common::{Folder, assert_close, numbers, project_file};
@@ -33,14 +33,14 @@ fn described() -> String {
 fn figure_in(units: Option<Units>) -> Figure {
     let model = Model::from_json(&described()).unwrap();
     let steady = model.steady_state().unwrap();
-    let mut dynamics = model.dynamics(&steady).unwrap();
+    let mut dynamics = model.dynamics(&steady, &Settings::default()).unwrap();
     let response = dynamics.response(&model.shock("up").unwrap(), Method::Linear).unwrap();
-    model.figure(&steady, &[("linear", &response)], &PlotOptions { units, ..Default::default() }).unwrap()
+    model.figure(&steady, &[("linear", &response)], &PlotOptions::default().units(units)).unwrap()
 }
 
 fn one_line(y: Vec<f64>) -> Figure {
-    let line = Line { label: "a".into(), x: (0..y.len()).map(|date| date as f64).collect(), y };
-    Figure { panels: vec![Panel { lines: vec![line], ..Panel::default() }], ..Figure::default() }
+    let line = Line::new("a", (0..y.len()).map(|date| date as f64), y);
+    Figure::new("", [Panel::new("", [line])])
 }
 
 fn elements<'a>(svg: &'a str, tag: &str) -> Vec<&'a str> {
@@ -163,7 +163,7 @@ fn a_second_line_shows_in_the_terminal_only_where_it_differs() {
     let marks = |height: f64| {
         let mut figure = one_line(vec![1.0, 1.0]);
         figure.panels[0].baseline = Some(0.0);
-        figure.panels[0].lines.push(Line { label: "b".into(), x: vec![0.0, 1.0], y: vec![height; 2] });
+        figure.panels[0].lines.push(Line::new("b", [0.0, 1.0], [height; 2]));
         figure.text(26).split('└').next().unwrap().matches('x').count()
     };
     // 0.9 is in the same row of characters as 1.

@@ -21,7 +21,7 @@ fn statistics_match_closed_forms() {
     let people = steady.population("people").unwrap();
     let found = [
         people.mean("c").unwrap(),
-        people.standard_deviation("c").unwrap(),
+        people.sd("c").unwrap(),
         people.gini("c").unwrap().unwrap(),
         people.quantile("c", 0.6).unwrap(),
         people.quantile("c", 0.7).unwrap(),

@@ -1,6 +1,6 @@
 //! Ramsey plans in the textbook New Keynesian model, whose plan has a closed form.
 
-use seqspace::{Method, Model, Plan, PlanMethod, Response, Shock, Start};
+use seqspace::{Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
 use crate::common::{Folder, assert_close, numbers};
@@ -19,7 +19,7 @@ fn textbook(change: impl FnOnce(&mut Value)) -> String {
 }
 
 fn plan_of(model: &Model) -> Plan {
-    model.plan(&model.steady_state().unwrap(), None).unwrap()
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap()
 }
 
 fn levels(plan: &Plan, response: &Response, name: &str) -> Vec<f64> {
@@ -183,8 +183,8 @@ fn the_gradient_and_the_hessian_are_those_of_simulated_welfare() {
         plan.welfare(&response).unwrap().total()
     });
 
-    let mut efficiency = model.efficiency(&model.steady_state().unwrap(), None, 1.0).unwrap();
-    let along = efficiency.along(&push).unwrap();
+    let mut efficiency = model.efficiency(&model.steady_state().unwrap(), 1.0, &Settings::default()).unwrap();
+    let along = efficiency.response(&push, Method::Linear).unwrap();
     let gradient = along.path("gradient(rule)").unwrap();
     let slope: f64 = (0..5).map(|t| BETA.powi(t as i32) * gradient[t] * direction[t]).sum();
     assert_close("slope", &[slope], &[(up - down) / 0.02], 1e-10);
@@ -300,7 +300,7 @@ fn a_bad_planner_or_request_is_refused() {
 fn households_have_multipliers_and_consumption_equivalents_by_group() {
     let command = "ramsey davila-schaab-hank --set n_a=30 --set dt=1 --horizon 80 --method nonlinear --by z";
     let json = Folder::new().json(&format!("{command} --shock A=0.01,rho=0.5"));
-    let multipliers = &json["households"]["households"];
+    let multipliers = &json["household_multipliers"]["households"];
     assert_eq!(
         [numbers(&multipliers["lambda"][1]).len(), numbers(&multipliers["phi"][0][1]).len()],
         [30, 30]
@@ -324,7 +324,7 @@ fn households_have_multipliers_and_consumption_equivalents_by_group() {
 fn the_dual_allows_an_instrument_that_households_feel_with_a_lag() {
     let mut model = Model::bundled("hank-sticky-wage").unwrap();
     model.set("n_a", 40).unwrap();
-    let mut plan = model.plan(&model.steady_state().unwrap(), Some(100)).unwrap();
+    let mut plan = model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(100)).unwrap();
     let shock = model.shock("costpush").unwrap();
     let [primal, dual] = [PlanMethod::Primal, PlanMethod::Dual].map(|it| plan.response(&shock, it).unwrap());
     assert_close("N", dual.path("N").unwrap(), primal.path("N").unwrap(), 1e-9);

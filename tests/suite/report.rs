@@ -1,7 +1,7 @@
 //! Household responses by input, and the HTML page. How a browser renders it is tested in `python/tests`.
 
 use ndarray::Array1;
-use seqspace::{Decomposition, Dynamics, Method, Model, PlanMethod, Response, Shock, Start};
+use seqspace::{Decomposition, Dynamics, Method, Model, PlanMethod, Response, Settings, Shock, Start};
 
 use crate::common::{Folder, assert_close, largest, numbers};
 
@@ -57,7 +57,7 @@ fn the_remainder_is_shown_apart_and_is_of_second_order() {
 fn a_start_and_a_new_steady_state_are_shown_apart() {
     let (model, mut dynamics) = small("krusell-smith");
     let steady = model.steady_state().unwrap();
-    let poorer = steady.with_parameters([("beta", "beta - 0.001")]).unwrap();
+    let poorer = steady.after_change([("beta", "beta - 0.001")]).unwrap();
     let start = Start::from_steady_state(&poorer);
     let response = dynamics.transition(&start, &Shock::default(), Method::Linear).unwrap();
     assert_eq!(parts(&response, "C"), [Decomposition::START, "r", "w"]);
@@ -75,7 +75,7 @@ fn a_start_and_a_new_steady_state_are_shown_apart() {
 fn a_plan_in_continuous_time_is_decomposed_around_its_own_steady_state() {
     let mut model = Model::load("davila-schaab-hank").unwrap();
     model.set("n_a", 25).unwrap();
-    let mut plan = model.plan(&model.steady_state().unwrap(), Some(80)).unwrap();
+    let mut plan = model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(80)).unwrap();
     let response = plan.response(&model.shock("tfp").unwrap(), PlanMethod::Primal).unwrap();
     assert_eq!(parts(&response, "C"), ["A", "N", "piw", "r"]);
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use seqspace::{Coefficient, Dynamics, Method, Model, Plan, PlanMethod, Position, Shock, Start};
+use seqspace::{Coefficient, Dynamics, Method, Model, Plan, PlanMethod, Position, Settings, Shock, Start};
 use serde_json::Value;
 
 use crate::common::{Folder, assert_close, largest};
@@ -47,7 +47,7 @@ fn commitment_loss() -> f64 {
 }
 
 fn plan_of(model: &Model) -> Plan {
-    model.plan(&model.steady_state().unwrap(), None).unwrap()
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap()
 }
 
 fn over(list: &str) -> Vec<Coefficient> {
@@ -88,7 +88,7 @@ fn no_rule_on_a_grid_beats_the_optimised_one() {
     for (limits, most_pi, least_x) in
         [("phi_pi=0:5,phi_x=0:1", 5.0, 0.0), ("phi_pi=:30,phi_x=0.3:1", 30.0, 0.3)]
     {
-        let best = plan_of(&model).optimal_rule(&over(limits), &shocks, Method::Linear).unwrap();
+        let best = plan_of(&model).optimised_rule(&over(limits), &shocks, Method::Linear).unwrap();
         let found: Vec<f64> = best.coefficients().map(|(_, value, _)| value).collect();
         let loss = taylor_loss([found[0], found[1]], 0.01, -0.01);
         assert_close(limits, &[best.welfare()], &[-loss], 1e-9 * loss);
@@ -105,12 +105,12 @@ fn an_optimum_at_the_edge_of_determinacy_is_reported() {
     let mut model = Model::load("nk-textbook").unwrap();
     model.set("weight_x", 100).unwrap();
     let (shocks, edge) = ([model.shock("cost_push").unwrap()], 1.0 - (1.0 - BETA) * 0.125 / KAPPA);
-    let mut plan = plan_of(&model);
-    for _ in ["as usual", "even if other solves may ignore determinacy"] {
-        let best = plan.optimal_rule(&over("phi_pi"), &shocks, Method::Linear).unwrap();
+    for others_may_ignore_it in [false, true] {
+        let settings = Settings::default().ignore_determinacy(others_may_ignore_it);
+        let mut plan = model.ramsey(&model.steady_state().unwrap(), &settings).unwrap();
+        let best = plan.optimised_rule(&over("phi_pi"), &shocks, Method::Linear).unwrap();
         let (_, value, position) = best.coefficients().next().unwrap();
         assert!(position == Position::Edge && value > edge && value < edge + 1e-4, "{value}");
-        plan.ignore_determinacy();
     }
 }
 
@@ -203,7 +203,7 @@ fn new_settings_give_a_fresh_solve_and_keep_the_households_that_they_leave_alone
         ("a_max", 90.0, false),
     ] {
         let before = count.load(Ordering::Relaxed);
-        dynamics = dynamics.with_settings(&[(name, value)]).unwrap();
+        dynamics = dynamics.with_parameters(&[(name, value)]).unwrap();
         let found = output(&mut dynamics);
         assert_eq!(count.load(Ordering::Relaxed) == before, is_kept, "{name}");
 
@@ -217,7 +217,7 @@ fn new_settings_give_a_fresh_solve_and_keep_the_households_that_they_leave_alone
     for (name, value, words) in
         [("n_a", 40.0, "grid points"), ("beta", 0.9, "solves for it"), ("phi", f64::NAN, "finite")]
     {
-        let message = dynamics.with_settings(&[(name, value)]).unwrap_err().to_string();
+        let message = dynamics.with_parameters(&[(name, value)]).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
 }
@@ -225,8 +225,8 @@ fn new_settings_give_a_fresh_solve_and_keep_the_households_that_they_leave_alone
 #[test]
 fn derived_parameters_follow_a_setting() {
     let model = Model::load("nk-textbook").unwrap();
-    let mut dynamics = model.dynamics(&model.steady_state().unwrap()).unwrap();
-    let steady = dynamics.with_settings(&[("epsilon", 5.0)]).unwrap().steady_state().unwrap();
+    let mut dynamics = model.dynamics(&model.steady_state().unwrap(), &Settings::default()).unwrap();
+    let steady = dynamics.with_parameters(&[("epsilon", 5.0)]).unwrap().steady_state().unwrap();
     assert_close("weight_x", &[steady.value("weight_x").unwrap()], &[KAPPA / 5.0], 1e-15);
 }
 
@@ -234,9 +234,11 @@ fn derived_parameters_follow_a_setting() {
 fn a_rule_for_households_beats_its_neighbours_and_needs_their_jacobians_once() {
     let (mut model, count) = counted("hank-sticky-wage");
     let shocks = ["costpush", "tfp"].map(|name| model.shock(name).unwrap().scaled(0.1));
-    let plan = |model: &Model| model.plan(&model.steady_state().unwrap(), Some(100)).unwrap();
+    let plan = |model: &Model| {
+        model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(100)).unwrap()
+    };
     let mut own = plan(&model);
-    let best = own.optimal_rule(&over("phi_pi=1.05:20"), &shocks, Method::Linear).unwrap();
+    let best = own.optimised_rule(&over("phi_pi=1.05:20"), &shocks, Method::Linear).unwrap();
     assert!(count.load(Ordering::Relaxed) <= 6 && best.trials() > 6, "{count:?} in {}", best.trials());
 
     let mut planned = 0.0;

@@ -1,8 +1,8 @@
 //! Second-order responses, against closed forms and nonlinear paths.
 
-use seqspace::{Curvature, Dynamics, Method, Model, Response, Shock, Start};
+use seqspace::{Dynamics, Method, Model, Response, Shock, Start};
 
-use crate::common::{Folder, assert_close, largest, numbers};
+use crate::common::{Folder, assert_close, frozen, largest, numbers};
 
 pub fn small_krusell_smith() -> Model {
     let mut model = Model::bundled("krusell-smith").unwrap();
@@ -58,7 +58,7 @@ fn a_quadratic_model_is_solved_exactly() {
         "identities": { "product": "twice = 2 * x(-1) * x(+1)" }
     }"#;
     let mut dynamics = dynamics(&Model::from_json(text).unwrap(), 30);
-    let (start, shock) = (Start::default().lagged("x", 0.3), Shock::decaying("z", 1.0, 0.5, 2));
+    let (start, shock) = (Start::default().initial("x", 0.3), Shock::decaying("z", 1.0, 0.5, 2));
     let [second, exact] = [Method::SecondOrder, Method::Nonlinear]
         .map(|method| dynamics.transition(&start, &shock, method).unwrap());
     assert!(largest(exact.path("p").unwrap()) > 1.0);
@@ -87,14 +87,13 @@ fn starts_and_permanent_changes_are_second_order_too() {
     let mut rbc = dynamics(&Model::bundled("rbc").unwrap(), 200);
     let [far, near] = [0.02, 0.01].map(|size| {
         let (start, shock) =
-            (Start::default().lagged("K", format!("K * (1 - {size})")), Shock::decaying("Z", size, 1.0, 3));
+            (Start::default().initial("K", format!("K * (1 - {size})")), Shock::decaying("Z", size, 1.0, 3));
         gain("C", |method| rbc.transition(&start, &shock, method).unwrap())
     });
     assert!(far > 10.0 && (near / far - 2.0).abs() < 0.1, "{far}, {near}");
 
     // So small a change moves nobody past a grid point.
-    let mut households = dynamics(&small_krusell_smith(), 200);
-    households.set_curvature(Curvature::Frozen);
+    let mut households = frozen(&small_krusell_smith(), 200);
     let gain = gain("K", |method| households.response(&Shock::decaying("Z", 1e-4, 1.0, 0), method).unwrap());
     assert!(gain > 20.0, "{gain}");
 }

@@ -54,7 +54,7 @@ fn each_lag_takes_its_own_value() {
     let text = r#"{ "parameters": { "u": 1 }, "define": ["y = u(-1) + 2 * x(-3)"],
         "unknowns": ["x"], "conditions": ["x = 0.5 * x(-2)"] }"#;
     let steady = Model::from_json(text).unwrap().steady_state().unwrap();
-    let start = Start::default().lagged("x", 1).lagged("x(-2)", 4).lagged("u", 11);
+    let start = Start::default().initial("x", 1).initial("x(-2)", 4).initial("u", 11);
     for method in [Method::Linear, Method::Nonlinear] {
         let found = solve(&steady, &start, &Shock::default(), method);
         assert_close("y", found.path("y").unwrap().iter().take(6), &[12.0, 8.0, 2.0, 4.0, 1.0, 2.0], 1e-12);
@@ -80,8 +80,7 @@ fn stand_ins_outlast_calibration_targets() {
         "conditions": { "goods": "A - B = (1 + r) * (A(-1) - B(-1))", "level": "p = p(-1)" },
         "steady_state": { "solve_for": { "beta": 1 }, "skip": ["goods", "level"],
             "so_that": ["r = 0.02", "p = 3 * B", "A = B"] } }"#;
-    let changed =
-        Model::from_json(text).unwrap().steady_state().unwrap().with_parameters([("B", 2)]).unwrap();
+    let changed = Model::from_json(text).unwrap().steady_state().unwrap().after_change([("B", 2)]).unwrap();
     let found = ["r", "p", "beta"].map(|name| changed.value(name).unwrap());
     assert_close("r, p, beta", &found, &[0.02 + 2f64.ln(), 6.0, (-0.02f64).exp()], 1e-10);
 }
@@ -95,7 +94,7 @@ fn households_keep_bond_clearing_when_goods_clearing_is_skipped() {
     file["steady_state"]["so_that"] = serde_json::json!(["r = r_ss", "A = K", "Y = Y_ss"]);
     (file["parameters"]["n_a"], file["parameters"]["n_e"]) = (60.into(), 3.into());
     let capital = [Model::from_json(&file.to_string()).unwrap(), small("krusell-smith")].map(|model| {
-        model.steady_state().unwrap().with_parameters([("Z", "1.2 * Z")]).unwrap().value("K").unwrap()
+        model.steady_state().unwrap().after_change([("Z", "1.2 * Z")]).unwrap().value("K").unwrap()
     });
     assert_close("K", &capital[..1], &capital[1..], 1e-7);
 }
@@ -128,7 +127,7 @@ fn the_linear_transition_is_right_to_first_order() {
     let steady = small("hank-one-asset").steady_state().unwrap();
     let mut dynamics = steady.dynamics(300).unwrap();
     let gaps = [0.01, 0.001].map(|size| {
-        let before = steady.with_parameters([("Z", 1.0 + size), ("rstar", 0.005 + size / 10.0)]).unwrap();
+        let before = steady.after_change([("Z", 1.0 + size), ("rstar", 0.005 + size / 10.0)]).unwrap();
         let [linear, exact] = [Method::Linear, Method::Nonlinear].map(|method| {
             let found = dynamics.transition(&Start::from_steady_state(&before), &Shock::default(), method);
             found.unwrap().path("Y").unwrap().to_owned()
@@ -192,7 +191,7 @@ fn bad_starts_are_refused() {
 
     let steady = |text: &str| Model::from_json(text).unwrap().steady_state().unwrap();
     let elsewhere = Start::from_steady_state(&steady(&DECAY.replace("0, 4, 3", "0, 5, 3")));
-    for start in [elsewhere, Start::default().distribution("people", [1.0])] {
+    for start in [elsewhere, Start::default().masses("people", [1.0])] {
         let refusal =
             steady(DECAY).dynamics(5).unwrap().transition(&start, &Shock::default(), Method::Nonlinear);
         assert_eq!(refusal.unwrap_err().kind(), ErrorKind::BadInput);

@@ -1,6 +1,6 @@
 //! Optimal inflation in Vartuzova's economy with long debt, against the thesis and an independent computation.
 
-use seqspace::{ErrorKind, Model, SteadyState};
+use seqspace::{ErrorKind, Model, Settings, SteadyState};
 
 use crate::common::{Folder, assert_close};
 
@@ -19,7 +19,7 @@ fn inflation(steady: &SteadyState) -> [f64; 1] {
 
 fn timeless(name: &str, variant: &str, dt: f64) -> [f64; 1] {
     let (model, steady) = economy(name, &[variant], &[("dt", dt)]);
-    inflation(model.plan(&steady, Some(model.horizon())).unwrap().steady_state())
+    inflation(model.ramsey(&steady, &Settings::default().horizon(model.horizon())).unwrap().steady_state())
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn with_one_family_the_timeless_plan_has_no_inflation() {
 #[test]
 fn with_a_loose_limit_there_is_no_stationary_plan() {
     let (model, steady) = economy("vartuzova-debt", &["u26"], &[]);
-    let error = model.plan(&steady, Some(model.horizon())).unwrap_err();
+    let error = model.ramsey(&steady, &Settings::default().horizon(model.horizon())).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::NoSolution);
     assert!(error.to_string().contains("no stationary plan"), "{error}");
 }

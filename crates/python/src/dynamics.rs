@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use ndarray::{Array2, ArrayView, Dimension};
 use pyo3::prelude::*;
 use seqspace::cli::host::{Answer, Refusal, figure_json, warnings_json};
-use seqspace::{Data, Error, ErrorKind, PlotOptions, Response, Shock, SteadyState, Warning};
+use seqspace::{Data, Error, ErrorKind, PlotOptions, Response, Settings, Shock, SteadyState, Warning};
 use serde_json::{Value, json};
 
 use crate::convert::{Parts, parts};
@@ -46,19 +46,17 @@ impl Dynamics {
         let model = Arc::new(model.0.clone());
         let kept = worker::run(py, threads, move |_| {
             let steady = model.steady_state()?;
-            let mut dynamics = horizon.map_or_else(|| model.dynamics(&steady), |it| steady.dynamics(it))?;
-            dynamics.set_curvature(curvature.map(|name| name.parse()).transpose()?.unwrap_or_default());
-            if ignore_determinacy {
-                dynamics.ignore_determinacy();
-            }
+            let curvature = curvature.map(|name| name.parse()).transpose()?.unwrap_or_default();
+            let settings = Settings::default().horizon(horizon).curvature(curvature);
+            let dynamics = model.dynamics(&steady, &settings.ignore_determinacy(ignore_determinacy))?;
             Ok::<_, Error>(Kept { model, steady, dynamics })
         })?;
         Ok(Self { kept: Arc::new(Mutex::new(kept)), threads })
     }
 
-    fn with_settings(&self, py: Python<'_>, values: Vec<(String, f64)>) -> PyResult<Self> {
+    fn with_parameters(&self, py: Python<'_>, values: Vec<(String, f64)>) -> PyResult<Self> {
         let kept = self.run(py, move |kept| {
-            let dynamics = kept.dynamics.with_settings(&borrowed(&values))?;
+            let dynamics = kept.dynamics.with_parameters(&borrowed(&values))?;
             Ok(Kept { model: kept.model.clone(), steady: dynamics.steady_state()?, dynamics })
         })?;
         Ok(Self { kept: Arc::new(Mutex::new(kept)), threads: self.threads })

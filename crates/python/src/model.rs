@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use seqspace::cli::host;
 
 use crate::convert::exception;
 
@@ -23,11 +24,11 @@ impl Model {
 
     #[staticmethod]
     fn from_snapshot(text: &str) -> PyResult<Self> {
-        seqspace::Model::from_snapshot(text).map(Self).map_err(exception)
+        host::from_snapshot(text).map(Self).map_err(exception)
     }
 
     fn snapshot(&self) -> Option<String> {
-        self.0.snapshot()
+        host::snapshot(&self.0)
     }
 
     /// A copy with these choices, whose equations have been checked.

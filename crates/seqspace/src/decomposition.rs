@@ -39,7 +39,7 @@ pub struct Decomposition {
 
 impl Decomposition {
     /// What tables and plots call the response itself.
-    pub const TOTAL: &str = "total response";
+    pub(crate) const TOTAL: &str = "total response";
     /// The part due to households' starting away from their final distribution, with every input at rest.
     pub const START: &str = "initial distribution";
     /// After a permanent shock, the change of the steady state. The other parts are measured from the new one.
@@ -114,7 +114,7 @@ impl Response {
 }
 
 impl Model {
-    /// One panel for each decomposition, with its total and its parts. `options.variables` is not read.
+    /// One panel for each decomposition, with its total and its parts. [`PlotOptions::variables`] is not read.
     pub fn decomposition_figure(
         &self,
         steady: &SteadyState,

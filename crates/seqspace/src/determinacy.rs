@@ -24,9 +24,14 @@ impl Determinacy {
         self.0.winding.as_ref().map(|winding| winding.number)
     }
 
-    /// With no household: the number of stable roots, and the number of predetermined values that it must equal.
-    pub fn root_count(&self) -> Option<(usize, usize)> {
-        self.0.roots.as_ref().map(|roots| (roots.stable, roots.predetermined))
+    /// With no household: the number of stable roots.
+    pub fn stable_roots(&self) -> Option<usize> {
+        self.0.roots.as_ref().map(|roots| roots.stable)
+    }
+
+    /// With no household: the number of predetermined values, which [`Self::stable_roots`] must equal.
+    pub fn predetermined(&self) -> Option<usize> {
+        self.0.roots.as_ref().map(|roots| roots.predetermined)
     }
 
     /// With no household: the moduli of the roots that are neither zero nor infinite, in increasing order.

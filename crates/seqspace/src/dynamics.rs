@@ -8,7 +8,6 @@ mod reuse;
 mod second_order;
 
 use std::fmt;
-use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
@@ -17,13 +16,13 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::bounds::{self, Problem};
-use crate::error::{Fault, Kind, find};
+use crate::error::{Fault, Kind, find, named_choices};
 use crate::limits::LONGEST_HORIZON;
 use crate::memory::{self, Work};
 use crate::population;
 use crate::results::Course;
 use crate::shock::ShockFault;
-use crate::{Curvature, Determinacy, Error, Jacobians, Response, Shock, Start, SteadyState};
+use crate::{Determinacy, Error, Jacobians, Response, Settings, Shock, Start, SteadyState};
 
 type Levels = Vec<(String, f64)>;
 
@@ -42,29 +41,9 @@ pub enum Method {
 impl Method {
     /// From the roughest to the exact one.
     pub(crate) const ALL: [Self; 3] = [Self::Linear, Self::SecondOrder, Self::Nonlinear];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Linear => "linear",
-            Self::SecondOrder => "second-order",
-            Self::Nonlinear => "nonlinear",
-        }
-    }
 }
 
-impl fmt::Display for Method {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for Method {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Ok(find(Kind::Method, name, Self::ALL.map(|method| (method.name(), method)))?)
-    }
-}
+named_choices!(Method, Method: Linear = "linear", SecondOrder = "second-order", Nonlinear = "nonlinear");
 
 /// The dynamics around one steady state, over the dates `0..horizon`.
 ///
@@ -76,10 +55,7 @@ pub struct Dynamics {
     progress: engine::Progress,
     engine: engine::Dynamics,
     pub(crate) may_lengthen: bool,
-    pub(crate) ignores_determinacy: bool,
-    /// For a caller that meets the bounds by shocks of its own. The dates on them are still reported.
-    pub(crate) ignores_bounds: bool,
-    curvature: Curvature,
+    pub(crate) settings: Settings,
     /// The levels of the latest permanent shock, and the dynamics around the steady state that it leads to.
     changed: Option<(Levels, Box<Dynamics>)>,
     /// For a planner's closed system: the latest Hessian in the instruments.
@@ -92,29 +68,32 @@ pub struct Dynamics {
 }
 
 impl Dynamics {
-    pub(crate) fn new(steady: &SteadyState, horizon: usize) -> Result<Self, Error> {
+    pub(crate) fn new(steady: &SteadyState, horizon: usize, settings: &Settings) -> Result<Self, Error> {
         if !(2..=LONGEST_HORIZON).contains(&horizon) {
             return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }.into());
         }
-        Self::around(steady.solution.clone(), horizon, steady.progress.clone())
+        Self::around(steady.solution.clone(), horizon, steady.progress.clone(), settings)
     }
 
     fn around(
         steady: engine::SteadyState,
         horizon: usize,
         progress: engine::Progress,
+        settings: &Settings,
     ) -> Result<Self, Error> {
-        let engine = engine::Dynamics::new(&steady, horizon::least_span(&steady, horizon), &progress)
+        let mut engine = engine::Dynamics::new(&steady, horizon::least_span(&steady, horizon), &progress)
             .map_err(Error::new)?;
+        engine.set_curvature(settings.curvature.inner());
+        if settings.ignores_determinacy {
+            engine.ignore_determinacy();
+        }
         Ok(Self {
             steady,
             horizon,
             progress,
             engine,
             may_lengthen: false,
-            ignores_determinacy: false,
-            ignores_bounds: false,
-            curvature: Curvature::default(),
+            settings: settings.clone(),
             changed: None,
             dual: None,
             markov: None,
@@ -125,20 +104,15 @@ impl Dynamics {
 
     /// Dynamics with the same settings around another steady state.
     pub(crate) fn alike(&self, steady: engine::SteadyState, horizon: usize) -> Result<Self, Error> {
-        let mut other = Self::around(steady, horizon, self.progress.clone())?;
-        other.may_lengthen = self.may_lengthen;
-        other.set_curvature(self.curvature);
-        if self.ignores_determinacy {
-            other.ignore_determinacy();
-        }
-        Ok(other)
+        let other = Self::around(steady, horizon, self.progress.clone(), &self.settings)?;
+        Ok(Self { may_lengthen: self.may_lengthen, ..other })
     }
 
     pub(crate) fn steady(&self) -> &engine::SteadyState {
         &self.steady
     }
 
-    /// The number of dates in a path. A [default](crate::Model::dynamics) one grows when a response needs it to.
+    /// The number of dates in a path. A [default](Settings::horizon) one grows when a response needs it to.
     pub fn horizon(&self) -> usize {
         self.horizon
     }
@@ -149,14 +123,8 @@ impl Dynamics {
         self.timed("determinacy", engine::Dynamics::determinacy).map(Determinacy)
     }
 
-    /// Makes solves go on with a warning where the model is not determinate. Their results may mean nothing.
-    pub fn ignore_determinacy(&mut self) {
-        self.ignores_determinacy = true;
-        self.engine.ignore_determinacy();
-    }
-
-    /// Computes now the household Jacobians that shocks to these parameters will need. It is never required.
-    pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
+    /// Computes the household Jacobians that shocks to these parameters will need.
+    fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
         memory::check(self.steady.system(), Work::Paths { horizon: self.horizon })?;
         self.timed("household_jacobians", |engine| engine.prepare_households(inputs))
     }
@@ -166,7 +134,7 @@ impl Dynamics {
         memory::check(self.steady.system(), Work::jacobians(self.horizon, inputs, outputs, true))?;
         self.shorten()?;
         let mut inner = self.timed("jacobians", |engine| engine.jacobian(inputs, outputs))?;
-        inner.warnings.extend(bounds::ignored_by_derivatives(&self.steady).filter(|_| !self.ignores_bounds));
+        inner.warnings.extend(bounds::ignored_by_derivatives(&self.steady));
         Jacobians::new(inner, self.horizon)
     }
 
@@ -255,7 +223,7 @@ impl Dynamics {
             self.prepare(&shock.inputs())?;
             let clock = Instant::now();
             let mut problem = Problem::new(&mut self.engine, self.steady.bounds(), start, &paths);
-            let solved = if self.ignores_bounds { problem.unbounded(method) } else { problem.solve(method) };
+            let solved = problem.solve(method);
             let outlasting = problem.outlasting();
             *self.timings.entry(method.name()).or_default() += clock.elapsed();
             let mut solved = solved?;
@@ -282,16 +250,11 @@ impl Dynamics {
                 let steady =
                     self.timed("final_steady_state", |_| steady.with_parameters(levels, &progress))?;
                 bounds::check_steady_state(&steady)?;
-                (key, Box::new(Self::around(steady, self.horizon, progress)?))
+                (key, Box::new(self.alike(steady, self.horizon)?))
             }
         };
         let after = &mut self.changed.insert(kept).1;
         (after.may_lengthen, after.horizon) = (self.may_lengthen, after.horizon.max(self.horizon));
-        if self.ignores_determinacy {
-            after.ignore_determinacy();
-        }
-        after.ignores_bounds = self.ignores_bounds;
-        after.set_curvature(self.curvature);
         after.cover_horizon()?;
         Ok(after)
     }
@@ -330,8 +293,7 @@ impl Dynamics {
         Response::new(series.collect(), 0, warnings)
     }
 
-    /// The time spent so far in each stage: `final_steady_state`, `household_jacobians`, `factorisation`,
-    /// `jacobians`, `hessians`, and each [`Method`] by its name.
+    /// The time spent so far in each stage, such as `household_jacobians`, or a [`Method`] by its name.
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         self.timings.iter().map(|(&stage, &elapsed)| (stage, elapsed))
     }

@@ -1,12 +1,9 @@
 //! Second derivatives: what to ask for, and what comes back.
 
-use std::fmt;
-use std::str::FromStr;
-
 use ndarray::{ArrayViewD, Axis};
 use seqspace_blocks as engine;
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{Fault, Kind, find, named_choices};
 use crate::{Error, Warning};
 
 /// How second derivatives treat households' linear interpolations and lotteries.
@@ -20,33 +17,14 @@ pub enum Curvature {
     Frozen,
 }
 
-impl Curvature {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Smooth => "smooth",
-            Self::Frozen => "frozen",
-        }
-    }
+named_choices!(Curvature, Curvature: Smooth = "smooth", Frozen = "frozen");
 
+impl Curvature {
     pub(crate) fn inner(self) -> seqspace_household::Curvature {
         match self {
             Self::Smooth => seqspace_household::Curvature::Smooth,
             Self::Frozen => seqspace_household::Curvature::Frozen,
         }
-    }
-}
-
-impl fmt::Display for Curvature {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for Curvature {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Ok(find(Kind::Curvature, name, [Self::Smooth, Self::Frozen].map(|rule| (rule.name(), rule)))?)
     }
 }
 

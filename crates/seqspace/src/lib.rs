@@ -18,9 +18,6 @@
 //! # Ok::<(), seqspace::Error>(())
 //! ```
 
-// The command line is written against the public interface, under its public name.
-extern crate self as seqspace;
-
 mod bounds;
 mod bundled;
 #[doc(hidden)]
@@ -43,6 +40,7 @@ mod notices;
 mod plan;
 mod population;
 mod results;
+mod settings;
 mod sheet;
 mod shock;
 mod simplex;
@@ -57,23 +55,29 @@ pub use decomposition::Decomposition;
 pub use determinacy::Determinacy;
 pub use dynamics::{Dynamics, Method};
 pub use error::{Error, ErrorKind};
-pub use figure::{Figure, Line, Panel, PlotOptions, Stroke, Units, escape_markup, printable};
+pub use figure::{Figure, Line, Panel, PlotOptions, Units};
 pub use file::{Guess, Quantity};
 pub use hessians::{Curvature, Dates, Hessians};
-pub use memory::Work;
 pub use model::Model;
 pub use moments::{Data, Likelihood, Moments};
 pub use notices::{Progress, Warning};
 pub use plan::{
-    Coefficient, Concept, Discretion, Efficiency, OptimalRule, Plan, PlanHessian, PlanMethod, Risk, Welfare,
+    Coefficient, Concept, Discretion, Efficiency, OptimisedRule, Plan, PlanHessian, PlanMethod, Risk, Welfare,
 };
 pub use population::Population;
 pub use results::{Jacobians, Response};
+pub use settings::Settings;
 pub use shock::Shock;
 pub use simplex::Position;
 pub use start::Start;
 pub use steady::SteadyState;
 pub use structure::{BlockKind, BlockSummary, Structure};
+
+/// The version of the array library that results are in.
+pub use ndarray;
+
+use figure::{escape_markup, printable};
+use memory::Work;
 
 /// Runs the README's Rust example as a test.
 #[cfg(doctest)]

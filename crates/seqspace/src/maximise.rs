@@ -30,7 +30,7 @@ pub(crate) enum MaximumFault {
 
 impl SteadyState {
     /// The steady state at the values of the parameters `over` that maximise the formula `objective` locally,
-    /// searching from here. As in [`Self::with_parameters`], nothing is calibrated again.
+    /// searching from here. As in [`Self::after_change`], nothing is calibrated again.
     ///
     /// This compares steady states and ignores the way there, so it is not the steady state of a Ramsey plan.
     pub fn maximise<'a>(&self, objective: &str, over: &[&'a str]) -> Result<Self, Error> {
@@ -39,7 +39,7 @@ impl SteadyState {
         }
         let (clock, objective) = (Instant::now(), Quantity::from(objective));
         let start = over.iter().map(|name| self.value(name)).collect::<Result<Array1<f64>, _>>()?;
-        let steady = self.with_parameters(over.iter().copied().zip(start.iter().copied()))?;
+        let steady = self.after_change(over.iter().copied().zip(start.iter().copied()))?;
         let value = value_of(&objective, &steady)?;
         let axis = |(&name, &start): (&&'a str, &f64)| Axis {
             name,
@@ -75,7 +75,7 @@ struct SteadyStates<'a> {
 
 impl Landscape for SteadyStates<'_> {
     fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, Error> {
-        let steady = match self.steady.with_parameters(self.over.iter().copied().zip(x.iter().copied())) {
+        let steady = match self.steady.after_change(self.over.iter().copied().zip(x.iter().copied())) {
             Ok(steady) => steady,
             Err(error) if error.kind() == ErrorKind::BadInput => return Err(error),
             Err(_) => return Ok(None),

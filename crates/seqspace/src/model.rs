@@ -10,8 +10,12 @@ use seqspace_blocks::{Role, System};
 
 use crate::error::{Fault, Kind, UnknownName, find};
 use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
+use crate::memory::{self, Work};
 use crate::plan::PlanFault;
-use crate::{Error, ModelBuilder, Progress, Quantity, Shock, SteadyState, Structure, bundled, shock};
+use crate::{
+    Dynamics, Error, ModelBuilder, Progress, Quantity, Settings, Shock, SteadyState, Structure, bundled,
+    shock,
+};
 
 const DEFAULT_HORIZON: usize = 300;
 
@@ -25,7 +29,7 @@ pub struct Model {
     /// The variants that were chosen.
     variants: Vec<String>,
     file: ModelFile,
-    settings: IndexMap<String, Quantity>,
+    values: IndexMap<String, Quantity>,
     starts: IndexMap<String, Quantity>,
     progress: seqspace_blocks::Progress,
     system: OnceLock<System>,
@@ -92,12 +96,12 @@ impl Model {
     /// The model's file and every file that it uses, as one text. A model composed in Rust has none.
     ///
     /// It leaves out what has been set since loading.
-    pub fn snapshot(&self) -> Option<String> {
+    pub(crate) fn snapshot(&self) -> Option<String> {
         serde_json::to_string(&self.document.as_ref()?.snapshot()).ok()
     }
 
     /// Loads a [snapshot](Model::snapshot), which reads no file.
-    pub fn from_snapshot(text: &str) -> Result<Self, Error> {
+    pub(crate) fn from_snapshot(text: &str) -> Result<Self, Error> {
         let snapshot: Snapshot = serde_json::from_str(text).map_err(|cause| {
             let (file, cause) = ("the snapshot".to_owned(), cause.to_string());
             Error::new(crate::file::SyntaxFault::Json { file, cause, advice: "" })
@@ -121,7 +125,7 @@ impl Model {
             document: None,
             variants: Vec::new(),
             file,
-            settings: IndexMap::new(),
+            values: IndexMap::new(),
             starts: IndexMap::new(),
             progress: Default::default(),
             system: OnceLock::new(),
@@ -143,11 +147,16 @@ impl Model {
         self.file.horizon.unwrap_or(DEFAULT_HORIZON)
     }
 
-    /// The dynamics around `steady` over the file's horizon or, if it has none, over as long a one as is needed.
-    pub fn dynamics(&self, steady: &SteadyState) -> Result<crate::Dynamics, Error> {
-        let mut dynamics = steady.dynamics(self.horizon())?;
-        dynamics.may_lengthen = self.file.horizon.is_none();
+    /// The dynamics around `steady`. Nothing is computed yet.
+    pub fn dynamics(&self, steady: &SteadyState, settings: &Settings) -> Result<Dynamics, Error> {
+        let mut dynamics = Dynamics::new(steady, self.first_horizon(settings), settings)?;
+        dynamics.may_lengthen = settings.horizon.or(self.file.horizon).is_none();
         Ok(dynamics)
+    }
+
+    /// The horizon that work under these settings starts with.
+    pub(crate) fn first_horizon(&self, settings: &Settings) -> usize {
+        settings.horizon.unwrap_or(self.horizon())
     }
 
     /// The variables that the file picks for tables. It may pick none.
@@ -170,7 +179,7 @@ impl Model {
     /// A name that is not a parameter, or that the steady state solves for, is an error.
     pub fn set(&mut self, name: &str, value: impl Into<Quantity>) -> Result<(), Error> {
         self.check_settable(name)?;
-        self.settings.insert(name.to_owned(), value.into());
+        self.values.insert(name.to_owned(), value.into());
         self.system.take();
         Ok(())
     }
@@ -202,7 +211,7 @@ impl Model {
             (None, None) => return Ok(()),
         };
         let changed = Self { file, variants: names, system: OnceLock::new(), ..self.clone() };
-        changed.settings.keys().try_for_each(|name| changed.check_settable(name))?;
+        changed.values.keys().try_for_each(|name| changed.check_settable(name))?;
         *self = changed;
         Ok(())
     }
@@ -227,14 +236,13 @@ impl Model {
 
     /// Refuses work that is past the limit on the horizon or on memory, without solving anything.
     ///
-    /// Each solver makes this check itself; calling it first saves the wait for a steady state. The limit is
-    /// 16 GB, or the environment variable `SEQSPACE_MEMORY_GB`.
-    pub fn check_size(&self, work: crate::Work) -> Result<(), Error> {
-        Ok(crate::memory::check(self.system()?, work)?)
+    /// Each solver makes this check itself; calling it first saves the wait for a steady state.
+    pub(crate) fn check_size(&self, work: Work) -> Result<(), Error> {
+        Ok(memory::check(self.system()?, work)?)
     }
 
     /// The same for the Hessians of `block`, or else in general equilibrium.
-    pub fn check_hessians(
+    pub(crate) fn check_hessians(
         &self,
         horizon: usize,
         block: Option<&str>,
@@ -242,18 +250,13 @@ impl Model {
         outputs: &[&str],
         dates: crate::Dates,
     ) -> Result<(), Error> {
-        Ok(crate::memory::check_hessians(self.system()?, horizon, block, [inputs, outputs], dates)?)
+        Ok(memory::check_hessians(self.system()?, horizon, block, [inputs, outputs], dates)?)
     }
 
     /// Solves and calibrates the steady state.
     pub fn steady_state(&self) -> Result<SteadyState, Error> {
-        self.check_size(crate::Work::SteadyState)?;
+        self.check_size(Work::SteadyState)?;
         SteadyState::solve(self.system()?, &self.progress)
-    }
-
-    /// Fails if the model has no planner, without solving anything.
-    pub fn check_planner(&self) -> Result<(), Error> {
-        self.planner().map(drop)
     }
 
     pub(crate) fn planner(&self) -> Result<&PlannerFile, Error> {
@@ -315,7 +318,7 @@ impl Model {
         let mut definition = self.file.definition()?;
         locator.label(&mut definition);
         for (name, formula) in &mut definition.parameters {
-            if let Some(value) = self.settings.get(name) {
+            if let Some(value) = self.values.get(name) {
                 *formula = value.formula(format!("the value set for {name}"));
             }
         }
@@ -353,7 +356,20 @@ impl fmt::Debug for Model {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Model")
             .field("title", &self.title())
-            .field("set", &self.settings)
+            .field("set", &self.values)
             .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_bundled_model_fits_at_a_long_horizon() {
+        for name in Model::bundled_names() {
+            let fits = Model::bundled(name).unwrap().check_size(Work::Paths { horizon: 1000 });
+            assert!(fits.is_ok(), "{name}: {fits:?}");
+        }
     }
 }

@@ -9,8 +9,7 @@ use seqspace_blocks as engine;
 pub struct Warning(engine::Warning);
 
 impl Warning {
-    /// A warning of the caller's own, to list with the solvers'.
-    pub fn new(code: &'static str, message: String) -> Self {
+    pub(crate) fn new(code: &'static str, message: String) -> Self {
         Self(engine::Warning { code, message })
     }
 

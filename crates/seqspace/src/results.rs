@@ -112,7 +112,7 @@ impl Response {
     }
 
     /// The same in words, such as "R at dates 0-5", if the model has bounds.
-    pub fn bound_summary(&self) -> Option<String> {
+    pub(crate) fn bound_summary(&self) -> Option<String> {
         let each = self.bounds().map(|(name, dates)| format!("{name} at {}", crate::bounds::spells(dates)));
         (!self.bounds.is_empty()).then(|| each.collect::<Vec<_>>().join("; "))
     }

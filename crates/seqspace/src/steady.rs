@@ -7,7 +7,7 @@ use seqspace_blocks::{self as engine, System};
 
 use crate::error::{Fault, Kind, find};
 use crate::start::evaluate;
-use crate::{Dynamics, Error, Quantity, Warning};
+use crate::{Dynamics, Error, Quantity, Settings, Warning};
 
 /// The value of every parameter and variable when nothing moves. Cheap to clone.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ impl SteadyState {
     ///
     /// Nothing is calibrated again: all other parameters, derived ones included, and all grids keep their values.
     /// In a formula, a name means its value here.
-    pub fn with_parameters<'a>(
+    pub fn after_change<'a>(
         &self,
         changes: impl IntoIterator<Item = (&'a str, impl Into<Quantity>)>,
     ) -> Result<Self, Error> {
@@ -89,8 +89,9 @@ impl SteadyState {
     }
 
     /// The dynamics around this steady state over the dates `0..horizon`. Nothing is computed yet.
+    /// [`Model::dynamics`](crate::Model::dynamics) takes other [`Settings`].
     pub fn dynamics(&self, horizon: usize) -> Result<Dynamics, Error> {
-        Dynamics::new(self, horizon)
+        Dynamics::new(self, horizon, &Settings::default())
     }
 }
 

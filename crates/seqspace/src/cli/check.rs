@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{BlockSummary, Determinacy};
+use crate::{BlockSummary, Determinacy};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -23,7 +23,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let determinacy = dynamics.determinacy()?;
     let results = Results { steady: Some(&steady), dynamics: Some(&dynamics), ..Results::default() };
     job.deliver(&results, &Graph(&job, &determinacy))?;
-    if determinacy.is_determinate() || job.ignores_determinacy {
+    if determinacy.is_determinate() || job.settings.ignores_determinacy {
         Ok(())
     } else {
         Err(Failure::NotDeterminate(determinacy))
@@ -87,12 +87,12 @@ impl Report for Graph<'_> {
             })
         };
         let blocks = ("blocks", self.0.structure.blocks().iter().map(entry).collect());
-        let (verdict, count) = (self.1, self.1.root_count());
+        let verdict = self.1;
         let determinacy = json!({
             "verdict": verdict.verdict(),
             "winding_number": verdict.winding_number(),
-            "stable_roots": count.map(|(stable, _)| stable),
-            "predetermined": count.map(|(_, predetermined)| predetermined),
+            "stable_roots": verdict.stable_roots(),
+            "predetermined": verdict.predetermined(),
             "root_moduli": verdict.root_moduli(),
         });
         [blocks, ("determinacy", determinacy)]

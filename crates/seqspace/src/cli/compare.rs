@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{Comparison, Figure, Gap, Method, Run};
+use crate::{Comparison, Figure, Gap, Method, Run};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -34,7 +34,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, true)?;
     let shock = arguments.shock.total(&job)?;
-    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
     let comparison = dynamics.compare(&shock, &arguments.scales)?;

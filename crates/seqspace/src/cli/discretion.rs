@@ -1,12 +1,12 @@
 //! `seqspace discretion`
 
-use seqspace::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
+use crate::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
 
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
 use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
-use super::policy_path::PathOptions;
+use super::policy_options::{PathOptions, PolicyOptions};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false)))]
@@ -21,6 +21,8 @@ pub struct Arguments {
     method: Method,
     #[command(flatten)]
     path: PathOptions,
+    #[command(flatten)]
+    policy: PolicyOptions,
     #[command(flatten)]
     plot: PlotArguments,
     #[command(flatten)]
@@ -37,10 +39,11 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
-    arguments.path.check(&job, arguments.causes().is_some())?;
+    let settings = arguments.policy.settings(&job)?;
+    arguments.path.check(arguments.causes().is_some())?;
     let steady = job.model.steady_state()?;
     let concept = arguments.concept.map_or_else(|| job.model.default_concept(&steady), Ok)?;
-    let mut policy = job.discretion(&steady, concept)?;
+    let mut policy = job.model.discretion(&steady, concept, &settings)?;
     let mut found = Found::default();
     found.warnings.extend(policy.concavity_warning());
     if arguments.causes().is_some() {

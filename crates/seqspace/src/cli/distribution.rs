@@ -2,8 +2,8 @@
 
 use std::iter::once;
 
+use crate::{BlockKind, Error, Method, Population};
 use ndarray::ArrayD;
-use seqspace::{BlockKind, Error, Method, Population};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         return Err(Failure::DatesWithoutPath);
     }
     if has_path {
-        job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+        job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
     }
     let steady = job.model.steady_state()?;
     let mut populations = vec![(None, steady.population(&block)?)];
@@ -114,10 +114,8 @@ impl Group {
                 .map(|(name, number)| (name.to_owned(), number)),
         );
         let statistics = |formula: &String| {
-            let mut numbers = vec![
-                ("mean", Some(population.mean(formula)?)),
-                ("sd", Some(population.standard_deviation(formula)?)),
-            ];
+            let mut numbers =
+                vec![("mean", Some(population.mean(formula)?)), ("sd", Some(population.sd(formula)?))];
             for (name, probability) in QUANTILES {
                 numbers.push((name, Some(population.quantile(formula, probability)?)));
             }

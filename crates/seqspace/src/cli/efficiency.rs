@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{Figure, Method, Plan, Response, Shock, Start, SteadyState};
+use crate::{Figure, Method, Plan, Response, Shock, Start, SteadyState};
 use serde_json::Value;
 
 use super::failure::Failure;
@@ -18,7 +18,7 @@ pub fn run(
     promises: f64,
     path: Option<(String, Start, Method)>,
 ) -> Result<(), Failure> {
-    let mut efficiency = job.efficiency(steady, promises)?;
+    let mut efficiency = job.model.efficiency(steady, promises, &job.settings)?;
     let along = match path {
         Some((causes, start, method)) => Some((causes, efficiency.transition(&start, shock, method)?)),
         None => None,

@@ -3,14 +3,14 @@
 use std::io;
 use std::path::PathBuf;
 
-use seqspace::ErrorKind;
+use crate::ErrorKind;
 
 use super::output::Format;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error(transparent)]
-    Library(#[from] seqspace::Error),
+    Library(#[from] crate::Error),
     #[error("cannot write {path}: {cause}")]
     Write { path: PathBuf, cause: io::Error },
     #[error("cannot write to standard output: {0}")]
@@ -56,7 +56,7 @@ pub enum Failure {
     #[error("--by needs a household block with a `welfare` entry, and the model has none")]
     NoGroups,
     #[error("the model is not determinate: {0}")]
-    NotDeterminate(seqspace::Determinacy),
+    NotDeterminate(crate::Determinacy),
     #[error("a model file is JSON, so it cannot be printed as CSV")]
     ModelAsCsv,
     #[error("cannot start the threads: {0}; try a smaller --threads")]

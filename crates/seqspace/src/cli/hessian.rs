@@ -2,8 +2,8 @@
 
 use std::iter::once;
 
+use crate::{Dates, Hessians};
 use ndarray::Axis;
-use seqspace::{Dates, Hessians};
 use serde_json::Value;
 
 use super::arrays::{Named, distinct};
@@ -121,7 +121,7 @@ impl Report for Tensors<'_> {
             ("horizon", self.horizon.into()),
             ("date", self.arguments.date.into()),
             ("discount", self.arguments.discount.into()),
-            ("timeless", self.hessians.is_timeless().into()),
+            ("is_timeless", self.hessians.is_timeless().into()),
         ]
     }
 

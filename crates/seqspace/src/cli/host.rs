@@ -7,9 +7,9 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::{ErrorKind, Figure, Line, Model, Panel};
 use clap::Parser;
 use ndarray::ArrayD;
-use seqspace::{ErrorKind, Figure, Line, Model, Panel};
 use serde_json::{Value, json};
 
 use super::Command;
@@ -38,8 +38,8 @@ pub struct Refusal {
     pub message: String,
 }
 
-impl From<seqspace::Error> for Refusal {
-    fn from(error: seqspace::Error) -> Self {
+impl From<crate::Error> for Refusal {
+    fn from(error: crate::Error) -> Self {
         Self { kind: error.kind(), message: error.to_string() }
     }
 }
@@ -73,6 +73,16 @@ fn misuse(error: clap::Error) -> Refusal {
     let text = error.to_string();
     let complaint = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
     Refusal { kind: ErrorKind::BadInput, message: complaint.to_owned() }
+}
+
+/// The model's file and every file that it uses, as one text. It leaves out what has been set since loading.
+pub fn snapshot(model: &Model) -> Option<String> {
+    model.snapshot()
+}
+
+/// Loads a [`snapshot`], which reads no file.
+pub fn from_snapshot(text: &str) -> Result<Model, Refusal> {
+    Ok(Model::from_snapshot(text)?)
 }
 
 pub(super) fn is_present() -> bool {

@@ -1,7 +1,7 @@
 //! `seqspace irf`
 
+use crate::{Decomposition, Figure, Method, Response, Shock, SteadyState};
 use indexmap::IndexSet;
-use seqspace::{Decomposition, Figure, Method, Response, Shock, SteadyState};
 use serde_json::Value;
 
 use super::decompose;
@@ -40,7 +40,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let shock = arguments.shock.total(&job)?;
     let pair = arguments.interaction.then(|| pair(arguments, &job)).transpose()?;
     let outputs = decompose::outputs(&job, &arguments.decompose)?;
-    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
     let response = match &pair {

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{Jacobians, Work};
+use crate::{Jacobians, Work};
 use serde_json::Value;
 
 use super::arrays::{Named, distinct};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use seqspace::Data;
+use crate::Data;
 use serde_json::Value;
 
 use super::failure::Failure;
@@ -39,7 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let data = Data::from_csv(&arguments.data, &job.model)?;
     let data = if arguments.demean { data.demeaned() } else { data };
     let (labels, shocks) = arguments.shocks.read(&job)?;
-    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
     let errors: Vec<(&str, f64)> = arguments.error.iter().map(|(name, sd)| (name.as_str(), *sd)).collect();

@@ -20,7 +20,7 @@ mod output;
 mod page;
 mod plot;
 mod policy;
-mod policy_path;
+mod policy_options;
 mod progress;
 mod ramsey;
 mod ranking;

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::Model;
+use crate::Model;
 use serde_json::{Value, json};
 
 use super::failure::Failure;

@@ -3,9 +3,9 @@
 use std::iter::once;
 use std::path::Path;
 
+use crate::{Moments, Response, Shock};
 use indexmap::IndexMap;
 use ndarray::{Array2, Axis};
-use seqspace::{Moments, Response, Shock};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -59,7 +59,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let (labels, shocks) = arguments.shocks.read(&job)?;
-    job.model.check_size(seqspace::Work::Paths { horizon: job.horizon() })?;
+    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
     let steady = job.model.steady_state()?;
     let mut dynamics = job.dynamics(&steady)?;
     let outputs = if arguments.outputs.is_empty() { &job.shown } else { &arguments.outputs };

@@ -2,9 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use seqspace::{
-    Concept, Curvature, Discretion, Dynamics, Efficiency, Model, Plan, Shock, SteadyState, Structure,
-};
+use crate::{Curvature, Dynamics, Model, Settings, Shock, SteadyState, Structure};
 
 use super::failure::Failure;
 use super::host;
@@ -35,9 +33,6 @@ pub struct ModelOptions {
     /// Go on, with a warning, if the model is indeterminate or has no stable solution
     #[arg(long)]
     ignore_determinacy: bool,
-    /// Go on, with a warning, if a nonlinear optimal policy cycles narrowly across a household's kink
-    #[arg(long)]
-    accept_kinks: bool,
     /// For second derivatives of interpolating households: smooth (the economy's) or frozen (the scheme's)
     #[arg(long, value_name = "RULE", default_value_t)]
     curvature: Curvature,
@@ -59,10 +54,7 @@ pub struct ShockOptions {
 pub struct Job {
     pub model: Model,
     pub structure: Structure,
-    horizon: Option<usize>,
-    pub ignores_determinacy: bool,
-    accepts_kinks: bool,
-    curvature: Curvature,
+    pub settings: Settings,
     /// What headings call the model.
     pub title: String,
     /// The variables that tables show.
@@ -99,11 +91,11 @@ impl ModelOptions {
         Ok(Job {
             shown: shown.to_vec(),
             plot: PlotArguments::default(),
-            horizon: self.horizon,
-            ignores_determinacy: self.ignore_determinacy,
-            accepts_kinks: self.accept_kinks,
-            curvature: self.curvature,
-            title: seqspace::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
+            settings: Settings::default()
+                .horizon(self.horizon)
+                .curvature(self.curvature)
+                .ignore_determinacy(self.ignore_determinacy),
+            title: crate::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
             model,
             structure,
             destination,
@@ -142,54 +134,15 @@ impl ShockOptions {
 impl Job {
     /// The horizon that the work starts with.
     pub fn horizon(&self) -> usize {
-        self.horizon.unwrap_or(self.model.horizon())
+        self.model.first_horizon(&self.settings)
     }
 
     pub fn dynamics(&self, steady: &SteadyState) -> Result<Dynamics, Failure> {
-        match self.horizon {
-            Some(horizon) => self.dynamics_over(steady, horizon),
-            None => Ok(self.configured(self.model.dynamics(steady)?)),
-        }
+        Ok(self.model.dynamics(steady, &self.settings)?)
     }
 
     pub fn dynamics_over(&self, steady: &SteadyState, horizon: usize) -> Result<Dynamics, Failure> {
-        Ok(self.configured(steady.dynamics(horizon)?))
-    }
-
-    fn configured(&self, mut dynamics: Dynamics) -> Dynamics {
-        if self.ignores_determinacy {
-            dynamics.ignore_determinacy();
-        }
-        dynamics.set_curvature(self.curvature);
-        dynamics
-    }
-
-    pub fn plan(&self, steady: &SteadyState) -> Result<Plan, Failure> {
-        let mut plan = self.model.plan(steady, self.horizon)?;
-        if self.ignores_determinacy {
-            plan.ignore_determinacy();
-        }
-        if self.accepts_kinks {
-            plan.accept_kinks();
-        }
-        plan.set_curvature(self.curvature);
-        Ok(plan)
-    }
-
-    pub fn discretion(&self, steady: &SteadyState, concept: Concept) -> Result<Discretion, Failure> {
-        let mut policy = self.model.discretion(steady, concept, self.horizon)?;
-        if self.ignores_determinacy {
-            policy.ignore_determinacy();
-        }
-        if self.accepts_kinks {
-            policy.accept_kinks();
-        }
-        policy.set_curvature(self.curvature);
-        Ok(policy)
-    }
-
-    pub fn efficiency(&self, steady: &SteadyState, promises: f64) -> Result<Efficiency, Failure> {
-        Ok(self.model.efficiency_like(steady, &self.dynamics(steady)?, promises)?)
+        Ok(self.model.dynamics(steady, &self.settings.clone().horizon(horizon))?)
     }
 
     pub fn format(&self) -> Format {

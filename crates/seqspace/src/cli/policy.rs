@@ -4,9 +4,9 @@ use std::fmt::Write;
 use std::iter::once;
 use std::time::Duration;
 
+use crate::{BlockKind, Error, ErrorKind, Figure, Plan, Response, Shock, SteadyState, Warning, Welfare};
 use indexmap::IndexSet;
 use ndarray::ArrayD;
-use seqspace::{BlockKind, Error, ErrorKind, Figure, Plan, Response, Shock, SteadyState, Warning, Welfare};
 use serde_json::{Value, json};
 
 use super::arrays::Named;
@@ -345,6 +345,6 @@ impl Report for Policy<'_> {
         let named = self.household_multipliers.iter().flat_map(|(block, [lambda, phi])| {
             [(vec![*block, "lambda"], lambda.view()), (vec![*block, "phi"], phi.view())]
         });
-        (!self.household_multipliers.is_empty()).then(|| ("households", named.collect()))
+        (!self.household_multipliers.is_empty()).then(|| ("household_multipliers", named.collect()))
     }
 }

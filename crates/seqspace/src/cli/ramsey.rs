@@ -1,14 +1,14 @@
 //! `seqspace ramsey`
 
+use crate::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
 use clap::ValueEnum;
-use seqspace::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
 
 use super::efficiency;
 use super::failure::Failure;
 use super::options::{Job, ModelOptions, ShockOptions};
 use super::plot::PlotArguments;
 use super::policy::{Found, Policy, households};
-use super::policy_path::PathOptions;
+use super::policy_options::{PathOptions, PolicyOptions};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Perspective {
@@ -35,6 +35,8 @@ pub struct Arguments {
     promises: Option<f64>,
     #[command(flatten)]
     path: PathOptions,
+    #[command(flatten)]
+    policy: PolicyOptions,
     /// Instead of a plan, show the gradient of welfare in the intercepts of the model's own rules
     #[arg(long, conflicts_with_all = ["by", "from_rule", "unchecked"])]
     efficiency: bool,
@@ -75,7 +77,8 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
-    arguments.path.check(&job, arguments.causes().is_some())?;
+    let settings = arguments.policy.settings(&job)?;
+    arguments.path.check(arguments.causes().is_some())?;
     let steady = job.model.steady_state()?;
     if arguments.efficiency {
         let (start, promises) = (arguments.path.start(&job, &steady, &steady)?, arguments.promises());
@@ -83,7 +86,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         return efficiency::run(&job, &steady, &shock, promises, path);
     }
 
-    let mut plan = job.plan(&steady)?;
+    let mut plan = job.model.ramsey(&steady, &settings)?;
     plan.set_promises(arguments.promises());
     let mut found = Found::default();
     let is_maximum = test_rule(arguments, &mut plan, &mut found)?;

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::{Method, OptimalRule, Position, Warning, Welfare};
+use crate::{Method, OptimisedRule, Position, Warning, Welfare};
 use serde_json::{Value, json};
 
 use super::report::{Report, Rows, exact};
@@ -34,7 +34,7 @@ pub struct Ranking<'a> {
     method: Method,
     /// The best first, and the unranked last.
     entries: Vec<Entry>,
-    optimal: Option<&'a OptimalRule>,
+    optimal: Option<&'a OptimisedRule>,
     /// The coefficients to suggest for `--over`.
     hint: &'a [String],
 }
@@ -46,7 +46,7 @@ impl<'a> Ranking<'a> {
         shocks: &'a [String],
         method: Method,
         entries: Vec<Entry>,
-        optimal: Option<&'a OptimalRule>,
+        optimal: Option<&'a OptimisedRule>,
         hint: &'a [String],
     ) -> Self {
         let mut this = Self { title, shocks, method, entries, optimal, hint };
@@ -122,7 +122,7 @@ impl Report for Ranking<'_> {
     }
 
     fn csv(&self) -> Rows<'_> {
-        let chosen = || self.optimal.into_iter().flat_map(OptimalRule::coefficients);
+        let chosen = || self.optimal.into_iter().flat_map(OptimisedRule::coefficients);
         let header = ["rank", "policy", "welfare", "behind", "behind_equivalent", "note"];
         let header = cells(header.into_iter().chain(chosen().map(|(name, ..)| name)));
         let rows = self.entries.iter().map(move |entry| {

@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::iter::once;
 use std::time::Duration;
 
+use crate::{Dynamics, Figure, Response, SteadyState, Warning};
 use indexmap::IndexMap;
 use ndarray::ArrayView1;
-use seqspace::{Dynamics, Figure, Response, SteadyState, Warning};
 use serde::ser::{SerializeMap, Serializer};
 use serde_json::{Value, json};
 

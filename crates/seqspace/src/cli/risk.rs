@@ -3,7 +3,7 @@
 use std::iter::once;
 use std::path::Path;
 
-use seqspace::{Figure, Response, Risk, Shock, SteadyState};
+use crate::{Figure, Response, Risk, Shock, SteadyState};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
@@ -32,7 +32,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let has_path = !arguments.shock.is_empty() || arguments.initial.is_some() || arguments.from_mean;
     let job = arguments.plot.job(&arguments.model, has_path)?;
-    job.model.check_planner()?;
+    job.model.planner()?;
     let mut shock = Shock::default();
     for spec in &arguments.shock {
         job.spare(Path::new(spec))?;
@@ -142,11 +142,11 @@ impl Report for Summary<'_> {
 
     fn json(&self) -> Vec<(&'static str, Value)> {
         let risk = self.risk;
-        let moments = self.moments.iter().map(|&(name, mean, sd)| (name, json!({ "mean": mean, "sd": sd })));
         let loss = json!({ "mean": risk.loss(), "on_bound": risk.loss_on_bound(), "off_bound": risk.loss_off_bound() });
         let keys = [
             ("concept", "markov-perfect".into()),
-            ("moments", moments.collect()),
+            ("mean", self.moments.iter().map(|&(name, mean, _)| (name, mean)).collect()),
+            ("sd", self.moments.iter().map(|&(name, _, sd)| (name, sd)).collect()),
             ("share_on_bound", risk.share_on_bound().into()),
             ("loss", loss),
             ("iterations", risk.iterations().into()),

@@ -1,12 +1,13 @@
 //! `seqspace rules`
 
-use seqspace::{
-    Coefficient, Concept, Error, ErrorKind, Method, OptimalRule, Plan, PlanMethod, Position, Response, Shock,
-    Start, SteadyState, Warning, Welfare, Work,
+use crate::{
+    Coefficient, Concept, Error, ErrorKind, Method, Model, OptimisedRule, Plan, PlanMethod, Position,
+    Response, Settings, Shock, Start, SteadyState, Warning, Welfare,
 };
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::options::{ModelOptions, ShockOptions};
+use super::policy_options::PolicyOptions;
 use super::ranking::{Entry, Ranking};
 use super::report::Results;
 use super::table::level;
@@ -40,24 +41,26 @@ pub struct Arguments {
     #[arg(long)]
     unchecked: bool,
     #[command(flatten)]
+    policy: PolicyOptions,
+    #[command(flatten)]
     model: ModelOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let shocks = arguments.shock.each(&job)?;
-    job.model.check_planner()?;
-    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+    let settings = arguments.policy.settings(&job)?;
     let steady = job.model.steady_state()?;
     let method = if arguments.method == Paths::Linear { Method::Linear } else { Method::Nonlinear };
-    let mut contest = Contest { plan: job.plan(&steady)?, shocks, method, warnings: Vec::new() };
+    let mut contest =
+        Contest { plan: job.model.ramsey(&steady, &settings)?, shocks, method, warnings: Vec::new() };
 
     let mut entries = vec![contest.rule()?];
     let mut optimal = None;
     if !arguments.over.is_empty() {
         entries.push(contest.optimised(&arguments.over, &steady, &mut optimal)?);
     }
-    entries.push(contest.discretion(&job, &steady, arguments.concept)?);
+    entries.push(contest.discretion(&job.model, &steady, arguments.concept, &settings)?);
     let is_tested = !arguments.unchecked && !entries[0].welfare.is_empty();
     entries.push(contest.commitment(is_tested, entries.iter().any(|entry| !entry.welfare.is_empty()))?);
 
@@ -103,9 +106,9 @@ impl Contest {
         &mut self,
         over: &[Coefficient],
         steady: &SteadyState,
-        kept: &mut Option<OptimalRule>,
+        kept: &mut Option<OptimisedRule>,
     ) -> Result<Entry, Failure> {
-        let found = self.plan.optimal_rule(over, &self.shocks, self.method).map(|it| &*kept.insert(it));
+        let found = self.plan.optimised_rule(over, &self.shocks, self.method).map(|it| &*kept.insert(it));
         let mut notes = Vec::new();
         for (asked, (name, value, position)) in over.iter().zip(found.iter().flat_map(|it| it.coefficients()))
         {
@@ -124,19 +127,19 @@ impl Contest {
 
     fn discretion(
         &mut self,
-        job: &Job,
+        model: &Model,
         steady: &SteadyState,
         asked: Option<Concept>,
+        settings: &Settings,
     ) -> Result<Entry, Failure> {
-        let (method, concept) = (self.method, asked.map_or_else(|| job.model.default_concept(steady), Ok)?);
-        let outcomes = match job.discretion(steady, concept) {
+        let (method, concept) = (self.method, asked.map_or_else(|| model.default_concept(steady), Ok)?);
+        let outcomes = match model.discretion(steady, concept, settings) {
             Ok(policy) if !self.plan.shares_steady_state(policy.steady_state()) => {
                 let note = format!("{concept}; not ranked, since its steady state is not that of commitment");
                 return Ok(Entry { policy: "discretion", note, welfare: Vec::new() });
             }
             Ok(mut policy) => self.outcomes(|_, shock| policy.response(shock, method)),
-            Err(Failure::Library(error)) => Err(error),
-            Err(failure) => return Err(failure),
+            Err(error) => Err(error),
         };
         match outcomes {
             // A concept that does not serve this model is a fault only if the user asked for it.
@@ -195,7 +198,7 @@ impl Contest {
 
 /// The planner's economy is calibrated once, so a parameter that is derived from a coefficient does not follow it.
 fn left_behind(steady: &SteadyState, name: &str) -> Result<Option<Warning>, Error> {
-    let (code, same) = ("derived-parameter", steady.with_parameters([(name, steady.value(name)?)])?);
+    let (code, same) = ("derived-parameter", steady.after_change([(name, steady.value(name)?)])?);
     let message = format!(
         "parameters derived from `{name}` keep their values; define them in a block if they should follow"
     );

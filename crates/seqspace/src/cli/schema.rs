@@ -1,6 +1,6 @@
 //! `seqspace schema`
 
-use seqspace::Model;
+use crate::Model;
 
 use super::failure::Failure;
 use super::output::{Format, OutputOptions};

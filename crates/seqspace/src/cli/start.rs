@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use seqspace::{Start, SteadyState};
+use crate::{Start, SteadyState};
 
 use super::failure::Failure;
 use super::options::{Job, assignment};
@@ -32,15 +32,15 @@ impl StartOptions {
     pub fn start_at(&self, job: &Job, steady: &SteadyState, mut start: Start) -> Result<Start, Failure> {
         if !self.from.is_empty() {
             let changes = self.from.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-            start = Start::from_steady_state(&steady.with_parameters(changes)?);
+            start = Start::from_steady_state(&steady.after_change(changes)?);
         }
         for (name, value) in &self.initial {
-            start = start.lagged(name, value.as_str());
+            start = start.initial(name, value.as_str());
         }
         for spec in &self.distribution {
             job.spare(Path::new(spec))?;
             job.spare(Path::new(spec.split_once(':').map_or("", |(_, file)| file.trim())))?;
-            start = start.described_distribution(spec);
+            start = start.distribution(spec);
         }
         Ok(start)
     }

@@ -2,7 +2,7 @@
 
 use std::iter::once;
 
-use seqspace::SteadyState;
+use crate::SteadyState;
 use serde_json::{Value, json};
 
 use super::failure::Failure;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use seqspace::{Response, Shock};
+use crate::{Response, Shock};
 
 /// Rows of text under a header.
 pub struct Table {

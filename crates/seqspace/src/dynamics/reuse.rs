@@ -15,20 +15,20 @@ impl Dynamics {
     /// Jacobians, whichever computes them. So call this on one `Dynamics` for each trial of a search.
     ///
     /// Numbers of grid points cannot change, and the bounds of the steady state's search stay. Around a steady state
-    /// from [`SteadyState::with_parameters`], or that of a plan, no other parameter follows.
+    /// from [`SteadyState::after_change`], or that of a plan, no other parameter follows.
     ///
     /// ```
-    /// use seqspace::{Method, Model};
+    /// use seqspace::{Method, Model, Settings};
     ///
     /// let model = Model::load("nk-textbook")?;
-    /// let mut dynamics = model.dynamics(&model.steady_state()?)?;
-    /// let mut hawk = dynamics.with_settings(&[("phi_pi", 3.0)])?;
+    /// let mut dynamics = model.dynamics(&model.steady_state()?, &Settings::default())?;
+    /// let mut hawk = dynamics.with_parameters(&[("phi_pi", 3.0)])?;
     /// let shock = model.shock("cost_push")?;
     /// let [before, after] = [&mut dynamics, &mut hawk].map(|it| it.response(&shock, Method::Linear));
     /// assert!(after?.path("pi")?[0] < before?.path("pi")?[0]);
     /// # Ok::<(), seqspace::Error>(())
     /// ```
-    pub fn with_settings(&mut self, values: &[(&str, f64)]) -> Result<Self, Error> {
+    pub fn with_parameters(&mut self, values: &[(&str, f64)]) -> Result<Self, Error> {
         let steady = self.steady.with_settings(values, &self.progress).map_err(Error::new)?;
         crate::bounds::check_steady_state(&steady)?;
         self.moved_to(steady)

@@ -2,16 +2,9 @@
 
 use super::{Dynamics, Method};
 use crate::memory;
-use crate::{Curvature, Dates, Error, Hessians, Response, Shock};
+use crate::{Dates, Error, Hessians, Response, Shock};
 
 impl Dynamics {
-    /// Chooses how Hessians and second-order responses treat households' interpolations and lotteries.
-    pub fn set_curvature(&mut self, curvature: Curvature) {
-        self.dual.take_if(|_| curvature != self.curvature);
-        self.curvature = curvature;
-        self.engine.set_curvature(curvature.inner());
-    }
-
     /// General-equilibrium Hessians with respect to every pair of the parameters `inputs`. No `outputs` means all.
     ///
     /// ```

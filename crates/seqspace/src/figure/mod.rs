@@ -10,24 +10,25 @@ use indexmap::IndexSet;
 
 pub(crate) use responses::PlotFault;
 pub use responses::{PlotOptions, Units};
-pub use words::{escape_markup, printable};
+pub(crate) use words::{escape_markup, printable};
 
 /// Panels of lines under one title and one legend. It is plain data, so another library can draw it too.
 ///
 /// [`Model::figure`](crate::Model::figure) makes one from responses.
 ///
 /// ```
-/// use seqspace::{Method, Model, PlotOptions};
+/// use seqspace::{Method, Model, PlotOptions, Settings};
 ///
 /// let model = Model::load("rbc")?;
 /// let steady = model.steady_state()?;
-/// let response = model.dynamics(&steady)?.response(&model.shock("tfp")?, Method::Linear)?;
+/// let response = model.dynamics(&steady, &Settings::default())?.response(&model.shock("tfp")?, Method::Linear)?;
 /// let figure = model.figure(&steady, &[("linear", &response)], &PlotOptions::default())?;
 /// assert_eq!(figure.panels[0].title, "Output");
 /// assert!(figure.svg().starts_with("<svg"));
 /// # Ok::<(), seqspace::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Figure {
     /// The heading. If it is empty, it takes no room.
     pub title: String,
@@ -37,6 +38,7 @@ pub struct Figure {
 
 /// One pair of axes.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Panel {
     /// What is drawn, such as "Output".
     pub title: String,
@@ -52,6 +54,7 @@ pub struct Panel {
 
 /// Points joined in order. One that is not finite leaves a gap.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Line {
     /// Its name in the legend.
     pub label: String,
@@ -63,7 +66,7 @@ pub struct Line {
 
 /// How a line is drawn. Its dashes alone identify it among six lines, so that it can be printed in grey.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stroke {
+pub(crate) struct Stroke {
     /// As `#rrggbb`.
     pub colour: &'static str,
     /// The lengths of dashes and gaps in turn, in line widths. A solid line has none.
@@ -76,13 +79,18 @@ const DASHES: [&[f64]; 6] =
     [&[], &[3.5, 2.0], &[1.0, 1.75], &[5.0, 1.5, 1.0, 1.5], &[8.0, 2.5], &[4.0, 1.5, 1.0, 1.5, 1.0, 1.5]];
 
 impl Figure {
+    /// These panels under this title.
+    pub fn new(title: &str, panels: impl IntoIterator<Item = Panel>) -> Self {
+        Self { title: title.to_owned(), panels: panels.into_iter().collect() }
+    }
+
     /// Each label of a line, in order of first appearance, with its stroke.
-    pub fn legend(&self) -> Vec<(&str, Stroke)> {
+    pub(crate) fn legend(&self) -> Vec<(&str, Stroke)> {
         self.labels().into_iter().zip((0..).map(Stroke::nth)).collect()
     }
 
     /// The number of panels in a row that leaves the fewest gaps, up to four.
-    pub fn columns(&self) -> usize {
+    pub(crate) fn columns(&self) -> usize {
         match self.panels.len() {
             0 | 1 => 1,
             2 | 4 => 2,
@@ -103,6 +111,11 @@ impl Stroke {
 }
 
 impl Panel {
+    /// These lines under this title, with no units and no baseline.
+    pub fn new(title: &str, lines: impl IntoIterator<Item = Line>) -> Self {
+        Self { title: title.to_owned(), lines: lines.into_iter().collect(), ..Self::default() }
+    }
+
     /// The horizontal and the vertical axis. The second has this share of its span as room at each end.
     fn axes(&self, room: f64) -> [axis::Axis; 2] {
         let points = || self.lines.iter().flat_map(Line::stretches).flatten();
@@ -112,6 +125,11 @@ impl Panel {
 }
 
 impl Line {
+    /// The line through these points.
+    pub fn new(label: &str, x: impl IntoIterator<Item = f64>, y: impl IntoIterator<Item = f64>) -> Self {
+        Self { label: label.to_owned(), x: x.into_iter().collect(), y: y.into_iter().collect() }
+    }
+
     /// The runs of finite points.
     fn stretches(&self) -> Vec<Vec<[f64; 2]>> {
         let points: Vec<_> = self.x.iter().zip(&self.y).map(|(&x, &y)| [x, y]).collect();

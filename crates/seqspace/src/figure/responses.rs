@@ -1,14 +1,11 @@
 //! From responses to a figure, with the titles and units of the model's `plot` key.
 
-use std::fmt;
-use std::str::FromStr;
-
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::axis::Axis;
 use super::{Figure, Line, Panel};
-use crate::error::{Fault, Kind, UnknownName, find};
+use crate::error::{Fault, Kind, UnknownName, named_choices};
 use crate::file::{LabelFile, Measures, Period};
 use crate::{Error, Model, Plan, Response, SteadyState};
 
@@ -36,9 +33,10 @@ pub(crate) enum PlotFault {
 }
 
 /// The units of a plot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[schemars(inline)]
+#[non_exhaustive]
 pub enum Units {
     /// Deviations in levels from the steady state, as in tables.
     Deviations,
@@ -50,38 +48,32 @@ pub enum Units {
     Annualised,
 }
 
-impl Units {
-    const NAMED: [(&'static str, Self); 4] = [
-        ("deviations", Self::Deviations),
-        ("levels", Self::Levels),
-        ("percent", Self::Percent),
-        ("annualised", Self::Annualised),
-    ];
-}
-
-impl FromStr for Units {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Ok(find(Kind::Units, name, Self::NAMED)?)
-    }
-}
-
-impl fmt::Display for Units {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Self::NAMED.iter().filter(|(_, units)| units == self).try_for_each(|(name, _)| out.write_str(name))
-    }
-}
+named_choices!(Units, Units: Deviations = "deviations", Levels = "levels", Percent = "percent", Annualised = "annualised");
 
 /// What [`Model::figure`] draws.
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct PlotOptions {
-    /// One panel for each. If there are none: those of the model's `report`, or else all.
-    pub variables: Vec<String>,
-    /// By default the model's, for the variables that it describes, and deviations for the others.
-    pub units: Option<Units>,
-    /// How many dates to draw, at most. By default, until the paths have settled.
-    pub dates: Option<usize>,
+    pub(crate) variables: Vec<String>,
+    pub(crate) units: Option<Units>,
+    pub(crate) dates: Option<usize>,
+}
+
+impl PlotOptions {
+    /// Draws one panel for each. The default is those of the model's `report`, or else all.
+    pub fn variables(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { variables: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Chooses the units. The default is the model's for the variables that it describes, and deviations for others.
+    pub fn units(self, units: impl Into<Option<Units>>) -> Self {
+        Self { units: units.into(), ..self }
+    }
+
+    /// Draws at most this many dates. The default is as many as the paths take to settle.
+    pub fn dates(self, dates: impl Into<Option<usize>>) -> Self {
+        Self { dates: dates.into(), ..self }
+    }
 }
 
 impl Model {
@@ -121,7 +113,7 @@ impl Model {
     }
 
     /// Refuses options that no response could meet, without solving anything.
-    pub fn check_plot(&self, options: &PlotOptions) -> Result<(), Error> {
+    pub(crate) fn check_plot(&self, options: &PlotOptions) -> Result<(), Error> {
         self.check_units_and_dates(options)?;
         let structure = self.check()?;
         let known = || structure.variables().iter().map(String::as_str).chain(self.parameter_names());

@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthChar;
 
 /// `text` on one line, with `�` for whatever would command a terminal, reorder the text around it or break XML.
-pub fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let shown = |sign: char| match sign {
         '\t' | '\n' | '\r' | '\u{2028}' | '\u{2029}' => ' ',
         '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => '�',
@@ -14,7 +14,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// [`printable`] text that is inert in SVG and HTML, as content or in a quoted attribute.
-pub fn escape_markup(text: &str) -> String {
+pub(crate) fn escape_markup(text: &str) -> String {
     let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
     entities.into_iter().fold(printable(text), |text, (sign, entity)| text.replace(sign, entity))
 }

@@ -36,7 +36,7 @@ impl Dynamics {
     /// `errors` gives some series an independent measurement error, by its standard deviation.
     ///
     /// To search over the shocks' parameters, call this on one `Dynamics`: it keeps what they do not change.
-    /// For other parameters, call it on [`Dynamics::with_settings`].
+    /// For other parameters, call it on [`Dynamics::with_parameters`].
     pub fn log_likelihood(
         &mut self,
         shocks: &[Shock],

@@ -88,10 +88,10 @@ impl Dynamics {
     /// period, independent of each other and over time.
     ///
     /// ```
-    /// use seqspace::{Model, Shock};
+    /// use seqspace::{Model, Settings, Shock};
     ///
     /// let model = Model::load("rbc")?;
-    /// let mut dynamics = model.dynamics(&model.steady_state()?)?;
+    /// let mut dynamics = model.dynamics(&model.steady_state()?, &Settings::default())?;
     /// let moments = dynamics.moments(&[Shock::decaying("Z", 0.01, 0.9, 0)], &["Y", "C"], 4)?;
     /// assert!(moments.sd("C")? < moments.sd("Y")?);
     /// # Ok::<(), seqspace::Error>(())

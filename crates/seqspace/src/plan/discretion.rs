@@ -1,15 +1,13 @@
 //! Optimal policy without commitment.
 
-use std::fmt;
-use std::str::FromStr;
 use std::time::Duration;
 
 use ndarray::ArrayD;
 use seqspace_blocks::Regime;
 
 use super::{Plan, TESTED_DATES, Welfare, refuse_permanent};
-use crate::error::{Kind, find};
-use crate::{Curvature, Determinacy, Error, Method, Model, Response, Shock, Start, SteadyState, Warning};
+use crate::error::named_choices;
+use crate::{Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning};
 
 /// What a planner who can promise nothing expects of its successors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,37 +19,15 @@ pub enum Concept {
     PathAsGiven,
 }
 
-impl Concept {
-    fn name(self) -> &'static str {
-        match self {
-            Self::MarkovPerfect => "markov-perfect",
-            Self::PathAsGiven => "path-as-given",
-        }
-    }
-}
-
-impl fmt::Display for Concept {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for Concept {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let all = [Self::MarkovPerfect, Self::PathAsGiven];
-        Ok(find(Kind::Concept, name, all.map(|concept| (concept.name(), concept)))?)
-    }
-}
+named_choices!(Concept, Concept: MarkovPerfect = "markov-perfect", PathAsGiven = "path-as-given");
 
 /// The steady state under discretion, and the paths around it. It keeps its Jacobians for later calls.
 ///
 /// ```
-/// use seqspace::{Concept, Method, Model};
+/// use seqspace::{Concept, Method, Model, Settings};
 ///
 /// let model = Model::load("nk-textbook")?;
-/// let mut policy = model.discretion(&model.steady_state()?, Concept::PathAsGiven, None)?;
+/// let mut policy = model.discretion(&model.steady_state()?, Concept::PathAsGiven, &Settings::default())?;
 /// let response = policy.response(&model.shock("cost_push")?, Method::Linear)?;
 /// // Nobody makes up for past inflation.
 /// assert!(response.path("pi")?.iter().all(|pi| *pi > 0.0));
@@ -66,19 +42,19 @@ pub struct Discretion {
 
 impl Model {
     /// The policy of the model's planner if it chooses afresh at each date, in the economy that is calibrated at
-    /// `steady`. With no `horizon`, paths are as long as under [`Model::dynamics`].
+    /// `steady`.
     pub fn discretion(
         &self,
         steady: &SteadyState,
         concept: Concept,
-        horizon: Option<usize>,
+        settings: &Settings,
     ) -> Result<Discretion, Error> {
         if concept == Concept::MarkovPerfect {
             self.require_quadratic_loss(steady)?;
         }
         let is_instant = concept == Concept::PathAsGiven && self.planner()?.instant;
         let regime = if is_instant { Regime::Instant } else { Regime::PathAsGiven };
-        Ok(Discretion { concept, plan: self.plan_under(regime, steady, horizon)? })
+        Ok(Discretion { concept, plan: self.plan_under(regime, steady, settings)? })
     }
 }
 
@@ -106,21 +82,6 @@ impl Discretion {
     /// As [`Plan::household_multipliers`]. With no promise, `φ` is zero.
     pub fn household_multipliers(&self, block: &str) -> Result<(ArrayD<f64>, ArrayD<f64>), Error> {
         self.plan.household_multipliers(block)
-    }
-
-    /// As [`Plan::set_curvature`].
-    pub fn set_curvature(&mut self, curvature: Curvature) {
-        self.plan.set_curvature(curvature);
-    }
-
-    /// As [`Plan::ignore_determinacy`].
-    pub fn ignore_determinacy(&mut self) {
-        self.plan.ignore_determinacy();
-    }
-
-    /// As [`Plan::accept_kinks`].
-    pub fn accept_kinks(&mut self) {
-        self.plan.accept_kinks();
     }
 
     /// The response to a shock that is learnt at date 0.

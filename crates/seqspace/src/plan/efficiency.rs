@@ -5,7 +5,7 @@ use std::time::Duration;
 use seqspace_blocks::multiplier_of;
 
 use super::{close, close_untested, with_promises};
-use crate::{Curvature, Dynamics, Error, Method, Model, Response, Shock, Start, SteadyState, Warning, Work};
+use crate::{Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work};
 
 /// The gradient of welfare plus penalty in the intercepts of the model's own rules, in current value. A policy is
 /// locally optimal only if it is zero at every date. Where it is positive, a higher intercept would be better.
@@ -23,24 +23,14 @@ impl Model {
     pub fn efficiency(
         &self,
         steady: &SteadyState,
-        horizon: Option<usize>,
         promises: f64,
+        settings: &Settings,
     ) -> Result<Efficiency, Error> {
-        let own = horizon.map_or_else(|| self.dynamics(steady), |horizon| steady.dynamics(horizon))?;
-        self.efficiency_like(steady, &own, promises)
-    }
-
-    /// The same with the horizon and settings of some dynamics, [`Dynamics::ignore_determinacy`] among them.
-    pub fn efficiency_like(
-        &self,
-        steady: &SteadyState,
-        own: &Dynamics,
-        promises: f64,
-    ) -> Result<Efficiency, Error> {
+        let own = self.dynamics(steady, settings)?;
         let rules = &self.planner()?.free;
         self.check_size(Work::Plan { horizon: own.horizon() })?;
         let mut ruled = own.alike(self.economy(steady)?, own.horizon())?;
-        let (closed, warning) = if own.ignores_determinacy {
+        let (closed, warning) = if settings.ignores_determinacy {
             let failure = Some(ruled.determinacy()?).filter(|test| !test.is_determinate());
             let warning =
                 |test| Warning::new("not-determinate", format!("the gradient may mean nothing: {test}"));
@@ -65,13 +55,13 @@ impl Efficiency {
         self.warning.as_slice()
     }
 
-    /// The first-order response to a shock under the rules, with `gradient(NAME)` for each as a deviation from
+    /// The response to a shock under the rules, with `gradient(NAME)` for each as a deviation from
     /// [`Self::at_rest`].
-    pub fn along(&mut self, shock: &Shock) -> Result<Response, Error> {
-        self.transition(&Start::default(), shock, Method::Linear)
+    pub fn response(&mut self, shock: &Shock, method: Method) -> Result<Response, Error> {
+        self.transition(&Start::default(), shock, method)
     }
 
-    /// The same from any start, and by any method.
+    /// The same from any start.
     pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
         let shock = with_promises(shock, self.promises, self.closed.steady())?;
         let mut response = self.closed.transition(start, &shock, method)?;
@@ -81,11 +71,6 @@ impl Efficiency {
         }
         response.remove(seqspace_blocks::KEEP);
         Ok(response)
-    }
-
-    /// As [`Dynamics::set_curvature`].
-    pub fn set_curvature(&mut self, curvature: Curvature) {
-        self.closed.set_curvature(curvature);
     }
 
     /// As [`Dynamics::timings`].

@@ -8,7 +8,6 @@ mod simple_rule;
 mod welfare;
 
 use std::fmt;
-use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
@@ -19,12 +18,12 @@ pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
 pub use risk::Risk;
 pub(crate) use risk::RiskFault;
-pub use simple_rule::{Coefficient, OptimalRule};
+pub use simple_rule::{Coefficient, OptimisedRule};
 pub use welfare::Welfare;
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{Fault, named_choices};
 use crate::{
-    Curvature, Determinacy, Dynamics, Error, Method, Model, Response, Shock, Start, SteadyState, Work,
+    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Work,
 };
 
 /// With no household, the second-order condition is tested over at most this many dates.
@@ -98,38 +97,15 @@ pub enum PlanMethod {
     Nonlinear,
 }
 
-impl PlanMethod {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Primal => "primal",
-            Self::Dual => "dual",
-            Self::Nonlinear => "nonlinear",
-        }
-    }
-}
-
-impl fmt::Display for PlanMethod {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-impl FromStr for PlanMethod {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let all = [Self::Primal, Self::Dual, Self::Nonlinear];
-        Ok(find(Kind::Method, name, all.map(|method| (method.name(), method)))?)
-    }
-}
+named_choices!(PlanMethod, Method: Primal = "primal", Dual = "dual", Nonlinear = "nonlinear");
 
 /// The stationary Ramsey plan, and the plans around it. Like [`Dynamics`], it keeps its Jacobians for later calls.
 ///
 /// ```
-/// use seqspace::{Model, PlanMethod};
+/// use seqspace::{Model, PlanMethod, Settings};
 ///
 /// let model = Model::load("nk-textbook")?;
-/// let mut plan = model.plan(&model.steady_state()?, None)?;
+/// let mut plan = model.ramsey(&model.steady_state()?, &Settings::default())?;
 /// let response = plan.response(&model.shock("cost_push")?, PlanMethod::Primal)?;
 /// // Under commitment the price level returns to where it was.
 /// assert!(response.path("pi")?.sum().abs() < 1e-6);
@@ -142,7 +118,6 @@ pub struct Plan {
     rules: Vec<String>,
     marginal_consumption: Option<f64>,
     promises: f64,
-    accepts_kinks: bool,
     primal: Dynamics,
     /// The model under its rules, shifted to the plan's steady state; and the same with the planner's conditions.
     ruled: Option<Dynamics>,
@@ -175,20 +150,14 @@ impl PlanHessian {
 }
 
 impl Model {
-    /// The stationary plan of the model's planner, in the economy that is calibrated at `steady`. With no
-    /// `horizon`, paths are as long as under [`Model::dynamics`].
-    pub fn plan(&self, steady: &SteadyState, horizon: Option<usize>) -> Result<Plan, Error> {
-        self.plan_under(Regime::Commitment, steady, horizon)
+    /// The stationary plan of the model's planner, in the economy that is calibrated at `steady`.
+    pub fn ramsey(&self, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
+        self.plan_under(Regime::Commitment, steady, settings)
     }
 
-    fn plan_under(
-        &self,
-        regime: Regime,
-        steady: &SteadyState,
-        horizon: Option<usize>,
-    ) -> Result<Plan, Error> {
+    fn plan_under(&self, regime: Regime, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
         let (file, clock) = (self.planner()?, Instant::now());
-        self.check_size(Work::Plan { horizon: horizon.unwrap_or(self.horizon()) })?;
+        self.check_size(Work::Plan { horizon: self.first_horizon(settings) })?;
         let economy = self.economy(steady)?;
         let solution = economy.planned(regime, &steady.progress).map_err(Error::new)?;
         let mut planned = SteadyState::new(solution, &steady.progress, clock)?;
@@ -198,13 +167,12 @@ impl Model {
             planned.restated.extend([(intercept_of(rule), residual), (rule.clone(), 0.0)]);
         }
         Ok(Plan {
-            primal: horizon.map_or_else(|| self.dynamics(&planned), |horizon| planned.dynamics(horizon))?,
+            primal: self.dynamics(&planned, settings)?,
             marginal_consumption: file.marginal_consumption(&planned.solution)?,
             steady: planned,
             economy,
             rules: file.free.clone(),
             promises: 1.0,
-            accepts_kinks: false,
             ruled: None,
             closed: None,
         })
@@ -249,21 +217,6 @@ impl Plan {
         self.promises = share;
     }
 
-    /// Chooses how the planner's conditions treat households' interpolations and lotteries.
-    pub fn set_curvature(&mut self, curvature: Curvature) {
-        self.all_dynamics().for_each(|dynamics| dynamics.set_curvature(curvature));
-    }
-
-    /// As [`Dynamics::ignore_determinacy`].
-    pub fn ignore_determinacy(&mut self) {
-        self.all_dynamics().for_each(Dynamics::ignore_determinacy);
-    }
-
-    /// Returns, with a warning, a nonlinear plan that cycles narrowly across a household's kink. It is otherwise an error.
-    pub fn accept_kinks(&mut self) {
-        self.accepts_kinks = true;
-    }
-
     /// The optimal response to a shock that is learnt at date 0.
     pub fn response(&mut self, shock: &Shock, method: PlanMethod) -> Result<Response, Error> {
         self.transition(&Start::default(), shock, method)
@@ -290,7 +243,7 @@ impl Plan {
     /// Reports what each rule misses by as the shift of its intercept.
     fn implemented(&self, mut response: Response) -> Result<Response, Error> {
         let on_kink = response.warnings().iter().find(|warning| warning.code() == engine::ON_KINK);
-        if let Some(warning) = on_kink.filter(|_| !self.accepts_kinks) {
+        if let Some(warning) = on_kink.filter(|_| !self.primal.settings.accepts_kinks) {
             return Err(Error::new(PlanFault::OnKink(warning.message().to_owned())));
         }
         for rule in &self.rules {
@@ -340,7 +293,7 @@ impl Plan {
         }
     }
 
-    /// The time spent so far in each stage: `stationary_plan`, `hessian`, `dual`, and those of [`Dynamics::timings`].
+    /// The time spent so far in each stage, as in [`Dynamics::timings`].
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         let mut stages = IndexMap::from([("stationary_plan", self.steady.elapsed())]);
         for (stage, elapsed) in self.primal.timings().chain(self.closed.iter().flat_map(Dynamics::timings)) {
@@ -353,12 +306,8 @@ impl Plan {
     }
 
     /// Whether a name is one of those that hold the planner's objective, discount factor and share of promises.
-    pub fn is_internal(name: &str) -> bool {
+    pub(crate) fn is_internal(name: &str) -> bool {
         [KEEP, OBJECTIVE, DISCOUNT].contains(&name)
-    }
-
-    fn all_dynamics(&mut self) -> impl Iterator<Item = &mut Dynamics> {
-        [&mut self.primal].into_iter().chain(&mut self.ruled).chain(&mut self.closed)
     }
 
     fn ruled(&mut self) -> Result<&mut Dynamics, Error> {

@@ -19,6 +19,7 @@ const RESOLUTION: f64 = 1e-12;
 
 /// A parameter of the policy rules to choose. It parses from `NAME` or `NAME=LOWER:UPPER`.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Coefficient {
     /// The parameter.
     pub name: String,
@@ -39,11 +40,16 @@ impl FromStr for Coefficient {
             "" => Ok(None),
             number => number.parse().map(Some).map_err(|_| unreadable()),
         };
-        Ok(Self { name: name.trim().to_owned(), lower: limit(lower)?, upper: limit(upper)? })
+        Ok(Self::new(name.trim(), limit(lower)?, limit(upper)?))
     }
 }
 
 impl Coefficient {
+    /// The parameter `name`, between these limits.
+    pub fn new(name: &str, lower: impl Into<Option<f64>>, upper: impl Into<Option<f64>>) -> Self {
+        Self { name: name.to_owned(), lower: lower.into(), upper: upper.into() }
+    }
+
     /// The axis of the search, and its start: the model's `value`, or the limit nearest to it.
     fn axis(&self, value: f64) -> Result<(Axis<'_>, f64), Error> {
         let start = value.max(self.lower.unwrap_or(value)).min(self.upper.unwrap_or(f64::INFINITY));
@@ -59,13 +65,13 @@ impl Coefficient {
 
 /// The best rule of a given form, and what it achieves.
 #[derive(Clone, Debug)]
-pub struct OptimalRule {
+pub struct OptimisedRule {
     coefficients: Vec<(String, f64, Position)>,
     outcomes: Vec<(Response, Welfare)>,
     trials: usize,
 }
 
-impl OptimalRule {
+impl OptimisedRule {
     /// Each coefficient, its value, and whether something stops it from going further.
     pub fn coefficients(&self) -> impl Iterator<Item = (&str, f64, Position)> {
         self.coefficients.iter().map(|(name, value, position)| (name.as_str(), *value, *position))
@@ -88,7 +94,7 @@ impl OptimalRule {
 }
 
 impl Plan {
-    /// The parameters that [`Self::optimal_rule`] can choose: those that only the rules read.
+    /// The parameters that [`Self::optimised_rule`] can choose: those that only the rules read.
     pub fn coefficients(&self) -> Vec<String> {
         self.economy.coefficients()
     }
@@ -99,21 +105,21 @@ impl Plan {
     /// households are solved once.
     ///
     /// ```
-    /// use seqspace::{Method, Model, Position};
+    /// use seqspace::{Method, Model, Position, Settings};
     ///
     /// let model = Model::load("nk-textbook")?;
-    /// let mut plan = model.plan(&model.steady_state()?, None)?;
-    /// let best = plan.optimal_rule(&["phi_pi=1:3".parse()?], &[model.shock("demand")?], Method::Linear)?;
+    /// let mut plan = model.ramsey(&model.steady_state()?, &Settings::default())?;
+    /// let best = plan.optimised_rule(&["phi_pi=1:3".parse()?], &[model.shock("demand")?], Method::Linear)?;
     /// // A demand shock poses no trade-off, so a stronger response is always better.
     /// assert!(best.coefficients().eq([("phi_pi", 3.0, Position::Upper)]));
     /// # Ok::<(), seqspace::Error>(())
     /// ```
-    pub fn optimal_rule(
+    pub fn optimised_rule(
         &mut self,
         over: &[Coefficient],
         shocks: &[Shock],
         method: Method,
-    ) -> Result<OptimalRule, Error> {
+    ) -> Result<OptimisedRule, Error> {
         let names: Vec<&str> = over.iter().map(|coefficient| coefficient.name.as_str()).collect();
         if names.is_empty() || (1..names.len()).any(|at| names[..at].contains(&names[at])) {
             return Err(Fault::Maximum(MaximumFault::Parameters).into());
@@ -124,7 +130,7 @@ impl Plan {
         let axes = over.iter().map(|coefficient| coefficient.axis(self.steady.value(&coefficient.name)?));
         let (axes, start): (Vec<Axis>, Vec<f64>) = axes.collect::<Result<_, Error>>()?;
 
-        let (start, mut base) = (Array1::from(start), self.ruled()?.with_settings(&[])?);
+        let (start, mut base) = (Array1::from(start), self.ruled()?.with_parameters(&[])?);
         let may_lengthen = base.may_lengthen;
         let mut rules = Rules { plan: self, base: &mut base, names, shocks, method, allows_doubt: true };
         let mut first = rules.at(&start)?;
@@ -140,7 +146,7 @@ impl Plan {
         best.may_lengthen = may_lengthen;
 
         let found = over.iter().zip(top.x).zip(top.positions);
-        Ok(OptimalRule {
+        Ok(OptimisedRule {
             coefficients: found.map(|((it, value), position)| (it.name.clone(), value, position)).collect(),
             outcomes: rules.outcomes(&mut best)?,
             trials: top.trials,
@@ -168,7 +174,7 @@ impl Rules<'_> {
 
     fn outcomes(&self, rule: &mut Dynamics) -> Result<Vec<(Response, Welfare)>, Error> {
         // Even if the user lets other solves go on, an indeterminate rule has no welfare.
-        if rule.ignores_determinacy {
+        if rule.settings.ignores_determinacy {
             let found = rule.determinacy()?;
             if !found.is_determinate() {
                 return Err(Error::new(seqspace_blocks::Error::NotDeterminate(Box::new(found.0))));

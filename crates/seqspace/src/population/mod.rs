@@ -106,7 +106,7 @@ impl Population {
     }
 
     /// The standard deviation of a formula.
-    pub fn standard_deviation(&self, formula: &str) -> Result<f64, Error> {
+    pub fn sd(&self, formula: &str) -> Result<f64, Error> {
         let mean = self.mean(formula)?;
         Ok(self
             .weighted(formula)?

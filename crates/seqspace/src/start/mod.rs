@@ -15,7 +15,7 @@ use crate::{Quantity, SteadyState};
 /// use seqspace::{Method, Model, Shock, Start};
 ///
 /// let steady = Model::load("rbc")?.steady_state()?;
-/// let poor = Start::default().lagged("K", "0.5 * K");
+/// let poor = Start::default().initial("K", "0.5 * K");
 /// let path = steady.dynamics(300)?.transition(&poor, &Shock::default(), Method::Nonlinear)?;
 /// assert!(path.path("r")?[0] > 0.0);
 /// # Ok::<(), seqspace::Error>(())
@@ -53,7 +53,7 @@ pub(crate) enum StartFault {
 
 impl Start {
     /// The lagged values and distributions of another steady state, which must have the same grids.
-    /// [`SteadyState::with_parameters`] gives one.
+    /// [`SteadyState::after_change`] gives one.
     pub fn from_steady_state(steady: &SteadyState) -> Self {
         Self { steady: Some(steady.solution.clone()), ..Self::default() }
     }
@@ -61,7 +61,7 @@ impl Start {
     /// Gives a variable this level at every date before 0 or, for a `name` such as `K(-2)`, at that one.
     /// In a formula, a name means its steady-state value.
     #[must_use]
-    pub fn lagged(mut self, name: &str, level: impl Into<Quantity>) -> Self {
+    pub fn initial(mut self, name: &str, level: impl Into<Quantity>) -> Self {
         self.lagged.push((name.to_owned(), level.into()));
         self
     }
@@ -69,7 +69,7 @@ impl Start {
     /// Gives a household block these masses at date 0. They sum to one, and run over the states in their
     /// declared order, the last changing fastest.
     #[must_use]
-    pub fn distribution(mut self, block: &str, masses: impl IntoIterator<Item = f64>) -> Self {
+    pub fn masses(mut self, block: &str, masses: impl IntoIterator<Item = f64>) -> Self {
         self.distributions.push(Masses::Given(block.to_owned(), masses.into_iter().collect()));
         self
     }
@@ -77,7 +77,7 @@ impl Start {
     /// Reads a distribution as the command line does: a density such as `normpdf(a, 0, 2)`, or the path of a CSV
     /// file. With several household blocks, `BLOCK:` comes first.
     #[must_use]
-    pub fn described_distribution(mut self, spec: &str) -> Self {
+    pub fn distribution(mut self, spec: &str) -> Self {
         self.distributions.push(Masses::Described(spec.to_owned()));
         self
     }

@@ -67,7 +67,7 @@ fn population(html: &mut Html, steady: &SteadyState, block: &BlockSummary) -> Re
 
 /// Most steps are working, such as an endogenous grid. Those that the block adds up are what households do.
 fn is_policy(everyone: &Population, step: &str, steady: &SteadyState, block: &BlockSummary) -> bool {
-    let (Ok(mean), Ok(spread)) = (everyone.mean(step), everyone.standard_deviation(step)) else {
+    let (Ok(mean), Ok(spread)) = (everyone.mean(step), everyone.sd(step)) else {
         return false;
     };
     let mut totals = block.outputs().iter().filter_map(|output| steady.value(output).ok());
@@ -78,7 +78,7 @@ fn statistics<'a>(everyone: &Population, names: impl Iterator<Item = &'a &'a str
     let mut table =
         Table::new(1, ["", "mean", "sd", "p10", "p50", "p90", "p99", "Gini", "share at the limit"]);
     for &name in names {
-        let mut numbers = vec![Some(everyone.mean(name)?), Some(everyone.standard_deviation(name)?)];
+        let mut numbers = vec![Some(everyone.mean(name)?), Some(everyone.sd(name)?)];
         for probability in [0.1, 0.5, 0.9, 0.99] {
             numbers.push(Some(everyone.quantile(name, probability)?));
         }

@@ -1,11 +1,28 @@
-//! What the commands for an optimal policy share: where its path starts, and whom its welfare is split among.
+//! The options that the commands for an optimal policy share.
 
-use seqspace::{Start, SteadyState, Work};
+use crate::{Settings, Start, SteadyState, Work};
 
 use super::failure::Failure;
 use super::options::{Job, ShockOptions};
 use super::start::StartOptions;
 
+#[derive(clap::Args)]
+pub struct PolicyOptions {
+    /// Go on, with a warning, if a nonlinear optimal policy cycles narrowly across a household's kink
+    #[arg(long)]
+    accept_kinks: bool,
+}
+
+impl PolicyOptions {
+    /// What to solve for a policy with. It refuses, before anything is solved, a job that cannot give one.
+    pub fn settings(&self, job: &Job) -> Result<Settings, Failure> {
+        job.model.planner()?;
+        job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+        Ok(job.settings.clone().accept_kinks(self.accept_kinks))
+    }
+}
+
+// Where a policy's path starts, and whom its welfare is split among.
 #[derive(clap::Args)]
 pub struct PathOptions {
     /// Start from the steady state under the model's own rule; --from then changes that one
@@ -27,10 +44,8 @@ impl PathOptions {
         (!causes.is_empty()).then(|| causes.join(" and "))
     }
 
-    /// Refuses, before anything is solved, what cannot give a policy.
-    pub fn check(&self, job: &Job, moves: bool) -> Result<(), Failure> {
-        job.model.check_planner()?;
-        job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+    /// Refuses groups where nothing moves.
+    pub fn check(&self, moves: bool) -> Result<(), Failure> {
         if self.by.is_some() && !moves { Err(Failure::GroupsWithoutPath) } else { Ok(()) }
     }
 
