@@ -15,10 +15,11 @@
 
 mod derivative;
 mod diagnostic;
-mod gather;
+mod fuse;
 mod graph;
 mod lexer;
 mod lower;
+mod operand;
 mod operator;
 mod parser;
 mod syntax;
@@ -26,10 +27,10 @@ mod tape;
 mod vector;
 
 pub use diagnostic::{Diagnostic, Fault, Place, nearest};
-pub use gather::scatter;
 pub use graph::{Graph, Id, Leaf, Node};
 pub use lower::{Scope, arguments, evaluate, lower};
+pub use operand::{Operand, gather, scatter};
 pub use operator::{Binary, Unary};
 pub use parser::is_name;
 pub use syntax::{Equation, Formula, Kind, Span, Syntax};
-pub use tape::{CHUNK, Operand, Tape};
+pub use tape::{CHUNK, Tape};

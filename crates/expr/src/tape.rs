@@ -3,130 +3,72 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 
-use crate::gather::{cycle, gather};
+use crate::fuse::{Form, Operation, operations};
 use crate::graph::{Graph, Id, Leaf, Node};
-use crate::operator::{Binary, Unary};
+use crate::operand::{Operand, gather};
+use crate::operator::Binary;
 use crate::vector;
 
 /// How many points are evaluated at a time.
 pub const CHUNK: usize = 256;
-
-/// The values of a variable at all points.
-#[derive(Clone, Copy, Debug)]
-pub enum Operand<'a> {
-    /// The same at every point.
-    Scalar(f64),
-    /// One value per point.
-    Array(&'a [f64]),
-    /// Each value `hold` times over, and the whole again and again: an array spread over further axes.
-    Cycle {
-        /// The array read.
-        values: &'a [f64],
-        /// How many points in a row read the same value.
-        hold: usize,
-    },
-    /// `values[index[i]]` at point `i`.
-    Gather {
-        /// The array read.
-        values: &'a [f64],
-        /// One position per point.
-        index: &'a [u32],
-    },
-}
-
-impl Operand<'_> {
-    /// The value at one point.
-    #[inline(always)]
-    pub fn at(&self, point: usize) -> f64 {
-        match self {
-            Self::Scalar(value) => *value,
-            Self::Array(values) => values[point],
-            Self::Cycle { values, hold } => values[point / hold % values.len()],
-            Self::Gather { values, index } => values[index[point] as usize],
-        }
-    }
-
-    /// Fills `out` with the values from point `start` on.
-    #[inline(always)]
-    pub fn load(&self, start: usize, out: &mut [f64]) {
-        match self {
-            Self::Scalar(value) => out.fill(*value),
-            Self::Array(values) => out.copy_from_slice(&values[start..start + out.len()]),
-            Self::Cycle { values, hold } => cycle(values, *hold, start, out),
-            Self::Gather { values, index } => gather(values, &index[start..], out),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Register([f64; CHUNK]);
+/// The numbers in a line of the cache.
+const LINE: usize = 8;
 
 thread_local! {
-    static REGISTERS: Cell<Vec<Register>> = const { Cell::new(Vec::new()) };
-}
-
-/// An operation on registers.
-#[derive(Clone, Copy, Debug)]
-enum Operation {
-    Unary(Unary, usize),
-    Binary(Binary, usize, usize),
-    Select(usize, usize, usize),
+    static REGISTERS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
 }
 
 /// Some expressions of a graph, ready to be evaluated.
 ///
-/// Variables take the first registers and constants the next; the rest are reused.
+/// Operations work on numbered places: the variables, the constants, the outputs, and then some that are reused.
 #[derive(Clone, Debug, Default)]
 pub struct Tape {
     leaves: Vec<Leaf>,
     constants: Vec<f64>,
-    operations: Vec<(usize, Operation)>,
-    outputs: Vec<usize>,
-    registers: usize,
+    outputs: usize,
+    temporaries: usize,
+    operations: Vec<(usize, Operation<usize>)>,
 }
 
 impl Tape {
     /// A tape for `outputs`, which share their common parts.
     pub fn compile(graph: &Graph, outputs: &[Id]) -> Self {
         let order = graph.needed(outputs, &|_| false);
-        let mut tape = Self { leaves: graph.leaves(outputs), ..Self::default() };
-        let mut last_reader = HashMap::new();
-        let mut register = HashMap::new();
+        let mut tape = Self { leaves: graph.leaves(outputs), outputs: outputs.len(), ..Self::default() };
+        let mut places = HashMap::new();
         for &id in &order {
-            last_reader.extend(graph.node(id).children().map(|child| (child, id)));
             if let Node::Leaf(leaf) = graph.node(id) {
-                register.insert(id, tape.leaves.partition_point(|other| *other < leaf));
+                places.insert(id, tape.leaves.partition_point(|other| *other < leaf));
             } else if let Some(value) = graph.value(id) {
-                register.insert(id, tape.leaves.len() + tape.constants.len());
+                places.insert(id, tape.leaves.len() + tape.constants.len());
                 tape.constants.push(value);
             }
         }
-        for output in outputs {
-            last_reader.remove(output);
+        let (first_output, first_temporary) = (places.len(), places.len() + outputs.len());
+        for (&id, place) in outputs.iter().zip(first_output..) {
+            places.entry(id).or_insert(place);
         }
-        let fixed = register.len();
-        tape.registers = fixed;
-        let mut free = Vec::new();
-        for &id in &order {
-            let operation = match graph.node(id) {
-                Node::Leaf(_) | Node::Constant(_) => continue,
-                Node::Unary(op, a) => Operation::Unary(op, register[&a]),
-                Node::Binary(op, a, b) => Operation::Binary(op, register[&a], register[&b]),
-                Node::Select(a, b, c) => Operation::Select(register[&a], register[&b], register[&c]),
-            };
-            let target = free.pop().unwrap_or(tape.registers);
-            tape.registers = tape.registers.max(target + 1);
-            register.insert(id, target);
-            tape.operations.push((target, operation));
-            for child in graph.node(id).children() {
-                if register[&child] >= fixed && last_reader.get(&child) == Some(&id) {
-                    last_reader.remove(&child);
-                    free.push(register[&child]);
+
+        let (operations, mut free) = (operations(graph, &order, outputs), Vec::new());
+        let mut last_reader: HashMap<Id, Id> = operations
+            .iter()
+            .flat_map(|(id, (_, operands))| operands.map(|operand| (operand, *id)))
+            .collect();
+        for (id, (form, operands)) in operations {
+            let target = *places.entry(id).or_insert_with(|| {
+                tape.temporaries += usize::from(free.is_empty());
+                free.pop().unwrap_or(first_temporary + tape.temporaries - 1)
+            });
+            tape.operations.push((target, (form, operands.map(|operand| places[&operand]))));
+            for operand in operands.into_iter().filter(|operand| places[operand] >= first_temporary) {
+                if last_reader.get(&operand) == Some(&id) {
+                    last_reader.remove(&operand);
+                    free.push(places[&operand]);
                 }
             }
         }
-        tape.outputs = outputs.iter().map(|output| register[output]).collect();
+        let copies = outputs.iter().zip(first_output..).filter(|(id, place)| places[*id] != *place);
+        tape.operations.extend(copies.map(|(id, place)| (place, (Form::Copy, [places[id]; 3]))));
         tape
     }
 
@@ -137,44 +79,90 @@ impl Tape {
 
     /// The outputs at one point.
     pub fn scalar(&self, value: impl Fn(Leaf) -> f64) -> Vec<f64> {
-        let mut results = vec![0.0; self.outputs.len()];
-        self.run(1, &|leaf| Operand::Scalar(value(leaf)), &mut |output, _, values| {
-            results[output] = values[0]
-        });
+        let mut results = vec![0.0; self.outputs];
+        self.run(0, &|leaf| Operand::Scalar(value(leaf)), results.chunks_mut(1).collect());
         results
     }
 
     /// The outputs at `len` points, one new array each.
     pub fn arrays<'a>(&self, len: usize, operand: &dyn Fn(Leaf) -> Operand<'a>) -> Vec<Vec<f64>> {
-        let mut results: Vec<Vec<f64>> = self.outputs.iter().map(|_| Vec::with_capacity(len)).collect();
-        self.run(len, operand, &mut |output, _, values| results[output].extend_from_slice(values));
+        let mut results = vec![vec![0.0; len]; self.outputs];
+        self.run(0, operand, results.iter_mut().map(Vec::as_mut_slice).collect());
         results
     }
 
-    /// Evaluates at `len` points without allocating. `store(output, start, values)` receives each chunk of
-    /// each output, in the order of the points.
-    pub fn run<'a>(
-        &self,
-        len: usize,
-        operand: &dyn Fn(Leaf) -> Operand<'a>,
-        store: &mut dyn FnMut(usize, usize, &[f64]),
-    ) {
-        let mut registers = REGISTERS.take();
-        if registers.len() < self.registers {
-            registers.resize(self.registers, Register([0.0; CHUNK]));
+    /// Fills one slice for each output, all of one length, with its values from point `first` on.
+    pub fn run<'a>(&self, first: usize, operand: &dyn Fn(Leaf) -> Operand<'a>, outputs: Vec<&mut [f64]>) {
+        let Some(len) = outputs.first().map(|output| output.len()).filter(|len| *len > 0) else { return };
+        let (mut memory, width) = (REGISTERS.take(), len.min(CHUNK).next_multiple_of(LINE));
+        let count = self.leaves.len() + self.constants.len() + self.temporaries;
+        memory.resize(memory.len().max(count * width + LINE), 0.0);
+        let aligned = memory.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+        let mut registers = memory[aligned..].chunks_mut(width);
+        let mut register = || registers.next().unwrap_or_default();
+
+        let (mut places, mut loads) = (Vec::with_capacity(count + self.outputs), Vec::new());
+        let constants = self.constants.iter().map(|value| Operand::Scalar(*value));
+        for operand in self.leaves.iter().map(|leaf| operand(*leaf)).chain(constants) {
+            places.push(match operand {
+                Operand::Array(values) => Place::Input(&values[first..]),
+                Operand::Scalar(value) => Place::Uniform(register(), value),
+                _ => {
+                    loads.push((places.len(), operand));
+                    Place::Register(register())
+                }
+            });
         }
-        pulp::Arch::new().dispatch(Run { tape: self, registers: &mut registers, len, operand, store });
-        REGISTERS.set(registers);
+        places.extend(outputs.into_iter().map(Place::Output));
+        places.extend((0..self.temporaries).map(|_| Place::Register(register())));
+        pulp::Arch::new().dispatch(Run {
+            operations: &self.operations,
+            places: &mut places,
+            loads: &loads,
+            first,
+            len,
+        });
+        drop(places);
+        REGISTERS.set(memory);
+    }
+}
+
+/// Inputs and outputs hold every point, and are used where they lie. The others hold one chunk.
+enum Place<'a> {
+    Input(&'a [f64]),
+    Output(&'a mut [f64]),
+    Register(&'a mut [f64]),
+    Uniform(&'a mut [f64], f64),
+}
+
+impl Place<'_> {
+    #[inline(always)]
+    fn read(&self, start: usize, count: usize) -> &[f64] {
+        match self {
+            Self::Input(values) => &values[start..][..count],
+            Self::Output(values) => &values[start..][..count],
+            Self::Register(values) | Self::Uniform(values, _) => &values[..count],
+        }
+    }
+
+    #[inline(always)]
+    fn write(&mut self, start: usize, count: usize) -> &mut [f64] {
+        match self {
+            Self::Input(_) => &mut [],
+            Self::Output(values) => &mut values[start..][..count],
+            Self::Register(values) | Self::Uniform(values, _) => &mut values[..count],
+        }
     }
 }
 
 /// One evaluation, compiled once for each set of vector instructions.
 struct Run<'r, 'a> {
-    tape: &'r Tape,
-    registers: &'r mut [Register],
+    operations: &'r [(usize, Operation<usize>)],
+    places: &'r mut [Place<'a>],
+    /// The variables that have to be brought into a register.
+    loads: &'r [(usize, Operand<'a>)],
+    first: usize,
     len: usize,
-    operand: &'r dyn Fn(Leaf) -> Operand<'a>,
-    store: &'r mut dyn FnMut(usize, usize, &[f64]),
 }
 
 impl pulp::WithSimd for Run<'_, '_> {
@@ -182,37 +170,51 @@ impl pulp::WithSimd for Run<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, _: S) {
-        let Run { tape, registers, len, operand, store } = self;
-        for (register, value) in registers[tape.leaves.len()..].iter_mut().zip(&tape.constants) {
-            register.0[..len.min(CHUNK)].fill(*value);
+        let Run { operations, places, loads, first, len } = self;
+        for place in places.iter_mut() {
+            if let Place::Uniform(values, value) = place {
+                values.fill(*value);
+            }
         }
         for start in (0..len).step_by(CHUNK) {
             let count = CHUNK.min(len - start);
-            for (register, &leaf) in registers.iter_mut().zip(&tape.leaves) {
-                match operand(leaf) {
-                    Operand::Scalar(_) if start > 0 => {}
-                    operand => operand.load(start, &mut register.0[..count]),
+            load(places, loads, first + start, count);
+            for &(target, (form, [a, b, c])) in operations {
+                let mut place = std::mem::replace(&mut places[target], Place::Input(&[]));
+                let out = place.write(start, count);
+                let [x, y, z] = [
+                    places[a].read(start, count),
+                    places[b].read(start, count),
+                    places[c].read(start, count),
+                ];
+                match (form, &places[b]) {
+                    (Form::Binary(Binary::Pow), Place::Uniform(_, exponent)) => {
+                        vector::power(out, x, y, *exponent)
+                    }
+                    _ => vector::apply(form, out, x, y, z),
                 }
-            }
-            for &(target, operation) in &tape.operations {
-                execute(registers, target, operation, count);
-            }
-            for (output, &register) in tape.outputs.iter().enumerate() {
-                store(output, start, &registers[register].0[..count]);
+                places[target] = place;
             }
         }
     }
 }
 
+/// The two ends of a bracket have one index, and are gathered together.
 #[inline(always)]
-fn execute(registers: &mut [Register], target: usize, operation: Operation, count: usize) {
-    let (before, rest) = registers.split_at_mut(target);
-    let (out, after) = rest.split_at_mut(1);
-    let out = &mut out[0].0[..count];
-    let read = |at: usize| &if at < target { &before[at] } else { &after[at - target - 1] }.0[..count];
-    match operation {
-        Operation::Unary(op, a) => vector::unary(op, out, read(a)),
-        Operation::Binary(op, a, b) => vector::binary(op, out, read(a), read(b)),
-        Operation::Select(a, b, c) => vector::select(out, read(a), read(b), read(c)),
+fn load(places: &mut [Place], mut loads: &[(usize, Operand)], point: usize, count: usize) {
+    while let [(place, operand), rest @ ..] = loads {
+        loads = rest;
+        if let (
+            Operand::Gather { values, index },
+            [(next, Operand::Gather { values: others, index: same }), ..],
+        ) = (operand, rest)
+            && std::ptr::eq(*index, *same)
+            && let Ok([low, high]) = places.get_disjoint_mut([*place, *next])
+        {
+            gather([values, others], &index[point..], [low.write(0, count), high.write(0, count)]);
+            loads = &rest[1..];
+        } else {
+            operand.load(point, places[*place].write(0, count));
+        }
     }
 }

@@ -4,6 +4,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+use crate::fuse::Form;
 use crate::operator::{self, Binary, Unary};
 
 /// Below this length the standard library is as fast, and rounds better.
@@ -26,10 +27,48 @@ macro_rules! map {
             *out = $value;
         }
     };
+    ($out:ident, |$x:ident, $y:ident, $z:ident| $value:expr) => {
+        for (((out, &$x), &$y), &$z) in $out.iter_mut().zip($x).zip($y).zip($z) {
+            *out = $value;
+        }
+    };
+}
+
+/// One operation, on slices of one length.
+#[inline(always)]
+pub(crate) fn apply(form: Form, out: &mut [f64], x: &[f64], y: &[f64], z: &[f64]) {
+    match form {
+        Form::Copy => out.copy_from_slice(x),
+        Form::Unary(op) => unary(op, out, x),
+        Form::Binary(op) => binary(op, out, x, y),
+        Form::Select => map!(out, |x, y, z| operator::select(x, y, z)),
+        Form::Between => map!(out, |x, y, z| x + z * (y - x)),
+        Form::Position => map!(out, |x, y, z| (z - x) / (y - x)),
+        Form::Chain { inner, outer, flipped } => {
+            macro_rules! after {
+                ($inner:tt) => {
+                    match (outer, flipped) {
+                        (Binary::Add, _) => map!(out, |x, y, z| (x $inner y) + z),
+                        (Binary::Mul, _) => map!(out, |x, y, z| (x $inner y) * z),
+                        (Binary::Sub, false) => map!(out, |x, y, z| (x $inner y) - z),
+                        (Binary::Sub, true) => map!(out, |x, y, z| z - (x $inner y)),
+                        (_, false) => map!(out, |x, y, z| (x $inner y) / z),
+                        (_, true) => map!(out, |x, y, z| z / (x $inner y)),
+                    }
+                };
+            }
+            match inner {
+                Binary::Add => after!(+),
+                Binary::Sub => after!(-),
+                Binary::Mul => after!(*),
+                _ => after!(/),
+            }
+        }
+    }
 }
 
 #[inline(always)]
-pub(crate) fn unary(op: Unary, out: &mut [f64], x: &[f64]) {
+fn unary(op: Unary, out: &mut [f64], x: &[f64]) {
     match op {
         Unary::Neg => map!(out, |x| -x),
         Unary::Not => map!(out, |x| Unary::Not.apply(x)),
@@ -49,11 +88,11 @@ pub(crate) fn unary(op: Unary, out: &mut [f64], x: &[f64]) {
 }
 
 #[inline(always)]
-pub(crate) fn binary(op: Binary, out: &mut [f64], x: &[f64], y: &[f64]) {
+fn binary(op: Binary, out: &mut [f64], x: &[f64], y: &[f64]) {
     macro_rules! each {
         ($($name:ident)*) => {
             match op {
-                Binary::Pow => power(out, x, y),
+                Binary::Pow => power(out, x, y, common(y)),
                 $(Binary::$name => map!(out, |x, y| Binary::$name.apply(x, y)),)*
             }
         };
@@ -61,19 +100,16 @@ pub(crate) fn binary(op: Binary, out: &mut [f64], x: &[f64], y: &[f64]) {
     each!(Add Sub Mul Div Min Max Less LessOrEqual Greater GreaterOrEqual Equal NotEqual And Or)
 }
 
+/// The value that all entries have, or NaN.
 #[inline(always)]
-pub(crate) fn select(out: &mut [f64], condition: &[f64], yes: &[f64], no: &[f64]) {
-    for (((out, &condition), &yes), &no) in out.iter_mut().zip(condition).zip(yes).zip(no) {
-        *out = operator::select(condition, yes, no);
-    }
+fn common(values: &[f64]) -> f64 {
+    if values.iter().fold(true, |same, &other| same & (other == values[0])) { values[0] } else { f64::NAN }
 }
 
-/// Exponents are mostly parameters, and often ones that need no logarithm.
+/// Exponents are mostly parameters, and often ones that need no logarithm. `exponent` is the [`common`] one.
 #[inline(always)]
-fn power(out: &mut [f64], x: &[f64], y: &[f64]) {
-    let first = y[0];
-    let common = y.iter().fold(true, |same, &other| same & (other == first));
-    match if common { first } else { f64::NAN } {
+pub(crate) fn power(out: &mut [f64], x: &[f64], y: &[f64], exponent: f64) {
+    match exponent {
         0.0 => out.fill(1.0),
         1.0 => out.copy_from_slice(x),
         2.0 => map!(out, |x| x * x),

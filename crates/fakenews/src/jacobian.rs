@@ -2,61 +2,75 @@
 
 use ndarray::{Array2, ArrayView1, s};
 use rayon::prelude::*;
-use seqspace_linalg::{dot, max_abs, vectorised};
+use seqspace_linalg::{dot, product};
 
 use crate::low_rank::LowRank;
 use crate::period::{Period, Timing};
+use crate::support::{Stack, Support, importance};
 
-/// `d output_t / d input_s` for `t, s < horizon`, indexed by output and then by input.
-pub fn jacobians(period: &dyn Period, inputs: usize, horizon: usize) -> Vec<Vec<Array2<f64>>> {
-    let sweeps: Vec<Sweep> = (0..inputs).into_par_iter().map(|input| sweep(period, input, horizon)).collect();
-    // An error in E matters only as far as some news moves mass there.
-    let mut importance = vec![0.0; period.distribution().len()];
-    for sweep in &sweeps {
-        let scale = 1.0 / max_abs(&sweep.reach).max(f64::MIN_POSITIVE);
-        importance.iter_mut().zip(&sweep.reach).for_each(|(most, reach)| *most = (scale * reach).max(*most));
+/// Up to this many outputs share a basis, and `P` is used as it is. With more, it pays to compress each `E` and each
+/// `P` on its own, since finding a basis takes time quadratic in its size.
+const FEW_OUTPUTS: usize = 2;
+
+/// `d output_t / d input_s` for `t, s < horizon`, indexed by output and then by position in `inputs`.
+pub fn jacobians(period: &dyn Period, inputs: &[usize], horizon: usize) -> Vec<Vec<Array2<f64>>> {
+    let (support, outputs) = (Support::new(&period.reached()), 0..period.outputs());
+    if inputs.is_empty() || outputs.is_empty() {
+        return vec![Vec::new(); outputs.len()];
     }
-    let row = |output: usize| {
-        let (expected, timing) =
-            (expectations(period, output, horizon, &importance), period.outcome(output).1);
-        let jacobian = |sweep: &Sweep| {
-            accumulate(sweep.direct.column(output), expected.inner_products(sweep.mass.view()), timing)
+    let ((direct, moved), expected): ((Vec<_>, Vec<_>), Vec<_>) = rayon::join(
+        || inputs.par_iter().map(|&input| sweep(period, input, horizon, &support)).unzip(),
+        || outputs.into_par_iter().map(|output| expectations(period, output, horizon, &support)).collect(),
+    );
+    let row = |(output, by_input): (usize, Vec<Array2<f64>>)| {
+        let jacobian = |(through_mass, direct): (_, &Array2<f64>)| {
+            accumulate(direct.column(output), through_mass, period.outcome(output).1)
         };
-        sweeps.par_iter().map(jacobian).collect()
+        by_input.into_par_iter().zip(&direct).map(jacobian).collect()
     };
-    (0..period.outputs()).into_par_iter().map(row).collect()
+    inner_products(&expected, &moved).into_par_iter().enumerate().map(row).collect()
 }
 
-/// Row `s` holds the effects of news about `s` periods ahead.
-struct Sweep {
-    direct: Array2<f64>,
-    mass: Array2<f64>,
-    /// The largest change of mass in each state.
-    reach: Vec<f64>,
-}
-
-fn sweep(period: &dyn Period, input: usize, horizon: usize) -> Sweep {
-    let states = period.distribution().len();
-    let mut direct = Array2::zeros((horizon, period.outputs()));
-    let (mut mass, mut moved, mut reach) =
-        (Vec::with_capacity(horizon * states), vec![0.0; states], vec![0.0; states]);
-    let mut news = period.news(input);
-    for direct in direct.rows_mut() {
-        news.advance(direct.into_slice().unwrap_or_default(), &mut moved);
-        mass.extend_from_slice(&moved);
-        vectorised(|| reach.iter_mut().zip(&moved).for_each(|(most, moved)| *most = moved.abs().max(*most)));
+/// `E_t·P_s` for each output and input. An error in one factor matters only as far as the other is large there.
+fn inner_products(expected: &[Stack], moved: &[Stack]) -> Vec<Vec<Array2<f64>>> {
+    let (of_mass, of_outcomes) = (importance(moved.iter()), importance(expected.iter()));
+    if expected.len() <= FEW_OUTPUTS {
+        let joint = LowRank::new(&Vec::from_iter(expected.iter().map(Stack::view)), &of_mass);
+        let projected: Vec<_> =
+            moved.par_iter().map(|mass| product(mass.view(), joint.basis().t())).collect();
+        let row = |output| projected.par_iter().map(|it| product(joint.weights(output), it.t())).collect();
+        return (0..expected.len()).into_par_iter().map(row).collect();
     }
-    Sweep { direct, mass: Array2::from_shape_vec((horizon, states), mass).unwrap_or_default(), reach }
+    let compress = |stacks: &[Stack], importance: &[f64]| -> Vec<LowRank> {
+        stacks.par_iter().map(|stack| LowRank::new(&[stack.view()], importance)).collect()
+    };
+    let (expected, moved) = rayon::join(|| compress(expected, &of_mass), || compress(moved, &of_outcomes));
+    let pair = |left: &LowRank, right: &LowRank| {
+        let core = product(left.basis(), right.basis().t());
+        product(product(left.weights(0), core.view()).view(), right.weights(0).t())
+    };
+    expected.par_iter().map(|left| moved.par_iter().map(|right| pair(left, right)).collect()).collect()
+}
+
+/// The effects of news about each date on the outputs today, and `P`.
+fn sweep(period: &dyn Period, input: usize, horizon: usize, support: &Support) -> (Array2<f64>, Stack) {
+    let mut direct = Array2::zeros((horizon, period.outputs()));
+    let (mut news, mut mass) = (period.news(input), vec![0.0; period.distribution().len()]);
+    let mut rows = direct.rows_mut().into_iter().filter_map(|row| row.into_slice());
+    let moved = support.stack(horizon, |append| {
+        news.advance(rows.next().unwrap_or_default(), &mut mass);
+        append(&mass);
+    });
+    (direct, moved)
 }
 
 /// Row `t` is `E_t` less its mean. Each `P_s` sums to zero, so the mean would add only rounding error.
-fn expectations(period: &dyn Period, output: usize, horizon: usize, importance: &[f64]) -> LowRank {
+fn expectations(period: &dyn Period, output: usize, horizon: usize, support: &Support) -> Stack {
     let outcome = period.outcome(output).0;
     let mean = dot(period.distribution(), outcome);
-    let mut function: Vec<f64> = outcome.iter().map(|value| value - mean).collect();
-    let mut scratch = Vec::new();
-    LowRank::new(horizon, importance, |row| {
-        row.clone_from(&function);
+    let (mut function, mut scratch) = (Vec::from_iter(outcome.iter().map(|value| value - mean)), Vec::new());
+    support.stack(horizon, |append| {
+        append(&function);
         period.pull(&mut function, &mut scratch);
     })
 }

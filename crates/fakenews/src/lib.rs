@@ -9,6 +9,7 @@ mod discounted;
 mod jacobian;
 mod low_rank;
 mod period;
+mod support;
 mod tensor;
 
 pub use discounted::{CurvedNews, Lagrangian, discounted_hessians};

@@ -23,6 +23,11 @@ pub trait Period: Sync {
     /// Replaces `function` by `K function`. `scratch` is as long as `function`.
     fn pull(&self, function: &mut Vec<f64>, scratch: &mut Vec<f64>);
 
+    /// For each state, false if no news moves any mass there.
+    fn reached(&self) -> Vec<bool> {
+        vec![true; self.distribution().len()]
+    }
+
     /// A sweep for a unit change of one input.
     fn news(&self, input: usize) -> Box<dyn News + '_>;
 }

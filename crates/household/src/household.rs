@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use seqspace_linalg::{max_abs, vectorised};
+use seqspace_linalg::{in_pool, max_abs, vectorised};
 
 use crate::arrays::{Slot, Source};
 use crate::crowding::chosen_states;
@@ -13,7 +13,7 @@ use crate::language::{Layout, Named, Requirement, compile};
 use crate::limit::bottom_states;
 use crate::linear::{Linear, Rules};
 use crate::path::Record;
-use crate::program::{Causes, Frame, Program};
+use crate::program::{Causes, Frame, POINTS_PER_THREAD, Program};
 use crate::schedule::schedule;
 use crate::shape::{Axis, Shape};
 use crate::stationary::LongStep;
@@ -43,6 +43,8 @@ pub struct Household {
     smooth: OnceLock<Result<Box<Household>, Error>>,
     /// Computes every named step, where `period` fuses most of them away.
     every_step: OnceLock<Result<Program, Error>>,
+    /// The derivatives of the values in tomorrow's.
+    pub(crate) value_rules: OnceLock<Rules<1>>,
     rules: Mutex<HashMap<Causes, Arc<Rules<1>>>>,
 }
 
@@ -92,6 +94,7 @@ impl Household {
             guess,
             records: Mutex::default(),
             every_step: OnceLock::new(),
+            value_rules: OnceLock::new(),
             rules: Mutex::default(),
             definition: definition.clone(),
             smooth: OnceLock::new(),
@@ -117,6 +120,11 @@ impl Household {
     pub fn numbers(&self) -> usize {
         let arrays = &self.layout.arrays;
         arrays.shapes.iter().map(|&shape| arrays.axes.len(shape)).fold(0, usize::saturating_add)
+    }
+
+    /// Runs `work` where its periods can be shared among threads, if they are large enough to gain.
+    pub(crate) fn on_threads<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        if self.states() >= 2 * POINTS_PER_THREAD { in_pool(work) } else { work() }
     }
 
     /// The period at `frame`, linearised in tomorrow's values and in `inputs`.

@@ -1,14 +1,21 @@
 //! The stationary period as the fake-news algorithm sees it.
 
-use ndarray::Array2;
-use seqspace_fakenews::{News, Period, Timing, jacobians};
-use seqspace_linalg::dot;
+use std::sync::OnceLock;
 
+use ndarray::Array2;
+use rayon::prelude::*;
+use seqspace_fakenews::{News, Period, Timing, jacobians};
+use seqspace_linalg::{dot, in_pool};
+
+use crate::arrays::Slot;
 use crate::error::Error;
 use crate::household::Household;
-use crate::linear::{Field, Linear};
+use crate::linear::{Field, Linear, Needed};
 use crate::stationary::Stationary;
-use crate::transition::{Operator, Way};
+use crate::transition::{ActedOn, Operator, Stage, Way};
+
+/// News that moves the households of a state with less mass than this changes no digit of any result.
+const NO_MASS: f64 = 1e-20;
 
 impl Household {
     /// `d output_t / d input_s` for `t, s < horizon`, indexed by position in `outputs` and then in `inputs`.
@@ -19,8 +26,7 @@ impl Household {
         outputs: &[usize],
         horizon: usize,
     ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
-        let jacobians =
-            jacobians(&Linearised::new(self, stationary, inputs, outputs)?, inputs.len(), horizon);
+        let jacobians = in_pool(|| self.fake_news(stationary, inputs, outputs, horizon))?;
         // Each diagonal accumulates, so whatever is not finite reaches the last row or the last column.
         let finite = |jacobian: &Array2<f64>| {
             horizon == 0
@@ -37,6 +43,38 @@ impl Household {
             None => Ok(jacobians),
         }
     }
+
+    /// Inputs that act only through one formula, as taxes and wages do through income, share their sweep.
+    fn fake_news(
+        &self,
+        stationary: &Stationary,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+        let period = Linearised::new(self, stationary, inputs, outputs)?;
+        let effects: Vec<_> =
+            (0..inputs.len()).map(|it| period.linear.scalar_effects(&period.unit(it))).collect();
+        let multiple =
+            |input: usize| (0..input).find_map(|it| Some((it, ratio(&effects[input], &effects[it])?)));
+        let multiples: Vec<Option<(usize, f64)>> = (0..inputs.len()).map(multiple).collect();
+        let swept: Vec<usize> = (0..inputs.len()).filter(|input| multiples[*input].is_none()).collect();
+        let complete = |found: Vec<Array2<f64>>| {
+            let (mut found, mut all) = (found.into_iter(), Vec::<Array2<f64>>::new());
+            for multiple in &multiples {
+                all.extend(multiple.map(|(other, factor)| factor * &all[other]).or_else(|| found.next()));
+            }
+            all
+        };
+        Ok(jacobians(&period, &swept, horizon).into_par_iter().map(complete).collect())
+    }
+}
+
+/// The factor that takes `b` to `a`, if there is one.
+fn ratio(a: &[f64], b: &[f64]) -> Option<f64> {
+    let factor = a.iter().zip(b).find(|(_, b)| **b != 0.0).map(|(a, b)| a / b)?;
+    let agree = |(a, b): (&f64, &f64)| (a - factor * b).abs() <= 4.0 * f64::EPSILON * a.abs();
+    a.iter().zip(b).all(agree).then_some(factor)
 }
 
 /// The derivative of one period's `D · y` in the inputs, and in tomorrow's values.
@@ -52,10 +90,10 @@ pub(crate) struct Linearised<'a> {
     pub outputs: &'a [usize],
     pub linear: Linear<'a>,
     pub operator: Operator<'a>,
-    pub masses: Vec<Vec<f64>>,
+    pub masses: ActedOn,
     /// With these, a sweep needs no tangent of any outcome.
     gradients: Vec<Gradient>,
-    needed: Vec<bool>,
+    needed: OnceLock<Needed>,
 }
 
 impl<'a> Linearised<'a> {
@@ -67,7 +105,7 @@ impl<'a> Linearised<'a> {
     ) -> Result<Self, Error> {
         let layout = &household.layout;
         let linear = household.linearise(&stationary.frame, inputs)?;
-        let operator = layout.transition.operator(&stationary.weights)?;
+        let operator = layout.transition.operator(&stationary.weights)?.repeated();
         let gradient = |&output: &usize| {
             let mut field = linear.field();
             field.add(layout.outcomes[output].0.slot, 1.0, &stationary.mass);
@@ -77,10 +115,26 @@ impl<'a> Linearised<'a> {
             Gradient { inputs: linear.harvest(&field, inputs), values }
         };
         let gradients = outputs.iter().map(gradient).collect();
-        let needed = linear
-            .needed(layout.values.iter().map(|value| value.today.slot).chain(layout.transition.slots()));
-        let masses = operator.acted_on(Way::Push, &mut stationary.mass.clone());
+        let mut mass =
+            stationary.mass.iter().map(|&mass| if mass.abs() < NO_MASS { 0.0 } else { mass }).collect();
+        let (masses, needed) = (operator.acted_on(Way::Push, &mut mass).repeated(), OnceLock::new());
         Ok(Linearised { household, stationary, inputs, outputs, linear, operator, masses, gradients, needed })
+    }
+
+    /// What a sweep of news needs: the values, and the transition of the states that have mass.
+    fn needed(&self) -> &Needed {
+        self.needed.get_or_init(|| {
+            let layout = &self.household.layout;
+            let slots = layout.values.iter().map(|value| value.today.slot);
+            let whole = |slot| self.linear.everywhere(slot);
+            let weights = self.operator.stages.iter().zip(&*self.masses).flat_map(|(stage, mass)| {
+                stage.slots().into_iter().map(move |slot| match stage {
+                    Stage::Lottery(lottery) => (slot, lottery.occupied(mass)),
+                    _ => whole(slot),
+                })
+            });
+            self.linear.needed_at(slots.map(whole).chain(weights))
+        })
     }
 
     /// A unit change of one of the chosen inputs, among all the household's.
@@ -112,12 +166,16 @@ impl Period for Linearised<'_> {
         self.operator.pull(function, scratch);
     }
 
+    fn reached(&self) -> Vec<bool> {
+        self.operator.reach(&self.masses, &self.linear)
+    }
+
     fn news(&self, input: usize) -> Box<dyn News + '_> {
         Box::new(Sweep {
             period: self,
             input: Some(input),
             field: self.linear.field(),
-            values: self.household.zero_values(),
+            pairs: self.household.value_pairs(),
             scratch: Vec::new(),
         })
     }
@@ -125,29 +183,27 @@ impl Period for Linearised<'_> {
 
 struct Sweep<'a> {
     period: &'a Linearised<'a>,
-    /// The input, until its date has passed; after that the news arrives through `values`.
+    /// The input, until its date has passed; after that the news arrives through tomorrow's values.
     input: Option<usize>,
     field: Field,
-    values: Vec<f64>,
+    pairs: Vec<[Slot; 2]>,
     scratch: Vec<f64>,
 }
 
 impl News for Sweep<'_> {
     fn advance(&mut self, direct: &mut [f64], mass: &mut Vec<f64>) {
         let Linearised { household, linear, operator, gradients, .. } = self.period;
-        self.field.clear();
+        self.field.step_back(&self.pairs);
         if let Some(input) = self.input.take() {
             linear.seed(&mut self.field, &self.period.unit(input));
             direct.iter_mut().zip(gradients).for_each(|(direct, gradient)| *direct = gradient.inputs[input]);
         } else {
-            household.seed_tomorrow(&mut self.field, &self.values);
-            direct
-                .iter_mut()
-                .zip(gradients)
-                .for_each(|(direct, gradient)| *direct = dot(&gradient.values, &self.values));
+            for (direct, gradient) in direct.iter_mut().zip(gradients) {
+                let parts = gradient.values.chunks(household.states()).zip(&self.pairs);
+                *direct = parts.filter_map(|(part, [_, slot])| Some(dot(part, self.field.get(*slot)?))).sum();
+            }
         }
-        linear.tangent(&mut self.field, &self.period.needed);
-        household.read_today(&self.field, &mut self.values);
+        linear.tangent(&mut self.field, self.period.needed());
         mass.clear();
         operator.sweep(Way::Push, &[(&self.field, &self.period.masses)], mass, &mut self.scratch, None);
     }

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::mem::swap;
 use std::sync::PoisonError;
 
-use ndarray::{Array2, ArrayView2, ArrayViewMut1};
+use ndarray::{Array2, ArrayView2, ArrayViewMut1, s};
 use seqspace_fakenews::Timing;
-use seqspace_linalg::dot;
+use seqspace_linalg::{dot, in_pool};
 
 use crate::arrays::Slot;
 use crate::crowding::{Crowding, Watch};
@@ -18,6 +18,9 @@ use crate::transition::Weights;
 
 /// How far below zero rounding may take a mass along a path.
 pub(crate) const PATH_SLACK: f64 = 10.0 * MASS_SLACK;
+
+/// The states times dates that one thread hands to the other at a time.
+const BATCH: usize = 16_000;
 
 /// A household's response to paths of its inputs.
 #[derive(Clone, Debug)]
@@ -41,19 +44,22 @@ pub(crate) struct Record {
 
 /// The parts of a frame that a [`Record`] holds.
 struct Carried {
-    arrays: Vec<Slot>,
+    /// Each with whether every date computes it afresh, and reads it no more afterwards.
+    arrays: Vec<(Slot, bool)>,
     indices: Vec<usize>,
 }
 
 impl Carried {
-    fn save(&self, frame: &Frame, record: &mut Record) {
+    fn save(&self, frame: &mut Frame, record: &mut Record) {
         record.arrays.resize(self.arrays.len(), Vec::new());
         record.indices.resize(self.indices.len(), Vec::new());
-        record
-            .arrays
-            .iter_mut()
-            .zip(&self.arrays)
-            .for_each(|(kept, slot)| kept.clone_from(&frame.arrays[*slot]));
+        for (kept, &(slot, is_spent)) in record.arrays.iter_mut().zip(&self.arrays) {
+            if is_spent && kept.len() == frame.arrays[slot].len() {
+                swap(kept, &mut frame.arrays[slot]);
+            } else {
+                kept.clone_from(&frame.arrays[slot]);
+            }
+        }
         record
             .indices
             .iter_mut()
@@ -66,7 +72,7 @@ impl Carried {
             .arrays
             .iter_mut()
             .zip(&self.arrays)
-            .for_each(|(kept, slot)| swap(kept, &mut frame.arrays[*slot]));
+            .for_each(|(kept, (slot, _))| swap(kept, &mut frame.arrays[*slot]));
         record
             .indices
             .iter_mut()
@@ -82,6 +88,43 @@ impl Household {
         self.solve_path(stationary, x, &stationary.mass)
     }
 
+    /// The outputs over `horizon` dates, if the inputs are back at rest after the last column of `x`. Those later
+    /// dates cost little, since nobody chooses anything new.
+    pub fn brief_path(
+        &self,
+        stationary: &Stationary,
+        x: ArrayView2<f64>,
+        start: Option<&[f64]>,
+        horizon: usize,
+    ) -> Result<Array2<f64>, Error> {
+        let early =
+            start.map_or_else(|| self.path(stationary, x), |start| self.path_from(stationary, x, start))?;
+        let mut aggregates = Array2::zeros((self.outputs().len(), horizon));
+        aggregates.slice_mut(s![.., ..x.ncols()]).assign(&early.aggregates);
+        let operator = self.layout.transition.operator(&stationary.weights)?.repeated();
+        let (mut mass, mut scratch) = (early.last_mass, Vec::new());
+        let outcome = |slot: Slot| &stationary.frame.arrays[slot][..];
+        for mut aggregates in aggregates.columns_mut().into_iter().skip(x.ncols()) {
+            self.aggregate(outcome, &mass, Timing::Start, &mut aggregates);
+            operator.push(&mut mass, &mut scratch);
+            self.aggregate(outcome, &mass, Timing::End, &mut aggregates);
+        }
+        Ok(aggregates)
+    }
+
+    fn aggregate<'a>(
+        &self,
+        read: impl Fn(Slot) -> &'a [f64],
+        mass: &[f64],
+        when: Timing,
+        aggregates: &mut ArrayViewMut1<f64>,
+    ) {
+        let outcomes = aggregates.iter_mut().zip(&self.layout.outcomes);
+        for (aggregate, (outcome, _)) in outcomes.filter(|(_, (_, timing))| *timing == when) {
+            *aggregate = dot(mass, read(outcome.slot));
+        }
+    }
+
     pub(crate) fn solve_path(
         &self,
         stationary: &Stationary,
@@ -92,10 +135,16 @@ impl Household {
         let moving = Causes::moving(&(0..x.nrows()).filter(moves).collect::<Vec<_>>());
         let kept = || self.records.lock().unwrap_or_else(PoisonError::into_inner);
         let mut records = std::mem::take(&mut *kept());
-        records.resize_with(x.ncols(), Record::default);
-        let mut pass =
-            Pass { household: self, frame: stationary.frame.clone(), moving, carried: self.carried(moving) };
-        let path = pass.backward(x, &mut records).and_then(|()| pass.forward(start, &mut records));
+        records.resize_with(x.ncols().max(records.len()), Record::default);
+        let mut pass = Pass {
+            household: self,
+            at_rest: &stationary.frame,
+            frame: stationary.frame.clone(),
+            moving,
+            carried: self.carried(moving),
+        };
+        let dates = &mut records[..x.ncols()];
+        let path = in_pool(|| pass.backward(x, dates).and_then(|()| pass.forward(start, dates)));
         *kept() = records;
         path
     }
@@ -121,7 +170,10 @@ impl Household {
         {
             match item {
                 _ if !wanted.contains(&item) => {}
-                Item::Array(slot) => carried.arrays.push(slot),
+                Item::Array(slot) => {
+                    let is_value = self.value_pairs().as_flattened().contains(&slot);
+                    carried.arrays.push((slot, self.period.depends(slot, Causes::TOMORROW) && !is_value));
+                }
                 Item::Index(index) => carried.indices.push(index),
             }
         }
@@ -131,6 +183,7 @@ impl Household {
 
 struct Pass<'a> {
     household: &'a Household,
+    at_rest: &'a Frame,
     frame: Frame,
     moving: Causes,
     carried: Carried,
@@ -146,7 +199,7 @@ impl Pass<'_> {
                 let past = self.household.past_limit(&x.column(date).to_vec(), &tomorrow);
                 past.map_or(chosen, Err).map_err(|error| error.at_date(date))?;
             }
-            self.carried.save(&self.frame, record);
+            self.carried.save(&mut self.frame, record);
             self.household
                 .layout
                 .values
@@ -166,45 +219,91 @@ impl Pass<'_> {
         period.check_searches(0..*backward_steps, frame, false)
     }
 
+    /// One thread moves the mass through some dates while another works out the transitions of the next.
     fn forward(&mut self, start: &[f64], records: &mut [Record]) -> Result<Path, Error> {
-        let first_values = self.household.values_of(&self.frame);
-        let mut aggregates = Array2::zeros((self.household.outputs().len(), records.len()));
-        let (mut mass, mut scratch, mut weights) = (start.to_vec(), Vec::new(), Weights::default());
-        let mut watches = self.household.watches(&self.frame);
-        for (date, (record, mut aggregates)) in records.iter_mut().zip(aggregates.columns_mut()).enumerate() {
-            self.carried.exchange(&mut self.frame, record);
-            watches.iter_mut().for_each(|watch| watch.see(&mass, Some(date)));
-            self.aggregate(&mass, Timing::Start, &mut aggregates);
-            self.advance(&mut weights, &mut mass, &mut scratch).map_err(|error| error.at_date(date))?;
-            self.aggregate(&mass, Timing::End, &mut aggregates);
-            self.carried.exchange(&mut self.frame, record);
+        let (household, at_rest) = (self.household, self.at_rest);
+        let mut flow = Flow {
+            household,
+            at_rest,
+            carried: self.carried.arrays.iter().map(|(slot, _)| *slot).collect(),
+            watches: household.watches(&self.frame),
+            aggregates: Array2::zeros((household.outputs().len(), records.len())),
+            mass: start.to_vec(),
+            scratch: Vec::new(),
+            date: 0,
+        };
+        let (first_values, batch) = (household.values_of(&self.frame), BATCH.div_ceil(household.states()));
+        let mut batches = records.chunks_mut(batch);
+        let [mut ready, mut coming] = [(); 2].map(|()| vec![Weights::default(); batch]);
+        let (mut current, mut date): (&[Record], _) = (&[], 0);
+        loop {
+            let next = batches.next().unwrap_or_default();
+            let (moved, prepared) =
+                rayon::join(|| flow.advance(current, &ready), || self.transitions(date, next, &mut coming));
+            moved.and(prepared)?;
+            if next.is_empty() {
+                let crowding = flow.watches.into_iter().filter_map(Watch::worst).collect();
+                return Ok(Path {
+                    aggregates: flow.aggregates,
+                    first_values,
+                    last_mass: flow.mass,
+                    crowding,
+                });
+            }
+            (date, current) = (date + next.len(), next);
+            swap(&mut ready, &mut coming);
         }
-        Ok(Path {
-            aggregates,
-            first_values,
-            last_mass: mass,
-            crowding: watches.into_iter().filter_map(Watch::worst).collect(),
-        })
     }
 
-    fn aggregate(&self, mass: &[f64], when: Timing, aggregates: &mut ArrayViewMut1<f64>) {
-        let outcomes = aggregates.iter_mut().zip(&self.household.layout.outcomes);
-        for (aggregate, (outcome, _)) in outcomes.filter(|(_, (_, timing))| *timing == when) {
-            *aggregate = dot(mass, &self.frame.arrays[outcome.slot]);
-        }
-    }
-
-    fn advance(
+    /// The weights of some dates, from `first` on.
+    fn transitions(
         &mut self,
-        weights: &mut Weights,
-        mass: &mut Vec<f64>,
-        scratch: &mut Vec<f64>,
+        first: usize,
+        records: &mut [Record],
+        weights: &mut [Weights],
     ) -> Result<(), Error> {
         let Household { period, layout, backward_steps, .. } = self.household;
-        self.frame.invalidate(self.moving);
-        period.run_part(*backward_steps..period.steps.len(), &mut self.frame)?;
-        layout.transition.capture(&self.frame, weights);
-        layout.transition.operator(weights)?.push(mass, scratch);
-        self.household.check_mass(mass, PATH_SLACK)
+        for (date, (record, weights)) in (first..).zip(records.iter_mut().zip(weights)) {
+            self.carried.exchange(&mut self.frame, record);
+            self.frame.invalidate(self.moving);
+            let ran = period.run_part(*backward_steps..period.steps.len(), &mut self.frame);
+            ran.map_err(|error| error.at_date(date))?;
+            layout.transition.capture(&self.frame, weights);
+            self.carried.exchange(&mut self.frame, record);
+        }
+        Ok(())
+    }
+}
+
+/// The distribution on its way forwards, and what has been measured of it.
+struct Flow<'a> {
+    household: &'a Household,
+    /// Holds the outcomes that do not move. A record holds the others, in the order of `carried`.
+    at_rest: &'a Frame,
+    carried: Vec<Slot>,
+    watches: Vec<Watch>,
+    aggregates: Array2<f64>,
+    mass: Vec<f64>,
+    scratch: Vec<f64>,
+    date: usize,
+}
+
+impl Flow<'_> {
+    fn advance(&mut self, records: &[Record], weights: &[Weights]) -> Result<(), Error> {
+        let Flow { household, at_rest, carried, watches, aggregates, mass, scratch, date } = self;
+        for (record, weights) in records.iter().zip(weights) {
+            let position = |slot: Slot| carried.iter().position(|other| *other == slot);
+            let outcome =
+                |slot: Slot| &position(slot).map_or(&at_rest.arrays[slot], |at| &record.arrays[at])[..];
+            watches.iter_mut().for_each(|watch| watch.see(mass, Some(*date)));
+            household.aggregate(outcome, mass, Timing::Start, &mut aggregates.column_mut(*date));
+            (household.layout.transition.operator(weights))
+                .map(|operator| operator.push(mass, scratch))
+                .and_then(|()| household.check_mass(mass, PATH_SLACK))
+                .map_err(|error| error.at_date(*date))?;
+            household.aggregate(outcome, mass, Timing::End, &mut aggregates.column_mut(*date));
+            *date += 1;
+        }
+        Ok(())
     }
 }

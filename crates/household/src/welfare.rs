@@ -53,13 +53,15 @@ impl Household {
         if discount.is_nan() || discount >= 1.0 {
             return Err(Error::Discount { discount });
         }
-        let operator = self.layout.transition.operator(&stationary.weights)?;
+        let operator = self.layout.transition.operator(&stationary.weights)?.repeated();
         let (mut value, mut flow) = (vec![0.0; self.states()], vec![0.0; self.states()]);
         self.value_back(&frame, &operator, true, &mut flow);
-        let mut period = |value: &mut Vec<f64>| self.value_back(&frame, &operator, false, value);
+        let mut periods = |value: &mut Vec<f64>, count| {
+            (0..count).for_each(|_| self.value_back(&frame, &operator, false, value))
+        };
         fixed_point(
             "the value",
-            &mut period,
+            &mut periods,
             Some(&flow),
             &mut value,
             2e-14 * norm(&flow) / (1.0 - discount),

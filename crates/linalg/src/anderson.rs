@@ -26,8 +26,8 @@ impl Anderson {
     /// For vectors of `len` entries, remembering `memory` steps. With no memory it is plain iteration.
     pub fn new(len: usize, memory: usize) -> Self {
         Self {
-            residual_steps: vec![vec![0.0; len]; memory],
-            image_steps: vec![vec![0.0; len]; memory],
+            residual_steps: vec![Vec::new(); memory],
+            image_steps: vec![Vec::new(); memory],
             last_residual: vec![0.0; len],
             last_image: vec![0.0; len],
             weighted_residual: vec![0.0; len],
@@ -112,7 +112,8 @@ impl Anderson {
 }
 
 /// `step = new - last`, then `last = new`.
-fn advance(step: &mut [f64], last: &mut [f64], new: &[f64]) {
+fn advance(step: &mut Vec<f64>, last: &mut [f64], new: &[f64]) {
+    step.resize(new.len(), 0.0);
     vectorised(
         #[inline(always)]
         || {

@@ -29,7 +29,9 @@ pub fn gmres(
     let mut products = 0;
     let mut previous = f64::INFINITY;
     loop {
-        apply(x, &mut basis[0]);
+        if products > 0 || x.iter().any(|x| *x != 0.0) {
+            apply(x, &mut basis[0]);
+        }
         products += 1;
         axpy(&mut basis[0], -1.0, rhs);
         let residual = norm(&basis[0]);

@@ -43,7 +43,8 @@ impl Transition<'_> {
             return Ok(closest);
         }
         self.doubt = Some(doubt);
-        self.converge(share, closest.unknowns.clone(), &closest.unknowns).inspect_err(|_| self.doubt = None)
+        self.converge(share, closest.unknowns.clone(), &closest.unknowns, None)
+            .inspect_err(|_| self.doubt = None)
     }
 }
 

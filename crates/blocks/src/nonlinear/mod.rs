@@ -7,6 +7,7 @@
 
 mod kinks;
 mod pass;
+mod sketch;
 
 pub use kinks::ON_KINK;
 
@@ -70,6 +71,8 @@ pub(crate) struct Transition<'a> {
     /// One over the size of each stacked unknown, and of each stacked condition's terms.
     unknown_weights: Vec<f64>,
     condition_weights: Vec<f64>,
+    /// How much of the households' inputs is left at each date: see [`sketch::remaining`].
+    remaining: Vec<f64>,
     passes: usize,
     /// In a plan with households, the best iterate for the present share of the shock.
     closest: Option<Iterate>,
@@ -89,7 +92,10 @@ impl<'a> Transition<'a> {
     ) -> Self {
         let (flat, sizes) = (&steady.system.0.flat, sizes(steady, linear));
         let weight = |&var: &usize| vec![1.0 / sizes[var].max(f64::MIN_POSITIVE); levels.horizon()];
+        let inputs = flat.dense.iter().flat_map(|wiring| &wiring.inputs);
+        let inputs = inputs.map(|&var| (&linear[var][..], sizes[var].max(f64::MIN_POSITIVE)));
         Self {
+            remaining: sketch::remaining(&Vec::from_iter(inputs), levels.horizon()),
             linear: flat.unknowns.iter().flat_map(|&var| &linear[var]).copied().collect(),
             unknown_weights: flat.unknowns.iter().flat_map(weight).collect(),
             condition_weights: flat.conditions.iter().flat_map(weight).collect(),
@@ -109,15 +115,17 @@ impl<'a> Transition<'a> {
 
     /// Tries the whole shock; after a failure, a smaller share of it, and on from there.
     pub fn solve(mut self) -> Result<Solved, Error> {
-        let (mut reached, mut stage) = (0.0, 1.0);
+        let (mut reached, mut stage, mut sketch) = (0.0, 1.0, self.sketch());
         let (mut unknowns, mut slope) = (vec![0.0; self.linear.len()], self.linear.clone());
         loop {
             let share = f64::min(reached + stage, 1.0);
             let mut start = unknowns.clone();
             axpy(&mut start, share - reached, &slope);
+            let (start, contraction) =
+                sketch.take().map_or((start, None), |it| (it.unknowns, it.contraction));
             self.closest = None;
             match self
-                .converge(share, start, &unknowns)
+                .converge(share, start, &unknowns, contraction)
                 .or_else(|failure| self.settle_on_kink(share, failure))
             {
                 Ok(solution) if share == 1.0 => return Ok(self.finish(&solution)),
@@ -147,8 +155,9 @@ impl<'a> Transition<'a> {
         self.passes >= if self.is_sparse() { 5000 } else { 500 }
     }
 
+    /// With households, a last step in the linear model costs next to nothing and gains some digits.
     fn finish(mut self, solution: &Iterate) -> Solved {
-        if solution.error > TOLERANCE {
+        if !self.is_sparse() {
             let moves = self.factorisation.cancel(
                 &self.steady.system.0.flat,
                 self.linearisation,
@@ -171,29 +180,34 @@ impl<'a> Transition<'a> {
         }
     }
 
-    /// Solves for a `share` of the shock. `safe` is the solution for a smaller one.
-    fn converge(&mut self, share: f64, start: Vec<f64>, safe: &[f64]) -> Result<Iterate, Error> {
+    /// Solves for a `share` of the shock. `safe` is the solution for a smaller one. `contraction` is the worst
+    /// factor by which a step has shortened the residuals, if any was taken.
+    fn converge(
+        &mut self,
+        share: f64,
+        start: Vec<f64>,
+        safe: &[f64],
+        mut contraction: Option<f64>,
+    ) -> Result<Iterate, Error> {
         let tolerance = if share == 1.0 { TOLERANCE } else { STAGE_TOLERANCE };
         let mut current = self.evaluate(share, start).or_else(|_| self.evaluate(share, safe.to_vec()))?;
         let mut anderson = (!self.is_sparse()).then(|| Anderson::new(self.linear.len(), ANDERSON_MEMORY));
         let mut norms = vec![2.0 * current.norm, current.norm];
         let (mut best, mut idle, mut visited) = (current.norm, 0, Vec::new());
         while current.error > tolerance {
+            // A last step in the linear model is not accelerated, so expect no more of it than of the worst so far.
+            let is_close = |contraction: f64| contraction * current.error <= tolerance;
+            if !self.is_sparse() && current.error <= LAST_STEP_FROM && contraction.is_some_and(is_close) {
+                break;
+            }
             if idle >= PATIENCE || self.is_out_of_passes() {
                 return Err(self.stalled(&current, period(&visited)));
             }
             let ceiling = norms.iter().rev().take(WINDOW).fold(0.0, |worst: f64, &norm| worst.max(norm));
-            current = self.advance(share, &current, ceiling, anderson.as_mut())?;
+            let next = self.advance(share, &current, ceiling, anderson.as_mut())?;
+            (contraction, current) = (Some((next.norm / current.norm).max(contraction.unwrap_or(0.0))), next);
             norms.push(current.norm);
             visited.push(current.unknowns.clone());
-            // That step is not accelerated, so expect no more of it than of the worst so far.
-            let contraction = norms[1..].windows(2).map(|pair| pair[1] / pair[0]).fold(0.0, f64::max);
-            if !self.is_sparse()
-                && current.error <= LAST_STEP_FROM
-                && contraction * current.error <= tolerance
-            {
-                break;
-            }
             (best, idle) = if current.norm < 0.9 * best { (current.norm, 0) } else { (best, idle + 1) };
         }
         if self.is_sparse() && share == 1.0 && current.error > f64::EPSILON {
@@ -266,6 +280,16 @@ impl<'a> Transition<'a> {
     }
 
     fn evaluate(&mut self, share: f64, unknowns: Vec<f64>) -> Result<Iterate, Error> {
+        self.evaluate_until(share, unknowns, None)
+    }
+
+    /// With a `cut`, this is a [sketch].
+    fn evaluate_until(
+        &mut self,
+        share: f64,
+        unknowns: Vec<f64>,
+        cut: Option<usize>,
+    ) -> Result<Iterate, Error> {
         let (flat, values) = (&self.steady.system.0.flat, &self.steady.values);
         let shocks = self.shocked.iter().map(|(&var, path)| (var, share, path.as_slice()));
         let guesses = flat
@@ -280,7 +304,7 @@ impl<'a> Transition<'a> {
         self.passes += 1;
         self.levels.close(self.closure, values);
         let starts = self.departure.apply(self.steady, share, &mut self.levels);
-        pass::evaluate(self.steady, &mut self.levels, &starts)?;
+        pass::evaluate(self.steady, &mut self.levels, &starts, cut.map(|date| (date, self.linearisation)))?;
 
         // What the steady state left of a residual is no response to the shock.
         let solved = self.doubt.and(self.economy_size()).unwrap_or(usize::MAX);

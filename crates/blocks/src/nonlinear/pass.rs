@@ -1,19 +1,26 @@
 //! One pass through the model: every variable's path, given those of the parameters and unknowns.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use rayon::prelude::*;
+use seqspace_linalg::add_product;
 
 use crate::boundary::Levels;
+use crate::dense::in_household;
 use crate::error::Error;
 use crate::flat::{Dated, Var};
+use crate::linear::Linearisation;
 use crate::steady::Solution;
 use crate::system::Step;
+
+/// The date from which households' inputs act only through their Jacobians, and those Jacobians.
+type Cut<'a> = (usize, &'a Linearisation);
 
 /// `starts` holds each dense block's distribution at date 0, unless it is the stationary one.
 pub(super) fn evaluate(
     steady: &Solution,
     levels: &mut Levels,
     starts: &[Option<Vec<f64>>],
+    cut: Option<Cut>,
 ) -> Result<(), Error> {
     let system = &steady.system.0;
     for step in &system.steps {
@@ -25,7 +32,7 @@ pub(super) fn evaluate(
             Step::Dense(blocks) => {
                 let paths: Vec<_> = blocks
                     .par_iter()
-                    .map(|&dense| dense_path(steady, levels, dense, starts[dense].as_deref()))
+                    .map(|&dense| dense_path(steady, levels, dense, starts[dense].as_deref(), cut))
                     .collect();
                 for (&dense, paths) in blocks.iter().zip(paths) {
                     for (var, path) in system.flat.dense[dense].outputs.clone().zip(paths?.rows()) {
@@ -43,6 +50,7 @@ fn dense_path(
     levels: &Levels,
     dense: usize,
     start: Option<&[f64]>,
+    cut: Option<Cut>,
 ) -> Result<Array2<f64>, Error> {
     let (inputs, block) = (&steady.system.0.flat.dense[dense].inputs, &steady.dense[dense]);
     if start.is_none()
@@ -51,13 +59,23 @@ fn dense_path(
         let outputs = block.outputs();
         return Ok(Array2::from_shape_fn((outputs.len(), levels.horizon()), |(output, _)| outputs[output]));
     }
-    block.path(
-        Array2::from_shape_fn((inputs.len(), levels.horizon()), |(input, date)| {
-            levels.path(inputs[input])[date]
-        })
-        .view(),
-        start,
-    )
+    let until =
+        |end| Array2::from_shape_fn((inputs.len(), end), |(input, date)| levels.path(inputs[input])[date]);
+    let (Some((end, linearisation)), Some((household, stationary))) = (cut, block.household()) else {
+        return block.path(until(levels.horizon()).view(), start);
+    };
+    let (flat, wiring) = (&steady.system.0.flat, &steady.system.0.flat.dense[dense]);
+    let mut paths = (household.brief_path(stationary, until(end).view(), start, levels.horizon()))
+        .map_err(in_household(&flat.blocks[wiring.block].name))?;
+    for (output, mut path) in wiring.outputs.clone().zip(paths.rows_mut()) {
+        for (input, jacobian) in linearisation.matrices(output) {
+            let late =
+                |(date, _)| if date < end { 0.0 } else { levels.path(input)[date] - steady.values[input] };
+            let late = Array2::from_shape_fn((levels.horizon(), 1), late);
+            add_product(path.view_mut().insert_axis(Axis(1)), 1.0, jacobian.view(), late.view());
+        }
+    }
+    Ok(paths)
 }
 
 fn store(

@@ -18,6 +18,8 @@ const ACCEPTABLE: f64 = 1e-8;
 const LOOSEST: f64 = 1e-5;
 /// How much larger than that tolerance the error in their residuals may be.
 const AMPLIFICATION: f64 = 1e3;
+/// The least share of a residual that a step with an updated Jacobian is expected to leave.
+const BEST_CONTRACTION: f64 = 3e-3;
 /// A costly Jacobian is updated, not recomputed, after a step that leaves at most this share of the residual.
 const FAST_CONTRACTION: f64 = 0.3;
 /// The trust region of a second attempt, and how it grows each time that it holds a step back.
@@ -259,9 +261,9 @@ impl Newton<'_> {
         self.evaluate(x, self.tolerance_after(from.error)).map_err(|error| self.obstacle = Some(error)).ok()
     }
 
-    /// A step from `error` should leave about its square, and noise must stay below that.
+    /// A step from `error` should leave about its square, or a small share of it, and noise must stay below that.
     fn tolerance_after(&self, error: f64) -> f64 {
-        let tolerance = (error * error / AMPLIFICATION).min(LOOSEST);
+        let tolerance = (error * error.max(BEST_CONTRACTION) / AMPLIFICATION).min(LOOSEST);
         if self.may_be_loose && tolerance > TOLERANCE { tolerance } else { 0.0 }
     }
 

@@ -7,7 +7,7 @@ use seqspace_linalg::{axpy, dot};
 use super::{Curved, Expanded};
 use crate::error::Error;
 use crate::news::Linearised;
-use crate::transition::Way;
+use crate::transition::{ActedOn, Way};
 
 impl Curved<'_> {
     /// `d²Y_t / dh²` for each output (row) and date, when the inputs deviate by `h dx` and the distribution at date 0
@@ -97,7 +97,7 @@ impl Expanded<'_> {
         }
         let mut halves = Array2::zeros((household.layout.outcomes.len(), dx.ncols()));
         let (mut mass, mut scratch, mut moved_masses) =
-            (vec![0.0; moved.len()], Vec::new(), vec![Vec::new(); masses.len()]);
+            (vec![0.0; moved.len()], Vec::new(), ActedOn::default());
         for (mut halves, tangent) in halves.columns_mut().into_iter().zip(tangents.iter().rev()) {
             let mut add = |when: Timing, moved: &[f64], mass: &[f64]| {
                 self.add_means(&mut halves, when, moved, |slot| tangent.get(slot));

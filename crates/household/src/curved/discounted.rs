@@ -5,13 +5,13 @@ use seqspace_fakenews::{CurvedNews, Lagrangian, Period, Timing};
 use super::Expanded;
 use super::multipliers::Multipliers;
 use crate::linear::{Contracted, Field, Gathered};
-use crate::transition::Way;
+use crate::transition::{ActedOn, Way};
 
 pub(super) struct Discounted<'a> {
     period: &'a Expanded<'a>,
     multipliers: &'a Multipliers,
     /// What each stage of `K` acts on.
-    pub functions: Vec<Vec<f64>>,
+    pub functions: ActedOn,
     contracted: Contracted,
 }
 
@@ -22,7 +22,7 @@ pub(super) struct Product {
     pub news: CurvedNews,
     /// The seeds of `l'' z`, which an adjoint sweep completes.
     pub field: Field,
-    acted_on: Vec<Vec<f64>>,
+    acted_on: ActedOn,
     gathered: Gathered,
     scratch: Vec<f64>,
 }
@@ -33,18 +33,13 @@ impl<'a> Discounted<'a> {
         Self {
             period,
             multipliers,
-            functions,
+            functions: functions.repeated(),
             contracted: period.quadratic.contract(&period.first.linear, gradient),
         }
     }
 
     pub fn product(&self) -> Product {
-        let first = &self.period.first;
-        Product {
-            field: first.linear.field(),
-            acted_on: vec![Vec::new(); first.masses.len()],
-            ..Product::default()
-        }
+        Product { field: self.period.first.linear.field(), ..Product::default() }
     }
 
     /// Works out `b`, `P` and the seeds of `l'' z` for the tangent of `z`.

@@ -18,7 +18,7 @@ use seqspace_fakenews::{at_date, discounted_hessians, tensors};
 
 use crate::error::Error;
 use crate::household::Household;
-use crate::linear::{Field, Quadratic};
+use crate::linear::{Field, Needed, Quadratic};
 use crate::news::Linearised;
 use crate::program::Causes;
 use crate::stationary::Stationary;
@@ -71,7 +71,7 @@ struct Expanded<'a> {
     first: Linearised<'a>,
     quadratic: Quadratic,
     /// The arrays whose first derivatives are needed, and those whose second are.
-    needed: [Vec<bool>; 2],
+    needed: [Needed; 2],
 }
 
 impl<'a> Expanded<'a> {
@@ -82,8 +82,8 @@ impl<'a> Expanded<'a> {
         let mut results = layout.transition.slots();
         results.extend(layout.values.iter().map(|value| value.today.slot));
         results.extend(outputs.iter().map(|output| layout.outcomes[*output].0.slot));
-        let second = first.linear.needed(results.iter().copied());
-        results.extend(quadratic.keep(first.linear.program, &second));
+        let second = first.linear.needed_with_sources(results.iter().copied());
+        results.extend(quadratic.keep(first.linear.program, &second.slots));
         Ok(Self { needed: [first.linear.needed(results), second], first, quadratic })
     }
 

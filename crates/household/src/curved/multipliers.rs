@@ -12,7 +12,7 @@ use crate::linear::{Field, Linear};
 use crate::news::Linearised;
 use crate::program::Frame;
 use crate::stationary::{fixed_point, norm};
-use crate::transition::{Operator, Stage, Way};
+use crate::transition::{ActedOn, Operator, Stage, Way};
 
 const TOLERANCE: f64 = 1e-13;
 /// A value whose level passes to the period before within this share of `B` has the planner's discount factor.
@@ -59,7 +59,7 @@ impl Household {
         operator: &Operator,
         weights: &[f64],
         worth: &mut Vec<f64>,
-    ) -> Vec<Vec<f64>> {
+    ) -> ActedOn {
         self.add_outcomes(worth, weights, Timing::End, |slot| Some(&frame.arrays[slot]));
         let functions = operator.acted_on(Way::Pull, worth);
         self.add_outcomes(worth, weights, Timing::Start, |slot| Some(&frame.arrays[slot]));
@@ -122,7 +122,7 @@ impl Linearised<'_> {
     }
 
     /// The cotangent of every array in the Lagrangian, and what each stage of `K` acts on.
-    pub fn gradient(&self, multipliers: &Multipliers) -> (Field, Vec<Vec<f64>>) {
+    pub fn gradient(&self, multipliers: &Multipliers) -> (Field, ActedOn) {
         let Multipliers { weights, discount, worth, promise } = multipliers;
         let (mut field, mut worth) =
             (self.linear.field(), worth.iter().map(|worth| discount * worth).collect());
@@ -149,13 +149,14 @@ impl Linearised<'_> {
             return Ok(sum);
         }
         let (mut sum, mut scratch) = (vec![0.0; flow.len()], Vec::new());
-        let mut period = |worth: &mut Vec<f64>| {
-            self.operator.pull(worth, &mut scratch);
+        let mut periods = |worth: &mut Vec<f64>, count: usize| {
+            (0..count).for_each(|_| self.operator.pull(worth, &mut scratch));
+            let discount = discount.powi(count as i32);
             worth.iter_mut().for_each(|worth| *worth *= discount);
         };
         fixed_point(
             "the worth of a household",
-            &mut period,
+            &mut periods,
             Some(flow),
             &mut sum,
             0.1 * TOLERANCE * norm(flow) / (1.0 - discount),
@@ -183,15 +184,16 @@ impl Linearised<'_> {
         household.inverse_scales(&household.values_of(self.linear.frame), &mut scales);
         let source: Vec<f64> =
             source.iter().zip(&scales).map(|(source, inverse)| source / (inverse * discount)).collect();
-        let mut period = |promise: &mut Vec<f64>| {
+        let mut periods = |promise: &mut Vec<f64>, count: usize| {
             promise.iter_mut().zip(&scales).for_each(|(promise, inverse)| *promise *= inverse);
-            step(promise);
+            (0..count).for_each(|_| step(promise));
+            let discount = discount.powi(count as i32);
             promise.iter_mut().zip(&scales).for_each(|(promise, inverse)| *promise /= inverse * discount);
         };
         let mut promise = household.zero_values();
         fixed_point(
             "the timeless promise",
-            &mut period,
+            &mut periods,
             Some(&source),
             &mut promise,
             20.0 * TOLERANCE * norm(&source),

@@ -5,13 +5,13 @@ use seqspace_linalg::dot;
 
 use super::Expanded;
 use crate::linear::{Field, Gathered};
-use crate::transition::Way;
+use crate::transition::{ActedOn, Way};
 
 /// The period's first-order response to one piece of news.
 pub(super) struct Tangent {
     field: Field,
     /// The change in the mass that each stage of the transition acts on.
-    masses: Vec<Vec<f64>>,
+    masses: ActedOn,
     mass: Vec<f64>,
 }
 
@@ -57,6 +57,10 @@ impl Period for Expanded<'_> {
         self.first.pull(function, scratch);
     }
 
+    fn reached(&self) -> Vec<bool> {
+        self.first.reached()
+    }
+
     fn news(&self, input: usize) -> Box<dyn News + '_> {
         self.first.news(input)
     }
@@ -64,12 +68,12 @@ impl Period for Expanded<'_> {
 
 impl SecondOrder for Expanded<'_> {
     type Tangent = Tangent;
-    type Pulled = Vec<Vec<f64>>;
+    type Pulled = ActedOn;
 
     fn tangents(&self, input: usize, horizon: usize) -> Vec<Tangent> {
         let mut tangents = Vec::new();
         self.sweep_news(input, horizon, |field, _| {
-            let (mut mass, mut masses) = (Vec::new(), vec![Vec::new(); self.first.masses.len()]);
+            let (mut mass, mut masses) = (Vec::new(), ActedOn::default());
             self.first.operator.sweep(
                 Way::Push,
                 &[(field, &self.first.masses)],
@@ -90,11 +94,11 @@ impl SecondOrder for Expanded<'_> {
         tangent.field.get(self.first.slot(output))
     }
 
-    fn prepare(&self, function: &[f64]) -> Vec<Vec<f64>> {
+    fn prepare(&self, function: &[f64]) -> ActedOn {
         self.first.operator.acted_on(Way::Pull, &mut function.to_vec())
     }
 
-    fn pull_moved(&self, tangent: &Tangent, function: &Vec<Vec<f64>>, moved: &mut Vec<f64>) {
+    fn pull_moved(&self, tangent: &Tangent, function: &ActedOn, moved: &mut Vec<f64>) {
         self.first.operator.sweep(Way::Pull, &[(&tangent.field, function)], moved, &mut Vec::new(), None);
     }
 
@@ -104,7 +108,7 @@ impl SecondOrder for Expanded<'_> {
         for (a, b) in first.iter().zip(second) {
             self.second([&a.field, &b.field], &mut field, &mut values, &mut gathered);
             mass.clear();
-            let terms = [(&field, &self.first.masses[..]), (&a.field, &b.masses), (&b.field, &a.masses)];
+            let terms = [(&field, &self.first.masses), (&a.field, &b.masses), (&b.field, &a.masses)];
             self.first.operator.sweep(Way::Push, &terms, &mut mass, &mut scratch, None);
             visit(&self.direct(&field), &mass);
         }

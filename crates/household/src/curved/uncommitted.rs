@@ -43,7 +43,7 @@ impl Expanded<'_> {
         let (first, discount) = (&self.first, adjoint.multipliers.discount);
         let lagrangian = Discounted::new(self, &adjoint.multipliers);
         let mut seen = self.needed[0].clone();
-        first.linear.given.iter().for_each(|slot| seen[*slot] = false);
+        first.linear.given.iter().for_each(|slot| seen.slots[*slot] = false);
         let deviation = |input: usize| {
             let (mut tangent, mut product) = (first.linear.field(), lagrangian.product());
             first.linear.seed(&mut tangent, &first.unit(input));
@@ -53,7 +53,7 @@ impl Expanded<'_> {
         };
         let deviations = (0..adjoint.inputs.len()).map(deviation).collect();
         let gradient = Gradient { period: self, lagrangian, deviations, horizon };
-        let by_input = jacobians(&gradient, first.inputs.len(), horizon);
+        let by_input = jacobians(&gradient, &Vec::from_iter(0..first.inputs.len()), horizon);
 
         let position =
             |list: &[usize], item: usize| list.iter().position(|other| *other == item).unwrap_or(0);

@@ -38,6 +38,30 @@ impl Field {
         self.live[slot].then(|| &self.arrays[slot][..])
     }
 
+    /// Several arrays, where an empty one stands for zero.
+    pub fn all(&self, slots: impl Iterator<Item = Slot>) -> Vec<&[f64]> {
+        slots.map(|slot| self.get(slot).unwrap_or_default()).collect()
+    }
+
+    /// Makes all zero but the second slot of each pair, which takes what the first held.
+    pub fn step_back(&mut self, pairs: &[[Slot; 2]]) {
+        let is_shared = |slot: Slot| pairs.as_flattened().iter().filter(|other| **other == slot).count() > 1;
+        let take = |&[from, _]: &[Slot; 2]| {
+            let array = &mut self.arrays[from];
+            self.live[from].then(|| if is_shared(from) { array.clone() } else { std::mem::take(array) })
+        };
+        let taken: Vec<_> = pairs.iter().map(take).collect();
+        self.clear();
+        for (&[from, to], array) in pairs.iter().zip(taken) {
+            let Some(array) = array else { continue };
+            let spare = std::mem::replace(&mut self.arrays[to], array);
+            self.live[to] = true;
+            if !is_shared(from) {
+                self.arrays[from] = spare;
+            }
+        }
+    }
+
     pub fn copy_to(&self, slot: Slot, out: &mut [f64]) {
         match self.get(slot) {
             Some(values) => out.copy_from_slice(values),
@@ -57,7 +81,19 @@ impl Field {
     }
 
     pub fn add(&mut self, slot: Slot, scale: f64, values: &[f64]) {
-        seqspace_linalg::axpy(self.entry(slot, values.len()), scale, values);
+        if scale == 1.0 && !std::mem::replace(&mut self.live[slot], true) {
+            values.clone_into(&mut self.arrays[slot]);
+        } else {
+            seqspace_linalg::axpy(self.entry(slot, values.len()), scale, values);
+        }
+    }
+
+    /// Like [`Self::update`], but `change` is told whether to add. If not, it must set every entry.
+    pub fn write(&mut self, slot: Slot, len: usize, change: impl FnOnce(&mut [f64], bool, &Field)) {
+        let mut array = std::mem::take(&mut self.arrays[slot]);
+        array.resize(len, 0.0);
+        change(&mut array, self.live[slot], self);
+        (self.arrays[slot], self.live[slot]) = (array, true);
     }
 
     /// Adds to one array while the others are read.

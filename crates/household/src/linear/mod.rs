@@ -4,10 +4,12 @@
 //! on a field to which `second` has added the quadratic terms.
 
 mod field;
+mod needed;
 mod second;
 mod terms;
 
 pub(crate) use field::Field;
+pub(crate) use needed::Needed;
 pub(crate) use second::{Contracted, Gathered, Quadratic};
 pub(crate) use terms::Rules;
 
@@ -16,7 +18,8 @@ use seqspace_linalg::vectorised;
 
 use crate::arrays::Slot;
 use crate::error::Error;
-use crate::program::{Action, Causes, Factor, Frame, Kernel, Program};
+use crate::program::{Action, Causes, Factor, Frame, Item, Kernel, Program, Step};
+use crate::transition::Way;
 use terms::{Coefficients, Term};
 
 type Terms = [(Term<1>, Vec<f64>)];
@@ -81,46 +84,54 @@ impl<'a> Linear<'a> {
             .collect()
     }
 
+    /// How the scalars that enter larger arrays change along a direction of the inputs. The rest follows from that.
+    pub fn scalar_effects(&self, direction: &[f64]) -> Vec<f64> {
+        let is_scalar = |slot: &Slot| self.program.len(*slot) == 1;
+        let steps = self.program.steps.iter().filter(|step| !step.outputs().iter().all(is_scalar));
+        let read = steps.flat_map(Step::reads).filter_map(|item| match item {
+            Item::Array(slot) => Some(slot).filter(is_scalar),
+            Item::Index(_) => None,
+        });
+        let (slots, mut field) = (Vec::from_iter(read), self.field());
+        self.seed(&mut field, direction);
+        self.tangent(&mut field, &self.needed_with_sources(slots.iter().copied()));
+        slots.iter().map(|slot| field.get(*slot).map_or(0.0, |moved| moved[0])).collect()
+    }
+
     pub fn moves(&self, slot: Slot) -> bool {
         self.program.depends(slot, self.active)
     }
 
-    /// Marks `slots`, and the arrays that their tangents are computed from.
-    pub fn needed(&self, slots: impl IntoIterator<Item = Slot>) -> Vec<bool> {
-        let mut needed = vec![false; self.frame.arrays.len()];
-        slots.into_iter().for_each(|slot| needed[slot] = true);
-        for (step, terms) in self.program.steps.iter().zip(&self.coefficients).rev() {
-            if step.outputs().iter().any(|slot| needed[*slot]) {
-                for (kernel, (term, _)) in
-                    step.kernel().into_iter().flat_map(|kernel| terms.iter().map(move |term| (kernel, term)))
-                {
-                    needed[kernel.taps[term.taps[0]].slot] |= needed[kernel.outputs[term.output]];
-                }
-                if let Action::Mix { mix, values, .. } = &step.action {
-                    (needed[mix.matrix], needed[*values]) = (true, true);
-                }
-            }
-        }
-        needed
-    }
-
-    /// Carries tangents of the inputs and of tomorrow's values forward, to the `needed` arrays.
-    pub fn tangent(&self, field: &mut Field, needed: &[bool]) {
-        for ((step, terms), factor) in self.program.steps.iter().zip(&self.coefficients).zip(&self.factors) {
-            if !step.outputs().iter().any(|slot| needed[*slot]) {
+    /// Carries tangents of the inputs and of tomorrow's values forward, to the `needed` points.
+    pub fn tangent(&self, field: &mut Field, needed: &Needed) {
+        for (at, (step, kept)) in self.program.steps.iter().zip(&needed.steps).enumerate() {
+            if !step.outputs().iter().any(|slot| needed.slots[*slot]) {
                 continue;
             }
             if let Some(kernel) = step.kernel() {
+                if kept.sources.iter().any(|slot| field.get(*slot).is_some()) {
+                    for (out, stencil) in &kept.stencils {
+                        field.write(*out, kernel.len, |out, adds, field| {
+                            stencil.apply(&field.all(kept.sources.iter().copied()), out, adds);
+                        });
+                    }
+                }
                 vectorised(
                     #[inline(always)]
-                    || self.kernel_tangent(kernel, terms, field, needed),
+                    || self.kernel_tangent(kernel, &self.coefficients[at], &kept.others, field),
                 );
-                self.offset(factor, kernel, field, false);
+                self.offset(&self.factors[at], kernel, field, false);
             } else if let Action::Mix { mix, values, out } = step.action {
                 let (arrays, len) = (&self.frame.arrays, self.program.len(out));
-                if field.get(values).or(field.get(mix.matrix)).is_some() {
+                if field.get(values).is_some() {
+                    field.write(out, len, |out, adds, field| match field.get(values) {
+                        Some(moved) if adds => mix.pull(&arrays[mix.matrix], moved, out),
+                        Some(moved) => mix.set(Way::Pull, &arrays[mix.matrix], moved, out),
+                        None => {}
+                    });
+                }
+                if field.get(mix.matrix).is_some() {
                     field.update(out, len, |out, field| {
-                        field.get(values).inspect(|moved| mix.pull(&arrays[mix.matrix], moved, out));
                         field.get(mix.matrix).inspect(|moved| mix.pull(moved, &arrays[values], out));
                     });
                 }
@@ -164,20 +175,28 @@ impl<'a> Linear<'a> {
         }
     }
 
+    /// Adds the `chosen` terms.
     #[inline(always)]
-    fn kernel_tangent(&self, kernel: &Kernel, terms: &Terms, field: &mut Field, needed: &[bool]) {
+    fn kernel_tangent(&self, kernel: &Kernel, terms: &Terms, chosen: &[usize], field: &mut Field) {
+        let tap = |term: &Term<1>| &kernel.taps[term.taps[0]];
+        let moving =
+            chosen.iter().map(|at| &terms[*at]).filter(|(term, _)| field.get(tap(term).slot).is_some());
+        let moving: Vec<_> = moving.collect();
+        if moving.is_empty() {
+            return;
+        }
         let mut chunk = [0.0; CHUNK];
         for start in (0..kernel.len).step_by(CHUNK) {
-            let chunk = &mut chunk[..CHUNK.min(kernel.len - start)];
-            let mut loaded = None;
-            for (Term { output, taps: [number] }, coefficients) in terms {
-                let (tap, out) = (&kernel.taps[*number], kernel.outputs[*output]);
-                let Some(moved) = field.get(tap.slot).filter(|_| needed[out]) else { continue };
-                if loaded.replace(*number) != Some(*number) {
-                    tap.read(moved, self.frame).load(start, chunk);
+            let (chunk, mut loaded) = (&mut chunk[..CHUNK.min(kernel.len - start)], None);
+            for (term, coefficients) in &moving {
+                if let Some(moved) =
+                    field.get(tap(term).slot).filter(|_| loaded.replace(term.taps) != Some(term.taps))
+                {
+                    tap(term).read(moved, self.frame).load(start, chunk);
                 }
-                let sums = field.entry(out, kernel.len)[start..].iter_mut().zip(&coefficients[start..]);
-                sums.zip(&*chunk).for_each(|((sum, c), moved)| *sum = c.mul_add(*moved, *sum));
+                let sums = field.entry(kernel.outputs[term.output], kernel.len)[start..].iter_mut();
+                let products = coefficients[start..].iter().zip(&*chunk);
+                sums.zip(products).for_each(|(sum, (c, moved))| *sum = c.mul_add(*moved, *sum));
             }
         }
     }

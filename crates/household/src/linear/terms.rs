@@ -24,6 +24,11 @@ pub(crate) type Coefficients<const ORDER: usize> = Vec<Vec<(Term<ORDER>, Vec<f64
 
 impl<const ORDER: usize> Rules<ORDER> {
     pub fn new(program: &Program, active: Causes) -> Self {
+        Self::of_first(program.steps.len(), program, active)
+    }
+
+    /// For the first `count` steps alone.
+    pub fn of_first(count: usize, program: &Program, active: Causes) -> Self {
         let rules = |kernel: &Kernel| {
             let moving = |tap: &usize| program.depends(kernel.taps[*tap].slot, active);
             let taps: Vec<usize> = (0..kernel.taps.len()).filter(moving).collect();
@@ -34,7 +39,10 @@ impl<const ORDER: usize> Rules<ORDER> {
         };
         Rules {
             active,
-            steps: program.steps.iter().map(|step| step.kernel().map(rules).unwrap_or_default()).collect(),
+            steps: program.steps[..count]
+                .iter()
+                .map(|step| step.kernel().map(rules).unwrap_or_default())
+                .collect(),
         }
     }
 

@@ -3,7 +3,7 @@
 //! On an upwind HJB equation the envelope theorem makes Newton's method the same as policy iteration.
 
 use seqspace_expr::{Leaf, Operand, Place, Tape};
-use seqspace_linalg::{axpy, max_abs};
+use seqspace_linalg::{axpy, max_abs, vectorised};
 
 use super::{Access, Band, BandFactor, Frame, Kernel};
 use crate::arrays::Slot;
@@ -33,6 +33,7 @@ pub(crate) struct Implicit {
 
 /// The Jacobian of the residual in the unknown, ready to solve with.
 pub(crate) enum Factor {
+    /// Minus one over each slope.
     Diagonal(Vec<f64>),
     Band(BandFactor),
 }
@@ -41,8 +42,8 @@ impl Factor {
     /// Replaces `residual` by the change of the unknown that offsets it.
     pub fn offset(&self, residual: &mut [f64], transposed: bool) {
         match self {
-            Self::Diagonal(slopes) => {
-                residual.iter_mut().zip(slopes).for_each(|(value, slope)| *value /= -slope)
+            Self::Diagonal(factors) => {
+                vectorised(|| residual.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor))
             }
             Self::Band(negated) => negated.solve(residual, transposed),
         }
@@ -91,7 +92,9 @@ impl Implicit {
         let size = max_abs(&residual);
         let factor = match &self.band {
             _ if !size.is_finite() => None,
-            None => results.pop().map(Factor::Diagonal),
+            None => {
+                results.pop().map(|slopes| Factor::Diagonal(slopes.into_iter().map(|it| -1.0 / it).collect()))
+            }
             Some(band) => {
                 let slopes: Vec<&[f64]> = results.iter().map(Vec::as_slice).collect();
                 band.factor(&slopes, -1.0, |_| 0.0).map(Factor::Band)

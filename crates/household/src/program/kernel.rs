@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use seqspace_expr::{Graph, Id, Operand, Tape, scatter};
+use seqspace_linalg::in_parts;
 
-use super::Frame;
+use super::{Frame, POINTS_PER_THREAD};
 use crate::arrays::Slot;
 
 /// Which entry of an array each point of a kernel reads.
@@ -56,6 +57,18 @@ impl Tap {
             Access::Fixed(index) => Operand::Gather { values, index },
             Access::Found { index, offset } => {
                 Operand::Gather { values: &values[*offset..], index: &frame.indices[*index] }
+            }
+        }
+    }
+
+    /// The entry of the array that each of `len` points reads.
+    pub fn positions(&self, frame: &Frame, len: usize) -> Vec<u32> {
+        match &self.access {
+            Access::Scalar => vec![0; len],
+            Access::Same => (0..len as u32).collect(),
+            Access::Fixed(index) | Access::Cycle(index, _) => index.to_vec(),
+            Access::Found { index, offset } => {
+                frame.indices[*index].iter().map(|at| at + *offset as u32).collect()
             }
         }
     }
@@ -124,9 +137,13 @@ impl Kernel {
     /// Evaluates `tape`, made from this kernel's graph, into one array for each of its outputs.
     pub fn evaluate(&self, tape: &Tape, frame: &Frame, results: &mut [Vec<f64>]) {
         results.iter_mut().for_each(|result| result.resize(self.len, 0.0));
-        tape.run(self.len, &|leaf| self.operand(leaf as usize, frame), &mut |output, start, values| {
-            results[output][start..start + values.len()].copy_from_slice(values);
-        });
+        in_parts(
+            Vec::from_iter(results.iter_mut().map(Vec::as_mut_slice)),
+            POINTS_PER_THREAD,
+            &|first, part| {
+                tape.run(first, &|leaf| self.operand(leaf as usize, frame), part);
+            },
+        );
     }
 
     pub fn run(&self, frame: &mut Frame) {

@@ -4,9 +4,10 @@ use seqspace_linalg::{dot, vectorised};
 
 use crate::arrays::Slot;
 use crate::shape::{Axes, Axis, Shape};
+use crate::transition::Way;
 
-/// How many sums are kept in registers at once.
-const BLOCK: usize = 32;
+/// How many rows of the result are summed at once.
+const ROWS: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mix {
@@ -24,12 +25,17 @@ impl Mix {
 
     /// `out[i] += Σ_j matrix[i, j] values[j]`.
     pub fn pull(&self, matrix: &[f64], values: &[f64], out: &mut [f64]) {
-        self.apply(matrix, [self.size, 1], values, out);
+        self.apply::<true>(Way::Pull, matrix, values, out);
     }
 
     /// `out[j] += Σ_i matrix[i, j] mass[i]`.
     pub fn push(&self, matrix: &[f64], mass: &[f64], out: &mut [f64]) {
-        self.apply(matrix, [1, self.size], mass, out);
+        self.apply::<true>(Way::Push, matrix, mass, out);
+    }
+
+    /// Either product, in place of what `out` holds.
+    pub fn set(&self, way: Way, matrix: &[f64], values: &[f64], out: &mut [f64]) {
+        self.apply::<false>(way, matrix, values, out);
     }
 
     /// Adds the gradient of `mass · pull(matrix, values)` with respect to the matrix.
@@ -44,46 +50,68 @@ impl Mix {
         }
     }
 
-    fn apply(&self, matrix: &[f64], steps: [usize; 2], input: &[f64], out: &mut [f64]) {
-        let slab = self.size * self.stride;
+    fn apply<const ADDS: bool>(&self, way: Way, matrix: &[f64], input: &[f64], out: &mut [f64]) {
+        let [down, across] = if way == Way::Pull { [self.size, 1] } else { [1, self.size] };
+        let mut tiles = Vec::with_capacity(self.size.div_ceil(ROWS) * self.size);
+        for row in (0..self.size).step_by(ROWS) {
+            let entry = |i: usize, j: usize| matrix[(row + i).min(self.size - 1) * down + j * across];
+            tiles.extend((0..self.size).map(|j| std::array::from_fn(|i| entry(i, j))));
+        }
+        let (product, slab) = (Product::<ADDS> { mix: *self, tiles: &tiles }, self.size * self.stride);
         vectorised(
             #[inline(always)]
             || {
                 for (input, out) in input.chunks(slab).zip(out.chunks_mut(slab)) {
-                    let done = self.blocks::<BLOCK>(matrix, steps, input, out, 0);
-                    let done = self.blocks::<4>(matrix, steps, input, out, done);
-                    self.blocks::<1>(matrix, steps, input, out, done);
+                    let done = product.lanes::<16>(input, out, 0);
+                    let done = product.lanes::<4>(input, out, done);
+                    product.lanes::<1>(input, out, done);
                 }
             },
         );
     }
+}
 
-    /// Works on `N` lanes at a time from `start`, so that they stay in the cache. Returns where it stopped.
+struct Product<'a, const ADDS: bool> {
+    mix: Mix,
+    /// The matrix, a few rows at a time and then by columns.
+    tiles: &'a [[f64; ROWS]],
+}
+
+impl<const ADDS: bool> Product<'_, ADDS> {
+    /// Works on `N` lanes at a time from `at`, so that they stay in the cache. Returns where it stopped.
     #[inline(always)]
-    fn blocks<const N: usize>(
-        &self,
-        matrix: &[f64],
-        [down, across]: [usize; 2],
-        input: &[f64],
-        out: &mut [f64],
-        start: usize,
-    ) -> usize {
-        let Mix { size, stride, .. } = *self;
-        let mut at = start;
+    fn lanes<const N: usize>(&self, input: &[f64], out: &mut [f64], mut at: usize) -> usize {
+        let Mix { size, stride, .. } = self.mix;
         while at + N <= stride {
-            for i in 0..size {
-                let out = &mut out[i * stride + at..][..N];
-                let mut sums: [f64; N] = std::array::from_fn(|lane| out[lane]);
-                for j in 0..size {
-                    let (weight, terms) = (matrix[i * down + j * across], &input[j * stride + at..][..N]);
-                    for lane in 0..N {
-                        sums[lane] = weight.mul_add(terms[lane], sums[lane]);
-                    }
+            for row in (0..size).step_by(ROWS) {
+                match size - row {
+                    1 => self.tile::<1, N>(input, out, row, at),
+                    2 => self.tile::<2, N>(input, out, row, at),
+                    3 => self.tile::<3, N>(input, out, row, at),
+                    _ => self.tile::<ROWS, N>(input, out, row, at),
                 }
-                out.copy_from_slice(&sums);
             }
             at += N;
         }
         at
+    }
+
+    /// `R` rows by `N` lanes of the result, summed in registers.
+    #[inline(always)]
+    fn tile<const R: usize, const N: usize>(&self, input: &[f64], out: &mut [f64], row: usize, at: usize) {
+        let Mix { size, stride, .. } = self.mix;
+        let mut sums = [[0.0; N]; R];
+        for (j, column) in self.tiles[row / ROWS * size..][..size].iter().enumerate() {
+            let terms = &input[j * stride + at..j * stride + at + N];
+            for (sums, weight) in sums.iter_mut().zip(column) {
+                *sums = std::array::from_fn(|lane| weight.mul_add(terms[lane], sums[lane]));
+            }
+        }
+        for (i, sums) in sums.iter().enumerate() {
+            let out = &mut out[(row + i) * stride + at..][..N];
+            let total: [f64; N] =
+                std::array::from_fn(|lane| if ADDS { out[lane] + sums[lane] } else { sums[lane] });
+            out.copy_from_slice(&total);
+        }
     }
 }

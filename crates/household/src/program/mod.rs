@@ -17,6 +17,10 @@ use std::ops::Range;
 
 use crate::arrays::{Arrays, Slot, Source};
 use crate::error::Error;
+use crate::transition::Way;
+
+/// A step is shared among threads if each gets this many points, which is some microseconds of work.
+pub(crate) const POINTS_PER_THREAD: usize = 4000;
 
 /// What an array depends on. Inputs beyond the available bits share them, which costs time and nothing else.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -170,8 +174,7 @@ impl Program {
                 Action::Pointwise(kernel) => kernel.run(frame),
                 Action::Mix { mix, values, out } => {
                     let mut result = std::mem::take(&mut frame.arrays[*out]);
-                    result.fill(0.0);
-                    mix.pull(&frame.arrays[mix.matrix], &frame.arrays[*values], &mut result);
+                    mix.set(Way::Pull, &frame.arrays[mix.matrix], &frame.arrays[*values], &mut result);
                     frame.arrays[*out] = result;
                 }
                 Action::Implicit(implicit) if frame.held.contains(&implicit.unknown()) => {}

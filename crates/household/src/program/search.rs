@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use seqspace_expr::{CHUNK, Operand, Place};
-use seqspace_linalg::vectorised;
+use seqspace_expr::{CHUNK, Operand, Place, gather};
+use seqspace_linalg::{in_parts, vectorised};
 
-use super::Frame;
+use super::{Access, Frame, POINTS_PER_THREAD, Tap};
 use crate::arrays::{Arrays, Goal, Slot, Via};
 use crate::error::Error;
 use crate::shape::Shape;
@@ -27,10 +27,8 @@ impl Lanes {
         for ((at, first), knot) in index.iter_mut().zip(&self.starts[start..]).zip(found) {
             *at = first + knot * self.stride as u32;
         }
-        for (side, end) in ends.into_iter().enumerate() {
-            Operand::Gather { values: &frame.arrays[self.slot][side * self.stride..], index: &index }
-                .load(0, end);
-        }
+        let values = &frame.arrays[self.slot];
+        gather([values, &values[self.stride..]], &index, ends);
     }
 
     #[inline(always)]
@@ -46,8 +44,9 @@ pub(crate) struct Search {
     pub goal: Goal,
     pub bracket: usize,
     lanes: Vec<Lanes>,
-    /// For each point, the entry of the query.
-    queries: Vec<u32>,
+    /// For each point, the entry of the query, and the fastest way to read them all.
+    queries: Arc<[u32]>,
+    query: Tap,
     knots: usize,
     place: Place,
 }
@@ -62,11 +61,18 @@ impl Search {
             stride: arrays.axes.stride(arrays.shapes[slot], found.axis),
         };
         let query_shape = query.map_or(Shape::SCALAR, |slot| arrays.shapes[slot]);
+        let queries: Arc<[u32]> = arrays.axes.project(found.shape, query_shape, Shape::SCALAR).into();
+        let access = if query_shape == found.shape {
+            Access::Same
+        } else {
+            Access::by_index(queries.clone(), arrays.axes.len(query_shape))
+        };
         Search {
+            query: Tap { slot: query.unwrap_or_default(), access },
             goal: found.goal,
             bracket,
             lanes: along.into_iter().map(lanes).collect(),
-            queries: arrays.axes.project(found.shape, query_shape, Shape::SCALAR),
+            queries,
             knots: arrays.axes.lens[found.axis],
             place: found.place.clone(),
         }
@@ -85,60 +91,24 @@ impl Search {
 
     /// A query on a knot takes the segment below it, and the end segments extend beyond the knots.
     fn sorted(&self, frame: &Frame, query: Slot, found: &mut [u32]) {
-        let values = &frame.arrays[query];
-        let query = if values.len() == found.len() {
-            Operand::Array(values)
-        } else {
-            Operand::Gather { values, index: &self.queries }
-        };
-        let knot = self.lanes[0].lane(frame);
+        let (values, knot) = (&frame.arrays[query], &self.lanes[0].lane(frame));
+        let query = self.query.read(values, frame);
         self.update(
             found,
             #[inline(always)]
-            |start, found, [below, above, queries, _]| {
+            |start, found, [below, above, loaded, _], failed| {
                 self.lanes[0].ends(frame, start, found, [below, above]);
-                query.load(start, queries);
-                below.iter_mut().zip(&*queries).for_each(|(knot, query)| *knot = f64::from(*knot < *query));
-                above.iter_mut().zip(&*queries).for_each(|(knot, query)| *knot = f64::from(*knot < *query));
+                let queries = if let Operand::Array(values) = query {
+                    &values[start..]
+                } else {
+                    query.load(start, loaded);
+                    loaded
+                };
+                self.judge(found, [below, queries, above, queries], |knot, query| knot < query, failed);
             },
             |point| {
-                let (query, knot) = (query.at(point), &knot);
+                let query = values[self.queries[point] as usize];
                 move |at| knot(point, at) < query
-            },
-        );
-    }
-
-    /// Tests a chunk of old answers at once, and hunts only where they fail. `test` sets its first two buffers to
-    /// 1 where the lower and the upper end of the segment have been `passed`.
-    #[inline(always)]
-    fn update<P: Fn(usize) -> bool>(
-        &self,
-        found: &mut [u32],
-        test: impl Fn(usize, &[u32], [&mut [f64]; 4]),
-        passed: impl Fn(usize) -> P,
-    ) {
-        let last = self.knots as u32 - 2;
-        vectorised(
-            #[inline(always)]
-            || {
-                let (mut buffers, mut failed) = ([[0.0; CHUNK]; 4], [0u8; CHUNK]);
-                for (start, found) in (0..).step_by(CHUNK).zip(found.chunks_mut(CHUNK)) {
-                    test(start, found, buffers.each_mut().map(|buffer| &mut buffer[..found.len()]));
-                    failed.fill(0);
-                    for ((failed, &at), (below, above)) in
-                        failed.iter_mut().zip(&*found).zip(buffers[0].iter().zip(&buffers[1]))
-                    {
-                        *failed = u8::from(((at > 0) & (*below == 0.0)) | ((at < last) & (*above != 0.0)));
-                    }
-                    for (word, bytes) in failed.as_chunks::<8>().0.iter().enumerate() {
-                        let mut bits = u64::from_le_bytes(*bytes);
-                        while bits != 0 {
-                            let k = 8 * word + bits.trailing_zeros() as usize / 8;
-                            found[k] = hunt(found[k] as usize, 0, last as usize, passed(start + k)) as u32;
-                            bits &= bits - 1;
-                        }
-                    }
-                }
             },
         );
     }
@@ -148,20 +118,71 @@ impl Search {
         self.update(
             found,
             #[inline(always)]
-            |start, found, [below, above, right_below, right_above]| {
+            |start, found, [below, above, right_below, right_above], failed| {
                 self.lanes[0].ends(frame, start, found, [below, above]);
                 self.lanes[1].ends(frame, start, found, [right_below, right_above]);
-                below
-                    .iter_mut()
-                    .zip(&*right_below)
-                    .for_each(|(left, right)| *left = f64::from(*left >= *right));
-                above
-                    .iter_mut()
-                    .zip(&*right_above)
-                    .for_each(|(left, right)| *left = f64::from(*left >= *right));
+                self.judge(
+                    found,
+                    [below, right_below, above, right_above],
+                    |left, right| left >= right,
+                    failed,
+                );
             },
             |point| move |at| left(point, at) >= right(point, at),
         );
+    }
+
+    /// An answer stands if the lower end of its segment has been passed, and the upper has not. `sides` has the two
+    /// numbers that tell, for each end.
+    #[inline(always)]
+    fn judge(&self, found: &[u32], sides: [&[f64]; 4], passed: impl Fn(f64, f64) -> bool, failed: &mut [u8]) {
+        let (last, len) = (self.knots as u32 - 2, found.len());
+        let (a, b, c, d) = (&sides[0][..len], &sides[1][..len], &sides[2][..len], &sides[3][..len]);
+        for (k, failed) in failed[..len].iter_mut().enumerate() {
+            *failed =
+                u8::from(((found[k] > 0) & !passed(a[k], b[k])) | ((found[k] < last) & passed(c[k], d[k])));
+        }
+    }
+
+    /// Lets `test` judge a chunk of old answers at once, with four buffers to work in, and hunts only where they fail.
+    #[inline(always)]
+    fn update<P: Fn(usize) -> bool>(
+        &self,
+        found: &mut [u32],
+        test: impl Fn(usize, &[u32], [&mut [f64]; 4], &mut [u8]) + Sync,
+        passed: impl Fn(usize) -> P + Sync,
+    ) {
+        #[repr(align(64))]
+        struct Buffers([[f64; CHUNK]; 4]);
+        in_parts(found, POINTS_PER_THREAD, &|first, found: &mut [u32]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    let mut buffers = Buffers([[0.0; CHUNK]; 4]);
+                    for (start, found) in (first..).step_by(CHUNK).zip(found.chunks_mut(CHUNK)) {
+                        let mut failed = [0u8; CHUNK];
+                        test(
+                            start,
+                            found,
+                            buffers.0.each_mut().map(|it| &mut it[..found.len()]),
+                            &mut failed,
+                        );
+                        if failed.iter().fold(0, |any, failed| any | failed) == 0 {
+                            continue;
+                        }
+                        for (word, bytes) in failed.as_chunks::<8>().0.iter().enumerate() {
+                            let mut bits = u64::from_le_bytes(*bytes);
+                            while bits != 0 {
+                                let k = 8 * word + bits.trailing_zeros() as usize / 8;
+                                found[k] =
+                                    hunt(found[k] as usize, 0, self.knots - 2, passed(start + k)) as u32;
+                                bits &= bits - 1;
+                            }
+                        }
+                    }
+                },
+            );
+        });
     }
 
     /// Falling segments are local minima, so only rising runs compete. A query that none holds takes the nearest.
@@ -272,23 +293,25 @@ impl Locate {
     /// Fills one of the frame's index arrays.
     pub fn run(&self, frame: &mut Frame, index: usize) {
         let mut out = std::mem::take(&mut frame.indices[index]);
-        out.clear();
-        out.extend_from_slice(&self.starts);
-        self.add_offsets(frame, &mut out);
+        out.resize(self.starts.len(), 0);
+        in_parts(&mut out[..], POINTS_PER_THREAD, &|first, out: &mut [u32]| {
+            out.copy_from_slice(&self.starts[first..][..out.len()]);
+            self.add_offsets(frame, first, out);
+        });
         frame.indices[index] = out;
     }
 
-    /// Moves each position from the start of its lane to its bracket.
-    pub fn add_offsets(&self, frame: &Frame, positions: &mut [u32]) {
+    /// Moves each position from the start of its lane to its bracket, for the points from `first` on.
+    pub fn add_offsets(&self, frame: &Frame, first: usize, positions: &mut [u32]) {
         let (found, stride) = (&frame.indices[self.bracket], self.stride);
         match &self.points {
-            None => {
-                vectorised(|| positions.iter_mut().zip(found).for_each(|(at, knot)| *at += knot * stride))
-            }
+            None => vectorised(|| {
+                positions.iter_mut().zip(&found[first..]).for_each(|(at, knot)| *at += knot * stride)
+            }),
             Some(points) => {
                 positions
                     .iter_mut()
-                    .zip(points)
+                    .zip(&points[first..])
                     .for_each(|(at, &point)| *at += found[point as usize] * stride);
             }
         }

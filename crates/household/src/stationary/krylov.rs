@@ -10,18 +10,19 @@ const RESTART: usize = 50;
 const MAX_PRODUCTS: usize = 6000;
 
 /// Solves `(I - Aᵖ) x = (I + A + ... + Aᵖ⁻¹) b`, from the `x` given, to an absolute tolerance.
+/// `periods(x, n)` replaces `x` by `Aⁿ x`. Returns the number of periods.
 pub(crate) fn fixed_point(
     what: &'static str,
-    period: &mut dyn FnMut(&mut Vec<f64>),
+    periods: &mut dyn FnMut(&mut Vec<f64>, usize),
     source: Option<&[f64]>,
     x: &mut [f64],
     tolerance: f64,
-) -> Result<(), Error> {
+) -> Result<usize, Error> {
     let mut sum = vec![0.0; x.len()];
     if let Some(source) = source {
         sum.copy_from_slice(source);
         for _ in 1..PERIODS {
-            period(&mut sum);
+            periods(&mut sum, 1);
             axpy(&mut sum, 1.0, source);
         }
     }
@@ -29,12 +30,12 @@ pub(crate) fn fixed_point(
     let mut apply = |x: &[f64], out: &mut [f64]| {
         moved.clear();
         moved.extend_from_slice(x);
-        (0..PERIODS).for_each(|_| period(&mut moved));
+        periods(&mut moved, PERIODS);
         out.copy_from_slice(x);
         axpy(out, -1.0, &moved);
     };
     match gmres(&mut apply, &sum, x, &Gmres { tolerance, restart: RESTART, max_products: MAX_PRODUCTS }) {
-        Ok(_) => Ok(()),
+        Ok(products) => Ok(products * PERIODS),
         Err(failure) => {
             Err(Error::Krylov { what, residual: failure.residual, iterations: failure.products * PERIODS })
         }

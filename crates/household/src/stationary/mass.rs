@@ -35,7 +35,7 @@ impl Household {
         mut mass: Vec<f64>,
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
-        let operator = self.layout.transition.operator(weights)?;
+        let operator = self.layout.transition.operator(weights)?.repeated();
         self.balance(&operator, None, &mut mass, tolerance * FINER)?;
         let (types, totals) = self.totals_by_type(&mass);
         mass.iter_mut()
@@ -95,17 +95,20 @@ impl Household {
         (types, totals)
     }
 
-    /// Solves `mass = Kᵀ mass + inflow`, up to a multiple of each type's stationary distribution.
+    /// Solves `mass = Kᵀ mass + inflow`, up to a multiple of each type's stationary distribution. Returns the
+    /// number of periods or refinements.
     fn balance(
         &self,
         operator: &Operator,
         inflow: Option<&[f64]>,
         mass: &mut [f64],
         tolerance: f64,
-    ) -> Result<(), Error> {
+    ) -> Result<usize, Error> {
         let [stage @ Stage::Flow(flow)] = operator.stages else {
             let mut scratch = Vec::new();
-            return fixed_point(WHAT, &mut |mass| operator.push(mass, &mut scratch), inflow, mass, tolerance);
+            let mut periods =
+                |mass: &mut Vec<f64>, count| (0..count).for_each(|_| operator.push(mass, &mut scratch));
+            return fixed_point(WHAT, &mut periods, inflow, mass, tolerance);
         };
         // With K = (I - M)⁻¹ the equation is -Mᵀ mass = (I - Mᵀ) inflow, which is banded.
         let mut source = inflow.map_or_else(|| vec![0.0; mass.len()], <[f64]>::to_vec);
@@ -119,7 +122,7 @@ impl Household {
             operator.spread(stage, mass, &mut residual);
             size = max_abs(&residual);
             if refinement > 1 && size <= 1e-14 * (fastest * max_abs(mass)).max(max_abs(&source)) {
-                return Ok(());
+                return Ok(refinement);
             }
             factor.solve(&mut residual, true);
             axpy(mass, 1.0, &residual);

@@ -64,8 +64,10 @@ impl Household {
         near: Option<&Stationary>,
         tolerance: f64,
     ) -> Result<Stationary, Error> {
-        let warm = near.and_then(|near| self.settle(x, Some(near), tolerance).ok());
-        let stationary = warm.map_or_else(|| self.settle(x, None, tolerance), Ok)?;
+        let stationary = self.on_threads(|| {
+            let warm = near.and_then(|near| self.settle(x, Some(near), tolerance).ok());
+            warm.map_or_else(|| self.settle(x, None, tolerance), Ok)
+        })?;
         if tolerance <= FULL_ACCURACY {
             self.period.check_searches(0..self.period.steps.len(), &stationary.frame, true)?;
         }

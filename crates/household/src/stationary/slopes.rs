@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_linalg::{DenseLu, axpy, dot, max_abs};
+use seqspace_linalg::{DenseLu, axpy, dot, max_abs, vectorised};
 
 use super::Stationary;
 use super::krylov::{fixed_point, norm};
+use crate::arrays::Slot;
 use crate::error::Error;
 use crate::household::Household;
-use crate::linear::{Field, Linear};
+use crate::linear::{Field, Linear, Needed};
 use crate::program::Causes;
-use crate::transition::Way;
+use crate::transition::{Operator, Way};
 
 /// The change of the solution along one direction of the inputs.
 #[derive(Clone, Debug)]
@@ -21,6 +22,14 @@ pub(super) struct Slope {
     values: Vec<f64>,
     mass: Vec<f64>,
     aggregates: Vec<f64>,
+}
+
+/// What every direction shares.
+struct Linearisation<'a> {
+    linear: Linear<'a>,
+    /// For today's values, and for the outcomes and the transition.
+    needed: [Needed; 2],
+    operator: Operator<'a>,
 }
 
 impl Stationary {
@@ -48,8 +57,15 @@ impl Household {
             .as_ref()
             .and_then(|step| step.slopes(&stationary.x, &values, Causes::moving(&inputs), directions).ok());
         let starts = starts.unwrap_or_else(|| vec![vec![0.0; values.len()]; directions.len()]);
+        let outcomes = self.layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
+        let needed = [
+            linear.needed(self.layout.values.iter().map(|value| value.today.slot)),
+            linear.needed(outcomes.chain(self.layout.transition.slots())),
+        ];
+        let operator = self.layout.transition.operator(&stationary.weights)?.repeated();
+        let period = Linearisation { linear, needed, operator };
         let slope =
-            |(direction, start): (&Vec<f64>, _)| self.slope(stationary, &linear, direction, start, tolerance);
+            |(direction, start): (&Vec<f64>, _)| self.slope(stationary, &period, direction, start, tolerance);
         let slopes: Vec<Slope> = directions.par_iter().zip(starts).map(slope).collect::<Result<_, _>>()?;
         let table = Array2::from_shape_fn((self.outputs().len(), slopes.len()), |(output, k)| {
             slopes[k].aggregates[output]
@@ -64,74 +80,87 @@ impl Household {
     fn slope(
         &self,
         stationary: &Stationary,
-        linear: &Linear,
+        Linearisation { linear, needed, operator }: &Linearisation,
         direction: &[f64],
         start: Vec<f64>,
         tolerance: f64,
     ) -> Result<Slope, Error> {
         let tolerance = tolerance.max(1e-14);
-        let values = self.value_slope(linear, direction, start, tolerance)?;
-        let outcomes = || self.layout.outcomes.iter().map(|(outcome, _)| outcome.slot);
+        let values = self.value_slope((linear, &needed[0]), direction, start, tolerance)?;
         let mut field = linear.field();
         linear.seed(&mut field, direction);
         self.seed_tomorrow(&mut field, &values);
-        linear.tangent(&mut field, &linear.needed(outcomes().chain(self.layout.transition.slots())));
+        linear.tangent(&mut field, &needed[1]);
 
-        let operator = self.layout.transition.operator(&stationary.weights)?;
         let (masses, mut inflow) = (operator.acted_on(Way::Push, &mut stationary.mass.clone()), Vec::new());
         operator.sweep(Way::Push, &[(&field, &masses)], &mut inflow, &mut Vec::new(), None);
-        let mass = self.mass_response(&operator, &stationary.mass, &inflow, tolerance)?;
+        let mass = self.mass_response(operator, &stationary.mass, &inflow, tolerance)?;
         let aggregate = |slot: usize| {
             dot(&mass, &stationary.frame.arrays[slot])
                 + field.get(slot).map_or(0.0, |moved| dot(&stationary.mass, moved))
         };
         Ok(Slope {
-            aggregates: outcomes().map(aggregate).collect(),
+            aggregates: self.layout.outcomes.iter().map(|(outcome, _)| aggregate(outcome.slot)).collect(),
             direction: direction.to_vec(),
             values,
             mass,
         })
     }
 
-    /// Solves for the change of the values in units of their own scale, so that the tolerance is relative.
     fn value_slope(
         &self,
-        linear: &Linear,
+        (linear, needed): (&Linear, &Needed),
         direction: &[f64],
-        mut slope: Vec<f64>,
+        start: Vec<f64>,
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
+        let (mut field, mut source) = (linear.field(), self.zero_values());
+        linear.seed(&mut field, direction);
+        linear.tangent(&mut field, needed);
+        self.read_today(&field, &mut source);
+        let allowed = |source: &[f64], start: &[f64]| (tolerance * norm(source)).max(1e-13 * norm(start));
+        Ok(self.value_response((linear, needed), source, start, allowed)?.0)
+    }
+
+    /// Solves `dv = f_v dv + source` from `change`, and counts the periods. It works in units of the values' own
+    /// scale, in which `tolerance` sees the source and the start.
+    pub(super) fn value_response(
+        &self,
+        (linear, needed): (&Linear, &Needed),
+        mut source: Vec<f64>,
+        mut change: Vec<f64>,
+        tolerance: impl Fn(&[f64], &[f64]) -> f64,
+    ) -> Result<(Vec<f64>, usize), Error> {
         let mut inverse = Vec::new();
         self.inverse_scales(&self.values_of(linear.frame), &mut inverse);
         let scales: Vec<f64> = inverse.iter().map(|inverse| 1.0 / inverse).collect();
-        let rescale =
-            |values: &mut [f64], by: &[f64]| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
-        let needed = linear.needed(self.layout.values.iter().map(|value| value.today.slot));
-        let mut field = linear.field();
-        let mut source = vec![0.0; slope.len()];
-        linear.seed(&mut field, direction);
-        linear.tangent(&mut field, &needed);
-        self.read_today(&field, &mut source);
+        let rescale = |values: &mut [f64], by: &[f64]| {
+            vectorised(|| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by));
+        };
         rescale(&mut source, &inverse);
-        rescale(&mut slope, &inverse);
-        let mut period = |moved: &mut Vec<f64>| {
+        rescale(&mut change, &inverse);
+        let (mut field, pairs) = (linear.field(), self.value_pairs());
+        let mut periods = |moved: &mut Vec<f64>, count: usize| {
             rescale(moved, &scales);
             field.clear();
             self.seed_tomorrow(&mut field, moved);
-            linear.tangent(&mut field, &needed);
+            linear.tangent(&mut field, needed);
+            for _ in 1..count {
+                field.step_back(&pairs);
+                linear.tangent(&mut field, needed);
+            }
             self.read_today(&field, moved);
             rescale(moved, &inverse);
         };
-        let tolerance = (tolerance * norm(&source)).max(1e-13 * norm(&slope));
-        fixed_point(
-            "the derivative of the stationary values",
-            &mut period,
-            Some(&source),
-            &mut slope,
-            tolerance,
-        )?;
-        rescale(&mut slope, &scales);
-        Ok(slope)
+        let (what, tolerance) = ("the derivative of the stationary values", tolerance(&source, &change));
+        let count = fixed_point(what, &mut periods, Some(&source), &mut change, tolerance)?;
+        rescale(&mut change, &scales);
+        Ok((change, count))
+    }
+
+    /// The slots of each value today and tomorrow.
+    pub(crate) fn value_pairs(&self) -> Vec<[Slot; 2]> {
+        self.layout.values.iter().map(|value| [value.today.slot, value.tomorrow]).collect()
     }
 
     /// Adds `values`, end to end, to the field's entries for tomorrow's values.

@@ -1,9 +1,11 @@
-//! The fixed point `v = f(v, x)`, by iteration with Anderson acceleration.
+//! The fixed point `v = f(v, x)`: by iteration with Anderson acceleration, and from nearby by Newton's method,
+//! whose linear periods cost a fraction of the true ones.
 
-use seqspace_linalg::{Anderson, max_abs};
+use seqspace_linalg::{Anderson, axpy, max_abs, vectorised};
 
 use crate::error::Error;
 use crate::household::Household;
+use crate::linear::{Linear, Rules};
 use crate::program::{Causes, Frame};
 
 /// Periods between two accelerated steps. They damp the fast errors, so that the memory goes to the slow ones.
@@ -12,6 +14,9 @@ const MEMORY: usize = 16;
 const MAX_PERIODS: usize = 40_000;
 /// Far from the solution, extrapolating does more harm than good.
 const ACCELERATE_BELOW: f64 = 2e-2;
+/// Newton's method takes over from this change down. A step leaves about `CURVATURE` times its square.
+const NEWTON_BELOW: f64 = 1e-2;
+const CURVATURE: f64 = 10.0;
 /// Rounds without a new least change before acceleration is given a rest.
 const PATIENCE: usize = 15;
 /// A change that has stopped falling is taken for rounding error if it is at most this.
@@ -45,8 +50,8 @@ impl Household {
     pub(crate) fn inverse_scales(&self, values: &[f64], out: &mut Vec<f64>) {
         out.clear();
         for values in values.chunks(self.states()) {
-            if values.iter().fold(true, |positive, value| positive & (*value > 0.0)) {
-                out.extend(values.iter().map(|value| 1.0 / value));
+            if vectorised(|| values.iter().fold(true, |positive, value| positive & (*value > 0.0))) {
+                vectorised(|| out.extend(values.iter().map(|value| 1.0 / value)));
             } else {
                 out.extend(std::iter::repeat_n(1.0 / max_abs(values).max(f64::MIN_POSITIVE), values.len()));
             }
@@ -71,7 +76,8 @@ impl Household {
         let mut anderson = Anderson::new(values.len(), MEMORY);
         let (mut image, mut changes, mut scales) = (values.clone(), values.clone(), Vec::new());
         let (mut extrapolated, mut least, mut stalled, mut rest) = (false, f64::INFINITY, 0, 0);
-        let mut periods = 1;
+        // After a step that fails to halve the change, Newton's method rests until iteration has done so.
+        let (mut periods, mut newton_below) = (1, if self.long_step.is_none() { NEWTON_BELOW } else { 0.0 });
         while count < MAX_PERIODS {
             count += periods;
             let ran = self.iterate(frame, &values, periods);
@@ -94,6 +100,15 @@ impl Household {
             if stalled >= PATIENCE {
                 (least, stalled, rest) = (change, 0, PATIENCE);
             }
+            if (3.0 * tolerance..newton_below).contains(&change) {
+                let stepped = self.newton_step(frame, &image, change, tolerance);
+                newton_below = if stepped.is_some() { 0.5 * change } else { 0.0 };
+                if let Some((next, linear_periods)) = stepped {
+                    anderson.reset();
+                    (values, count, periods, extrapolated) = (next, count + linear_periods, 2, true);
+                    continue;
+                }
+            }
             extrapolated = rest == 0 && change < ACCELERATE_BELOW && periods == PERIODS;
             if extrapolated {
                 anderson.mix(&mut values, &image, Some(&scales));
@@ -110,6 +125,30 @@ impl Household {
             .map(|(change, value)| (change, value.today.name.clone()));
         let (change, name) = worst.unwrap_or_default();
         Err(Error::Values { name, change, iterations: count })
+    }
+
+    /// The fixed point of the period in `frame`, linearised, and the linear periods that it took. `image` holds today's
+    /// values, which differ from tomorrow's by at most the share `change`.
+    fn newton_step(
+        &self,
+        frame: &Frame,
+        image: &[f64],
+        change: f64,
+        tolerance: f64,
+    ) -> Option<(Vec<f64>, usize)> {
+        let rules = self
+            .value_rules
+            .get_or_init(|| Rules::of_first(self.value_steps, &self.period, Causes::TOMORROW));
+        let linear = Linear::new(&self.period, rules, frame).ok()?;
+        let needed = linear.needed(self.layout.values.iter().map(|value| value.today.slot));
+        let (mut values, mut residual) = (self.values_of(frame), image.to_vec());
+        axpy(&mut residual, -1.0, &values);
+        let aim = tolerance.max(CURVATURE * change * change);
+        let allowed = |_: &[f64], _: &[f64]| aim * (image.len() as f64).sqrt() / 4.0;
+        let (step, periods) =
+            self.value_response((&linear, &needed), residual, self.zero_values(), allowed).ok()?;
+        axpy(&mut values, 1.0, &step);
+        Some((values, periods))
     }
 
     /// Evaluates `periods` periods back from `values`, and stops early at one that is not finite.

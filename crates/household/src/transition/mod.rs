@@ -1,33 +1,20 @@
 //! How the distribution moves: `K` as a product of stages, each built on a matrix `M` that is linear in
 //! weights which the period's program computes. A lottery or a chain is `M`; a flow is `(I - M)⁻¹`.
 
+mod lottery;
 mod operator;
 
-pub(crate) use operator::{Operator, Way};
+pub(crate) use lottery::Lottery;
+pub(crate) use operator::{ActedOn, Operator, Way};
 
 use std::sync::Arc;
 
-use seqspace_expr::{CHUNK, Operand, scatter};
-use seqspace_linalg::{max_abs, vectorised};
+use seqspace_linalg::max_abs;
 
 use crate::arrays::Slot;
 use crate::error::Error;
 use crate::linear::Field;
-use crate::program::{Band, BandFactor, Frame, Locate, Mix};
-
-/// Sends each point's mass to the corners of the cell that holds its choice.
-#[derive(Debug)]
-pub(crate) struct Lottery {
-    /// The state that each point stands for, where discrete choices give a state several.
-    pub origins: Option<Vec<u32>>,
-    /// Each point's state with the chosen coordinates set to zero.
-    pub starts: Vec<u32>,
-    pub brackets: Vec<Locate>,
-    /// The distance from the cell's first corner, and the share sent there.
-    pub corners: Vec<(usize, Slot)>,
-    /// Further shares that are zero but for their second derivatives: the curvature remedy.
-    pub bends: Vec<(isize, Slot)>,
-}
+use crate::program::{Band, BandFactor, Frame, Mix};
 
 /// An implicit Kolmogorov step: `M f = Σ rate (f[neighbour] - f)`, with the time step inside the rates.
 #[derive(Debug)]
@@ -46,77 +33,6 @@ pub(crate) enum Stage {
 /// A stage's weights, or their tangents. `None` stands for zero.
 type Lookup<'a> = &'a dyn Fn(Slot) -> Option<&'a [f64]>;
 
-impl Lottery {
-    /// Visits each point with the state that it stands for and the one at `offset` from its cell. An offset
-    /// leaves the grid only where its share is zero.
-    #[inline(always)]
-    fn each_link(
-        &self,
-        cells: &[u32],
-        offset: isize,
-        states: usize,
-        mut visit: impl FnMut(usize, usize, usize),
-    ) {
-        for (point, &cell) in cells.iter().enumerate() {
-            let to = (cell as usize).wrapping_add_signed(offset);
-            if to < states {
-                visit(point, self.origins.as_ref().map_or(point, |origins| origins[point] as usize), to);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn spread(&self, weights: Lookup, cells: &[u32], mass: &[f64], out: &mut [f64]) {
-        for (offset, shares) in
-            self.bends.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-        {
-            self.each_link(cells, offset, mass.len(), |point, from, to| {
-                out[to] += shares[point] * mass[from]
-            });
-        }
-        let mass = self
-            .origins
-            .as_ref()
-            .map_or(Operand::Array(mass), |index| Operand::Gather { values: mass, index });
-        let mut terms = [0.0; CHUNK];
-        for (offset, shares) in
-            self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-        {
-            for (start, shares) in (0..).step_by(CHUNK).zip(shares.chunks(CHUNK)) {
-                let terms = &mut terms[..shares.len()];
-                mass.load(start, terms);
-                terms.iter_mut().zip(shares).for_each(|(term, share)| *term *= share);
-                scatter(&mut out[offset..], &cells[start..], terms);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn gather(&self, weights: Lookup, cells: &[u32], function: &[f64], out: &mut [f64]) {
-        for (offset, shares) in
-            self.bends.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-        {
-            self.each_link(cells, offset, function.len(), |point, from, to| {
-                out[from] += shares[point] * function[to]
-            });
-        }
-        let mut terms = [0.0; CHUNK];
-        for (offset, shares) in
-            self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
-        {
-            for (start, shares) in (0..).step_by(CHUNK).zip(shares.chunks(CHUNK)) {
-                let terms = &mut terms[..shares.len()];
-                Operand::Gather { values: &function[offset..], index: cells }.load(start, terms);
-                terms.iter_mut().zip(shares).for_each(|(term, share)| *term *= share);
-                match &self.origins {
-                    None => out[start..].iter_mut().zip(&*terms).for_each(|(sum, term)| *sum += term),
-                    Some(origins) => scatter(out, &origins[start..], terms),
-                }
-            }
-        }
-    }
-}
-
 impl Stage {
     /// Whether any of the weights' arrays passes a test.
     fn any_slot(&self, mut test: impl FnMut(Slot) -> bool) -> bool {
@@ -129,7 +45,7 @@ impl Stage {
         }
     }
 
-    fn slots(&self) -> Vec<Slot> {
+    pub fn slots(&self) -> Vec<Slot> {
         let mut slots = Vec::new();
         self.any_slot(|slot| {
             slots.push(slot);
@@ -148,9 +64,9 @@ impl Stage {
                 let corners = lottery.corners.iter().map(|&(offset, slot)| (offset as isize, slot));
                 for (offset, slot) in corners.chain(lottery.bends.iter().copied()) {
                     let gradient = field.entry(slot, cells.len());
-                    lottery.each_link(cells, offset, function.len(), |point, from, to| {
-                        gradient[point] += mass[from] * function[to]
-                    });
+                    for (point, from, to) in lottery.links(cells, offset, function.len()) {
+                        gradient[point] += mass[from] * function[to];
+                    }
                 }
             }
             Self::Flow(flow) => {
@@ -164,39 +80,30 @@ impl Stage {
         }
     }
 
-    /// `out += Mᵀ mass`.
-    fn spread(&self, weights: Lookup, cells: &[u32], mass: &[f64], out: &mut [f64]) {
+    /// `out += Mᵀ values` or `out += M values`.
+    fn add(&self, way: Way, weights: Lookup, cells: &[u32], values: &[f64], out: &mut [f64]) {
         match self {
-            Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.push(matrix, mass, out)),
-            Self::Lottery(lottery) => vectorised(
-                #[inline(always)]
-                || lottery.spread(weights, cells, mass, out),
-            ),
-            Self::Flow(flow) => {
-                for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
-                {
-                    for (from, ((&to, rate), mass)) in to.iter().zip(rates).zip(mass).enumerate() {
-                        out[from] -= rate * mass;
-                        out[to as usize] += rate * mass;
-                    }
-                }
+            Self::Chain(mix) => match (way, weights(mix.matrix)) {
+                (Way::Push, Some(matrix)) => mix.push(matrix, values, out),
+                (Way::Pull, Some(matrix)) => mix.pull(matrix, values, out),
+                (_, None) => {}
+            },
+            Self::Lottery(lottery) => {
+                lottery.add_corners(way, weights, cells, values, out);
+                lottery.add_bends(way, weights, cells, values, out);
             }
-        }
-    }
-
-    /// `out += M function`.
-    fn gather(&self, weights: Lookup, cells: &[u32], function: &[f64], out: &mut [f64]) {
-        match self {
-            Self::Chain(mix) => _ = weights(mix.matrix).inspect(|matrix| mix.pull(matrix, function, out)),
-            Self::Lottery(lottery) => vectorised(
-                #[inline(always)]
-                || lottery.gather(weights, cells, function, out),
-            ),
             Self::Flow(flow) => {
                 for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
                 {
-                    for (((sum, here), &to), rate) in out.iter_mut().zip(function).zip(to.iter()).zip(rates) {
-                        *sum += rate * (function[to as usize] - here);
+                    let links = to.iter().zip(rates).zip(values).enumerate();
+                    match way {
+                        Way::Push => links.for_each(|(from, ((&to, rate), mass))| {
+                            out[from] -= rate * mass;
+                            out[to as usize] += rate * mass;
+                        }),
+                        Way::Pull => links.for_each(|(from, ((&to, rate), here))| {
+                            out[from] += rate * (values[to as usize] - here);
+                        }),
                     }
                 }
             }
@@ -244,18 +151,19 @@ impl Transition {
             if let Stage::Lottery(lottery) = stage {
                 lottery.bends.iter().for_each(|(_, slot)| weights.arrays[*slot].clear());
                 weights.cells.clone_from(&lottery.starts);
-                lottery.brackets.iter().for_each(|bracket| bracket.add_offsets(frame, &mut weights.cells));
+                lottery.brackets.iter().for_each(|bracket| bracket.add_offsets(frame, 0, &mut weights.cells));
             }
         }
     }
 
+    /// For a period that is used once or twice. See [`Operator::repeated`] for another.
     pub fn operator<'a>(&'a self, weights: &'a Weights) -> Result<Operator<'a>, Error> {
         let flow = self
             .stages
             .iter()
             .find_map(|stage| if let Stage::Flow(flow) = stage { Some(flow) } else { None });
         let factor = flow.map(|flow| flow.factor(weights, 1.0)).transpose()?;
-        Ok(Operator { stages: &self.stages, weights, factor })
+        Ok(Operator { stages: &self.stages, weights, factor, stencils: None })
     }
 }
 

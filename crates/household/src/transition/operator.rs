@@ -1,5 +1,10 @@
 //! One period's `K`, its transpose, and their derivatives in the weights.
 
+use std::ops::Deref;
+use std::sync::OnceLock;
+
+use seqspace_linalg::Stencil;
+
 use super::{Stage, Weights};
 use crate::linear::{Field, Linear};
 use crate::program::BandFactor;
@@ -12,21 +17,59 @@ pub(crate) enum Way {
     Pull,
 }
 
+impl Way {
+    /// The row and the column for a move from one state to another.
+    #[inline(always)]
+    pub(super) fn entry(self, from: usize, to: usize) -> [usize; 2] {
+        if self == Self::Push { [to, from] } else { [from, to] }
+    }
+}
+
+/// For each stage, what its `M` acts on: what enters it, or what leaves a flow. An empty vector stands for zero.
+#[derive(Default)]
+pub(crate) struct ActedOn {
+    vectors: Vec<Vec<f64>>,
+    /// The lottery as a map of its shares.
+    stencil: Option<OnceLock<Stencil>>,
+}
+
+impl ActedOn {
+    /// Prepares for many changes of the weights, which must all go the way that these vectors came.
+    pub fn repeated(self) -> Self {
+        Self { stencil: Some(OnceLock::new()), ..self }
+    }
+}
+
+impl Deref for ActedOn {
+    type Target = [Vec<f64>];
+
+    fn deref(&self) -> &[Vec<f64>] {
+        &self.vectors
+    }
+}
+
 pub(crate) struct Operator<'a> {
     pub stages: &'a [Stage],
     pub weights: &'a Weights,
     pub(super) factor: Option<BandFactor>,
+    /// The lottery, for each way.
+    pub(super) stencils: Option<[OnceLock<Stencil>; 2]>,
 }
 
 impl Operator<'_> {
+    /// Prepares for many uses. That costs as much as ten, and makes each several times as fast.
+    pub fn repeated(self) -> Self {
+        Self { stencils: Some(Default::default()), ..self }
+    }
+
     /// `out += Mᵀ mass` for one stage.
     pub fn spread(&self, stage: &Stage, mass: &[f64], out: &mut [f64]) {
-        stage.spread(&|slot| self.weights.get(slot), &self.weights.cells, mass, out);
+        stage.add(Way::Push, &|slot| self.weights.get(slot), &self.weights.cells, mass, out);
     }
 
     /// `out += M function` for one stage.
     pub fn gather(&self, stage: &Stage, function: &[f64], out: &mut [f64]) {
-        stage.gather(&|slot| self.weights.get(slot), &self.weights.cells, function, out);
+        stage.add(Way::Pull, &|slot| self.weights.get(slot), &self.weights.cells, function, out);
     }
 
     /// One stage, in place. An empty vector stands for zero.
@@ -37,13 +80,38 @@ impl Operator<'_> {
         if let (Stage::Flow(_), Some(factor)) = (stage, &self.factor) {
             return factor.solve(values, way == Way::Push);
         }
-        scratch.clear();
+        let (weights, cells) = (&|slot| self.weights.get(slot), &self.weights.cells);
         scratch.resize(values.len(), 0.0);
-        match way {
-            Way::Push => self.spread(stage, values, scratch),
-            Way::Pull => self.gather(stage, values, scratch),
+        match (stage, &self.stencils) {
+            (Stage::Chain(mix), _) => mix.set(way, &self.weights.arrays[mix.matrix], values, scratch),
+            (Stage::Lottery(lottery), Some(stencils)) => {
+                let build = || lottery.of_values(way, weights, cells, values.len());
+                stencils[way as usize].get_or_init(build).apply(&[values], scratch, false);
+            }
+            _ => {
+                scratch.fill(0.0);
+                stage.add(way, weights, cells, values, scratch);
+            }
         }
         std::mem::swap(values, scratch);
+    }
+
+    /// `values += dM x` for the stage at this position.
+    fn add_change(&self, way: Way, at: usize, (change, acted_on): (&Field, &ActedOn), values: &mut Vec<f64>) {
+        let (stage, cells, weights) = (&self.stages[at], &self.weights.cells, &|slot| change.get(slot));
+        let Some(x) =
+            acted_on.get(at).filter(|x| !x.is_empty() && stage.any_slot(|it| weights(it).is_some()))
+        else {
+            return;
+        };
+        values.resize(self.weights.states, 0.0);
+        if let (Stage::Lottery(lottery), Some(stencil)) = (stage, &acted_on.stencil) {
+            let shares = change.all(lottery.corners.iter().map(|(_, slot)| *slot));
+            stencil.get_or_init(|| lottery.of_shares(way, cells, x)).apply(&shares, values, true);
+            lottery.add_bends(way, weights, cells, x, values);
+        } else {
+            stage.add(way, weights, cells, x, values);
+        }
     }
 
     /// `mass ← Kᵀ mass`.
@@ -56,9 +124,9 @@ impl Operator<'_> {
         self.sweep(Way::Pull, &[], function, scratch, None);
     }
 
-    /// Moves `values`, and returns for each stage what its `M` acts on: what enters it, or what leaves a flow.
-    pub fn acted_on(&self, way: Way, values: &mut Vec<f64>) -> Vec<Vec<f64>> {
-        let mut acted_on = vec![Vec::new(); self.stages.len()];
+    /// Moves `values`, and records them on the way.
+    pub fn acted_on(&self, way: Way, values: &mut Vec<f64>) -> ActedOn {
+        let mut acted_on = ActedOn::default();
         self.sweep(way, &[], values, &mut Vec::new(), Some(&mut acted_on));
         acted_on
     }
@@ -69,35 +137,47 @@ impl Operator<'_> {
     pub fn sweep(
         &self,
         way: Way,
-        terms: &[(&Field, &[Vec<f64>])],
+        terms: &[(&Field, &ActedOn)],
         values: &mut Vec<f64>,
         scratch: &mut Vec<f64>,
-        mut record: Option<&mut [Vec<f64>]>,
+        mut record: Option<&mut ActedOn>,
     ) {
+        record.iter_mut().for_each(|record| record.vectors.resize(self.stages.len(), Vec::new()));
         for step in 0..self.stages.len() {
             let at = if way == Way::Push { step } else { self.stages.len() - 1 - step };
-            let (stage, cells) = (&self.stages[at], &self.weights.cells);
-            let mut keep =
-                |values: &Vec<f64>| record.iter_mut().for_each(|record| record[at].clone_from(values));
+            let stage = &self.stages[at];
+            let mut keep = |values: &Vec<f64>| {
+                record.iter_mut().for_each(|record| record.vectors[at].clone_from(values))
+            };
             if !matches!(stage, Stage::Flow(_)) {
                 keep(values);
                 self.apply(stage, way, values, scratch);
             }
-            for (change, acted_on) in terms.iter().filter(|(change, acted_on)| {
-                !acted_on[at].is_empty() && stage.any_slot(|slot| change.get(slot).is_some())
-            }) {
-                values.resize(self.weights.states, 0.0);
-                match way {
-                    Way::Push => stage.spread(&|slot| change.get(slot), cells, &acted_on[at], values),
-                    Way::Pull => stage.gather(&|slot| change.get(slot), cells, &acted_on[at], values),
-                }
-            }
+            terms.iter().for_each(|term| self.add_change(way, at, *term, values));
             if matches!(stage, Stage::Flow(_)) {
                 self.apply(stage, way, values, scratch);
                 keep(values);
             }
         }
         values.resize(self.weights.states, 0.0);
+    }
+
+    /// The states that `masses` can reach in a period, however the weights that move change.
+    pub fn reach(&self, masses: &ActedOn, linear: &Linear) -> Vec<bool> {
+        let is_fixed_chain = |stage: &Stage| matches!(stage, Stage::Chain(mix) if !linear.moves(mix.matrix));
+        let (states, mut scratch) = (self.weights.states, Vec::new());
+        let (lottery, chains) = match self.stages {
+            [Stage::Lottery(lottery), chains @ ..] if chains.iter().all(is_fixed_chain) => (lottery, chains),
+            _ => return vec![true; states],
+        };
+        let mut reached = vec![0.0; states];
+        for (offset, _) in &lottery.corners {
+            for (_, from, to) in lottery.links(&self.weights.cells, *offset as isize, states) {
+                reached[to] += f64::from(masses[0][from] != 0.0);
+            }
+        }
+        chains.iter().for_each(|chain| self.apply(chain, Way::Push, &mut reached, &mut scratch));
+        reached.into_iter().map(|paths| paths != 0.0).collect()
     }
 
     /// Adds to `field` the gradient of `Σ mass·M function` over the stages, in the weights that move.
