@@ -15,8 +15,8 @@ BOUNDS = [(1.2, 4.0), (1e-4, 0.05), (0.0, 0.9), (1e-4, 0.05), (0.0, 0.9)]
 
 def shocks(values: Mapping[str, float]) -> list[str]:
     return [
-        seqspace.ar1("rstar", values["sd_monetary"], values["rho_monetary"]),
-        seqspace.ar1("Z", values["sd_tfp"], values["rho_tfp"]),
+        seqspace.decaying("rstar", values["sd_monetary"], values["rho_monetary"]),
+        seqspace.decaying("Z", values["sd_tfp"], values["rho_tfp"]),
     ]
 
 

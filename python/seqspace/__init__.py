@@ -4,17 +4,19 @@
 >>> response = seqspace.Model("krusell-smith").irf("tfp", method="nonlinear")
 >>> response.paths["Y"].shape
 (300,)
+
+The names in `__all__` are the whole interface. What starts with an underscore may change in any version.
 """
 
-from ._arguments import ar1
-from ._native import VERSION
-from .dynamics import Dynamics
-from .errors import InputError, SeqspaceError, SeqspaceWarning, SolutionError
-from .model import Model
-from .result import Result
-from .source import model_text, models, schema
+from . import _native
+from ._arguments import decaying
+from ._dynamics import Dynamics
+from ._errors import InputError, SeqspaceError, SeqspaceWarning, SolutionError
+from ._model import Model
+from ._result import Result
+from ._source import bundled_json, models, schema
 
-__version__ = VERSION
+__version__ = _native.VERSION
 __all__ = [
     "Dynamics",
     "InputError",
@@ -23,8 +25,8 @@ __all__ = [
     "SeqspaceError",
     "SeqspaceWarning",
     "SolutionError",
-    "ar1",
-    "model_text",
+    "bundled_json",
+    "decaying",
     "models",
     "schema",
 ]

@@ -1,18 +1,19 @@
-"""Python values, as the command line and the library take them."""
+"""Python values, as the command line and the library take them. One of the wrong kind is an `InputError`."""
 
 import csv
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from ._errors import InputError
 
 
 class Columns(Protocol):
@@ -21,6 +22,7 @@ class Columns(Protocol):
     def items(self) -> Iterable[tuple[Any, Any]]: ...
 
 
+T = TypeVar("T")
 File = str | os.PathLike[str]
 Names = str | Sequence[str]
 Values = Mapping[str, float | str]
@@ -28,27 +30,69 @@ Shock = File | Columns
 Shocks = Shock | Sequence[Shock]
 
 
-def ar1(name: str, size: float, rho: float = 0.0, start: int = 0) -> str:
+def decaying(name: str, /, size: float, rho: float = 0.0, start: int = 0) -> str:
     """The shock that moves the parameter `name` by `size` at date `start`, and decays at the rate `rho`."""
-    return f"{name}={text(size)},rho={text(rho)},start={text(start)}"
+    first = f"{word('the name of an input', name)}={text('size', size)}"
+    return f"{first},rho={text('rho', rho)},start={text('start', start)}"
 
 
-def text(value: Any) -> str:
+def refusal(what: str, value: object, kind: str) -> InputError:
+    return InputError(f"{what} must be {kind}, not {reprlib.repr(value)}")
+
+
+def word(what: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise refusal(what, value, "a string")
+    return value
+
+
+def words(what: str, value: object) -> list[str]:
+    return [word(f"each of {what}", entry) for entry in listed(value)]
+
+
+def whole(what: str, value: object, least: int = 0, most: int = 2**64 - 1) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise refusal(what, value, f"a whole number from {least} to {most:,}")
+    return int(value)
+
+
+def number(what: str, value: Any, kind: str = "a number") -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise refusal(what, value, kind) from None
+
+
+def text(what: str, value: Any) -> str:
     """A name, a formula, a path, or a number that reads back exactly."""
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
-    return str(int(value)) if isinstance(value, Integral) else repr(float(value))
+    if isinstance(value, Integral):
+        return str(int(value))
+    return repr(number(what, value, "a number or a string"))
 
 
-def texts(values: Mapping[str, Any] | None) -> list[tuple[str, str]]:
-    return [(name, text(value)) for name, value in (values or {}).items()]
+def named(what: str, values: Any, read: Callable[[str, Any], T]) -> dict[str, T]:
+    """A dictionary, or nothing, with each value as `read` gives it."""
+    if values is None:
+        return {}
+    if not hasattr(values, "items"):
+        raise refusal(what, values, "a dictionary")
+    return {word(f"each name in {what}", name): read(f"`{name}`", value) for name, value in values.items()}
+
+
+def limits(what: str, pair: Any) -> str:
+    """`LOWER:UPPER`, without an end that is `None`."""
+    if len(ends := listed(pair)) != 2:
+        raise refusal(f"the limits of {what}", pair, "a pair such as (1, 5) or (1, None)")
+    return ":".join("" if end is None else text(f"a limit of {what}", end) for end in ends)
 
 
 def listed(value: Any) -> list[Any]:
     """One thing or several, as a list."""
     if value is None:
         return []
-    is_one = isinstance(value, str) or hasattr(value, "items") or not isinstance(value, Iterable)
+    is_one = isinstance(value, str | bytes) or hasattr(value, "items") or not np.iterable(value)
     return [value] if is_one else list(value)
 
 
@@ -70,16 +114,16 @@ def _numbers(name: str, values: ArrayLike) -> list[float]:
 
 def flags(options: Mapping[str, Any]) -> list[str]:
     """Each option as `--name=value`, repeated for a list or a dictionary."""
-    words = []
+    found = []
     for name, value in options.items():
         flag = "--" + name.strip("_").replace("_", "-")
         if isinstance(value, bool | np.bool_):
-            words += [flag] if value else []
+            found += [flag] if value else []
         elif isinstance(value, Mapping):
-            words += [f"{flag}={key}={entry}" for key, entry in texts(value)]
+            found += [f"{flag}={key}={entry}" for key, entry in named(name, value, text).items()]
         else:
-            words += [f"{flag}={text(entry)}" for entry in listed(value)]
-    return words
+            found += [f"{flag}={text(name, entry)}" for entry in listed(value)]
+    return found
 
 
 def given(source: Shock) -> str | list[tuple[str, list[float]]]:

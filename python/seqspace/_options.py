@@ -37,3 +37,6 @@ class StartAndOutput(Start, Output, total=False):
 
 class StartAndPlotted(Start, Plotted, total=False):
     pass
+
+
+SHARED = StartAndPlotted.__optional_keys__

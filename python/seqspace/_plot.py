@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .errors import InputError
-from .result import Array
+from ._errors import InputError
+from ._result import Array
 
 PANEL_INCHES = (3.2, 2.5)
 MOST_HEAT_MAPS = 64

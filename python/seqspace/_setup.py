@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any
 
 from . import _native
 from ._arguments import as_file, flags, given, listed, observed
-from .errors import InputError, SeqspaceError
-from .result import Result
+from ._errors import InputError, SeqspaceError
+from ._options import SHARED
+from ._result import Result
 
-MOST_THREADS = 1024
+POLICY_COMMANDS = ("ramsey", "discretion", "rules")
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,6 @@ class Setup:
     accept_kinks: bool
     threads: int | None
 
-    def __post_init__(self) -> None:
-        if self.threads is not None and not 1 <= self.threads <= MOST_THREADS:
-            raise InputError(f"threads is {self.threads}, but must be from 1 to {MOST_THREADS}")
-        if self.horizon is not None and self.horizon < 0:
-            raise InputError(f"the horizon is a number of dates, so it cannot be {self.horizon}")
-
     @cached_property
     def loaded(self) -> _native.Model:
         return _native.Model.from_snapshot(self.snapshot)
@@ -49,22 +45,25 @@ class Setup:
         # A fresh copy has nothing cached.
         return vars(replace(self))
 
-    def run(self, command: str, **options: Any) -> Result:
+    def run(self, command: str, shared: Mapping[str, object], **own: object) -> Result:
         """Runs `command`. Series among its options are handed to it as CSV files."""
-        shared = {
+        if unknown := ", ".join(sorted(shared.keys() - SHARED)):
+            raise InputError(f"`{command}` does not take {unknown}; see its signature, and that of `Model`")
+        options = {**own, **shared}
+        of_model = {
             "variant": self.variants,
             "set": self.parameters,
             "guess": self.guesses,
             "horizon": self.horizon,
             "curvature": self.curvature,
             "ignore_determinacy": self.ignore_determinacy,
-            "accept_kinks": self.accept_kinks and command in ("ramsey", "discretion", "rules"),
+            "accept_kinks": self.accept_kinks and command in POLICY_COMMANDS,
         }
         with TemporaryDirectory(prefix="seqspace-") as folder:
             for key, read in (("shock", given), ("distribution", given), ("data", observed)):
                 sources = enumerate(listed(options.get(key)), 1)
                 options[key] = [as_file(read(it), Path(folder, f"{key}-{n}.csv")) for n, it in sources]
-            arguments = [command, *flags(options), *flags(shared), "--", self.name]
+            arguments = [command, *flags(options), *flags(of_model), "--", self.name]
             # The folder means nothing to the user, and would make equal results differ.
             prefix = folder + os.sep
             try:

@@ -13,7 +13,7 @@ import numpy as np
 import seqspace
 
 ROOT = Path(__file__).parents[2]
-PROGRAM = Path(os.environ.get("SEQSPACE_BIN", ROOT / "target/debug/seqspace"))
+PROGRAM = Path(os.environ.get("SEQSPACE_BIN", ROOT / "target/debug/seqspace")).resolve()
 
 
 def run(arguments: str) -> subprocess.CompletedProcess[str]:

@@ -2,6 +2,8 @@
 
 import json
 import re
+from functools import partial
+from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -26,7 +28,7 @@ CASES = {
     ),
     "hessian rbc --horizon 12 --inputs Z --outputs C": lambda: Model("rbc", horizon=12).hessian("Z", "C"),
     f"irf {SMALL} --shock tfp --shock Z=-0.02,rho=0.5,start=2 --method second-order": lambda: KS.irf(
-        ["tfp", seqspace.ar1("Z", np.float64(-0.02), 0.5, 2)], method="second-order"
+        ["tfp", seqspace.decaying("Z", np.float64(-0.02), 0.5, 2)], method="second-order"
     ),
     f"irf {SMALL} --shock tfp --decompose C": lambda: KS.irf("tfp", decompose="C"),
     f"irf {SMALL} --from beta=beta-0.002": lambda: KS.irf(from_={"beta": "beta-0.002"}),
@@ -34,6 +36,7 @@ CASES = {
     f"compare {SMALL} --shock tfp --scales -1,2": lambda: KS.compare("tfp", scales=[-1, 2]),
     "ramsey nk-textbook --shock cost_push --start time-0": lambda: NK.ramsey("cost_push", start="time-0"),
     "ramsey davila-schaab-hank": Model("davila-schaab-hank").ramsey,
+    "steady nk-textbook": Model("nk-textbook", accept_kinks=True).steady,
     "discretion nk-textbook --shock cost_push": lambda: NK.discretion("cost_push"),
     "rules nk-textbook --shock cost_push --over phi_pi=1.1:5": lambda: NK.rules(
         "cost_push", over={"phi_pi": (1.1, 5)}
@@ -107,7 +110,7 @@ def test_out_writes_the_command_lines_file(name, tmp_path):
 
 def test_out_spares_the_models_own_file(tmp_path):
     path = tmp_path / "mine.json"
-    path.write_text(seqspace.model_text("rbc"))
+    path.write_text(seqspace.bundled_json("rbc"))
     with pytest.raises(seqspace.InputError, match="overwrite"):
         Model(path).steady(out=path)
     assert json.loads(path.read_text())["parameters"]
@@ -146,11 +149,62 @@ def test_a_failure_is_an_exception_with_the_same_message(command, call, error, s
         (lambda: NK.steady().plot(), "no paths"),
         (lambda: Model({"parameters": {"a": np.nan}}), "JSON"),
         (lambda: Model("rbc", threads=0), "threads"),
+        (lambda: Model("rbc", horizon=-1), "horizon"),
+        (lambda: Model(None), "a name, a path or a dictionary"),
+        (lambda: Model("rbc", {"alpha": None}), "`alpha` must be a number or a string, not None"),
+        (lambda: NK.irf("demand", threads=1), "does not take threads"),
+        (lambda: NK.moments(lags=-1), "lags"),
+        (lambda: NK.dynamics().moments(lags=-1), "lags must be a whole number"),
+        (lambda: NK.dynamics().simulate(periods=5, seed=-1), "seed"),
+        (lambda: NK.dynamics().jacobian(None), "one or more inputs"),
+        (lambda: NK.rules("demand", over={"phi_pi": 3}), "a pair"),
     ],
 )
 def test_bad_input_is_explained(call, words):
     with pytest.raises(seqspace.InputError, match=words):
         call()
+
+
+KEPT = NK.dynamics()
+DATA = {"x": [0.01, 0.02]}
+# Each callable, with arguments that it accepts.
+CALLS = [
+    (Model, {"source": "nk-textbook"}),
+    (NK.irf, {"shock": "demand"}),
+    (NK.hessian, {"inputs": "u", "outputs": "x", "date": 0}),
+    (NK.moments, {}),
+    (NK.likelihood, {"data": DATA}),
+    (KEPT.irf, {"shock": "demand"}),
+    (KEPT.jacobian, {"inputs": "u", "outputs": "x"}),
+    (KEPT.moments, {}),
+    (KEPT.simulate, {"periods": 3}),
+    (KEPT.log_likelihood, {"data": DATA}),
+    (seqspace.bundled_json, {"name": "rbc"}),
+]
+
+
+@pytest.mark.parametrize("value", [-1, 2**70, [None], {"x": None}, {1: 2}, object(), np.array(0.5), None])
+def test_an_argument_of_any_kind_works_or_raises_our_error(value):
+    calls = [partial(it.with_parameters, value) for it in (NK, KEPT)]
+    calls += [partial(it.with_parameters, kappa=value) for it in (NK, KEPT)]
+    for call, accepted in CALLS:
+        # A default is known to work, and would only cost time.
+        tried = [it.name for it in signature(call).parameters.values() if it.default is not value]
+        calls += [partial(call, **{**accepted, name: value}) for name in tried]
+    refused = 0
+    for call in calls:
+        try:
+            call()
+        except seqspace.SeqspaceError:
+            refused += 1
+    assert refused > 10
+
+
+@pytest.mark.filterwarnings("ignore::seqspace.SeqspaceWarning")
+def test_a_step_that_is_not_used_everywhere_is_an_array_too():
+    arrays = Model("davila-schaab-hank", {"n_a": 31}).distribution().populations[0]["arrays"]
+    assert {array.shape for array in arrays.values()} == {(2, 31)}
+    assert any(np.isnan(array).any() for array in arrays.values())
 
 
 def test_a_warning_has_its_code_and_points_to_the_callers_line():

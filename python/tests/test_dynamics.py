@@ -22,6 +22,12 @@ def test_kept_dynamics_give_the_commands_numbers():
     assert_same(kept.simulate(outputs=["x", "pi"], periods=20, seed=7).paths, theirs.paths)
 
 
+def test_a_kept_response_has_its_dates_on_the_bound():
+    model = Model("harrison", variants=["passive", "bound"])
+    dates = model.irf("recession").bound_dates
+    assert dates["R"] and model.dynamics().irf("recession").bound_dates == dates
+
+
 def test_other_parameters_give_what_a_fresh_model_does():
     kept = HANK.dynamics()
     before = kept.irf("monetary").paths["Y"]

@@ -1,6 +1,6 @@
 """The HTML page, as headless Chromium renders it.
 
-SEQSPACE_BIN names the command (by default target/debug/seqspace). Chromium is found on PATH.
+Chromium is found on PATH.
 """
 
 import html
@@ -13,9 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
-
-ROOT = Path(__file__).resolve().parents[2]
-BINARY = Path(os.environ.get("SEQSPACE_BIN", ROOT / "target" / "debug" / "seqspace")).resolve()
+from command_line import PROGRAM
 
 TITLE = "</title><script>document.title='run'</script><b>Bold</b> & \"quoted\" <img src=x>"
 LABEL = "</text></svg><i>C</i>"
@@ -63,7 +61,7 @@ addEventListener("load", () => {
 
 
 def seqspace(folder: Path, *arguments: str) -> str:
-    done = subprocess.run([BINARY, *arguments], cwd=folder, capture_output=True, text=True, check=False)
+    done = subprocess.run([PROGRAM, *arguments], cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

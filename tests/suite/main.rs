@@ -27,6 +27,7 @@ mod plots;
 mod populations;
 mod ramsey;
 mod reference;
+mod released;
 mod report;
 mod risk;
 mod rules;

@@ -25,12 +25,12 @@ pub fn parts(py: Python<'_>, answer: Answer) -> PyResult<Parts<'_>> {
     Ok((answer.json.to_string(), arrays, answer.table, answer.csv))
 }
 
-/// The exception of `seqspace.errors` that stands for this failure.
+/// The exception of the package that stands for this failure.
 pub fn exception(failure: impl Into<Refusal>) -> PyErr {
     let Refusal { kind, message } = failure.into();
     let class = if kind == ErrorKind::BadInput { "InputError" } else { "SolutionError" };
     Python::attach(|py| {
-        let raised = py.import("seqspace.errors").and_then(|errors| errors.call_method1(class, (message,)));
+        let raised = py.import("seqspace").and_then(|package| package.call_method1(class, (message,)));
         raised.map_or_else(|failure| failure, PyErr::from_value)
     })
 }

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use ndarray::{Array2, ArrayView, Dimension};
+use ndarray::Array2;
 use pyo3::prelude::*;
-use seqspace::cli::host::{Answer, Refusal, figure_json, warnings_json};
+use seqspace::cli::host::{Answer, Refusal};
 use seqspace::{Data, Error, ErrorKind, PlotOptions, Response, Settings, Shock, SteadyState, Warning};
-use serde_json::{Value, json};
 
 use crate::convert::{Parts, parts};
 use crate::model::Model;
@@ -63,19 +62,18 @@ impl Dynamics {
     }
 
     fn steady<'py>(&self, py: Python<'py>) -> PyResult<Parts<'py>> {
-        parts(py, self.run(py, |kept| Ok(kept.answer(&[])))?)
+        self.ask(py, |kept| Ok(kept.answer(&[])))
     }
 
     fn irf<'py>(&self, py: Python<'py>, shocks: Vec<Given<String>>, method: String) -> PyResult<Parts<'py>> {
-        let answer = self.run(py, move |kept| {
+        self.ask(py, move |kept| {
             let shock = kept.shocks(shocks)?.into_iter().sum();
             let response = kept.dynamics.response(&shock, method.parse()?)?;
             let figure = kept.model.figure(&kept.steady, &[(&method, &response)], &PlotOptions::default())?;
             let mut answer = kept.paths(&response);
-            answer.json["figure"] = figure_json(&figure);
+            answer.add_figure(&figure);
             Ok(answer)
-        });
-        parts(py, answer?)
+        })
     }
 
     fn jacobian<'py>(
@@ -85,15 +83,17 @@ impl Dynamics {
         outputs: Vec<String>,
         block: Option<String>,
     ) -> PyResult<Parts<'py>> {
-        let answer = self.run(py, move |kept| {
+        self.ask(py, move |kept| {
             let jacobians = match block {
                 Some(block) => kept.dynamics.block_jacobians(&block, &names(&inputs), &names(&outputs))?,
                 None => kept.dynamics.jacobians(&names(&inputs), &names(&outputs))?,
             };
-            let arrays = jacobians.matrices().map(|(of, by, matrix)| keyed(&["jacobians", of, by], matrix));
-            Ok(Answer { arrays: arrays.collect(), ..kept.answer(jacobians.warnings()) })
-        });
-        parts(py, answer?)
+            let mut answer = kept.answer(jacobians.warnings());
+            jacobians
+                .matrices()
+                .for_each(|(of, by, matrix)| answer.add_array(&["jacobians", of, by], matrix));
+            Ok(answer)
+        })
     }
 
     fn moments<'py>(
@@ -103,18 +103,17 @@ impl Dynamics {
         outputs: Vec<String>,
         lags: usize,
     ) -> PyResult<Parts<'py>> {
-        let answer = self.run(py, move |kept| {
+        self.ask(py, move |kept| {
             let moments = kept.dynamics.moments(&kept.shocks(shocks)?, &names(&outputs), lags)?;
             let mut answer = kept.answer(moments.warnings());
             for x in moments.names() {
                 answer.json["sd"][x] = moments.sd(x)?.into();
                 for y in moments.names() {
-                    answer.arrays.push(keyed(&["autocovariances", x, y], moments.autocovariance(x, y)?));
+                    answer.add_array(&["autocovariances", x, y], moments.autocovariance(x, y)?);
                 }
             }
             Ok(answer)
-        });
-        parts(py, answer?)
+        })
     }
 
     fn simulate<'py>(
@@ -125,11 +124,10 @@ impl Dynamics {
         periods: usize,
         seed: u64,
     ) -> PyResult<Parts<'py>> {
-        let answer = self.run(py, move |kept| {
+        self.ask(py, move |kept| {
             let sample = kept.dynamics.simulate(&kept.shocks(shocks)?, &names(&outputs), periods, seed)?;
             Ok(kept.paths(&sample))
-        });
-        parts(py, answer?)
+        })
     }
 
     fn likelihood<'py>(
@@ -140,19 +138,26 @@ impl Dynamics {
         errors: Vec<(String, f64)>,
         demean: bool,
     ) -> PyResult<Parts<'py>> {
-        let answer = self.run(py, move |kept| {
+        self.ask(py, move |kept| {
             let data = kept.data(data)?;
             let data = if demean { data.demeaned() } else { data };
             let found = kept.dynamics.log_likelihood(&kept.shocks(shocks)?, &data, &borrowed(&errors))?;
             let mut answer = kept.answer(found.warnings());
             answer.json["log_likelihood"] = found.value().into();
             Ok(answer)
-        });
-        parts(py, answer?)
+        })
     }
 }
 
 impl Dynamics {
+    fn ask<'py>(
+        &self,
+        py: Python<'py>,
+        work: impl FnOnce(&mut Kept) -> Result<Answer, Error> + Send + 'static,
+    ) -> PyResult<Parts<'py>> {
+        parts(py, self.run(py, work)?)
+    }
+
     /// After Ctrl-C the work goes on to its end, so that what is kept is never half made.
     fn run<T: Send + 'static>(
         &self,
@@ -191,27 +196,13 @@ impl Kept {
         }
     }
 
-    /// The keys that every answer has.
     fn answer(&self, warnings: &[Warning]) -> Answer {
-        let timings = self.dynamics.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64()));
-        let own = self.steady.warnings();
-        let json = json!({
-            "steady_state": Value::from_iter(self.steady.values()),
-            "paths": {},
-            "warnings": warnings_json(own.iter().chain(warnings.iter().filter(|it| !own.contains(it)))),
-            "timings": Value::from_iter(timings),
-        });
-        Answer { json, ..Answer::default() }
+        Answer::new(&self.steady, &self.dynamics, warnings)
     }
 
     fn paths(&self, response: &Response) -> Answer {
-        let arrays = response.paths().map(|(name, path)| keyed(&["paths", name], path)).collect();
-        Answer { arrays, ..self.answer(response.warnings()) }
+        Answer::with_paths(&self.steady, &self.dynamics, response)
     }
-}
-
-fn keyed<D: Dimension>(keys: &[&str], array: ArrayView<f64, D>) -> (Vec<String>, ndarray::ArrayD<f64>) {
-    (keys.iter().map(|&key| key.to_owned()).collect(), array.into_dyn().to_owned())
 }
 
 fn names(owned: &[String]) -> Vec<&str> {

@@ -25,7 +25,7 @@ fn run<'py>(
     threads: Option<usize>,
 ) -> PyResult<convert::Parts<'py>> {
     let model = model.0.clone();
-    convert::parts(py, worker::run(py, threads, move |stop| host::run(arguments, Some(model), stop))?)
+    convert::parts(py, worker::run(py, threads, move |stop| host::run(arguments, model, stop))?)
 }
 
 #[pyfunction]

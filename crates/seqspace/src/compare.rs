@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use ndarray::ArrayView1;
 
 use crate::error::{Fault, Kind, find};
+use crate::lists::peak;
 use crate::{Dynamics, Error, Method, Response, Shock};
 
 /// A path that never exceeds this is the solver's noise, such as the residual of a market that clears.
@@ -52,6 +53,16 @@ impl Dynamics {
 }
 
 /// The result of [`Dynamics::compare`].
+///
+/// ```
+/// use seqspace::{Method, Model};
+///
+/// let model = Model::load("rbc")?;
+/// let comparison = model.steady_state()?.dynamics(100)?.compare(&model.shock("tfp")?, &[0.5, 1.0])?;
+/// // The error of the second-order method is of the third order.
+/// assert_eq!(comparison.order(Method::SecondOrder, "Y")?.map(f64::round), Some(3.0));
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Comparison {
     runs: Vec<Run>,
@@ -135,8 +146,7 @@ pub struct Gap {
 
 impl Gap {
     fn between(path: ArrayView1<f64>, exact: ArrayView1<f64>) -> Self {
-        let largest = |path: ArrayView1<f64>| path.fold(0.0, |most: f64, value| most.max(value.abs()));
-        Self { absolute: largest((&path - &exact).view()), peak: largest(exact) }
+        Self { absolute: peak((&path - &exact).view()), peak: peak(exact) }
     }
 
     /// The largest absolute difference at any date.

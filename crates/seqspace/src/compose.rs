@@ -15,6 +15,16 @@ impl Block {
 }
 
 /// A distribution of households, described by one period of their problem.
+///
+/// ```
+/// use seqspace::{Household, Model, Solved};
+///
+/// let savers = Household::using("one-asset").with("n_a", 50).with("eis", 1).with("beta", 0.97);
+/// let model = Model::builder().parameter("r", 0.01).parameter("w", 1);
+/// let steady = model.build(Solved::new().block("savers", savers))?.steady_state()?;
+/// assert!(steady.evaluate("abs(w + r * A - C)")? < 1e-6);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Household(BlockFile);

@@ -8,6 +8,7 @@ use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary, When};
 
 use crate::error::{Fault, Kind, find};
+use crate::lists::peak;
 use crate::{Error, Figure, Model, PlotOptions, Response, SteadyState, population};
 
 /// A remainder below this share of the largest part is rounding, as that of a linear response is.
@@ -93,9 +94,7 @@ impl Response {
             terminal.value(&input.name).filter(|_| matches!(input.when, When::Shift(_))).unwrap_or(fixed)
         });
         let faced = Faced { household, stationary, run, at_rest: levels.collect(), output: index };
-        let mut parts = faced
-            .parts()
-            .map_err(|cause| Fault::Household { block: run.block.clone(), cause: Box::new(cause) })?;
+        let mut parts = faced.parts().map_err(Fault::in_household(&run.block))?;
 
         let total = self.path(output)?.to_owned();
         parts.values_mut().for_each(|part| part.slice_collapse(s![..total.len()]));
@@ -106,7 +105,9 @@ impl Response {
         let remainder = parts.values().fold(total.clone(), |rest, part| rest - part);
         // An input's deviation was recovered from its level, so rounding also grows with the output's own level.
         let noise = 1e3 * f64::EPSILON * stationary.aggregates()[index].abs();
-        if peak(&remainder) > noise + ROUNDING * parts.values().map(peak).fold(0.0, f64::max) {
+        if peak(remainder.view())
+            > noise + ROUNDING * parts.values().map(|part| peak(part.view())).fold(0.0, f64::max)
+        {
             parts.insert(Decomposition::REMAINDER.to_owned(), remainder);
         }
         Ok(Decomposition { output: output.to_owned(), block: run.block.clone(), total, parts })
@@ -138,10 +139,6 @@ impl Model {
         options.dates = totals.panels.iter().flat_map(|panel| &panel.lines).map(|line| line.x.len()).max();
         self.figure(steady, &labelled, &options)
     }
-}
-
-fn peak(path: &Array1<f64>) -> f64 {
-    path.fold(0.0, |most, value| value.abs().max(most))
 }
 
 /// What one block of households faces along a path.

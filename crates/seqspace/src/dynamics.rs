@@ -49,6 +49,17 @@ named_choices!(Method, Method: Linear = "linear", SecondOrder = "second-order", 
 ///
 /// Household Jacobians and the general-equilibrium factorisation are computed when first needed, and kept.
 /// So keep one `Dynamics` for many shocks.
+///
+/// ```
+/// use seqspace::{Method, Model, Shock};
+///
+/// let mut dynamics = Model::load("rbc")?.steady_state()?.dynamics(40)?;
+/// let news = dynamics.response(&Shock::decaying("Z", 0.01, 0.0, 4), Method::Linear)?;
+/// // A Jacobian's column is the response to news of that date.
+/// let jacobians = dynamics.jacobians(&["Z"], &["C"])?;
+/// assert!((news.path("C")?[0] - 0.01 * jacobians.matrix("C", "Z")?[[0, 4]]).abs() < 1e-12);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 pub struct Dynamics {
     steady: engine::SteadyState,
     horizon: usize,
@@ -285,9 +296,7 @@ impl Dynamics {
             }
         }
 
-        let solved = household.path(stationary, levels.view());
-        let solved =
-            solved.map_err(|cause| Fault::Household { block: block.to_owned(), cause: Box::new(cause) })?;
+        let solved = household.path(stationary, levels.view()).map_err(Fault::in_household(block))?;
         let outputs = household.outputs().iter().zip(solved.aggregates.rows()).zip(stationary.aggregates());
         let series = outputs.map(|((name, path), &steady)| (name.clone(), (&path - steady).to_vec()));
         Response::new(series.collect(), 0, warnings)

@@ -12,12 +12,21 @@ use crate::start::StartFault;
 pub(crate) use names::{Kind, UnknownName, find, named_choices};
 
 /// Why there is no result. Its message names the place and the cause.
+///
+/// ```
+/// use seqspace::{ErrorKind, Model};
+///
+/// let error = Model::load("rbc")?.set("alhpa", 0.3).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::BadInput);
+/// assert!(error.to_string().contains("Did you mean `alpha`?"));
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Fault>);
 
 /// The broad cause of an [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// The model or the request is wrong.
@@ -150,6 +159,11 @@ impl Fault {
     /// The same fault, with the line of a file that it is about.
     pub fn at(self, place: Place) -> Self {
         Self::At { cause: Box::new(self), place }
+    }
+
+    /// Names the block that a household's error comes from.
+    pub fn in_household(block: &str) -> impl Fn(seqspace_household::Error) -> Self {
+        move |cause| Self::Household { block: block.to_owned(), cause: Box::new(cause) }
     }
 
     /// One or more faults in the input, as one.

@@ -17,6 +17,24 @@
 //! assert!((impact - 0.01 / steady.value("Z")?).abs() < 1e-10);
 //! # Ok::<(), seqspace::Error>(())
 //! ```
+//!
+//! | Command | In the library |
+//! |---|---|
+//! | `check` | [`Model::check`], [`Dynamics::determinacy`] |
+//! | `steady` | [`Model::steady_state`], [`SteadyState::maximise`] |
+//! | `distribution` | [`SteadyState::population`], [`Response::populations`] |
+//! | `jacobian`, `hessian` | [`Dynamics::jacobians`], [`Dynamics::hessians`] |
+//! | `irf`, `compare` | [`Dynamics::response`], [`Dynamics::transition`], [`Dynamics::compare`] |
+//! | `ramsey`, `discretion`, `risk` | [`Model::ramsey`], [`Model::discretion`], [`Model::risk`] |
+//! | `rules` | [`Plan::optimised_rule`], [`Plan::welfare`] |
+//! | `moments`, `likelihood` | [`Dynamics::moments`], [`Dynamics::simulate`], [`Dynamics::log_likelihood`] |
+//!
+//! # Stability
+//!
+//! Every item that these pages show keeps its name, its signature and its meaning in later versions, and so does
+//! each [`Warning::code`]. That does not extend to the crates `seqspace-*` under this one, the hidden module `cli`,
+//! implementations of the traits of serde and schemars, the wording of messages, the names of timed stages, counts
+//! of iterations, or digits within a solver's tolerance.
 
 mod bounds;
 mod bundled;
@@ -32,6 +50,7 @@ mod figure;
 mod file;
 mod hessians;
 mod limits;
+mod lists;
 mod maximise;
 mod memory;
 mod model;

@@ -22,6 +22,17 @@ const DEFAULT_HORIZON: usize = 300;
 /// A model's equations and parameters.
 ///
 /// Loading checks the file's shape. The equations are checked by [`Model::check`], or when they are first needed.
+///
+/// ```
+/// let mut model = seqspace::Model::from_json(r#"{
+///     "parameters": { "rho": 0.5, "e": 1 },
+///     "unknowns": ["x"],
+///     "conditions": ["x = rho * x(-1) + e"]
+/// }"#)?;
+/// model.set("rho", 0.75)?;
+/// assert!((model.steady_state()?.value("x")? - 4.0).abs() < 1e-10);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Model {
     /// The JSON that variants patch. A model composed in Rust has none.

@@ -4,34 +4,33 @@ use std::fmt;
 
 use seqspace_blocks as engine;
 
+use crate::lists::distinct;
+
 /// Something to know about a result that is nevertheless returned.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Warning(engine::Warning);
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Warning {
+    code: &'static str,
+    message: String,
+}
 
 impl Warning {
     pub(crate) fn new(code: &'static str, message: String) -> Self {
-        Self(engine::Warning { code, message })
+        Self { code, message }
     }
 
     /// A stable identifier, for programs.
     pub fn code(&self) -> &str {
-        self.0.code
+        self.code
     }
 
     /// What happened, for people.
     pub fn message(&self) -> &str {
-        &self.0.message
+        &self.message
     }
 
     /// Wraps the engine's warnings, each once.
     pub(crate) fn collect(warnings: impl IntoIterator<Item = engine::Warning>) -> Vec<Self> {
-        let mut unique = Vec::new();
-        for warning in warnings.into_iter().map(Self) {
-            if !unique.contains(&warning) {
-                unique.push(warning);
-            }
-        }
-        unique
+        distinct(warnings.into_iter().map(|warning| Self::new(warning.code, warning.message)))
     }
 }
 

@@ -4,9 +4,21 @@ use ndarray::{ArrayView1, ArrayView2, s};
 use seqspace_blocks as engine;
 
 use crate::error::{Fault, Kind, find};
+use crate::lists::distinct;
 use crate::{Error, Warning};
 
 /// Paths over the dates `0..horizon`, as deviations in levels from the steady state before any shock.
+///
+/// ```
+/// use seqspace::{Method, Model};
+///
+/// let mut model = Model::load("harrison")?;
+/// model.set_variants(&["passive", "bound"])?;
+/// let response = model.steady_state()?.dynamics(60)?.response(&model.shock("recession")?, Method::Linear)?;
+/// assert!(response.path("x")?[0] < 0.0);
+/// assert_eq!(response.bound_dates("R")?[0], 0);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Response {
     series: Vec<(String, Vec<f64>)>,
@@ -71,8 +83,7 @@ impl Response {
                 seqspace_linalg::axpy(path, -1.0, less);
             }
         }
-        let news: Vec<_> = other.warnings.into_iter().filter(|it| !self.warnings.contains(it)).collect();
-        self.warnings.extend(news);
+        self.warnings = distinct(self.warnings.into_iter().chain(other.warnings));
         Self { iterations: self.iterations + other.iterations, bounds: Vec::new(), course: None, ..self }
     }
 
@@ -136,6 +147,15 @@ impl Response {
 
 /// One matrix for each output and input. Entry `[t, s]` is the derivative of the output at date `t`
 /// with respect to the input at date `s`.
+///
+/// ```
+/// let mut dynamics = seqspace::Model::load("rbc")?.steady_state()?.dynamics(10)?;
+/// let firm = dynamics.block_jacobians("firm", &["K"], &["I"])?;
+/// // Investment is K - (1 - delta) K(-1).
+/// assert_eq!(firm.matrix("I", "K")?[[3, 3]], 1.0);
+/// assert!((firm.matrix("I", "K")?[[4, 3]] + 0.975).abs() < 1e-12);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Jacobians {
     inner: engine::Jacobians,

@@ -10,6 +10,13 @@ use crate::start::evaluate;
 use crate::{Dynamics, Error, Quantity, Settings, Warning};
 
 /// The value of every parameter and variable when nothing moves. Cheap to clone.
+///
+/// ```
+/// let steady = seqspace::Model::load("rbc")?.steady_state()?;
+/// let richer = steady.after_change([("Z", "1.1 * Z")])?;
+/// assert!(richer.value("K")? > steady.value("K")?);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct SteadyState {
     pub(crate) solution: engine::SteadyState,

@@ -40,6 +40,10 @@ impl Structure {
         &self.blocks
     }
 
+    pub(crate) fn households(&self) -> impl Iterator<Item = &BlockSummary> + Clone {
+        self.blocks.iter().filter(|block| block.kind() == BlockKind::Household)
+    }
+
     /// The unknowns, those of solved blocks included.
     pub fn unknowns(&self) -> &[String] {
         &self.unknowns

@@ -2,7 +2,6 @@
 
 use std::io::{self, Write};
 
-use indexmap::IndexSet;
 use ndarray::ArrayViewD;
 use serde::ser::{Serialize, Serializer};
 use zip::write::SimpleFileOptions;
@@ -10,11 +9,6 @@ use zip::{CompressionMethod, ZipWriter};
 
 /// An array, with the output and the inputs that it belongs to.
 pub type Named<'a> = (Vec<&'a str>, ArrayViewD<'a, f64>);
-
-/// The names of a list option, each once.
-pub fn distinct(names: &[String]) -> Vec<&str> {
-    names.iter().map(|name| name.trim()).collect::<IndexSet<_>>().into_iter().collect()
-}
 
 /// Objects within objects, one level for each name from `depth` on. Equal names must be adjacent.
 pub struct Nested<'a> {

@@ -2,13 +2,14 @@
 
 use std::iter::once;
 
-use crate::{BlockSummary, Determinacy};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::ModelOptions;
 use super::report::{Report, Results, Rows};
 use super::table::{Table, cells};
+use crate::{BlockSummary, Determinacy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,8 +19,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve()?;
     let determinacy = dynamics.determinacy()?;
     let results = Results { steady: Some(&steady), dynamics: Some(&dynamics), ..Results::default() };
     job.deliver(&results, &Graph(&job, &determinacy))?;

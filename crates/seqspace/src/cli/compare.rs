@@ -2,15 +2,16 @@
 
 use std::iter::once;
 
-use crate::{Comparison, Figure, Gap, Method, Run};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::job::Job;
+use super::options::{ModelOptions, ShockOptions};
 use super::page::{Page, Section};
 use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_dates, bound_line, exact};
 use super::table::{Table, cells, duration};
+use crate::{Comparison, Figure, Gap, Method, Run};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,9 +35,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, true)?;
     let shock = arguments.shock.total(&job)?;
-    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve_for_paths()?;
     let comparison = dynamics.compare(&shock, &arguments.scales)?;
 
     let runs = comparison.runs().iter();

@@ -7,16 +7,19 @@ use ndarray::ArrayView1;
 use serde_json::Value;
 
 use super::failure::Failure;
-use super::options::Job;
+use super::job::Job;
 use super::page::Html;
 use super::table::{Table, by_date, shown_dates};
 use crate::error::{Kind, find};
-use crate::{BlockKind, Decomposition, Error, Figure, Response, Shock, SteadyState};
+use crate::{Decomposition, Error, Figure, Response, Shock, SteadyState};
 
 /// The household outputs that `names` are, each once. It solves nothing.
 pub fn outputs<'a>(job: &'a Job, names: &[String]) -> Result<IndexSet<&'a str>, Error> {
-    let blocks = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
-    let known = blocks.flat_map(|block| block.outputs()).map(|name| (name.as_str(), name.as_str()));
+    let known = job
+        .structure
+        .households()
+        .flat_map(|block| block.outputs())
+        .map(|name| (name.as_str(), name.as_str()));
     names.iter().map(|name| Ok(find(Kind::HouseholdOutput, name.trim(), known.clone())?)).collect()
 }
 

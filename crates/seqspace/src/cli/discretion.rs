@@ -1,12 +1,13 @@
 //! `seqspace discretion`
 
-use crate::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
-
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::job::Job;
+use super::options::{ModelOptions, ShockOptions};
+use super::outcomes::Found;
 use super::plot::PlotArguments;
-use super::policy::{Found, Policy, households};
+use super::policy::{Policy, household_multipliers};
 use super::policy_options::{PathOptions, PolicyOptions};
+use crate::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false)))]
@@ -85,9 +86,7 @@ fn deliver(
         stationary,
         rules: policy.rules(),
         multipliers: policy.multipliers().collect(),
-        household_multipliers: households(job)
-            .filter_map(|block| Some((block, policy.household_multipliers(block).ok()?.into())))
-            .collect(),
+        household_multipliers: household_multipliers(job, |block| policy.household_multipliers(block)),
         outcomes: &found.outcomes,
         rule_failure: found.rule_failure.clone(),
         keys: vec![

@@ -2,15 +2,16 @@
 
 use std::iter::once;
 
-use crate::{BlockKind, Error, Method, Population};
 use ndarray::ArrayD;
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::job::Job;
+use super::options::{ModelOptions, ShockOptions};
 use super::report::{Report, Results, Rows, exact};
 use super::start::StartOptions;
 use super::table::{Table, cells, level};
+use crate::{Error, Method, Population};
 
 const QUANTILES: [(&str, f64); 4] = [("p10", 0.1), ("p50", 0.5), ("p90", 0.9), ("p99", 0.99)];
 
@@ -48,12 +49,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if !has_path && !arguments.dates.is_empty() {
         return Err(Failure::DatesWithoutPath);
     }
-    if has_path {
-        job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
-    }
-    let steady = job.model.steady_state()?;
+    let (steady, mut dynamics) = if has_path { job.solve_for_paths()? } else { job.solve()? };
     let mut populations = vec![(None, steady.population(&block)?)];
-    let mut dynamics = job.dynamics(&steady)?;
     let start = arguments.start.start(&job, &steady)?;
     let response = has_path.then(|| dynamics.transition(&start, &shock, arguments.method)).transpose()?;
     if let Some(response) = &response {
@@ -79,8 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn block(arguments: &Arguments, job: &Job) -> Result<String, Failure> {
-    let households = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
-    let households = cells(households.map(|block| block.name()));
+    let households = cells(job.structure.households().map(|block| block.name()));
     match (&arguments.block, households.as_slice()) {
         (Some(block), _) | (None, [block]) => Ok(block.clone()),
         _ => Err(Failure::WhichHousehold { households }),

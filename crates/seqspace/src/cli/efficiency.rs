@@ -2,13 +2,13 @@
 
 use std::iter::once;
 
-use crate::{Figure, Method, Plan, Response, Shock, Start, SteadyState};
 use serde_json::Value;
 
 use super::failure::Failure;
-use super::options::Job;
+use super::job::Job;
 use super::report::{Report, Results, Rows, exact, path_rows};
-use super::table::{Table, by_date, cells, level, shown_dates};
+use super::table::{Table, cells, level, paths_table};
+use crate::{Figure, Method, Plan, Response, Shock, Start, SteadyState};
 
 /// Tests the model's rules at rest, and along a `path`: its description, start and method.
 pub fn run(
@@ -61,12 +61,8 @@ impl Report for Gradients<'_> {
             self.job.title
         );
         let Some((causes, response)) = self.along else { return text };
-        let dates = shown_dates(response, self.shock);
-        let series = self.shown().into_iter().filter_map(|name| {
-            let path = response.path(&name).ok()?;
-            Some((name, dates.iter().map(|&date| path[date]).collect()))
-        });
-        format!("{text}\nThe response to {causes}, as deviations in levels\n\n{}", by_date(&dates, series))
+        let paths = paths_table(response, self.shock, self.shown());
+        format!("{text}\nThe response to {causes}, as deviations in levels\n\n{paths}")
     }
 
     fn figure(&self) -> Result<Option<Figure>, Failure> {

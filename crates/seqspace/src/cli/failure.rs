@@ -3,9 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::ErrorKind;
-
 use super::output::Format;
+use crate::ErrorKind;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {

@@ -2,17 +2,18 @@
 
 use std::iter::once;
 
-use crate::{Dates, Hessians};
 use ndarray::Axis;
 use serde_json::Value;
 
-use super::arrays::{Named, distinct};
+use super::arrays::Named;
 use super::failure::Failure;
 use super::jacobian::{CORNER, Selection};
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::{ModelOptions, listed};
 use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, column};
+use crate::{Dates, Hessians};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -36,12 +37,11 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let Selection { inputs, outputs, block } = &arguments.selection;
-    let (inputs, outputs, block) = (distinct(inputs), distinct(outputs), block.as_deref());
+    let (inputs, outputs, block) = (listed(inputs), listed(outputs), block.as_deref());
     let job = arguments.model.job_with(arguments.selection.arrays())?;
     let dates = arguments.dates();
     job.model.check_hessians(job.horizon(), block, &inputs, &outputs, dates)?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve()?;
     let hessians = match block {
         Some(block) => dynamics.block_hessians(block, &inputs, &outputs, dates)?,
         None => dynamics.hessians(&inputs, &outputs, dates)?,

@@ -7,15 +7,14 @@ use std::panic::resume_unwind;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::{ErrorKind, Figure, Line, Model, Panel};
 use clap::Parser;
-use ndarray::ArrayD;
+use ndarray::{ArrayD, ArrayView, Dimension};
 use serde_json::{Value, json};
 
 use super::Command;
 use super::failure::Failure;
-pub use super::report::warnings_json;
 use super::report::{self, Report, Results};
+use crate::{Dynamics, ErrorKind, Figure, Line, Model, Panel, Response, SteadyState, Warning};
 
 /// All that a command has to say.
 #[derive(Default)]
@@ -28,6 +27,37 @@ pub struct Answer {
     pub csv: String,
     /// Each large array, and the keys that lead to it in the JSON object.
     pub arrays: Vec<(Vec<String>, ArrayD<f64>)>,
+}
+
+impl Answer {
+    /// The keys that every command has, for a host that calls the library itself.
+    pub fn new(steady: &SteadyState, dynamics: &Dynamics, warnings: &[Warning]) -> Self {
+        let other_warnings = warnings.iter().collect();
+        let results =
+            Results { steady: Some(steady), dynamics: Some(dynamics), other_warnings, ..Results::default() };
+        Self { json: report::common_keys(&results).into_iter().collect(), ..Self::default() }
+    }
+
+    /// The same with a response's paths, and its dates on any bound.
+    pub fn with_paths(steady: &SteadyState, dynamics: &Dynamics, response: &Response) -> Self {
+        let mut answer = Self::new(steady, dynamics, response.warnings());
+        response.paths().for_each(|(name, path)| answer.add_array(&["paths", name], path));
+        if let Some((key, dates)) = report::bound_entry(response) {
+            answer.json[key] = dates;
+        }
+        answer
+    }
+
+    /// Adds an array under these keys.
+    pub fn add_array<D: Dimension>(&mut self, keys: &[&str], array: ArrayView<f64, D>) {
+        let keys = keys.iter().map(|&key| key.to_owned()).collect();
+        self.arrays.push((keys, array.into_dyn().as_standard_layout().into_owned()));
+    }
+
+    /// Adds all that another library needs to draw `figure`.
+    pub fn add_figure(&mut self, figure: &Figure) {
+        self.json["figure"] = figure_json(figure);
+    }
 }
 
 /// Why there is no [`Answer`].
@@ -59,10 +89,10 @@ thread_local! {
 /// Runs a command on `model`, in place of the one that `arguments` name. It prints nothing, but writes `--out`.
 ///
 /// Once `stop` is set, the thread unwinds at the solver's next step, and writes no file.
-pub fn run(arguments: Vec<OsString>, model: Option<Model>, stop: Arc<AtomicBool>) -> Result<Answer, Refusal> {
+pub fn run(arguments: Vec<OsString>, model: Model, stop: Arc<AtomicBool>) -> Result<Answer, Refusal> {
     let command =
         Command::try_parse_from(once("seqspace".into()).chain(arguments.clone())).map_err(misuse)?;
-    HOST.set(Some(Host { arguments, model, stop, answer: Answer::default() }));
+    HOST.set(Some(Host { arguments, model: Some(model), stop, answer: Answer::default() }));
     let outcome = command.run();
     let answer = HOST.take().map(|host| host.answer).unwrap_or_default();
     outcome.map(|()| answer).map_err(|failure| Refusal { kind: failure.kind(), message: failure.to_string() })
@@ -125,22 +155,23 @@ pub(super) fn hand_over(results: &Results, report: &dyn Report, with_csv: bool) 
 }
 
 fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> Result<Answer, Failure> {
-    let (key, named) = report.arrays().unwrap_or_default();
-    let arrays = named.into_iter().map(|(names, array)| {
-        (once(key).chain(names).map(str::to_owned).collect(), array.as_standard_layout().into_owned())
-    });
     let mut csv = Vec::new();
     if with_csv {
         report::write_csv(&mut csv, report).map_err(Failure::Print)?;
     }
-    let figure = report.figure()?.map(|figure| ("figure", figure_json(&figure)));
-    let json = report::json_object(results, report).into_iter().chain(figure).collect();
-    let csv = String::from_utf8_lossy(&csv).into_owned();
-    Ok(Answer { json, table: report.table(), csv, arrays: arrays.collect() })
+    let mut answer = Answer {
+        json: report::json_object(results, report).into_iter().collect(),
+        table: report.table(),
+        csv: String::from_utf8_lossy(&csv).into_owned(),
+        arrays: Vec::new(),
+    };
+    let (key, named) = report.arrays().unwrap_or_default();
+    named.into_iter().for_each(|(names, array)| answer.add_array(&[&[key], &names[..]].concat(), array));
+    report.figure()?.iter().for_each(|figure| answer.add_figure(figure));
+    Ok(answer)
 }
 
-/// All that another library needs to draw `figure`.
-pub fn figure_json(figure: &Figure) -> Value {
+fn figure_json(figure: &Figure) -> Value {
     let line = |line: &Line| json!({ "label": line.label, "x": line.x, "y": line.y });
     let panel = |panel: &Panel| {
         json!({

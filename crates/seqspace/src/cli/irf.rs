@@ -1,17 +1,18 @@
 //! `seqspace irf`
 
-use crate::{Decomposition, Figure, Method, Response, Shock, SteadyState};
-use indexmap::IndexSet;
 use serde_json::Value;
 
 use super::decompose;
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::job::Job;
+use super::options::{ModelOptions, ShockOptions};
 use super::page::{Page, Section};
 use super::plot::PlotArguments;
 use super::report::{Report, Results, Rows, bound_line, path_rows};
 use super::start::StartOptions;
-use super::table::{Table, by_date, shown_dates};
+use super::table::{Table, paths_table, shown_dates};
+use crate::lists::distinct;
+use crate::{Decomposition, Figure, Method, Response, Shock, SteadyState};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false).required_unless_present_any(StartOptions::NAMES)))]
@@ -40,9 +41,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let shock = arguments.shock.total(&job)?;
     let pair = arguments.interaction.then(|| pair(arguments, &job)).transpose()?;
     let outputs = decompose::outputs(&job, &arguments.decompose)?;
-    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve_for_paths()?;
     let response = match &pair {
         Some(pair) => dynamics.interaction(pair.each_ref(), arguments.method)?,
         None => dynamics.transition(&arguments.start.start(&job, &steady)?, &shock, arguments.method)?,
@@ -99,15 +98,8 @@ impl Paths<'_> {
     }
 
     fn paths_table(&self) -> Table {
-        let dates = shown_dates(self.response, self.shock);
-        let names: IndexSet<_> =
-            self.shock.inputs().into_iter().chain(self.job.shown.iter().map(String::as_str)).collect();
-        // A reported parameter that is not shocked has no path.
-        let series = names.into_iter().filter_map(|name| {
-            let path = self.response.path(name).ok()?;
-            Some((name.to_owned(), dates.iter().map(|&date| path[date]).collect()))
-        });
-        by_date(&dates, series)
+        let names = self.shock.inputs().into_iter().chain(self.job.shown.iter().map(String::as_str));
+        paths_table(self.response, self.shock, distinct(names))
     }
 
     fn paths_figure(&self) -> Result<Option<Figure>, Failure> {

@@ -2,16 +2,17 @@
 
 use std::iter::once;
 
-use crate::{Jacobians, Work};
 use serde_json::Value;
 
-use super::arrays::{Named, distinct};
+use super::arrays::Named;
 use super::failure::Failure;
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::{ModelOptions, listed};
 use super::output::Arrays;
 use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{by_date, cells};
+use crate::{Jacobians, Work};
 
 /// Tables show this many rows and columns of each matrix.
 pub const CORNER: usize = 6;
@@ -32,7 +33,7 @@ pub struct Selection {
 
 impl Selection {
     pub fn arrays(&self) -> Arrays {
-        let is_one = distinct(&self.inputs).len() == 1 && distinct(&self.outputs).len() == 1;
+        let is_one = listed(&self.inputs).len() == 1 && listed(&self.outputs).len() == 1;
         if is_one { Arrays::One } else { Arrays::Several }
     }
 
@@ -52,10 +53,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let selection = &arguments.selection;
     let job = arguments.model.job_with(selection.arrays())?;
-    let (inputs, outputs) = (distinct(&selection.inputs), distinct(&selection.outputs));
+    let (inputs, outputs) = (listed(&selection.inputs), listed(&selection.outputs));
     job.model.check_size(Work::jacobians(job.horizon(), &inputs, &outputs, selection.block.is_none()))?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve()?;
     let jacobians = match &selection.block {
         Some(block) => dynamics.block_jacobians(block, &inputs, &outputs)?,
         None => dynamics.jacobians(&inputs, &outputs)?,

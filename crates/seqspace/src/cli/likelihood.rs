@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::Data;
 use serde_json::Value;
 
 use super::failure::Failure;
@@ -10,6 +9,7 @@ use super::moments::Innovations;
 use super::options::{ModelOptions, assignment};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, level};
+use crate::Data;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,9 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let data = Data::from_csv(&arguments.data, &job.model)?;
     let data = if arguments.demean { data.demeaned() } else { data };
     let (labels, shocks) = arguments.shocks.read(&job)?;
-    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
+    let (steady, mut dynamics) = job.solve_for_paths()?;
     let errors: Vec<(&str, f64)> = arguments.error.iter().map(|(name, sd)| (name.as_str(), *sd)).collect();
     let likelihood = dynamics.log_likelihood(&shocks, &data, &errors)?;
     let results = Results {

@@ -2,13 +2,13 @@
 
 use std::iter::once;
 
-use crate::Model;
 use serde_json::{Value, json};
 
 use super::failure::Failure;
 use super::output::{Format, OutputOptions};
 use super::report::{Report, Results, Rows};
 use super::table::{Table, cells};
+use crate::Model;
 
 #[derive(clap::Args)]
 pub struct Arguments {

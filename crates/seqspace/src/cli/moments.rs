@@ -1,17 +1,17 @@
 //! `seqspace moments`
 
 use std::iter::once;
-use std::path::Path;
 
-use crate::{Moments, Response, Shock};
 use indexmap::IndexMap;
 use ndarray::{Array2, Axis};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::{ModelOptions, listed};
 use super::report::{Report, Results, Rows, exact, path_rows};
-use super::table::{Table, by_date, cells, column, shown_dates};
+use super::table::{Table, cells, column, paths_table};
+use crate::{Moments, Response, Shock};
 
 /// Tables show no more lags than this.
 const SHOWN_LAGS: usize = 8;
@@ -27,11 +27,7 @@ impl Innovations {
     /// The shocks' labels, and the shocks.
     pub fn read(&self, job: &Job) -> Result<(Vec<String>, Vec<Shock>), Failure> {
         let labels = if self.shock.is_empty() { cells(job.model.shock_names()) } else { self.shock.clone() };
-        let read = |spec: &String| {
-            job.spare(Path::new(spec))?;
-            Ok(job.model.shock(spec)?)
-        };
-        let shocks = labels.iter().map(read).collect::<Result<_, Failure>>()?;
+        let shocks = job.shocks(&labels)?;
         Ok((labels, shocks))
     }
 }
@@ -59,11 +55,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.model.job()?;
     let (labels, shocks) = arguments.shocks.read(&job)?;
-    job.model.check_size(crate::Work::Paths { horizon: job.horizon() })?;
-    let steady = job.model.steady_state()?;
-    let mut dynamics = job.dynamics(&steady)?;
-    let outputs = if arguments.outputs.is_empty() { &job.shown } else { &arguments.outputs };
-    let outputs: Vec<&str> = outputs.iter().map(String::as_str).collect();
+    let (steady, mut dynamics) = job.solve_for_paths()?;
+    let outputs = listed(if arguments.outputs.is_empty() { &job.shown } else { &arguments.outputs });
     let moments = dynamics.moments(&shocks, &outputs, arguments.lags)?;
     let simulate = |periods| dynamics.simulate(&shocks, &outputs, periods, arguments.seed);
     let sample = arguments.simulate.map(simulate).transpose()?;
@@ -125,14 +118,8 @@ impl Report for Summary<'_> {
             self.title
         );
         let Some((sample, seed)) = self.sample else { return text };
-        let dates = shown_dates(sample, &Shock::default());
-        let series = sample
-            .paths()
-            .map(|(name, path)| (name.to_owned(), dates.iter().map(|&date| path[date]).collect()));
-        format!(
-            "{text}\nA simulation with seed {seed}, as deviations in levels\n\n{}",
-            by_date(&dates, series)
-        )
+        let paths = paths_table(sample, &Shock::default(), self.moments.names());
+        format!("{text}\nA simulation with seed {seed}, as deviations in levels\n\n{paths}")
     }
 
     fn csv(&self) -> Rows<'_> {

@@ -1,15 +1,15 @@
-//! The options that commands share, and the model that they describe.
+//! The options that commands share.
 
-use std::path::{Path, PathBuf};
-
-use crate::{Curvature, Dynamics, Model, Settings, Shock, SteadyState, Structure};
+use std::path::PathBuf;
 
 use super::failure::Failure;
 use super::host;
-use super::output::{Arrays, Destination, Format, OutputOptions};
+use super::job::Job;
+use super::output::{Arrays, OutputOptions};
 use super::plot::PlotArguments;
 use super::progress::Spinner;
-use super::report::{Report, Results};
+use crate::lists::distinct;
+use crate::{Curvature, Model, Settings, Shock};
 
 #[derive(clap::Args)]
 pub struct ModelOptions {
@@ -48,21 +48,6 @@ pub struct ShockOptions {
     /// A shock named in the model, INPUT=SIZE[,rho=RHO][,start=DATE], or a CSV file of paths (repeats, and adds)
     #[arg(long, value_name = "SPEC", required = true)]
     shock: Vec<String>,
-}
-
-/// A checked model, and where its results go.
-pub struct Job {
-    pub model: Model,
-    pub structure: Structure,
-    pub settings: Settings,
-    /// What headings call the model.
-    pub title: String,
-    /// The variables that tables show.
-    pub shown: Vec<String>,
-    pub plot: PlotArguments,
-    destination: Destination,
-    arrays: Arrays,
-    spinner: Spinner,
 }
 
 impl ModelOptions {
@@ -111,11 +96,7 @@ impl ShockOptions {
     }
 
     pub fn each(&self, job: &Job) -> Result<Vec<Shock>, Failure> {
-        let read = |spec: &String| {
-            job.spare(Path::new(spec))?;
-            Ok(job.model.shock(spec)?)
-        };
-        self.shock.iter().map(read).collect()
+        job.shocks(&self.shock)
     }
 
     pub fn specs(&self) -> &[String] {
@@ -131,40 +112,9 @@ impl ShockOptions {
     }
 }
 
-impl Job {
-    /// The horizon that the work starts with.
-    pub fn horizon(&self) -> usize {
-        self.model.first_horizon(&self.settings)
-    }
-
-    pub fn dynamics(&self, steady: &SteadyState) -> Result<Dynamics, Failure> {
-        Ok(self.model.dynamics(steady, &self.settings)?)
-    }
-
-    pub fn dynamics_over(&self, steady: &SteadyState, horizon: usize) -> Result<Dynamics, Failure> {
-        Ok(self.model.dynamics(steady, &self.settings.clone().horizon(horizon))?)
-    }
-
-    pub fn format(&self) -> Format {
-        self.destination.format
-    }
-
-    /// Refuses to write the results over this input.
-    pub fn spare(&self, input: &Path) -> Result<(), Failure> {
-        self.destination.spare(input)
-    }
-
-    pub fn deliver(&self, results: &Results, report: &dyn Report) -> Result<(), Failure> {
-        let page = (self.format() == Format::Html).then(|| super::page::html(self, results, report));
-        self.spinner.clear();
-        if host::is_present() {
-            host::hand_over(results, report, !matches!(self.arrays, Arrays::One | Arrays::Several))?;
-            if !self.destination.is_file() {
-                return Ok(());
-            }
-        }
-        self.destination.deliver(results, report, &page.unwrap_or_default())
-    }
+/// The names of an option that lists them, each once.
+pub fn listed(names: &[String]) -> Vec<&str> {
+    distinct(names.iter().map(|name| name.trim()))
 }
 
 pub fn assignment(text: &str) -> Result<(String, String), &'static str> {

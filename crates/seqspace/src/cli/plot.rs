@@ -1,10 +1,10 @@
 //! The options of the commands that draw paths.
 
-use crate::{Figure, PlotOptions, Response, SteadyState, Units};
-
 use super::failure::Failure;
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::ModelOptions;
 use super::output::{Arrays, Format};
+use crate::{Figure, PlotOptions, Response, SteadyState, Units};
 
 const TERMINAL_WIDTH: usize = 80;
 /// More panels than this would push the table off the screen.

@@ -1,10 +1,10 @@
 //! The options that the commands for an optimal policy share.
 
-use crate::{Settings, Start, SteadyState, Work};
-
 use super::failure::Failure;
-use super::options::{Job, ShockOptions};
+use super::job::Job;
+use super::options::ShockOptions;
 use super::start::StartOptions;
+use crate::{Settings, Start, SteadyState, Work};
 
 #[derive(clap::Args)]
 pub struct PolicyOptions {

@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::Model;
 use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::Model;
 
 const PATIENCE: Duration = Duration::from_millis(300);
 const FRAME: Duration = Duration::from_millis(100);

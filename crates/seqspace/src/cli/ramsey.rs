@@ -1,14 +1,16 @@
 //! `seqspace ramsey`
 
-use crate::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
 use clap::ValueEnum;
 
 use super::efficiency;
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, ShockOptions};
+use super::job::Job;
+use super::options::{ModelOptions, ShockOptions};
+use super::outcomes::Found;
 use super::plot::PlotArguments;
-use super::policy::{Found, Policy, households};
+use super::policy::{Policy, household_multipliers};
 use super::policy_options::{PathOptions, PolicyOptions};
+use crate::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Perspective {
@@ -144,9 +146,7 @@ fn deliver(
         stationary,
         rules: plan.rules(),
         multipliers: plan.multipliers().collect(),
-        household_multipliers: households(job)
-            .filter_map(|block| Some((block, plan.household_multipliers(block).ok()?.into())))
-            .collect(),
+        household_multipliers: household_multipliers(job, |block| plan.household_multipliers(block)),
         outcomes: &found.outcomes,
         rule_failure: found.rule_failure.clone(),
         keys: vec![

@@ -2,11 +2,11 @@
 
 use std::iter::once;
 
-use crate::{Method, OptimisedRule, Position, Warning, Welfare};
 use serde_json::{Value, json};
 
 use super::report::{Report, Rows, exact};
 use super::table::{Table, cells, column};
+use crate::{Method, OptimisedRule, Position, Warning, Welfare};
 
 /// Policies share a rank if they differ by less than this share of the largest welfare in the table.
 const TIE: f64 = 1e-8;
@@ -82,10 +82,10 @@ impl<'a> Ranking<'a> {
 
 fn position_name(position: Position) -> &'static str {
     match position {
+        Position::Interior => "interior",
         Position::Lower => "lower",
         Position::Upper => "upper",
         Position::Edge => "edge",
-        _ => "interior",
     }
 }
 

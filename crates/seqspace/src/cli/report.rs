@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::iter::once;
 use std::time::Duration;
 
-use crate::{Dynamics, Figure, Response, SteadyState, Warning};
 use indexmap::IndexMap;
 use ndarray::ArrayView1;
 use serde::ser::{SerializeMap, Serializer};
@@ -13,6 +12,8 @@ use serde_json::{Value, json};
 use super::arrays::{Named, Nested};
 use super::failure::Failure;
 use super::page::{Page, Section};
+use crate::lists::distinct;
+use crate::{Dynamics, Figure, Response, SteadyState, Warning};
 
 /// The version of the JSON output.
 const FORMAT: u32 = 1;
@@ -62,13 +63,7 @@ impl Results<'_> {
     pub fn warnings(&self) -> Vec<&Warning> {
         let steady = self.steady.into_iter().flat_map(SteadyState::warnings);
         let response = self.response.into_iter().flat_map(Response::warnings);
-        let mut unique = Vec::new();
-        for warning in steady.chain(response).chain(self.other_warnings.iter().copied()) {
-            if !unique.contains(&warning) {
-                unique.push(warning);
-            }
-        }
-        unique
+        distinct(steady.chain(response).chain(self.other_warnings.iter().copied()))
     }
 
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
@@ -80,19 +75,23 @@ impl Results<'_> {
 
 /// The JSON object, less the report's large arrays.
 pub fn json_object(results: &Results, report: &dyn Report) -> IndexMap<&'static str, Value> {
+    common_keys(results).into_iter().chain(report.json()).collect()
+}
+
+/// The keys that do not depend on the command.
+pub fn common_keys(results: &Results) -> IndexMap<&'static str, Value> {
     let steady = results.steady.into_iter().flat_map(SteadyState::values);
     let paths =
         results.response.into_iter().flat_map(Response::paths).map(|(name, path)| (name, path.to_vec()));
+    let warning = |it: &Warning| json!({ "code": it.code(), "message": it.message() });
     let mut object = IndexMap::from([
         ("format", FORMAT.into()),
         ("steady_state", Value::from_iter(steady)),
         ("paths", paths.collect()),
-        ("warnings", warnings_json(results.warnings())),
+        ("warnings", results.warnings().into_iter().map(warning).collect()),
         ("timings", results.timings().map(|(stage, elapsed)| (stage, elapsed.as_secs_f64())).collect()),
     ]);
-    let bounded = results.response.filter(|response| response.bounds().next().is_some());
-    object.extend(bounded.map(|response| ("bound_dates", bound_dates(response))));
-    object.extend(report.json());
+    object.extend(results.response.and_then(bound_entry));
     object
 }
 
@@ -108,9 +107,9 @@ pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -
     writeln!(out)
 }
 
-/// The code and the message of each warning.
-pub fn warnings_json<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Value {
-    warnings.into_iter().map(|it| json!({ "code": it.code(), "message": it.message() })).collect()
+/// The key of [`bound_dates`] and its value, if the model has bounds.
+pub fn bound_entry(response: &Response) -> Option<(&'static str, Value)> {
+    response.bounds().next().map(|_| ("bound_dates", bound_dates(response)))
 }
 
 /// Each bounded variable, and its dates on the bound.

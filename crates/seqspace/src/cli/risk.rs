@@ -1,16 +1,16 @@
 //! `seqspace risk`
 
 use std::iter::once;
-use std::path::Path;
 
-use crate::{Figure, Response, Risk, Shock, SteadyState};
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions, assignment};
+use super::job::Job;
+use super::options::{ModelOptions, assignment};
 use super::plot::PlotArguments;
-use super::report::{Report, Results, Rows, bound_dates, bound_line, exact, path_rows};
-use super::table::{Table, by_date, cells, column, level, shown_dates};
+use super::report::{Report, Results, Rows, bound_line, exact, path_rows};
+use super::table::{Table, cells, column, level, paths_table};
+use crate::{Concept, Figure, Response, Risk, Shock, SteadyState};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -33,11 +33,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let has_path = !arguments.shock.is_empty() || arguments.initial.is_some() || arguments.from_mean;
     let job = arguments.plot.job(&arguments.model, has_path)?;
     job.model.planner()?;
-    let mut shock = Shock::default();
-    for spec in &arguments.shock {
-        job.spare(Path::new(spec))?;
-        shock = shock + job.model.shock(spec)?;
-    }
+    let shock: Shock = job.shocks(&arguments.shock)?.into_iter().sum();
     let steady = job.model.steady_state()?;
     let risk = job.model.risk(&steady)?;
     let initial = match risk.state().filter(|_| arguments.from_mean) {
@@ -117,12 +113,8 @@ impl Report for Summary<'_> {
             "{title}: Markov-perfect discretion with risk at the bound, in the long run\n\n{moments}\n{losses}"
         );
         let Some(response) = self.path else { return text };
-        let dates = shown_dates(response, &self.shock);
-        let series = self.job.shown.iter().filter_map(|name| {
-            let path = response.path(name).ok()?;
-            Some((name.clone(), dates.iter().map(|&date| path[date]).collect()))
-        });
-        let (causes, paths, bound) = (&self.causes, by_date(&dates, series), bound_line(response, ""));
+        let paths = paths_table(response, &self.shock, &self.job.shown);
+        let (causes, bound) = (&self.causes, bound_line(response, ""));
         format!("{text}\nThe path after {causes}, as deviations in levels\n\n{paths}\n{bound}")
     }
 
@@ -143,14 +135,13 @@ impl Report for Summary<'_> {
     fn json(&self) -> Vec<(&'static str, Value)> {
         let risk = self.risk;
         let loss = json!({ "mean": risk.loss(), "on_bound": risk.loss_on_bound(), "off_bound": risk.loss_off_bound() });
-        let keys = [
-            ("concept", "markov-perfect".into()),
+        vec![
+            ("concept", Concept::MarkovPerfect.to_string().into()),
             ("mean", self.moments.iter().map(|&(name, mean, _)| (name, mean)).collect()),
             ("sd", self.moments.iter().map(|&(name, _, sd)| (name, sd)).collect()),
             ("share_on_bound", risk.share_on_bound().into()),
             ("loss", loss),
             ("iterations", risk.iterations().into()),
-        ];
-        keys.into_iter().chain(self.path.map(|response| ("bound_dates", bound_dates(response)))).collect()
+        ]
     }
 }

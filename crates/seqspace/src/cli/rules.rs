@@ -1,16 +1,15 @@
 //! `seqspace rules`
 
-use crate::{
-    Coefficient, Concept, Error, ErrorKind, Method, Model, OptimisedRule, Plan, PlanMethod, Position,
-    Response, Settings, Shock, Start, SteadyState, Warning, Welfare,
-};
-
 use super::failure::Failure;
 use super::options::{ModelOptions, ShockOptions};
 use super::policy_options::PolicyOptions;
 use super::ranking::{Entry, Ranking};
 use super::report::Results;
 use super::table::level;
+use crate::{
+    Coefficient, Concept, Error, ErrorKind, Method, Model, OptimisedRule, Plan, PlanMethod, Position,
+    Response, Settings, Shock, Start, SteadyState, Warning, Welfare,
+};
 
 /// The share of welfare that may lie past the horizon without a warning.
 const UNVALUED: f64 = 1e-4;

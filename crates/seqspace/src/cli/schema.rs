@@ -1,9 +1,8 @@
 //! `seqspace schema`
 
-use crate::Model;
-
 use super::failure::Failure;
 use super::output::{Format, OutputOptions};
+use crate::Model;
 
 #[derive(clap::Args)]
 pub struct Arguments {

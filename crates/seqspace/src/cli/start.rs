@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::{Start, SteadyState};
-
 use super::failure::Failure;
-use super::options::{Job, assignment};
+use super::job::Job;
+use super::options::assignment;
+use crate::{Start, SteadyState};
 
 #[derive(clap::Args)]
 pub struct StartOptions {

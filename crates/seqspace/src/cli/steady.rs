@@ -2,14 +2,15 @@
 
 use std::iter::once;
 
-use crate::SteadyState;
 use serde_json::{Value, json};
 
 use super::failure::Failure;
-use super::options::{Job, ModelOptions};
+use super::job::Job;
+use super::options::ModelOptions;
 use super::page::{Page, Section};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, duration, level};
+use crate::SteadyState;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -73,7 +73,7 @@ pub fn level(number: f64) -> String {
 
 /// A column of numbers with the same decimals, enough for five digits of the largest.
 pub fn column(numbers: &[f64]) -> Vec<String> {
-    let largest = numbers.iter().fold(0.0, |most: f64, number| most.max(number.abs()));
+    let largest = seqspace_linalg::max_abs(numbers);
     if largest == 0.0 {
         return cells(numbers.iter().map(|_| 0));
     } else if !(1e-6..1e7).contains(&largest) {
@@ -109,6 +109,20 @@ pub fn by_date(dates: &[usize], series: impl IntoIterator<Item = (String, Vec<f6
         table.push(std::iter::once(date.to_string()).chain(columns.iter().map(|column| column[row].clone())));
     }
     table
+}
+
+/// The same for a response's paths. A name with no path, such as a parameter that is not shocked, is left out.
+pub fn paths_table(
+    response: &Response,
+    shock: &Shock,
+    names: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Table {
+    let dates = shown_dates(response, shock);
+    let series = names.into_iter().filter_map(|name| {
+        let path = response.path(name.as_ref()).ok()?;
+        Some((name.as_ref().to_owned(), dates.iter().map(|&date| path[date]).collect()))
+    });
+    by_date(&dates, series)
 }
 
 pub fn duration(elapsed: Duration) -> String {

@@ -7,6 +7,7 @@ use super::axis::Axis;
 use super::{Figure, Line, Panel};
 use crate::error::{Fault, Kind, UnknownName, named_choices};
 use crate::file::{LabelFile, Measures, Period};
+use crate::lists::peak;
 use crate::{Error, Model, Plan, Response, SteadyState};
 
 /// A steady state below this is the solver's zero, and has no percentages.
@@ -182,7 +183,7 @@ fn settled_dates(responses: &[(&str, &Response)], names: &[&str], step: f64) -> 
         responses.iter().flat_map(|(_, response)| names.iter().filter_map(|name| response.path(name).ok()));
     let settling = paths.filter_map(|path| {
         let end = *path.last()?;
-        let reach = path.fold(0.0, |most: f64, value| most.max((value - end).abs()));
+        let reach = peak((&path - end).view());
         Some((reach, path.iter().rposition(|value| (value - end).abs() > SETTLED * reach)? + 1))
     });
     let settling: Vec<_> = settling.collect();

@@ -13,6 +13,18 @@ use crate::{Dynamics, Error, Shock, Warning};
 const OFF_CENTRE: f64 = 5.0;
 
 /// The log-likelihood of some data, and what to know about it.
+///
+/// ```
+/// use seqspace::{Data, Model, Shock, ndarray::Axis};
+///
+/// let mut dynamics = Model::load("rbc")?.steady_state()?.dynamics(100)?;
+/// let shocks = |sd| [Shock::decaying("Z", sd, 0.8, 0)];
+/// let sample = dynamics.simulate(&shocks(0.01), &["Y"], 80, 1)?;
+/// let data = Data::new(&["Y"], sample.path("Y")?.insert_axis(Axis(1)).to_owned())?;
+/// let mut fit = |sd| dynamics.log_likelihood(&shocks(sd), &data, &[]).map(|it| it.value());
+/// assert!(fit(0.01)? > fit(0.02)?);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Likelihood {
     value: f64,

@@ -6,7 +6,7 @@ use seqspace_household::{Household, Stationary};
 
 use super::Population;
 use crate::error::{Fault, Kind, UnknownName};
-use crate::{Error, Response, SteadyState};
+use crate::{BlockSummary, Error, Response, SteadyState, Structure};
 
 /// A household block and its stationary solution.
 pub(crate) fn household<'a>(
@@ -14,14 +14,9 @@ pub(crate) fn household<'a>(
     block: &str,
 ) -> Result<(&'a Household, &'a Stationary), Fault> {
     steady.household(block).ok_or_else(|| {
-        let blocks = steady.system().describe().blocks;
-        let households = blocks.iter().filter(|block| block.kind == engine::BlockKind::Household);
-        UnknownName::new(Kind::Household, block, households.map(|block| block.name.as_str())).into()
+        let structure = Structure::new(steady.system());
+        UnknownName::new(Kind::Household, block, structure.households().map(BlockSummary::name)).into()
     })
-}
-
-fn in_block(block: &str) -> impl Fn(seqspace_household::Error) -> Fault {
-    move |cause| Fault::Household { block: block.to_owned(), cause: Box::new(cause) }
 }
 
 fn levels(steady: &engine::SteadyState) -> IndexMap<String, f64> {
@@ -32,7 +27,7 @@ impl SteadyState {
     /// The stationary population of a household block.
     pub fn population(&self, block: &str) -> Result<Population, Error> {
         let (household, stationary) = household(&self.solution, block)?;
-        let snapshot = household.snapshot(stationary).map_err(in_block(block))?;
+        let snapshot = household.snapshot(stationary).map_err(Fault::in_household(block))?;
         Ok(Population::new(household.grids(stationary), snapshot, levels(&self.solution), None))
     }
 }
@@ -63,9 +58,9 @@ impl Response {
                 households.grids(terminal),
                 snapshot,
                 levels,
-                equivalents.transpose().map_err(in_block(block))?,
+                equivalents.transpose().map_err(Fault::in_household(block))?,
             ))
         };
-        snapshots.map_err(in_block(block))?.into_iter().zip(dates).map(population).collect()
+        snapshots.map_err(Fault::in_household(block))?.into_iter().zip(dates).map(population).collect()
     }
 }

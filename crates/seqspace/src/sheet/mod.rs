@@ -18,6 +18,11 @@ use number::Notation;
 
 pub(crate) type IsKnown<'a> = &'a dyn Fn(&str) -> bool;
 
+/// Whether text that could also be a name or a formula is the path of a table.
+pub(crate) fn is_table(path: &Path) -> bool {
+    path.is_file() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
+}
+
 /// Named columns over rows that are not blank. A cell is read only on demand, so other columns may hold text.
 pub(crate) struct Sheet {
     pub file: String,

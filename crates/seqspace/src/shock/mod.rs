@@ -5,17 +5,27 @@ mod table;
 
 use std::ops::Add;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use seqspace_blocks::{self as engine, System};
 
 use crate::error::Fault;
 use crate::file::{Impulse, Named, Quantity};
+use crate::lists::distinct;
 pub(crate) use spec::read;
 
 /// A shock that keeps more than this share of its peak at the last date gets a warning.
 pub(crate) const SPENT: f64 = 1e-4;
 
 /// Deviations in levels of one or more inputs from their steady state. Shocks add with `+`.
+///
+/// ```
+/// use seqspace::{Method, Model, Shock};
+///
+/// let shock = Shock::decaying("Z", 0.01, 0.5, 0) + Shock::path("Z", [0.0, 0.02]).scaled(0.5);
+/// let response = Model::load("rbc")?.steady_state()?.dynamics(40)?.response(&shock, Method::Linear)?;
+/// assert!((response.path("Z")?[1] - 0.015).abs() < 1e-15);
+/// # Ok::<(), seqspace::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Shock {
     parts: Vec<Part>,
@@ -93,7 +103,7 @@ impl Shock {
 
     /// The inputs that it moves, each once.
     pub fn inputs(&self) -> Vec<&str> {
-        self.parts.iter().map(|part| part.input.as_str()).collect::<IndexSet<_>>().into_iter().collect()
+        distinct(self.parts.iter().map(|part| part.input.as_str()))
     }
 
     fn single(input: &str, place: String, shape: Shape) -> Self {

@@ -8,14 +8,13 @@ use super::{Shape, Shock, ShockFault, table};
 use crate::Quantity;
 use crate::error::{Fault, Kind, UnknownName};
 use crate::file::{Impulse, Named};
+use crate::sheet::is_table;
 
 pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, Fault> {
     let path = Path::new(spec);
     if let Some(impulses) = named.get(spec) {
         Ok(Shock::named(spec, impulses))
-    } else if path.is_file()
-        || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"))
-    {
+    } else if is_table(path) {
         table::read(path, &|name| system.variables().any(|(known, _)| known == name))
     } else if spec.contains('=') {
         Ok(inline(spec)?)

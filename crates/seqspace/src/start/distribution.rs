@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use seqspace_blocks::{self as engine, BlockKind};
+use seqspace_blocks as engine;
 use seqspace_expr::Formula;
 use seqspace_household::Grid;
 
 use super::StartFault;
+use crate::Structure;
 use crate::error::Fault;
-use crate::sheet::{CellFault, Row, Sheet};
+use crate::sheet::{CellFault, Row, Sheet, is_table};
 
 const MASS_COLUMN: &str = "mass";
 /// How closely a file must repeat a grid point, relative to its size. It allows for rounded digits.
@@ -16,8 +17,8 @@ const GRID_TOLERANCE: f64 = 1e-4;
 
 /// The block that `spec` is about, and its masses.
 pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, Vec<f64>), Fault> {
-    let all = steady.system().describe().blocks.into_iter();
-    let blocks: Vec<String> = all.filter(|it| it.kind == BlockKind::Household).map(|it| it.name).collect();
+    let structure = Structure::new(steady.system());
+    let blocks: Vec<String> = structure.households().map(|block| block.name().to_owned()).collect();
     let named = spec.split_once(':').filter(|(block, _)| blocks.iter().any(|known| known == block.trim()));
     let (block, text) = match (named, blocks.as_slice()) {
         (Some((block, text)), _) => (block.trim(), text.trim()),
@@ -27,7 +28,7 @@ pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, 
     };
     let (household, stationary) = steady.household(block).ok_or(StartFault::NoHouseholds)?;
     let (states, path) = (States(household.grids(stationary)), Path::new(text));
-    let masses = if path.is_file() || path.extension().is_some_and(|it| it.eq_ignore_ascii_case("csv")) {
+    let masses = if is_table(path) {
         from_table(&Sheet::read(path, &|name| name == MASS_COLUMN)?, &states)?
     } else {
         from_density(text, &states, &household.distribution(stationary), steady)?

@@ -74,7 +74,7 @@ impl Start {
         self
     }
 
-    /// Reads a distribution as the command line does: a density such as `normpdf(a, 0, 2)`, or the path of a CSV
+    /// Reads a distribution as `--distribution` does: a density such as `normpdf(a, 0, 2)`, or the path of a CSV
     /// file. With several household blocks, `BLOCK:` comes first.
     #[must_use]
     pub fn distribution(mut self, spec: &str) -> Self {

@@ -6,8 +6,9 @@ use ndarray::{Axis, Ix2, s};
 use super::heat::DATES;
 use super::{Html, Page, Section, first};
 use crate::cli::failure::Failure;
-use crate::cli::options::Job;
-use crate::{BlockKind, Dates, Hessians, Jacobians, Response, SteadyState};
+use crate::cli::job::Job;
+use crate::lists::distinct;
+use crate::{Dates, Hessians, Jacobians, Response, SteadyState};
 
 /// The most inputs and outputs that a page chooses by itself.
 const JACOBIANS: [usize; 2] = [4, 4];
@@ -84,13 +85,11 @@ fn shocked(job: &Job, response: Option<&Response>) -> IndexSet<String> {
 
 fn choices<'a>(job: &'a Job, shocked: &'a IndexSet<String>) -> Vec<Choice<'a>> {
     let (variables, shown) = (job.structure.variables(), job.shown.iter());
-    let names = |names: &mut dyn Iterator<Item = &'a String>| {
-        names.map(String::as_str).collect::<IndexSet<_>>().into_iter().collect()
-    };
+    let names = |names: &mut dyn Iterator<Item = &'a String>| distinct(names.map(String::as_str));
     // What the model reports comes first.
     let candidates = shown.clone().chain(variables).chain(shocked);
     let among = |own: &[String]| names(&mut candidates.clone().filter(|name| own.contains(name)));
-    let blocks = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
+    let blocks = job.structure.households();
     let mut choices: Vec<_> = blocks
         .map(|block| Choice {
             block: Some(block.name()),

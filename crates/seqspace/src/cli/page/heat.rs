@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use ndarray::{ArrayView2, s};
 
 use crate::escape_markup;
+use crate::lists::peak;
 
 /// A map shows this many dates, at most.
 pub(super) const DATES: usize = 50;
@@ -25,7 +26,7 @@ pub(super) fn draw_all(maps: &[(String, ArrayView2<f64>)], axes: [&str; 2]) -> S
     let corners = maps.iter().map(|(title, matrix)| {
         let dates = DATES.min(matrix.nrows()).min(matrix.ncols());
         let corner = matrix.slice(s![..dates, ..dates]);
-        (title, corner, corner.fold(0.0, |most: f64, entry| most.max(entry.abs())))
+        (title, corner, peak(corner))
     });
     let noise = ROUNDING * corners.clone().map(|(.., peak)| peak).fold(0.0, f64::max);
     corners

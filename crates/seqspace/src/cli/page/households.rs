@@ -5,9 +5,9 @@ use std::iter::once;
 use super::{Html, Page, Section, first};
 use crate::cli::decompose;
 use crate::cli::failure::Failure;
-use crate::cli::options::Job;
+use crate::cli::job::Job;
 use crate::cli::table::{Table, level};
-use crate::{BlockKind, BlockSummary, Error, Figure, Line, Panel, Population, Response, SteadyState};
+use crate::{BlockSummary, Error, Figure, Line, Panel, Population, Response, SteadyState};
 
 /// A grid reaches far past most households, so a panel stops at this share of them.
 const COVERED: f64 = 0.99;
@@ -17,7 +17,7 @@ const MOST_STEPS: usize = 24;
 const ALL: &str = "all households";
 
 pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Option<&Response>) {
-    let blocks = job.structure.blocks().iter().filter(|block| block.kind() == BlockKind::Household);
+    let blocks = job.structure.households();
     for block in blocks.clone() {
         page.section(Section::Households)
             .heading(&format!("Block {}", block.name()))

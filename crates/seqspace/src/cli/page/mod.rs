@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 pub use markup::Html;
 
 use super::failure::Failure;
-use super::options::Job;
+use super::job::Job;
 use super::report::{Report, Results};
 use super::table::Table;
 use crate::{Figure, SteadyState, escape_markup};

@@ -2,7 +2,7 @@
 
 use super::Html;
 use crate::cli::host;
-use crate::cli::options::Job;
+use crate::cli::job::Job;
 use crate::cli::report::Results;
 use crate::cli::table::{Table, duration};
 use crate::file::Snapshot;

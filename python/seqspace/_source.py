@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from .errors import InputError
+from ._arguments import refusal, word
+from ._errors import InputError
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -18,9 +19,9 @@ def models() -> list[str]:
     return _native.bundled_names()
 
 
-def model_text(name: str) -> str:
+def bundled_json(name: str) -> str:
     """The file of a bundled model or of a library household, to copy and change."""
-    return _native.bundled_json(name)
+    return _native.bundled_json(word("the name", name))
 
 
 def schema() -> dict[str, Any]:
@@ -30,8 +31,10 @@ def schema() -> dict[str, Any]:
 
 def load(source: Source) -> tuple[str, _native.Model]:
     """What to call the model, and the model."""
-    if not isinstance(source, Mapping):
+    if isinstance(source, str | os.PathLike):
         return os.fspath(source), _native.Model.load(os.fspath(source))
+    if not isinstance(source, Mapping):
+        raise refusal("a model", source, "a name, a path or a dictionary")
     try:
         # With line breaks, an error can quote the one entry that is at fault.
         text = json.dumps(source, indent=2, allow_nan=False, ensure_ascii=False, default=_plain)

@@ -7,15 +7,17 @@ from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
-from ._arguments import Columns, File, Names, Shocks, Values, listed, text, texts
+from ._arguments import Columns, File, Names, Shocks, Values, limits, named, text, whole, word, words
+from ._dynamics import Dynamics
 from ._options import Concept, Method, Output, Plotted, StartAndOutput, StartAndPlotted
+from ._result import Result
 from ._setup import Setup
-from .dynamics import Dynamics
-from .result import Result
-from .source import Source, load
+from ._source import Source, load
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+MOST_THREADS = 1024
 
 
 class Model:
@@ -39,11 +41,19 @@ class Model:
         threads: int | None = None,
     ) -> None:
         name, loaded = load(source)
-        choices = listed(variants), dict(texts(parameters)), dict(texts(guesses))
-        snapshot = loaded.snapshot() or ""
-        self._adopt(
-            Setup(name, snapshot, *choices, horizon, curvature, ignore_determinacy, accept_kinks, threads)
+        setup = Setup(
+            name=name,
+            snapshot=loaded.snapshot() or "",
+            variants=words("variants", variants),
+            parameters=named("parameters", parameters, text),
+            guesses=named("guesses", guesses, text),
+            horizon=None if horizon is None else whole("horizon", horizon),
+            curvature=None if curvature is None else word("curvature", curvature),
+            ignore_determinacy=bool(ignore_determinacy),
+            accept_kinks=bool(accept_kinks),
+            threads=None if threads is None else whole("threads", threads, 1, MOST_THREADS),
         )
+        self._adopt(setup)
 
     def _adopt(self, setup: Setup) -> None:
         # Reading the title checks the model, so that a fault is raised where it is made.
@@ -51,7 +61,7 @@ class Model:
 
     def with_parameters(self, values: Values | None = None, /, **more: float | str) -> Model:
         """A copy in which these parameters have other numbers or formulas."""
-        changes = dict(texts({**(values or {}), **more}))
+        changes = named("values", values, text) | named("values", more, text)
         model = copy(self)
         model._adopt(replace(self._setup, parameters=self._setup.parameters | changes))
         return model
@@ -67,12 +77,12 @@ class Model:
         return self._setup.configured.description()
 
     @property
-    def shocks(self) -> list[str]:
+    def shock_names(self) -> list[str]:
         """The names of the model's shocks."""
         return self._setup.configured.shock_names()
 
     @property
-    def variants(self) -> list[str]:
+    def variant_names(self) -> list[str]:
         """The names of the variants that can be chosen."""
         return self._setup.configured.variant_names()
 
@@ -86,11 +96,11 @@ class Model:
 
     def check(self, **options: Unpack[Output]) -> Result:
         """The blocks in order, and the test of determinacy. Failing the test is a `SolutionError`."""
-        return self._setup.run("check", **options)
+        return self._setup.run("check", options)
 
     def steady(self, *, maximise: str | None = None, over: Names = (), **options: Unpack[Output]) -> Result:
         """The calibrated steady state, or the one that maximises a formula `over` some parameters."""
-        return self._setup.run("steady", maximise=maximise, over=over, **options)
+        return self._setup.run("steady", options, maximise=maximise, over=over)
 
     def distribution(
         self,
@@ -105,14 +115,14 @@ class Model:
     ) -> Result:
         """Households' masses, policies and welfare in `populations`: at rest, then at `dates` of a path."""
         return self._setup.run(
-            "distribution", shock=shock, block=block, of=of, by=by, method=method, dates=dates, **options
+            "distribution", options, shock=shock, block=block, of=of, by=by, method=method, dates=dates
         )
 
     def jacobian(
         self, inputs: Names, outputs: Names = (), *, block: str | None = None, **options: Unpack[Output]
     ) -> Result:
         """`jacobians[output][input][t, s]`, of one block or else in general equilibrium."""
-        return self._setup.run("jacobian", inputs=inputs, outputs=outputs, block=block, **options)
+        return self._setup.run("jacobian", options, inputs=inputs, outputs=outputs, block=block)
 
     def hessian(
         self,
@@ -126,7 +136,7 @@ class Model:
     ) -> Result:
         """`hessians[output][input][input][t, k, m]`, without `t` for one date or a discounted sum."""
         return self._setup.run(
-            "hessian", inputs=inputs, outputs=outputs, block=block, date=date, discount=discount, **options
+            "hessian", options, inputs=inputs, outputs=outputs, block=block, date=date, discount=discount
         )
 
     def irf(
@@ -140,12 +150,12 @@ class Model:
     ) -> Result:
         """The response to the sum of the shocks. `decompose` splits households' outputs by their inputs."""
         return self._setup.run(
-            "irf", shock=shock, method=method, interaction=interaction, decompose=decompose, **options
+            "irf", options, shock=shock, method=method, interaction=interaction, decompose=decompose
         )
 
     def compare(self, shock: Shocks, *, scales: Sequence[float] = (), **options: Unpack[Plotted]) -> Result:
         """How far the first-order and second-order responses are from the nonlinear one, and their cost."""
-        return self._setup.run("compare", shock=shock, scales=scales, **options)
+        return self._setup.run("compare", options, shock=shock, scales=scales)
 
     def ramsey(
         self,
@@ -163,6 +173,7 @@ class Model:
         """The optimal policy under commitment, beside the model's own rule."""
         return self._setup.run(
             "ramsey",
+            options,
             shock=shock,
             method=method,
             start=start,
@@ -171,7 +182,6 @@ class Model:
             by=by,
             efficiency=efficiency,
             unchecked=unchecked,
-            **options,
         )
 
     def discretion(
@@ -186,12 +196,12 @@ class Model:
     ) -> Result:
         """The optimal policy without commitment, beside the model's own rule."""
         return self._setup.run(
-            "discretion", shock=shock, concept=concept, method=method, from_rule=from_rule, by=by, **options
+            "discretion", options, shock=shock, concept=concept, method=method, from_rule=from_rule, by=by
         )
 
     def rules(
         self,
-        shock: Shocks,
+        shocks: Shocks,
         *,
         over: Names | Mapping[str, tuple[float | None, float | None]] = (),
         concept: Concept | None = None,
@@ -199,12 +209,14 @@ class Model:
         unchecked: bool = False,
         **options: Unpack[Output],
     ) -> Result:
-        """Ranks the rule, the best rule `over` some coefficients, discretion and commitment by welfare."""
+        """Ranks the rule, the best rule `over` some coefficients, discretion and commitment by welfare.
+
+        Each shock comes alone, and their welfare is summed.
+        """
         if isinstance(over, Mapping):
-            ends = {name: ["" if end is None else text(end) for end in pair] for name, pair in over.items()}
-            over = [f"{name}={':'.join(pair)}" for name, pair in ends.items()]
+            over = [f"{name}={ends}" for name, ends in named("over", over, limits).items()]
         return self._setup.run(
-            "rules", shock=shock, over=over, concept=concept, method=method, unchecked=unchecked, **options
+            "rules", options, shock=shocks, over=over, concept=concept, method=method, unchecked=unchecked
         )
 
     def risk(
@@ -216,7 +228,7 @@ class Model:
         **options: Unpack[Plotted],
     ) -> Result:
         """The global solution of a small linear-quadratic model with a bound and random shocks."""
-        return self._setup.run("risk", shock=shock, initial=initial, from_mean=from_mean, **options)
+        return self._setup.run("risk", options, shock=shock, initial=initial, from_mean=from_mean)
 
     def moments(
         self,
@@ -230,7 +242,7 @@ class Model:
     ) -> Result:
         """Autocovariances and the variance decomposition. Each shock is independent; by default, all."""
         return self._setup.run(
-            "moments", shock=shocks, outputs=outputs, lags=lags, simulate=simulate, seed=seed, **options
+            "moments", options, shock=shocks, outputs=outputs, lags=lags, simulate=simulate, seed=seed
         )
 
     def likelihood(
@@ -243,4 +255,4 @@ class Model:
         **options: Unpack[Output],
     ) -> Result:
         """The Gaussian `log_likelihood` of the data. `errors` are measurement errors' standard deviations."""
-        return self._setup.run("likelihood", data=data, shock=shocks, error=errors, demean=demean, **options)
+        return self._setup.run("likelihood", options, data=data, shock=shocks, error=errors, demean=demean)

@@ -23,3 +23,8 @@ class SeqspaceWarning(UserWarning):
 
     def __str__(self) -> str:
         return f"{self.message} [{self.code}]"
+
+
+# Tracebacks then show the names that users import.
+for _class in (SeqspaceError, InputError, SolutionError, SeqspaceWarning):
+    _class.__module__ = "seqspace"

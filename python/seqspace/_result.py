@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError, SeqspaceWarning
+from ._errors import InputError, SeqspaceWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -145,9 +145,9 @@ def _shape_populations(fields: dict[str, Any]) -> None:
     for population in fields.get("populations", ()):
         shape = [len(points) for points in fields["states"].values()]
         for arrays in (population, population["arrays"]):
-            arrays.update(
-                {key: it.reshape(shape) for key, it in arrays.items() if isinstance(it, np.ndarray)}
-            )
+            flat = {key: it for key, it in arrays.items() if isinstance(it, np.ndarray | list)}
+            # Where a step is not used, JSON has a null and the array a NaN.
+            arrays.update({key: np.asarray(it, dtype=float).reshape(shape) for key, it in flat.items()})
 
 
 def _depth_in_package() -> int:

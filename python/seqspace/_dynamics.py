@@ -7,11 +7,24 @@ from functools import cached_property
 from typing import Any
 
 from . import _native
-from ._arguments import Columns, File, Names, Shocks, given, listed, observed
+from ._arguments import (
+    Columns,
+    File,
+    Names,
+    Shocks,
+    given,
+    listed,
+    named,
+    number,
+    observed,
+    whole,
+    word,
+    words,
+)
+from ._errors import InputError
 from ._options import Method
+from ._result import Result
 from ._setup import Setup
-from .errors import InputError
-from .result import Result
 
 
 class Dynamics:
@@ -40,7 +53,7 @@ class Dynamics:
 
         Derived parameters follow, and the steady state is calibrated again. Grids keep their sizes.
         """
-        changes = {name: float(value) for name, value in {**(values or {}), **more}.items()}
+        changes = named("values", values, number) | named("values", more, number)
         moved = Dynamics(self._setup, self._changes | changes)
         moved._kept = self._kept.with_parameters([*changes.items()])
         return moved
@@ -54,19 +67,25 @@ class Dynamics:
         """The response to the sum of the shocks, in `paths`."""
         if not listed(shock):
             raise InputError("a response needs one or more shocks")
-        return Result(self._kept.irf(self._shocks(shock), method))
+        return Result(self._kept.irf(self._shocks(shock), word("method", method)))
 
     def jacobian(self, inputs: Names, outputs: Names = (), *, block: str | None = None) -> Result:
         """`jacobians[output][input][t, s]`, of one block or else in general equilibrium."""
-        return Result(self._kept.jacobian(listed(inputs), listed(outputs), block))
+        if not listed(inputs):
+            raise InputError("a Jacobian needs one or more inputs")
+        block = None if block is None else word("block", block)
+        return Result(self._kept.jacobian(words("inputs", inputs), words("outputs", outputs), block))
 
     def moments(self, shocks: Shocks = (), outputs: Names = (), *, lags: int = 4) -> Result:
         """`sd[x]` and `autocovariances[x][y][lag]`. Each shock is independent; by default, all."""
-        return Result(self._kept.moments(self._shocks(shocks), listed(outputs), lags))
+        return Result(
+            self._kept.moments(self._shocks(shocks), words("outputs", outputs), whole("lags", lags))
+        )
 
     def simulate(self, shocks: Shocks = (), outputs: Names = (), *, periods: int, seed: int = 0) -> Result:
         """A sample of the linear model, in `paths`. The same seed gives the same sample."""
-        return Result(self._kept.simulate(self._shocks(shocks), listed(outputs), periods, seed))
+        periods, seed = whole("periods", periods), whole("seed", seed)
+        return Result(self._kept.simulate(self._shocks(shocks), words("outputs", outputs), periods, seed))
 
     def log_likelihood(
         self,
@@ -77,7 +96,8 @@ class Dynamics:
         demean: bool = False,
     ) -> float:
         """The Gaussian log-likelihood of the data. `errors` are measurement errors' standard deviations."""
-        parts = self._kept.likelihood(observed(data), self._shocks(shocks), [*(errors or {}).items()], demean)
+        sds = [*named("errors", errors, number).items()]
+        parts = self._kept.likelihood(observed(data), self._shocks(shocks), sds, bool(demean))
         return float(Result(parts)["log_likelihood"])
 
     def _shocks(self, shocks: Shocks) -> list[str | list[tuple[str, list[float]]]]:
