@@ -4,13 +4,14 @@ use ndarray::{Array2, Axis, s};
 use seqspace_blocks::{DISCOUNT, Dynamics, Paths, Shock, Start, SteadyState, intercept_of, multiplier_of};
 use seqspace_linalg::DenseLu;
 
+use crate::size::peak;
 use crate::{Error, Hessian};
 
 /// A row of the Hessian below this share of the same instrument's first row is rounding error.
 const IDLE: f64 = 1e-13;
 
 /// The change of the gradient in the intercept of `rule`, along a response of the closed system.
-pub fn gradient(paths: &Paths, rule: &str) -> Vec<f64> {
+fn gradient(paths: &Paths, rule: &str) -> Vec<f64> {
     paths.get(&multiplier_of(rule)).unwrap_or_default().iter().map(|multiplier| 0.0 - multiplier).collect()
 }
 
@@ -39,7 +40,7 @@ impl Dual {
         let tested = if steady.system().has_households() { (3 * dates).div_ceil(4) } else { dates };
         let hessian = Hessian::new(slopes.view(), intercepts, discount, tested);
         // An instrument that acts with a lag does nothing at the last dates, and is left at rest there.
-        let sizes = slopes.map_axis(Axis(1), |row| row.fold(0.0, |most, slope| slope.abs().max(most)));
+        let sizes = slopes.map_axis(Axis(1), peak);
         for late in count * tested..count * dates {
             let usual = sizes[late % count];
             if sizes[late] <= IDLE * usual {

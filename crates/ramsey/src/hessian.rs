@@ -4,6 +4,7 @@ use ndarray::{Array2, ArrayView2};
 use seqspace_linalg::dot;
 
 use crate::Error;
+use crate::size::flushed;
 
 /// A pivot within this share of its diagonal entry is zero.
 const FLAT: f64 = 1e-11;
@@ -44,8 +45,7 @@ impl Hessian {
             for (column, above) in factor.iter().enumerate() {
                 let entry = entries[column] * scales[row / count - column / count];
                 let solved = (entry - dot(&own, &above[..column])) / above[column];
-                // Products of smaller numbers would be subnormal, and slow.
-                own.push(if solved.abs() < 1e-100 { 0.0 } else { solved });
+                own.push(flushed(solved));
             }
             let (pivot, zero) = (-entries[row] - dot(&own, &own), FLAT * entries[row].abs());
             if pivot.is_nan() || pivot <= zero {

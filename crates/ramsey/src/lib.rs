@@ -12,8 +12,9 @@ mod dual;
 mod hessian;
 mod markov;
 pub mod risk;
+mod size;
 
-pub use dual::{Dual, gradient};
+pub use dual::Dual;
 pub use hessian::Hessian;
 pub use markov::{Loss, Markov, MarkovFault, Pin, Policy};
 
@@ -29,7 +30,8 @@ pub enum Error {
     /// Some change of the instruments raises welfare.
     #[error(
         "the plan is not a maximum: it meets the first-order conditions, but some change of `{instrument}` by date \
-         {date} raises welfare. The objective is maximised, so give a loss a minus sign"
+         {date} raises welfare. The objective is maximised, so give a loss a minus sign. If it has one, check that \
+         each condition with a lead is linear in the quantity whose expectation the theory takes"
     )]
     NotMaximum {
         /// The last instrument that the change needs.

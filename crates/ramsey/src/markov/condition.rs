@@ -6,6 +6,7 @@ use seqspace_linalg::add_product;
 
 use super::MarkovFault;
 use crate::Error;
+use crate::size::flushed;
 
 /// One matrix for each variable of a [`Loss`]. Its rows are dates, from the longest lag before 0, and each column is
 /// one path.
@@ -87,7 +88,7 @@ impl Loss {
                 }
             }
         }
-        weights.iter_mut().for_each(flush);
+        weights.iter_mut().for_each(|weights| weights.mapv_inplace(flushed));
         Conditions(weights)
     }
 }
@@ -130,9 +131,4 @@ pub(super) fn evaluate(
         add_product(values.view_mut(), 1.0, shifted.view(), paths.slice(s![.., ..columns]));
     }
     values
-}
-
-/// Products of smaller numbers would be subnormal, and slow.
-pub(super) fn flush(matrix: &mut Array2<f64>) {
-    matrix.mapv_inplace(|entry| if entry.abs() < 1e-100 { 0.0 } else { entry });
 }

@@ -11,6 +11,7 @@
 //! variable is ever named, so the state may be a distribution of households.
 
 mod condition;
+mod fault;
 mod pinned;
 
 use ndarray::{Array2, ArrayView2, s};
@@ -18,9 +19,11 @@ use seqspace_blocks::{Dynamics, Paths, Shock, intercept_of};
 use seqspace_linalg::{DenseLu, product};
 
 pub use condition::Loss;
-use condition::{Bundle, Conditions, evaluate, flush};
+use condition::{Bundle, Conditions, evaluate};
+pub use fault::MarkovFault;
 pub use pinned::Pin;
 
+use crate::size::{flushed, peak};
 use crate::{Error, Hessian};
 
 /// The iteration ends when a round changes `D` by less than this share of its peak.
@@ -29,96 +32,6 @@ const MOST_ROUNDS: usize = 300;
 /// The rules hold over the last of so many parts of the dates. Planners there would see too little of what they cause,
 /// and nothing at all of an instrument that acts with a lag.
 const RULED_PARTS: usize = 20;
-
-/// Why there is no Markov-perfect policy.
-#[derive(Debug, thiserror::Error)]
-pub enum MarkovFault {
-    /// The objective is not at a peak in the steady state.
-    #[error(
-        "Markov-perfect discretion needs an objective that is a quadratic loss around the steady state, but this one \
-         has a slope of {slope:.3e} in `{name}` there. Write it as minus a sum of squared gaps that are zero at rest, \
-         or use the concept path-as-given"
-    )]
-    Sloped {
-        /// The variable.
-        name: String,
-        /// The objective's derivative in it.
-        slope: f64,
-    },
-    /// The objective has no second derivative that policy could move.
-    #[error(
-        "Markov-perfect discretion needs a quadratic loss, but to second order the objective depends on nothing that \
-         policy moves. Write it as minus a sum of squared gaps"
-    )]
-    NoLoss,
-    /// The objective has no cross derivative in a parameter that is shocked.
-    #[error(
-        "the objective has no second derivative in `{name}` at the steady state, so that cannot be shocked"
-    )]
-    NoDerivative {
-        /// The parameter.
-        name: String,
-    },
-    /// The planners' conditions do not fix the instruments.
-    #[error(
-        "the planners' conditions do not determine the path of {instruments}. Check that each rule in \
-         `planner.free` moves the objective in a way that the others cannot"
-    )]
-    Singular {
-        /// The instruments, listed.
-        instruments: String,
-    },
-    /// The iteration on `D` has no limit.
-    #[error(
-        "no Markov-perfect policy was found: after {MOST_ROUNDS} rounds the planners' reactions still change by \
-         {change:.1e} of their size. The search starts from the model's own rule, so try other coefficients there"
-    )]
-    NotConverged {
-        /// The last round's change.
-        change: f64,
-    },
-    /// The fixed point is explosive.
-    #[error(
-        "no stable Markov-perfect policy was found: what follows a planner's deviation is {growth:.2} times as large \
-         near date {dates} as at first. Give the loss a term in the variable that drifts, or try a longer horizon"
-    )]
-    Unstable {
-        /// The peak of the last quarter of the dates, over that of the rest.
-        growth: f64,
-        /// The number of dates.
-        dates: usize,
-    },
-    /// The finite games have no limit.
-    #[error(
-        "no Markov-perfect path was found: its first dates change by {sensitivity:.1e} of its peak with the date at \
-         which the last planner acts, even over {dates} dates. Policy may respond too weakly to anchor expectations; \
-         try a less persistent shock, a smaller cost of moving the instruments, or a longer horizon"
-    )]
-    Unanchored {
-        /// As [`Policy::sensitivity`].
-        sensitivity: f64,
-        /// The number of dates.
-        dates: usize,
-    },
-    /// A bound cannot be held.
-    #[error(
-        "the planners up to date {date} cannot hold {names} on a bound, since the rule that the bound replaces does \
-         not move it at once. Bound a variable that the rule sets"
-    )]
-    CannotHold {
-        /// The bounded variables, listed.
-        names: String,
-        /// The last date on a bound.
-        date: usize,
-    },
-}
-
-impl MarkovFault {
-    /// Whether the model is one that this method does not serve, rather than one with no solution.
-    pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Sloped { .. } | Self::NoLoss)
-    }
-}
 
 /// The stationary equilibrium over one horizon. Instruments run over the dates, and within a date over the rules.
 pub struct Markov {
@@ -248,7 +161,7 @@ fn jacobians(economy: &mut Dynamics, loss: &Loss, instruments: &[String]) -> Res
         for (index, matrix) in matrices.into_iter().enumerate() {
             all[at].slice_mut(s![loss.lag.., index..;count]).assign(&matrix);
         }
-        flush(&mut all[at]);
+        all[at].mapv_inplace(flushed);
     }
     Ok(all)
 }
@@ -280,7 +193,7 @@ impl Handover {
 /// The largest share of a path's peak that is left in its last tenth, and the largest ratio of its last quarter to
 /// the rest. A path that is tiny throughout is rounding error.
 fn decay<'a>(paths: impl Iterator<Item = &'a Array2<f64>> + Clone) -> (f64, f64) {
-    let least = 1e-3 * paths.clone().map(|path| peak(path.view())).fold(f64::MIN_POSITIVE, f64::max);
+    let least = 1e-3 * paths.clone().map(peak).fold(f64::MIN_POSITIVE, f64::max);
     paths.fold((0.0, 0.0), |(remainder, growth), path| {
         let [tenth, quarter] = [9 * path.nrows() / 10, 3 * path.nrows() / 4];
         let early = peak(path.slice(s![..quarter, ..])).max(least);
@@ -296,11 +209,7 @@ fn distance(a: &Bundle, b: &Bundle) -> f64 {
 }
 
 fn size(paths: &Bundle) -> f64 {
-    paths.iter().map(|it| peak(it.view())).fold(0.0, f64::max)
-}
-
-fn peak(matrix: ArrayView2<f64>) -> f64 {
-    matrix.fold(0.0, |most, entry| entry.abs().max(most))
+    paths.iter().map(peak).fold(0.0, f64::max)
 }
 
 /// The combinations `weights` of the first paths of a bundle.

@@ -8,7 +8,8 @@ use ndarray::{Array2, s};
 use seqspace_linalg::{DenseLu, product};
 
 use super::condition::{Bundle, Conditions, evaluate};
-use super::{Markov, MarkovFault, divided, first_columns, peak, times};
+use super::{Markov, MarkovFault, divided, first_columns, times};
+use crate::size::peak;
 
 /// A variable that one planner must hold at a level, with one of its instruments.
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ use seqspace_blocks::Matrices;
 use seqspace_linalg::DenseLu;
 
 use super::{Failure, Process};
+use crate::size::peak;
 
 const MOST_STEPS: usize = 20_000;
 const TOLERANCE: f64 = 1e-13;
@@ -26,14 +27,12 @@ pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, Fail
         marginal: Array1::zeros(decay.len()),
     };
     // If the last planner could leave any state for free, every planner would let it explode.
-    let unit = largest(&model.loss);
+    let unit = peak(&model.loss);
     linear.marginal[0] = unit;
     for _ in 0..MOST_STEPS {
         let earlier = linear.earlier(model, decay.view())?;
-        let has_settled = largest(&(&earlier.policy - &linear.policy))
-            <= TOLERANCE * largest(&earlier.policy)
-            && largest(&(&earlier.marginal - &linear.marginal))
-                <= TOLERANCE * largest(&earlier.marginal).max(unit);
+        let has_settled = peak(&(&earlier.policy - &linear.policy)) <= TOLERANCE * peak(&earlier.policy)
+            && peak(&(&earlier.marginal - &linear.marginal)) <= TOLERANCE * peak(&earlier.marginal).max(unit);
         linear = earlier;
         if !linear.policy.iter().chain(&linear.marginal).all(|entry| entry.is_finite()) {
             break;
@@ -42,10 +41,6 @@ pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, Fail
         }
     }
     Err(Failure::Unsettled(MOST_STEPS))
-}
-
-fn largest<'a>(entries: impl IntoIterator<Item = &'a f64>) -> f64 {
-    entries.into_iter().fold(0.0, |most, entry| entry.abs().max(most))
 }
 
 impl Linear {
