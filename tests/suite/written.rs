@@ -143,6 +143,85 @@ fn a_fault_in_solving_gives_its_line() {
 }
 
 #[test]
+fn counts_and_cycles_give_their_line() {
+    let nested = r#"{"blocks": {"outer": {"blocks": {"inner": {"use": "p.json"}}}}}"#;
+    let part = "{\"unknowns\": [\"x\", \"y\"],\n\"conditions\": [\"x = y\"]}";
+    assert_points(&message(&[("m.json", nested), ("p.json", part)]), "p.json", part, r#""conditions""#);
+    for (keys, part) in [
+        (r#""unknowns": ["x"]"#, r#""unknowns""#),
+        (r#""steady_state": {"so_that": ["y = 2"]}"#, r#""so_that""#),
+        (r#""steady_state": {"solve_for": {"b": 1}}"#, r#""solve_for""#),
+        (r#""blocks": {"b": {"define": ["u = 2 * u(-1)"]}}"#, "u = 2 * u(-1)"),
+        (r#""parameters": {"p": "1 + q", "q": "2 * p"}"#, "1 + q"),
+    ] {
+        let text = format!("{{\"define\": [\"y = 1\"],\n{keys}}}");
+        assert_points(&message(&[("m.json", &text)]), "m.json", &text, part);
+    }
+}
+
+#[test]
+fn a_key_that_only_some_commands_read_is_checked_with_the_rest() {
+    let planner = |keys: &str| format!(r#""planner": {{"discount": 0.9, "free": ["rule"], {keys}}}"#);
+    let risk = |keys: &str| format!(r#""risk": {{"shocks": {{{keys}}}}}"#);
+    for (keys, part) in [
+        (planner(r#""objective": "-los""#), "los"),
+        (planner(r#""objective": "-ss(x) * x(+1)", "marginal_consumption": "1 / spent""#), "spent"),
+        (planner(r#""objective": "x", "normalise": {"rule": "zero"}"#), "zero"),
+        (risk(r#""ee": {"sd": 1, "nodes": 3}"#), r#""ee""#),
+        (risk(r#""e": {"sd": "sigma", "nodes": 3}"#), "sigma"),
+        (r#""plot": {"step": "dt"}"#.to_owned(), "dt"),
+        (r#""horizon": 1"#.to_owned(), r#""horizon""#),
+        (r#""bounds": {"xx": {"lower": 0}}"#.to_owned(), r#""xx""#),
+        (r#""bounds": {"x": {"lower": 0, "replaces": "rul"}}"#.to_owned(), r#""rul""#),
+    ] {
+        let text = format!(
+            "{{{keys},\n{}}}",
+            r#""parameters": {"e": 0}, "unknowns": ["x"], "conditions": {"rule": "x = e"}"#
+        );
+        assert_points(&message(&[("m.json", &text)]), "m.json", &text, part);
+    }
+    let twice = r#"{"unknowns": ["x"], "conditions": {"a": "x = 1"}, "steady_state": {"skip": ["a", "a"]}}"#;
+    assert_has(&message(&[("m.json", twice)]), &["`a` twice", "m.json:1:"]);
+}
+
+#[test]
+fn a_slip_in_any_variant_is_refused_when_the_file_is_read() {
+    let with = |patch: &str| {
+        let model = r#""title": "hpi", "parameters": {"phi": 1}, "define": ["y = phi"], "bounds": {"y": {"upper": 9}}"#;
+        format!("{{\"variants\": {{\"v\": {patch}}},\n{model}}}")
+    };
+    for (patch, part, words) in [
+        (r#"{"parameters": {"hpi": 2}}"#, r#""hpi""#, "Did you mean `phi`"),
+        (r#"{"parameters": {"Phi": null}}"#, r#""Phi""#, "Did you mean `phi`"),
+        (r#"{"bonds": null}"#, r#""bonds""#, "Did you mean `bounds`"),
+        (r#"{"bounds": {"y": {"lower": null}}}"#, r#""lower""#, "deletes nothing"),
+        (r#"{"default_variant": "v"}"#, r#""default_variant""#, "whole file"),
+        (r#"{"format": 2}"#, r#""format""#, "whole file"),
+    ] {
+        let (text, found) = (with(patch), load(&[("m.json", with(patch))]).unwrap_err().to_string());
+        assert_points(&found, "m.json", &text, part);
+        assert_has(&found, &[words]);
+    }
+}
+
+#[test]
+fn a_variant_may_add_what_is_read_and_delete_what_is_added_anywhere() {
+    let file = json!({
+        "parameters": { "a": 1 },
+        "blocks": { "b": { "use": "p.json" } },
+        "variants": {
+            "set": { "parameters": { "share": 3, "slope": 5, "dt": 1 } },
+            "read": { "define": ["z = slope * y + ddt(y)"], "report": ["z"] },
+            "quiet": { "report": null },
+        },
+    });
+    let part = json!({ "defaults": { "share": 2 }, "define": ["y = share * a"] });
+    let mut model = load(&[("m.json", file.to_string()), ("p.json", part.to_string())]).unwrap();
+    model.set_variants(&["set", "read", "quiet"]).unwrap();
+    assert_eq!(model.steady_state().unwrap().value("z").unwrap(), 15.0);
+}
+
+#[test]
 fn every_bad_key_is_reported_with_a_suggestion() {
     let text = r#"{"paramters": {},
         "blocks": {"b": {"defines": []}},

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::determinacy::{Determinacy, Verdict};
 use seqspace_expr::{Diagnostic, Place};
 
+use crate::determinacy::{Determinacy, Verdict};
 use crate::steady::{Dependence, Finding};
 
 /// An equation that does not hold.
@@ -50,28 +50,30 @@ pub enum Error {
     )]
     BoundNotInCondition { name: String, condition: String },
     #[error("two bounds replace the condition `{condition}`; each needs one of its own")]
-    ReplacedTwice { condition: String },
+    ReplacedTwice { name: String, condition: String },
+    #[error("`skip` names `{name}` twice")]
+    SkippedTwice { name: String },
     #[error("`{name}` is defined twice: in {first} and in {second}")]
     DefinedTwice { name: String, first: String, second: String },
     #[error("two blocks are named `{name}`")]
     BlockNamedTwice { name: String },
     #[error(
         "the definitions form a cycle, in which each reads the next: {}; make one of these variables an \
-         unknown, and its definition a condition",
-        .names.join(" -> ")
+         unknown, and its definition a condition{}",
+        .names.join(" -> "), located(.place)
     )]
-    Cycle { names: Vec<String> },
+    Cycle { names: Vec<String>, place: Option<Place> },
     #[error(
         "the parameters form a cycle, in which each reads the next: {}; give one a value, or find it with \
-         `solve_for` and `so_that`",
-        .names.join(" -> ")
+         `solve_for` and `so_that`{}",
+        .names.join(" -> "), located(.place)
     )]
-    ParameterCycle { names: Vec<String> },
+    ParameterCycle { names: Vec<String>, place: Option<Place> },
     #[error(
-        "{owner} has {} but {}; the counts must be equal",
-        counted(.unknowns, "unknown"), counted(.conditions, "condition")
+        "{} has {} but {}; the counts must be equal",
+        owner(.block), counted(.unknowns, "unknown"), counted(.conditions, "condition")
     )]
-    Counts { owner: String, unknowns: Vec<String>, conditions: Vec<String> },
+    Counts { block: Option<String>, unknowns: Vec<String>, conditions: Vec<String> },
     #[error(
         "the steady state has {} but {}; each parameter in `solve_for` and each condition in `skip` needs \
          one equation in `so_that`",
@@ -91,7 +93,7 @@ pub enum Error {
     #[error(
         "the search for `{name}` needs lower < upper and a start between them; found {lower}, {upper} and {start}"
     )]
-    Bounds { name: String, lower: f64, upper: f64, start: f64 },
+    BadSearch { name: String, lower: f64, upper: f64, start: f64 },
     #[error("there is no {kind} named `{name}`{}", hint(.nearest))]
     NoSuch { kind: &'static str, name: String, nearest: Option<String> },
     #[error("`{name}` is not among the {side} of block `{block}`, which are {}", listed(.known))]
@@ -269,7 +271,9 @@ impl Error {
                 _ => None,
             },
             Self::GuessNotConstant { place, .. } | Self::ParameterNotFinite { place, .. } => Some(place),
-            Self::NotFinite { place, .. }
+            Self::Cycle { place, .. }
+            | Self::ParameterCycle { place, .. }
+            | Self::NotFinite { place, .. }
             | Self::NoDerivative { place, .. }
             | Self::NoSecondDerivative { place, .. } => place.as_ref(),
             Self::NoPath { cause, .. } | Self::NoChangedSteadyState { cause, .. } => cause.place(),
@@ -296,6 +300,11 @@ pub(crate) fn listed(names: &[String]) -> String {
         count if count > SHOWN => format!("{} and {} more", shown.join(", "), count - SHOWN),
         _ => shown.join(", "),
     }
+}
+
+/// A solved block by its name, or else the root.
+pub(crate) fn owner(block: &Option<String>) -> String {
+    block.as_ref().map_or("the model".to_owned(), |name| format!("block `{name}`"))
 }
 
 fn not_determinate(found: &Determinacy) -> String {

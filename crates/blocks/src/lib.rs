@@ -53,9 +53,10 @@ pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::{Bound, Search};
 pub use nonlinear::ON_KINK;
-pub use planner::{DISCOUNT, KEEP, OBJECTIVE, Planner, Regime, Welfare, intercept_of, multiplier_of};
-pub use planner::{Expansion, Product};
-pub use planner::{Matrices, OutsideClass};
+pub use planner::{
+    DISCOUNT, Expansion, KEEP, Matrices, OBJECTIVE, OutsideClass, Planner, Product, Regime, Welfare,
+    intercept_of, multiplier_of,
+};
 pub use report::{Event, Progress, Stage, Warning};
 pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};
 pub use start::{Lagged, Start};

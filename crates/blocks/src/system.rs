@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use seqspace_expr::{Diagnostic, Formula};
+
 use crate::definition::ModelDefinition;
 use crate::error::{Error, listed};
 use crate::flat::{Dated, Flat, Kind, Source, Var};
@@ -37,8 +39,8 @@ impl System {
     }
 
     pub(crate) fn from_flat(mut flat: Flat) -> Result<Self, Error> {
-        let sorted =
-            order::sort(&dynamic_reads(&flat)).map_err(|cycle| Error::Cycle { names: flat.names(&cycle) })?;
+        let sorted = order::sort(&dynamic_reads(&flat))
+            .map_err(|cycle| Error::Cycle { names: flat.names(&cycle), place: flat.first_place(&cycle) })?;
         let plan = Plan::new(&mut flat)?;
         // The plan may have added variables.
         let reads = dynamic_reads(&flat);
@@ -59,6 +61,11 @@ impl System {
             delays[var] = rule.operands.iter().map(through).max().unwrap_or(0);
         }
         delays.into_iter().max().unwrap_or(0)
+    }
+
+    /// Refuses a formula that could not stand in a definition of this model.
+    pub fn check_formula(&self, formula: &Formula) -> Result<(), Diagnostic> {
+        self.0.flat.clone().lower_dynamic(formula, &formula.expression()?).map(drop)
     }
 
     /// Refuses an input that cannot be shocked, and says what a shock to it would leave unmoved.

@@ -12,7 +12,6 @@ use crate::report::Warning;
 use crate::results::Paths;
 use crate::start::Start;
 use crate::steady::{IMPLIED_TOLERANCE, Solution};
-use crate::system::Step;
 
 /// How closely an identity must hold to first or second order, as a share of how far its terms move.
 const LINEAR_TOLERANCE: f64 = 1e-6;
@@ -75,10 +74,8 @@ impl<'a> Response<'a> {
             system.flat.find(name).into_iter().for_each(|var| deviations[var] = path);
         }
         let mut moves: Vec<f64> = deviations.iter().map(|path| max_abs(path)).collect();
-        for step in &system.steps {
-            if let Step::Define(var, rule) = step {
-                moves[*var] = rule.spread_at(&steady.values, &moves).max(moves[*var]);
-            }
+        for (var, rule) in system.rules() {
+            moves[var] = rule.spread_at(&steady.values, &moves).max(moves[var]);
         }
         let horizon = deviations.iter().map(|path| path.len()).max().unwrap_or(0);
         Self { steady, order, horizon, deviations, moves }

@@ -337,29 +337,8 @@ impl Model {
             definition.starts.push((name.clone(), start.formula(format!("the guess set for {name}"))));
         }
         let system = System::compile(&definition)?;
-        self.check_references(&system)?;
+        self.file.check_references(&system)?;
         Ok(system)
-    }
-
-    /// Checks the parts of the file that the engine never sees.
-    fn check_references(&self, system: &System) -> Result<(), Fault> {
-        let names = || system.variables().map(|(name, _)| name);
-        let check = |place: String, kind, name: &str| {
-            let is_unknown = names().all(|known| known != name);
-            is_unknown.then(|| Fault::UnknownAt { place, cause: UnknownName::new(kind, name, names()) })
-        };
-        let reported = self.file.report.iter().enumerate();
-        let reported =
-            reported.filter_map(|(index, name)| check(format!("report[{index}]"), Kind::Variable, name));
-        let shocks = self.file.shocks.iter().flat_map(|(name, impulses)| {
-            let inputs = impulses
-                .names()
-                .filter_map(move |input| check(format!("shocks.{name}"), Kind::Parameter, input));
-            // A variant may leave a shock without effect. That is a fault only once the shock is used.
-            inputs.chain(Shock::named(name, impulses).check_formulas(system).err())
-        });
-        let planner = self.file.planner.iter().flat_map(|planner| planner.faults(system));
-        Fault::all(reported.chain(shocks).chain(planner).chain(self.file.plot.faults(system)))
     }
 }
 

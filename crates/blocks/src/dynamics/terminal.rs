@@ -44,7 +44,7 @@ impl Dynamics {
 
     /// Whether the system holds a planner's conditions.
     pub(super) fn is_plan(&self) -> bool {
-        self.system().flat.planned.as_ref().is_some_and(|planned| !planned.multipliers.is_empty())
+        self.system().flat.planned.as_ref().is_some_and(|planned| planned.has_conditions())
     }
 
     /// The factor by which a solution may grow each period. A planner's roots pair up around `B^(-1/2)`.

@@ -90,11 +90,9 @@ impl Flat {
     /// Makes the condition `name` set `var - shadow(var)`, the level that `var` would have with no bound. Unlike a
     /// shift of the residual, this does not depend on which way round the condition is written.
     fn give_way(&mut self, name: &str, var: Var) -> Result<(Var, Var), Error> {
-        let known = self.conditions.iter().map(|&known| self.name(known));
-        let condition = self.conditions.iter().copied().find(|&known| self.name(known) == name);
-        let condition = condition.ok_or_else(|| Error::no_such("condition to replace", name, known))?;
+        let condition = self.require_condition("condition to replace", name)?;
         if self.bounds.iter().any(|other| other.replaces == Some(condition)) {
-            return Err(Error::ReplacedTwice { condition: name.to_owned() });
+            return Err(Error::ReplacedTwice { name: self.name(var).to_owned(), condition: name.to_owned() });
         }
         let unread =
             Error::BoundNotInCondition { name: self.name(var).to_owned(), condition: name.to_owned() };

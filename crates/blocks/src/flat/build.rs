@@ -13,7 +13,7 @@ use super::{BlockInfo, Dated, Dense, Flat, Identity, Kind, Source, Var};
 use crate::definition::{Block, Guess, ModelDefinition, Solved};
 use crate::dense::{HouseholdBlock, in_household};
 use crate::describe::BlockKind;
-use crate::error::Error;
+use crate::error::{Error, owner};
 use crate::rule::Rule;
 
 /// The model so far, and the work that must wait until all names are known.
@@ -106,19 +106,22 @@ impl Flat {
         match (&variable.place, variable.kind) {
             (Some(place), _) => place.formula.origin.to_string(),
             (None, Kind::Calibrated) => "`solve_for`".to_owned(),
-            (None, _) => format!("the unknowns of {}", self.owner(variable.block)),
+            (None, _) => format!("the unknowns of {}", owner(&self.nested_name(variable.block))),
         }
     }
 
-    fn owner(&self, block: usize) -> String {
-        if block == 0 { "the model".to_owned() } else { format!("block `{}`", self.blocks[block].name) }
+    /// A block's name, unless it is the root.
+    fn nested_name(&self, block: usize) -> Option<String> {
+        (block > 0).then(|| self.blocks[block].name.clone())
     }
 
     fn skip(&mut self, names: &[String]) -> Result<(), Error> {
         for name in names {
-            let found = self.conditions.iter().find(|&&var| self.name(var) == name);
-            let known = self.conditions.iter().map(|&var| self.name(var));
-            self.skipped.push(*found.ok_or_else(|| Error::no_such("condition to skip", name, known))?);
+            let condition = self.require_condition("condition to skip", name)?;
+            if self.skipped.contains(&condition) {
+                return Err(Error::SkippedTwice { name: name.clone() });
+            }
+            self.skipped.push(condition);
         }
         Ok(())
     }
@@ -180,7 +183,7 @@ impl<'a> Builder<'a> {
         let block = self.open_block(&solved.name, BlockKind::Solved, depth);
         if solved.unknowns.len() != solved.conditions.len() {
             self.faults.push(Error::Counts {
-                owner: self.flat.owner(block),
+                block: self.flat.nested_name(block),
                 unknowns: solved.unknowns.iter().map(|unknown| unknown.name.clone()).collect(),
                 conditions: solved
                     .conditions

@@ -73,7 +73,7 @@ impl Flat {
         let (mut starts, mut explicit) = (constants.clone(), Vec::new());
         let (none, mut searches) = (Guess::default(), Vec::new());
         for (var, start) in starts.iter_mut().enumerate() {
-            if matches!(self.variables[var].kind, Kind::Unknown | Kind::Calibrated) {
+            if self.variables[var].is_sought() {
                 let guess = guesses.get(&var).copied().unwrap_or(&none);
                 let lower = self.bound(var, &guess.lower, &constants)?.unwrap_or(f64::NEG_INFINITY);
                 let upper = self.bound(var, &guess.upper, &constants)?.unwrap_or(f64::INFINITY);
@@ -125,7 +125,7 @@ impl Flat {
         &self,
         starts: &'a [(String, Formula)],
     ) -> Result<HashMap<Var, &'a Formula>, Error> {
-        let is_sought = |var: &Var| matches!(self.variables[*var].kind, Kind::Unknown | Kind::Calibrated);
+        let is_sought = |var: &Var| self.variables[*var].is_sought();
         let sought = || self.visible().filter(is_sought).map(|var| self.name(var));
         let find = |(name, start): &'a (String, Formula)| match self.find(name).filter(is_sought) {
             Some(var) => Ok((var, start)),
@@ -137,7 +137,7 @@ impl Flat {
     fn add_search(&mut self, var: Var, search: Search) -> Result<(), Error> {
         let Search { start, lower, upper } = search;
         if !(lower < upper && start.is_finite() && (lower..=upper).contains(&start)) {
-            return Err(Error::Bounds { name: self.name(var).to_owned(), lower, upper, start });
+            return Err(Error::BadSearch { name: self.name(var).to_owned(), lower, upper, start });
         }
         self.searches.insert(var, search);
         Ok(())

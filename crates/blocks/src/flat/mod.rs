@@ -76,6 +76,11 @@ impl Variable {
     pub fn is_parameter(&self) -> bool {
         matches!(self.kind, Kind::Parameter(..) | Kind::Calibrated)
     }
+
+    /// Whether the steady state searches for it.
+    pub fn is_sought(&self) -> bool {
+        matches!(self.kind, Kind::Unknown | Kind::Calibrated)
+    }
 }
 
 /// A dense block and its wiring. Its inputs carry no shift.
@@ -176,6 +181,27 @@ impl Flat {
     /// The variable named `name`, which the caller knows as a `kind`.
     pub fn require(&self, kind: &'static str, name: &str) -> Result<Var, Error> {
         self.find(name).ok_or_else(|| Error::no_such(kind, name, self.visible().map(|var| self.name(var))))
+    }
+
+    /// The same for a condition.
+    pub fn require_condition(&self, kind: &'static str, name: &str) -> Result<Var, Error> {
+        let found = self.conditions.iter().copied().find(|&var| self.name(var) == name);
+        found.ok_or_else(|| Error::no_such(kind, name, self.conditions.iter().map(|&var| self.name(var))))
+    }
+
+    /// The conditions that the steady state solves.
+    pub fn unskipped(&self) -> impl Iterator<Item = Var> {
+        self.conditions.iter().copied().filter(|var| !self.skipped.contains(var))
+    }
+
+    /// Those, and the steady state's own equations.
+    pub fn steady_equations(&self) -> Vec<Var> {
+        self.unskipped().chain(self.targets.iter().copied()).collect()
+    }
+
+    /// The formula of the first of `vars` that has one.
+    pub fn first_place(&self, vars: &[Var]) -> Option<Place> {
+        vars.iter().find_map(|&var| self.variables[var].place.clone())
     }
 
     pub fn visible(&self) -> impl Iterator<Item = Var> {

@@ -18,7 +18,7 @@ impl Transition<'_> {
     /// The number of the economy's own variables, if this is a plan with households.
     pub(super) fn economy_size(&self) -> Option<usize> {
         let planned = self.steady.system.0.flat.planned.as_ref()?;
-        (!planned.multipliers.is_empty() && !self.is_sparse()).then_some(planned.own.0)
+        (planned.has_conditions() && !self.is_sparse()).then_some(planned.own_variables)
     }
 
     /// Recovers from `failure` to converge, if the closest iterate is close enough.

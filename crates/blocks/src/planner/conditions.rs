@@ -31,7 +31,7 @@ pub(super) fn derive(
     regime: Regime,
 ) -> Result<(Flat, Vec<Var>, Vec<Var>), Error> {
     let (mut flat, reads) = (economy.system.0.flat.clone(), &economy.system.0.reads);
-    planned.own.0 = flat.variables.len();
+    planned.own_variables = flat.variables.len();
     if regime != Regime::Rule {
         flat.conditions.retain(|var| planned.rules.iter().all(|(rule, _)| rule != var));
     }
@@ -76,7 +76,7 @@ pub(super) fn derive(
     let multipliers = sweep.add_multipliers(&constraints)?;
     sweep.add_shadow_prices(&priced)?;
     sweep.add_formulas();
-    (0..sweep.planned.own.1).for_each(|dense| sweep.add_household(economy, dense));
+    (0..sweep.planned.own_dense).for_each(|dense| sweep.add_household(economy, dense));
 
     let Sweep { mut flat, mut planned, adjoints, mut terms, .. } = sweep;
     for (var, &adjoint) in &adjoints {

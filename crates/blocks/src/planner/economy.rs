@@ -35,10 +35,11 @@ impl SteadyState {
         let normalise = planner
             .normalise
             .iter()
-            .map(|(name, value)| Ok((condition(&flat, name)?, *value)))
+            .map(|(name, value)| Ok((flat.require_condition("condition", name)?, *value)))
             .collect::<Result<_, Error>>()?;
-        let (own, multipliers, held) = ((0, flat.dense.len()), Vec::new(), Vec::new());
-        flat.planned = Some(Planned { objective, discount, rules, normalise, own, multipliers, held });
+        let own_dense = flat.dense.len();
+        flat.planned =
+            Some(Planned { objective, discount, rules, normalise, own_dense, ..Planned::default() });
         let economy = self.continued(flat, progress)?;
         let discount = economy.0.values[discount];
         if discount > 0.0 && discount < 1.0 { Ok(economy) } else { Err(Error::PlannerDiscount { discount }) }
@@ -47,9 +48,7 @@ impl SteadyState {
     /// This [economy](Self::economy) at the steady state of `plan`, which the intercepts of its rules are set to support.
     pub fn supporting(&self, plan: &Self, progress: &Progress) -> Result<Self, Error> {
         let mut flat = self.system().0.flat.clone();
-        for (rule, intercept) in
-            flat.planned.iter().flat_map(|planned| planned.rules.clone()).collect::<Vec<_>>()
-        {
+        for &(rule, intercept) in self.system().0.flat.planned.iter().flat_map(|planned| &planned.rules) {
             let value = plan.0.values[rule] + plan.0.values[intercept];
             flat.variables[intercept].kind = Kind::Parameter(Source::Listed, flat.graph.constant(value));
         }
@@ -59,19 +58,12 @@ impl SteadyState {
     /// Solves a system whose first variables are this one's, starting from here.
     fn continued(&self, mut flat: Flat, progress: &Progress) -> Result<Self, Error> {
         self.start_searches(&mut flat);
-        System::from_flat(flat)?.steady_state_near(self, progress)
+        System::from_flat(flat)?.steady_state_near(Some(self), progress)
     }
 }
 
-fn condition(flat: &Flat, name: &str) -> Result<Var, Error> {
-    let named = || flat.conditions.iter().copied().filter(|var| flat.variables[*var].is_visible);
-    named()
-        .find(|var| flat.name(*var) == name)
-        .ok_or_else(|| Error::no_such("named condition", name, named().map(|var| flat.name(var))))
-}
-
 fn add_intercept(flat: &mut Flat, name: &str) -> Result<(Var, Var), Error> {
-    let (rule, zero) = (condition(flat, name)?, flat.graph.constant(0.0));
+    let (rule, zero) = (flat.require_condition("condition", name)?, flat.graph.constant(0.0));
     let intercept = flat.declare(&intercept_of(name), Kind::Parameter(Source::Listed, zero), 0, None)?;
     if let Kind::Defined(residual) = flat.variables[rule].kind {
         let read = flat.read(intercept, 0);

@@ -75,7 +75,7 @@ impl Regime {
 }
 
 /// How a flat system relates to a planner.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Planned {
     pub objective: Var,
     pub discount: Var,
@@ -83,9 +83,17 @@ pub(crate) struct Planned {
     pub rules: Vec<(Var, Var)>,
     pub normalise: Vec<(Var, f64)>,
     /// How many variables and dense blocks the economy has. Those of the planner's conditions come after them.
-    pub own: (usize, usize),
+    pub own_variables: usize,
+    pub own_dense: usize,
     /// Each variable that has a multiplier, and that multiplier. Empty in the economy itself.
     pub multipliers: Vec<(Var, Var)>,
     /// The multipliers that are held where they start, if the steady state leaves them open.
     pub held: Vec<Var>,
+}
+
+impl Planned {
+    /// Whether the system holds the planner's conditions, and is not only its economy.
+    pub fn has_conditions(&self) -> bool {
+        !self.multipliers.is_empty()
+    }
 }

@@ -30,7 +30,7 @@ impl SteadyState {
     /// The steady state of the planner's problem in this [economy](Self::economy): the allocation and the
     /// [multipliers](super::multiplier_of). Its dynamics are the plan's.
     pub fn planned(&self, regime: Regime, progress: &Progress) -> Result<Self, Error> {
-        let planned = self.system().0.flat.planned.clone().filter(|planned| planned.multipliers.is_empty());
+        let planned = self.system().0.flat.planned.clone().filter(|planned| !planned.has_conditions());
         let (mut flat, mut multipliers, conditions) =
             derive(&self.0, planned.ok_or(Error::NoPlanner)?, regime)?;
         self.start_searches(&mut flat);
@@ -40,7 +40,7 @@ impl SteadyState {
         for (var, start) in multipliers.iter().zip(starts) {
             flat.searches.entry(*var).and_modify(|search| search.start = start);
         }
-        let solve = |flat| System::from_flat(flat)?.steady_state_near(self, progress);
+        let solve = |flat| System::from_flat(flat)?.steady_state_near(Some(self), progress);
         let solved = match solve(flat.clone()) {
             Err(error) if !regime.keeps_promises() => {
                 resumed(flat, &error).and_then(|flat| solve(flat).ok()).ok_or(error)

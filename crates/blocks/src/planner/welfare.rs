@@ -35,7 +35,7 @@ impl SteadyState {
             .flat
             .planned
             .as_ref()
-            .filter(|planned| !planned.multipliers.is_empty())
+            .filter(|planned| planned.has_conditions())
             .ok_or(Error::NoPlanner)?;
         let (horizon, reach) = (
             paths.deviations.first().map_or(0, Vec::len),
@@ -52,7 +52,7 @@ impl SteadyState {
                 .for_each(|(level, moved)| *level += moved);
             levels
         };
-        let levels: Vec<Vec<f64>> = (0..planned.own.0).map(padded).collect();
+        let levels: Vec<Vec<f64>> = (0..planned.own_variables).map(padded).collect();
         let read = |Dated { var, shift }| &levels[var][reach.wrapping_add_signed(shift as isize)..][..dates];
         let own = |var: Var| read(Dated { var, shift: 0 });
 
@@ -73,7 +73,7 @@ impl SteadyState {
             add(var, 0, &rule.values_along(dates, read));
         }
         let (mut penalty, mut left) = (0.0, 0.0);
-        for (wiring, run) in system.flat.dense[..planned.own.1].iter().zip(&paths.households) {
+        for (wiring, run) in system.flat.dense[..planned.own_dense].iter().zip(&paths.households) {
             let (Some((household, stationary)), Some(adjoint)) =
                 (self.household(&run.block), self.adjoint(&run.block))
             else {

@@ -67,12 +67,7 @@ impl SteadyState {
         if let Some(unmoved) = self.unmoved(changed, &held, &warnings)? {
             return Ok(unmoved);
         }
-        let equations = if is_frozen {
-            self.lasting_equations(progress)?
-        } else {
-            let solved = flat.conditions.iter().filter(|var| !flat.skipped.contains(var));
-            solved.chain(&flat.targets).copied().collect()
-        };
+        let equations = if is_frozen { self.lasting_equations(progress)? } else { flat.steady_equations() };
         let is_held = |var| held.contains(flat, var);
         let changes = || changed.iter().map(|&(var, value)| (flat.name(var).to_owned(), value));
         let not_determined = || Error::ChangeUndetermined { names: changes().map(|it| it.0).collect() };
@@ -135,13 +130,7 @@ impl SteadyState {
         if stand_ins.len() != flat.skipped.len() {
             return Ok(flat.conditions.clone());
         }
-        Ok(flat
-            .conditions
-            .iter()
-            .copied()
-            .filter(|var| !flat.skipped.contains(var))
-            .chain(stand_ins)
-            .collect())
+        Ok(flat.unskipped().chain(stand_ins).collect())
     }
 
     /// Imagine the calibration missing one `so_that` equation a little. If it is a target, a calibrated parameter

@@ -52,24 +52,17 @@ pub(crate) struct Solution {
 impl System {
     /// Solves for the unknowns and the calibrated parameters.
     pub fn steady_state(&self, progress: &Progress) -> Result<SteadyState, Error> {
-        let (flat, plan) = (&self.0.flat, &self.0.plan);
-        self.solve(
-            State::new(&self.0, progress),
-            &plan.pieces,
-            &plan.rest,
-            &|var| flat.searches[&var],
-            Vec::new(),
-        )
+        self.steady_state_near(None, progress)
     }
 
-    /// As [`Self::steady_state`], with the dense blocks that `near` has too starting from there.
+    /// The same, with the dense blocks that `near` has too starting from there.
     pub(crate) fn steady_state_near(
         &self,
-        near: &SteadyState,
+        near: Option<&SteadyState>,
         progress: &Progress,
     ) -> Result<SteadyState, Error> {
         let (flat, plan, mut state) = (&self.0.flat, &self.0.plan, State::new(&self.0, progress));
-        state.near = Some(&near.0);
+        state.near = near.map(|near| near.0.as_ref());
         self.solve(state, &plan.pieces, &plan.rest, &|var| flat.searches[&var], Vec::new())
     }
 
@@ -98,9 +91,7 @@ impl System {
     /// Where the search for each unknown and calibrated parameter starts, and its bounds.
     pub fn searches(&self) -> impl Iterator<Item = (&str, Search)> {
         let flat = &self.0.flat;
-        let sought = flat
-            .visible()
-            .filter(|&var| matches!(flat.variables[var].kind, Kind::Unknown | Kind::Calibrated));
+        let sought = flat.visible().filter(|&var| flat.variables[var].is_sought());
         sought.map(|var| (flat.name(var), flat.searches[&var]))
     }
 

@@ -109,8 +109,7 @@ impl Graph {
             formulas.push(formula);
             reads.push(formula.map_or(inputs, |node| flat.variables_in(node).collect()));
         }
-        let solved = flat.conditions.iter().filter(|var| !flat.skipped.contains(var));
-        let equations: Vec<Var> = solved.chain(&flat.targets).copied().collect();
+        let equations = flat.steady_equations();
         if equations.len() != unknowns.len() {
             return Err(Error::SteadyCounts {
                 unknowns: flat.names(&unknowns),
@@ -145,7 +144,10 @@ impl Graph {
             };
             let is_dynamic = cycle.iter().any(|&var| !flat.variables[var].is_parameter());
             let cut = cycle.iter().find_map(|&var| Some((var, self.formulas[var]?))).filter(|_| is_dynamic);
-            let (var, formula) = cut.ok_or_else(|| Error::ParameterCycle { names: flat.names(&cycle) })?;
+            let (var, formula) = cut.ok_or_else(|| Error::ParameterCycle {
+                names: flat.names(&cycle),
+                place: flat.first_place(&cycle),
+            })?;
             self.make_unknown(flat, var, formula);
         }
     }

@@ -16,7 +16,7 @@ use crate::error::{Error, listed};
 use crate::flat::{Kind, Search, Var};
 use crate::order;
 use crate::report::Warning;
-use crate::system::{Compiled, Step};
+use crate::system::Compiled;
 
 /// Households' derivatives are computed to the first of these, and singular values are trusted down to the second.
 const EXACT_DERIVATIVES: f64 = 1e-11;
@@ -92,12 +92,9 @@ fn positions(vars: &[Var], keep: impl Fn(&Var) -> bool) -> Vec<usize> {
 
 /// One unknown for each free direction, by elimination with pivoting. What is inherited from the past goes first.
 fn to_hold(system: &Compiled, whole: &Piece, mut directions: Array2<f64>) -> Vec<Var> {
-    let is_lagged = |var: Var| {
-        let lags = |step: &Step| matches!(step, Step::Define(_, rule) if rule.operands.iter().any(|it| it.var == var && it.shift < 0));
-        system.steps.iter().any(lags)
-    };
+    let [lags, _] = system.reach();
     let is_held = |var: Var| system.flat.planned.iter().any(|planned| planned.held.contains(&var));
-    let rank = |var: Var| (is_held(var), system.flat.variables[var].kind == Kind::Unknown, is_lagged(var));
+    let rank = |var: Var| (is_held(var), system.flat.variables[var].kind == Kind::Unknown, lags[var] > 0);
     let mut held = Vec::new();
     for _ in 0..directions.ncols() {
         let lengths = directions.rows().into_iter().map(|row| row.dot(&row).sqrt());
@@ -159,13 +156,12 @@ fn responses(system: &Compiled, values: &[f64], growth: f64) -> Vec<Vec<f64>> {
     let free: Vec<Var> = flat.unknowns.iter().copied().chain(outputs).collect();
     let mut responses = vec![vec![0.0; free.len()]; values.len()];
     free.iter().enumerate().for_each(|(at, &var)| responses[var][at] = 1.0);
-    for step in &system.steps {
-        let Step::Define(var, rule) = step else { continue };
+    for (var, rule) in system.rules() {
         let mut response = vec![0.0; free.len()];
         for (operand, slope) in rule.slopes_at(values).filter(|(it, _)| max_abs(&responses[it.var]) > 0.0) {
             axpy(&mut response, slope * growth.powi(operand.shift), &responses[operand.var]);
         }
-        responses[*var] = response;
+        responses[var] = response;
     }
     responses
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use seqspace_expr::{Diagnostic, Formula, Span, is_name};
 use serde_json::{Map, Value};
 
-use super::parts::{Fallback, UseFault, children};
+use super::expand::Fallback;
+use super::parts::UseFault;
 use super::{Named, Quantity};
 use crate::error::{Fault, Kind, UnknownName};
 
@@ -83,8 +84,7 @@ fn reads(block: &mut Value, place: &str) -> Result<Names, Diagnostic> {
     for (origin, text) in formulas(block, place) {
         found.extend(names(&Formula::new(text, origin))?);
     }
-    let private = ["states", "axes", "implicit", "with"].into_iter().flat_map(|key| keys(&block[key]));
-    found = &found - &private.chain(left_sides(&block["steps"])).collect();
+    found = &found - &private(block).chain(keys(&block["with"])).collect();
     for text in children(block, "with").filter_map(Value::as_str) {
         found.extend(names(&Formula::new(text, place))?);
     }
@@ -97,16 +97,14 @@ fn reads(block: &mut Value, place: &str) -> Result<Names, Diagnostic> {
 /// A household keeps its text and gets bindings, since its private names could hide the model's.
 fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), Fault> {
     if block.get("states").is_some() {
-        let free = reads(block, place)?;
+        let free = &reads(block, place)? - &private(block).collect();
         let mut with = Map::new();
         for (name, text) in entries(block, "with") {
             let formula = Formula::new(text.as_str().unwrap_or_default(), place);
             with.insert(name.clone(), substitute(&formula, meanings)?.into());
         }
         for (name, meaning) in meanings.iter().filter(|(name, _)| free.contains(*name)) {
-            if !is_private(block, name) {
-                with.entry(name).or_insert(Value::from(&*meaning.text));
-            }
+            with.entry(name).or_insert(Value::from(&*meaning.text));
         }
         block["with"] = with.into();
     } else {
@@ -123,9 +121,10 @@ fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), Fa
     entries(block, "blocks").try_for_each(|(_, inner)| rewrite(inner, meanings, place))
 }
 
-fn is_private(household: &Value, name: &str) -> bool {
-    ["states", "axes", "implicit"].iter().any(|key| household[key].get(name).is_some())
-        || left_sides(&household["steps"]).any(|step| step == name)
+/// The names that a household keeps to itself.
+fn private(household: &Value) -> impl Iterator<Item = String> {
+    let declared = ["states", "axes", "implicit"].into_iter().flat_map(|key| keys(&household[key]));
+    declared.chain(left_sides(&household["steps"]))
 }
 
 /// The text of `formula` with each name replaced by its meaning, at the same lead or lag.
@@ -202,6 +201,10 @@ fn formulas<'a>(block: &'a mut Value, place: &str) -> Vec<(String, &'a mut Strin
     keys.filter(|(key, _)| !["use", "with", "blocks"].contains(&key.as_str()))
         .flat_map(|(key, value)| within(value, format!("{place}.{key}")))
         .collect()
+}
+
+fn children<'a>(parent: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
+    parent[key].as_object().into_iter().flat_map(Map::values)
 }
 
 fn entries<'a>(

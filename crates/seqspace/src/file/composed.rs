@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::parts::{Fallback, Parts, add_defaults};
+use super::expand::{Fallback, add_defaults};
+use super::parts::Parts;
 use super::typed::read;
 use super::{BlockFile, ModelFile, Named, Origin, Quantity};
 use crate::error::Fault;

@@ -3,6 +3,7 @@
 //! A value may come from a variant, from the model or from a file that it uses. A path is followed through all of
 //! them at once, in the order in which they override each other.
 
+use indexmap::IndexSet;
 use seqspace_blocks::{self as engine, ModelDefinition};
 use seqspace_expr::{Formula, Place, Span};
 
@@ -10,6 +11,7 @@ use super::UseFault;
 use super::parts::Parts;
 use super::source::{Node, Source};
 use crate::error::Fault;
+use crate::plan::PlanFault;
 
 /// A value in one file, and the blocks that this file uses.
 #[derive(Clone, Copy)]
@@ -61,6 +63,21 @@ impl<'a> Trail<'a> {
         self.end().next().filter(|_| self.is_complete)
     }
 
+    /// The keys of the object at the end, each once.
+    fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        let layers = self.end().filter(|_| self.is_complete);
+        IndexSet::<&str>::from_iter(layers.flat_map(|layer| layer.node.children.keys().map(String::as_str)))
+            .into_iter()
+    }
+
+    /// Where `name` stands at the end: as a key, as the value, or in a list.
+    fn named(&self, name: &str) -> Option<Place> {
+        let keyed =
+            self.end().find_map(|layer| layer.child(name)).map(|layer| layer.source.place(layer.node.key));
+        let mut strings = self.end().chain(self.end().flat_map(Layer::children));
+        keyed.or_else(|| strings.find(|it| it.text() == Some(name)).map(|it| it.source.place(it.node.value)))
+    }
+
     /// The entries of every `with` on the way, the nearest first.
     fn bindings(&self) -> impl Iterator<Item = Layer<'a>> {
         self.steps.iter().rev().flatten().filter_map(|layer| layer.child("with")).flat_map(Layer::children)
@@ -95,7 +112,7 @@ impl<'a> Locator<'a> {
             }
             return fault;
         }
-        match entry_at_fault(&fault).and_then(|(path, name)| self.entry(path, name)) {
+        match self.entry_at_fault(&fault) {
             Some(place) => fault.at(place),
             None => fault,
         }
@@ -130,17 +147,77 @@ impl<'a> Locator<'a> {
         Trail { steps, is_complete: rest.is_empty() }
     }
 
+    /// The entry that a fault is about.
+    fn entry_at_fault(&self, fault: &Fault) -> Option<Place> {
+        let (path, name) = match fault {
+            Fault::Shape(shape) => (shape.path.as_str(), None),
+            Fault::UnknownAt { place, cause } => (place.as_str(), Some(cause.name())),
+            Fault::MixedBlock { place, other, .. } => (place.as_str(), Some(*other)),
+            Fault::EmptyBlock { place } | Fault::Use(UseFault::TooLong { place, .. }) => {
+                (place.as_str(), None)
+            }
+            Fault::Use(UseFault::NothingUsed { place, key }) => (place.as_str(), Some(*key)),
+            Fault::Use(UseFault::SameName { place, .. }) => (place.as_str(), Some("rename")),
+            Fault::Horizon { .. } => ("horizon", None),
+            Fault::Plan(PlanFault::NothingFree | PlanFault::Repeated(_)) => ("planner.free", None),
+            Fault::Blocks(error) => return self.entry_of_engine(error),
+            _ => return None,
+        };
+        self.entry(path, name)
+    }
+
+    /// The engine knows names, and not paths.
+    fn entry_of_engine(&self, error: &engine::Error) -> Option<Place> {
+        use engine::Error::*;
+        let first_of = |prefix: &str, keys: &[&str]| {
+            keys.iter().find_map(|key| self.entry(&format!("{prefix}{key}"), None))
+        };
+        match error {
+            Counts { block, .. } => {
+                let prefix = self.blocks("").into_iter().find(|(name, _)| name == block)?.1;
+                first_of(&prefix, &["conditions", "unknowns"])
+            }
+            SteadyCounts { .. } | Undetermined { .. } => {
+                first_of("steady_state.", &["so_that", "solve_for", "skip"])
+            }
+            BlockNamedTwice { name } => {
+                let prefix = self.blocks("").into_iter().rfind(|(own, _)| own.as_ref() == Some(name))?.1;
+                self.entry(prefix.strip_suffix('.')?, None)
+            }
+            NotFree { name, .. } => self.entry("steady_state.solve_for", Some(name)),
+            SkippedTwice { name } => self.entry("steady_state.skip", Some(name)),
+            BoundOnConstant { name }
+            | BoundWithoutLimit { name }
+            | BoundNotInCondition { name, .. }
+            | ReplacedTwice { name, .. } => self.entry("bounds", Some(name)),
+            NoSuch { name, .. } => {
+                let bounds = self.follow("bounds");
+                let replaced = bounds.keys().map(|variable| format!("bounds.{variable}.replaces"));
+                let mut paths =
+                    ["steady_state.skip", "bounds"].map(str::to_owned).into_iter().chain(replaced);
+                paths.find_map(|path| Some(self.follow(&path)).filter(|trail| trail.is_complete)?.named(name))
+            }
+            _ => None,
+        }
+    }
+
+    /// The blocks within the one whose paths start with `prefix`, each with its name and its own prefix. The top
+    /// level has no name.
+    fn blocks(&self, prefix: &str) -> Vec<(Option<String>, String)> {
+        let mut found = Vec::from_iter(prefix.is_empty().then(|| (None, String::new())));
+        for name in self.follow(&format!("{prefix}blocks")).keys() {
+            let inner = format!("{prefix}blocks.{name}.");
+            found.push((Some(name.to_owned()), inner.clone()));
+            found.extend(self.blocks(&inner));
+        }
+        found
+    }
+
     /// The key at `path` or, if a `name` is at fault there, that name.
     fn entry(&self, path: &str, name: Option<&str>) -> Option<Place> {
         let trail = self.follow(path);
-        let named = name.and_then(|name| {
-            let keyed = trail.end().find_map(|layer| layer.child(name)).map(|layer| (layer, layer.node.key));
-            let mut strings = trail.end().chain(trail.end().flat_map(Layer::children));
-            keyed
-                .or_else(|| strings.find(|it| it.text() == Some(name)).map(|layer| (layer, layer.node.value)))
-        });
-        let (layer, span) = named.or_else(|| trail.found().map(|layer| (layer, layer.node.key)))?;
-        Some(layer.source.place(span))
+        let own = || trail.found().map(|layer| layer.source.place(layer.node.key));
+        name.and_then(|name| trail.named(name)).or_else(own)
     }
 
     fn in_formula(&self, place: &Place) -> Option<Place> {
@@ -195,11 +272,16 @@ fn without_labels(mut path: &str) -> &str {
     path
 }
 
+pub(super) fn is_in_name(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
 fn find_word(text: &str, word: &str) -> Option<Span> {
-    let in_name = |c: char| c.is_alphanumeric() || c == '_';
     let mut spans = text.match_indices(word).map(|(start, _)| Span { start, end: start + word.len() });
     spans.find(|span| {
-        !word.is_empty() && !text[..span.start].ends_with(in_name) && !text[span.end..].starts_with(in_name)
+        !word.is_empty()
+            && !text[..span.start].ends_with(is_in_name)
+            && !text[span.end..].starts_with(is_in_name)
     })
 }
 
@@ -210,6 +292,9 @@ fn formula_at_fault(fault: &mut Fault) -> Option<&mut Place> {
             Some(&mut diagnostic.place)
         }
         Fault::Blocks(engine::Error::GuessNotConstant { place, .. }) => Some(place),
+        Fault::Blocks(engine::Error::Cycle { place, .. } | engine::Error::ParameterCycle { place, .. }) => {
+            place.as_mut()
+        }
         Fault::Blocks(engine::Error::Household { error, .. }) => match &mut **error {
             Household::Formula(diagnostic) => Some(&mut diagnostic.place),
             Household::Misuse { place, .. } => Some(place),
@@ -217,21 +302,6 @@ fn formula_at_fault(fault: &mut Fault) -> Option<&mut Place> {
         },
         _ => None,
     }
-}
-
-/// The path of the entry that a fault is about, and the name within it.
-fn entry_at_fault(fault: &Fault) -> Option<(&str, Option<&str>)> {
-    Some(match fault {
-        Fault::Shape(shape) => (&shape.path, None),
-        Fault::UnknownAt { place, cause } => (place, Some(cause.name())),
-        Fault::MixedBlock { place, other, .. } => (place, Some(other)),
-        Fault::EmptyBlock { place } | Fault::Use(UseFault::TooLong { place, .. }) => (place, None),
-        Fault::Use(UseFault::NothingUsed { place, key }) => (place, Some(key)),
-        Fault::Use(UseFault::SameName { place, .. }) => (place, Some("rename")),
-        Fault::Blocks(engine::Error::NoSuch { name, .. }) => ("steady_state.skip", Some(name)),
-        Fault::Blocks(engine::Error::NotFree { name, .. }) => ("steady_state.solve_for", Some(name)),
-        _ => return None,
-    })
 }
 
 fn visit_formulas(solved: &mut engine::Solved, visit: &mut dyn FnMut(&mut Formula)) {

@@ -1,21 +1,15 @@
-//! `use`: finding the blocks that a file brings in, and writing them out in its JSON.
+//! `use`: finding and reading the blocks that a file brings in.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
-use super::json::merge;
 use super::source::{MOST_BYTES, Node, Source};
-use super::typed::read;
-use super::{BlockFile, ModelFile, Named, Origin, Quantity, Snapshot, binding};
+use super::{Origin, Snapshot};
 use crate::error::{Fault, Kind, UnknownName};
 use crate::{bundled, text};
-
-/// The keys of a block that say how to use another. All others patch it.
-pub(super) const USE_KEYS: [&str; 3] = ["use", "with", "rename"];
 
 /// Files that each use the next several times multiply, so the limits count a file every time that it is used.
 const MOST_USES: usize = 1000;
@@ -49,10 +43,10 @@ pub(crate) enum UseFault {
 pub(super) struct Parts(BTreeMap<String, Arc<Part>>);
 
 #[derive(Debug)]
-struct Part {
-    json: Value,
+pub(super) struct Part {
+    pub json: Value,
     source: Source,
-    parts: Parts,
+    pub parts: Parts,
     /// Of one use, with all that it uses in turn.
     size: Size,
 }
@@ -73,23 +67,6 @@ struct Loader {
 
 /// Where a block is written, unless it was composed in Rust.
 type Written<'a> = Option<(&'a Source, &'a Node)>;
-
-/// A value for a name, in case the model has none.
-pub(super) struct Fallback {
-    pub name: String,
-    pub formula: String,
-    pub place: String,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(default)]
-struct Header {
-    #[serde(rename = "use")]
-    used: String,
-    with: Named<Quantity>,
-    rename: Named<String>,
-    defaults: Named<Quantity>,
-}
 
 impl Loader {
     /// Adds what `block` and the blocks inside it use to `parts`.
@@ -167,6 +144,10 @@ impl Parts {
         Ok(parts)
     }
 
+    pub fn part(&self, name: &str) -> Result<&Part, Fault> {
+        self.0.get(name).map(Arc::as_ref).ok_or_else(|| not_in_library(name))
+    }
+
     /// The file that is used by this name, and what it uses.
     pub fn file(&self, name: &str) -> Option<(&Source, &Self)> {
         self.0.get(name).map(|part| (&part.source, &part.parts))
@@ -182,89 +163,6 @@ impl Parts {
             .values()
             .flat_map(|part| [(&part.source, &part.parts)].into_iter().chain(part.parts.files()))
             .collect()
-    }
-
-    /// Writes out every `use` among the blocks of `parent`, and returns the defaults that they bring.
-    pub fn expand_blocks(&self, parent: &mut Value, prefix: &str) -> Result<Vec<Fallback>, Fault> {
-        let mut fallbacks = Vec::new();
-        for (name, block) in parent.get_mut("blocks").and_then(Value::as_object_mut).into_iter().flatten() {
-            fallbacks.extend(self.expand(block, &format!("{prefix}blocks.{name}"))?);
-        }
-        Ok(fallbacks)
-    }
-
-    /// Afterwards `use` only labels the block, and only a household still has a `with`.
-    pub fn expand(&self, block: &mut Value, place: &str) -> Result<Vec<Fallback>, Fault> {
-        let mut fallbacks = self.expand_blocks(block, &format!("{place}."))?;
-        let Some(patch) = block.as_object_mut() else { return Ok(fallbacks) };
-        let header: Map<_, _> = USE_KEYS.iter().filter_map(|&key| patch.shift_remove_entry(key)).collect();
-        if !header.contains_key("use") {
-            return match USE_KEYS.into_iter().find(|&key| header.contains_key(key)) {
-                Some(key) => Err(UseFault::NothingUsed { place: place.to_owned(), key }.into()),
-                None => Ok(fallbacks),
-            };
-        }
-        let Header { used, with, rename, .. } = read(place, &Value::Object(header))?;
-        let place = format!("{place} ({used})");
-        let part = self.0.get(&used).ok_or_else(|| not_in_library(&used))?;
-        let (mut whole, inherited) = part.written_out(&place)?;
-        fallbacks.extend(inherited);
-
-        merge(&mut whole, patch);
-        whole["use"] = whole["use"].as_str().map_or(used.clone(), |inner| format!("{used}, {inner}")).into();
-        let _: BlockFile = read(&place, &whole)?;
-        binding::apply(&mut whole, &with, &rename, &mut fallbacks, &place)?;
-        *block = whole;
-        Ok(fallbacks)
-    }
-}
-
-impl Part {
-    fn written_out(&self, place: &str) -> Result<(Value, Vec<Fallback>), Fault> {
-        let Header { defaults, .. } = read(place, &self.json)?;
-        let mut block = self.json.clone();
-        if let Some(keys) = block.as_object_mut() {
-            keys.retain(|key, _| !["$schema", "description", "defaults"].contains(&key.as_str()));
-        }
-        let mut fallbacks = self.parts.expand(&mut block, place)?;
-        fallbacks.retain(|inner| defaults.get(&inner.name).is_none());
-        fallbacks.extend(defaults.iter().map(|(name, value)| Fallback {
-            name: name.to_owned(),
-            formula: value.text().to_owned(),
-            place: place.to_owned(),
-        }));
-        Ok((block, fallbacks))
-    }
-}
-
-/// Makes a parameter of each default whose name the model does not define.
-pub(super) fn add_defaults(model: &mut ModelFile, fallbacks: &[Fallback]) -> Result<(), Fault> {
-    let root = model.root();
-    let mut added = BTreeMap::<&str, &Fallback>::new();
-    for fallback in fallbacks {
-        let name = fallback.name.as_str();
-        let mut parameters = model.parameters.names().chain(model.steady_state.solve_for.names());
-        if parameters.any(|known| known == name) || root.defines(name) {
-            continue;
-        }
-        let first = added.entry(name).or_insert(fallback);
-        if first.formula != fallback.formula {
-            let (first, second) = (first.place.clone(), fallback.place.clone());
-            return Err(UseFault::Defaults { name: name.to_owned(), first, second }.into());
-        }
-    }
-    added.into_iter().for_each(|(name, new)| model.parameters.push(name, new.formula.as_str()));
-    Ok(())
-}
-
-impl BlockFile {
-    fn defines(&self, name: &str) -> bool {
-        let listed = self.unknowns.list.iter().map(String::as_str);
-        let named =
-            self.outputs.names().chain(self.unknowns.named.names()).chain(self.conditions.named.names());
-        listed.chain(named).any(|known| known == name)
-            || self.define.iter().filter_map(|text| binding::left_side(text)).any(|known| known == name)
-            || self.blocks.iter().any(|(_, inner)| inner.defines(name))
     }
 }
 
@@ -302,8 +200,4 @@ fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, Fault> {
 
 fn not_in_library(name: &str) -> Fault {
     UnknownName::new(Kind::LibraryHousehold, name, bundled::households()).into()
-}
-
-pub(super) fn children<'a>(parent: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    parent[key].as_object().into_iter().flat_map(Map::values)
 }

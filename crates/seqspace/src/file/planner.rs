@@ -65,10 +65,14 @@ impl PlannerFile {
             },
         );
         let repeated = self.free.iter().enumerate().filter(|(at, name)| self.free[..*at].contains(name));
+        let values = self.normalise.iter().map(|(name, value)| (format!("normalise.{name}"), value));
+        let values =
+            values.chain(self.marginal_consumption.iter().map(|it| ("marginal_consumption".to_owned(), it)));
         unknown
             .chain(repeated.map(|(_, name)| PlanFault::Repeated(name.clone()).into()))
             .chain(self.free.is_empty().then(|| PlanFault::NothingFree.into()))
-            .chain(self.formulas().iter().filter_map(|formula| formula.expression().err()).map(Fault::from))
+            .chain(self.formulas().iter().filter_map(|it| system.check_formula(it).err()).map(Fault::from))
+            .chain(values.filter_map(|(name, value)| value.fault(system, format!("planner.{name}"))))
             .collect()
     }
 

@@ -4,8 +4,9 @@ use schemars::JsonSchema;
 use seqspace_blocks::System;
 use serde::Deserialize;
 
+use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{Fault, Kind};
 use crate::figure::PlotFault;
 use crate::start::evaluate;
 use crate::{SteadyState, Units};
@@ -90,18 +91,14 @@ impl PlotFile {
 
     /// The faults that need no steady state.
     pub fn faults(&self, system: &System) -> Vec<Fault> {
-        let names = || system.variables().map(|(name, _)| name);
         // Only a solution has such paths as `multiplier(phillips)`.
-        let unknown =
-            self.variables.names().filter(|name| !name.contains('(') && names().all(|it| it != *name));
-        let unknown = unknown.map(|name| Fault::UnknownAt {
-            place: format!("plot.variables.{name}"),
-            cause: UnknownName::new(Kind::Variable, name, names()),
-        });
+        let named = self.variables.names().filter(|name| !name.contains('('));
+        let unknown = named
+            .filter_map(|name| unknown_name(system, format!("plot.variables.{name}"), Kind::Variable, name));
         let scales = self.variables.iter().filter_map(|(name, label)| {
             positive(format!("plot.variables.{name}.scaled_by"), label.scaled_by?).err()
         });
-        let step = self.step.iter().filter_map(|step| step.formula(STEP).expression().err()).map(Fault::from);
+        let step = self.step.iter().filter_map(|step| step.fault(system, STEP.to_owned()));
         let needs_period = self.units == Some(Units::Annualised) && self.period.is_none();
         unknown.chain(scales).chain(step).chain(needs_period.then(|| PlotFault::NoPeriod.into())).collect()
     }

@@ -1,12 +1,13 @@
 //! The `risk` key.
 
 use schemars::JsonSchema;
-use seqspace_blocks::SteadyState;
+use seqspace_blocks::{SteadyState, System};
 use seqspace_ramsey::risk::{Grid, Process};
 use serde::Deserialize;
 
+use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::Fault;
+use crate::error::{Fault, Kind};
 use crate::plan::RiskFault;
 use crate::start::evaluate;
 
@@ -50,6 +51,25 @@ pub(crate) struct GridFile {
     pub upper: Quantity,
     /// How many.
     pub nodes: Quantity,
+}
+
+impl RiskFile {
+    /// The faults that need no steady state.
+    pub fn faults(&self, system: &System) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (name, ProcessFile { rho, sd, nodes }) in self.shocks.iter() {
+            faults.extend(unknown_name(system, "risk.shocks".to_owned(), Kind::Parameter, name));
+            for (key, value) in [("rho", rho), ("sd", sd), ("nodes", nodes)] {
+                faults.extend(value.fault(system, format!("risk.shocks.{name}.{key}")));
+            }
+        }
+        if let Some(GridFile { lower, upper, nodes }) = &self.grid {
+            for (key, value) in [("lower", lower), ("upper", upper), ("nodes", nodes)] {
+                faults.extend(value.fault(system, format!("risk.grid.{key}")));
+            }
+        }
+        faults
+    }
 }
 
 impl ProcessFile {

@@ -7,6 +7,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value, json};
 
 use super::shapes::GuessFile;
+use super::variants::WHOLE_FILE_KEYS;
 use super::{Guess, ListOrNamed, ModelFile, Named, Quantity};
 
 /// Draft 7, which editors support best.
@@ -15,7 +16,9 @@ pub(crate) fn text() -> String {
     let mut definitions = root["definitions"].as_object().cloned().unwrap_or_default();
     let mut model =
         json!({ "type": "object", "properties": root["properties"], "additionalProperties": false });
-    model["properties"].as_object_mut().map(|keys| keys.shift_remove("variants"));
+    if let Some(keys) = model["properties"].as_object_mut() {
+        keys.retain(|key, _| !WHOLE_FILE_KEYS.contains(&key.as_str()));
+    }
 
     let patches = definitions.iter().chain([(&"Model".to_owned(), &model)]).map(patch_of).collect::<Vec<_>>();
     definitions.extend(patches);

@@ -15,11 +15,23 @@ pub(crate) struct ShapeFault {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Cause {
+pub(super) enum Cause {
     #[error(transparent)]
     Key(UnknownName),
     #[error("{}", .0.to_string().replace("expected usize", "expected a whole number"))]
     Value(serde_json::Error),
+    #[error("this key belongs to the whole file, so a variant cannot change it")]
+    WholeFile,
+    #[error("null deletes nothing here: {0}")]
+    NothingToDelete(UnknownName),
+    #[error("nothing would read this: {0}")]
+    Unread(UnknownName),
+}
+
+impl Cause {
+    pub fn at(self, path: String) -> Fault {
+        ShapeFault { path, cause: self }.into()
+    }
 }
 
 /// Reads the value that stands at `place`, which is empty for a whole file.
