@@ -5,7 +5,8 @@ use std::time::Duration;
 use ndarray::ArrayD;
 use seqspace_blocks::Regime;
 
-use super::{Plan, TESTED_DATES, Welfare, refuse_permanent};
+use super::hessian::TESTED_DATES;
+use super::{Plan, Welfare, refuse_permanent};
 use crate::error::named_choices;
 use crate::{Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning};
 

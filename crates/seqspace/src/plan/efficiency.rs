@@ -4,8 +4,11 @@ use std::time::Duration;
 
 use seqspace_blocks::multiplier_of;
 
-use super::{close, close_untested, with_promises};
-use crate::{Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work};
+use super::closed::{close, close_untested, refuse_slow_root};
+use super::with_promises;
+use crate::{
+    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
+};
 
 /// The gradient of welfare plus penalty in the intercepts of the model's own rules, in current value. A policy is
 /// locally optimal only if it is zero at every date. Where it is positive, a higher intercept would be better.
@@ -13,6 +16,7 @@ use crate::{Dynamics, Error, Method, Model, Response, Settings, Shock, Start, St
 pub struct Efficiency {
     at_rest: Vec<(String, f64)>,
     promises: f64,
+    determinacy: Determinacy,
     closed: Dynamics,
     warning: Option<Warning>,
 }
@@ -30,17 +34,18 @@ impl Model {
         let rules = &self.planner()?.free;
         self.check_size(Work::Plan { horizon: own.horizon() })?;
         let mut ruled = own.alike(self.economy(steady)?, own.horizon())?;
-        let (closed, warning) = if settings.ignores_determinacy {
-            let failure = Some(ruled.determinacy()?).filter(|test| !test.is_determinate());
-            let warning =
-                |test| Warning::new("not-determinate", format!("the gradient may mean nothing: {test}"));
-            (close_untested(&ruled, &steady.progress)?, failure.map(warning))
+        let determinacy = ruled.determinacy()?;
+        let closed = if settings.ignores_determinacy {
+            close_untested(&ruled, &steady.progress)?
         } else {
-            (close(&mut ruled, &steady.progress)?, None)
+            close(&mut ruled, &steady.progress)?
         };
+        let warning = (!determinacy.is_determinate()).then(|| {
+            Warning::new("not-determinate", format!("the gradient may mean nothing: {determinacy}"))
+        });
         let gradient = |rule: &String| 0.0 - closed.steady().value(&multiplier_of(rule)).unwrap_or(0.0);
         let at_rest = rules.iter().map(|rule| (rule.clone(), gradient(rule))).collect();
-        Ok(Efficiency { at_rest, promises, closed, warning })
+        Ok(Efficiency { at_rest, promises, determinacy, closed, warning })
     }
 }
 
@@ -63,6 +68,7 @@ impl Efficiency {
 
     /// The same from any start.
     pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
+        refuse_slow_root(&self.determinacy, &self.closed)?;
         let shock = with_promises(shock, self.promises, self.closed.steady())?;
         let mut response = self.closed.transition(start, &shock, method)?;
         for (rule, _) in &self.at_rest {

@@ -1,7 +1,10 @@
 //! Optimal policy under commitment, and without it.
 
+mod closed;
 mod discretion;
 mod efficiency;
+mod fault;
+mod hessian;
 mod markov;
 mod risk;
 mod simple_rule;
@@ -11,11 +14,13 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
-use ndarray::{Array2, ArrayD, IxDyn};
+use ndarray::{ArrayD, IxDyn};
 use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, intercept_of, multiplier_of};
 
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
+pub(crate) use fault::PlanFault;
+pub use hessian::PlanHessian;
 pub use risk::Risk;
 pub(crate) use risk::RiskFault;
 pub use simple_rule::{Coefficient, OptimisedRule};
@@ -25,65 +30,6 @@ use crate::error::{Fault, named_choices};
 use crate::{
     Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Work,
 };
-
-/// With no household, the second-order condition is tested over at most this many dates.
-const TESTED_DATES: usize = 200;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum PlanFault {
-    #[error(
-        "the model has no planner; add \"planner\": {{ \"objective\": ..., \"discount\": ..., \"free\": [...] }}, \
-         where `free` names the conditions that are policy rules"
-    )]
-    NoPlanner,
-    #[error("planner.free is empty; name the conditions that are policy rules, which the planner replaces")]
-    NothingFree,
-    #[error("{0}. To have that path, pass --accept-kinks")]
-    OnKink(String),
-    #[error("planner.free names `{0}` twice")]
-    Repeated(String),
-    #[error("the share of promises kept must be from 0 (the time-0 plan) to 1 (the timeless one), not {0}")]
-    Promises(f64),
-    #[error(
-        "the shock to `{0}` is permanent, but a plan needs one that dies out; set the parameter to its new value, \
-         and start from the steady state at the old one"
-    )]
-    Permanent(String),
-    #[error(
-        "the dual needs an economy that is determinate under the model's own rule: {0}\n  Write a rule that \
-         responds to the economy, as a Taylor rule does and a peg does not; the plan does not depend on which. The \
-         primal method needs no such rule"
-    )]
-    Rule(Box<Determinacy>),
-    #[error(
-        "Markov-perfect discretion needs an economy that is determinate under the model's own rule: {0}\n  Write a \
-         rule under which it is; the policy does not depend on which"
-    )]
-    MarkovRule(Box<Determinacy>),
-    #[error(
-        "Markov-perfect discretion is found to first order only, so it has no {0} path; use the linear method, or \
-         the concept path-as-given"
-    )]
-    MarkovOrder(Method),
-    #[error("cannot read the coefficient `{0}`; write NAME, or NAME=LOWER:UPPER with either limit left out")]
-    CoefficientSyntax(String),
-    #[error("the limits of `{name}` must be finite, the lower below the upper; they are {lower} and {upper}")]
-    CoefficientLimits { name: String, lower: f64, upper: f64 },
-    #[error("a rule is chosen for one or more shocks, and none was given")]
-    NoShocks,
-    #[error(
-        "the search must start from a rule that has a solution; set other coefficients, within the limits: {0}"
-    )]
-    FirstRule(Error),
-    #[error("welfare is that of a response of this plan, or of one under its rule")]
-    ForeignResponse,
-    #[error(
-        "the planner has no multipliers on `{0}`, since nothing that it cares about depends on that block"
-    )]
-    NoMultipliers(String),
-    #[error("planner.marginal_consumption must be positive in the stationary plan, not {0}")]
-    MarginalConsumption(f64),
-}
 
 /// How to solve for a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -122,31 +68,6 @@ pub struct Plan {
     /// The model under its rules, shifted to the plan's steady state; and the same with the planner's conditions.
     ruled: Option<Dynamics>,
     closed: Option<Dynamics>,
-}
-
-/// The Hessian of welfare plus the timeless penalty in the instruments' paths, in present value.
-#[derive(Clone, Debug)]
-pub struct PlanHessian {
-    instruments: Vec<String>,
-    matrix: Array2<f64>,
-    is_maximum: bool,
-}
-
-impl PlanHessian {
-    /// The intercepts of the rules.
-    pub fn instruments(&self) -> &[String] {
-        &self.instruments
-    }
-
-    /// Rows and columns run over the dates of each instrument in turn.
-    pub fn matrix(&self) -> ndarray::ArrayView2<'_, f64> {
-        self.matrix.view()
-    }
-
-    /// Whether it is negative definite. With households the last quarter of the dates is not tested.
-    pub fn is_maximum(&self) -> bool {
-        self.is_maximum
-    }
 }
 
 impl Model {
@@ -270,29 +191,6 @@ impl Plan {
         self.ruled()?.determinacy()
     }
 
-    /// The Hessian of welfare plus penalty in the rules' intercepts. The rules must be determinate.
-    pub fn hessian(&mut self) -> Result<PlanHessian, Error> {
-        let rules = self.rules.clone();
-        let closed = self.closed()?;
-        let (horizon, hessian) = (closed.horizon(), closed.dual(&rules)?.hessian());
-        Ok(PlanHessian {
-            instruments: hessian.instruments().to_vec(),
-            matrix: hessian.matrix(horizon),
-            is_maximum: hessian.require_maximum().is_ok(),
-        })
-    }
-
-    /// Fails unless the plan meets the second-order condition. The rules must be determinate.
-    pub fn check_maximum(&mut self) -> Result<(), Error> {
-        let (rules, has_households) = (self.rules.clone(), self.economy.system().has_households());
-        let check =
-            |closed: &mut Dynamics| closed.dual(&rules)?.hessian().require_maximum().map_err(Error::new);
-        match self.closed()? {
-            closed if has_households || closed.horizon() <= TESTED_DATES => check(closed),
-            closed => check(&mut closed.alike(closed.steady().clone(), TESTED_DATES)?),
-        }
-    }
-
     /// The time spent so far in each stage, as in [`Dynamics::timings`].
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         let mut stages = IndexMap::from([("stationary_plan", self.steady.elapsed())]);
@@ -325,7 +223,7 @@ impl Plan {
         let (kept, progress) = (self.closed.take(), self.steady.progress.clone());
         let closed = match kept {
             Some(kept) => kept,
-            None => close(self.ruled()?, &progress)?,
+            None => closed::close(self.ruled()?, &progress)?,
         };
         Ok(self.closed.insert(closed))
     }
@@ -335,19 +233,6 @@ impl fmt::Debug for Plan {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Plan").field("rules", &self.rules).finish_non_exhaustive()
     }
-}
-
-/// The closed system of an economy: its equations, rules included, and the planner's valuation of each.
-fn close(ruled: &mut Dynamics, progress: &engine::Progress) -> Result<Dynamics, Error> {
-    let determinacy = ruled.determinacy()?;
-    if !determinacy.is_determinate() {
-        return Err(Error::new(PlanFault::Rule(Box::new(determinacy))));
-    }
-    close_untested(ruled, progress)
-}
-
-fn close_untested(ruled: &Dynamics, progress: &engine::Progress) -> Result<Dynamics, Error> {
-    ruled.alike(ruled.steady().planned(Regime::Rule, progress).map_err(Error::new)?, ruled.horizon())
 }
 
 fn refuse_permanent(shock: &Shock, steady: &engine::SteadyState) -> Result<(), Fault> {
