@@ -5,13 +5,13 @@ use seqspace::{Concept, Method, Model, PlanMethod, Response, Settings, Shock};
 use seqspace_linalg::DenseLu;
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, largest, numbers, respond};
+use crate::common::{Folder, assert_close, bundled_file, largest, numbers, reference, respond};
 
 const FLOOR: f64 = -0.01;
 
 /// The text of a bundled model, with `patch` as its default variant.
 fn patched(name: &str, patch: Value) -> String {
-    let mut file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+    let mut file = bundled_file(name);
     file["variants"]["patch"] = patch;
     file["default_variant"] = "patch".into();
     file.to_string()
@@ -46,7 +46,7 @@ fn assert_complementary(slack: &Array1<f64>, shadow: &Array1<f64>) {
 
 #[test]
 fn harrison_under_commitment_matches_the_reference() {
-    let reference: Value = serde_json::from_str(include_str!("../reference/harrison-bound.json")).unwrap();
+    let reference = reference("harrison-bound");
     for variant in ["baseline", "long", "passive"] {
         let mut model = Model::load("harrison").unwrap();
         model.set_variants(&[variant, "bound"]).unwrap();

@@ -1,22 +1,15 @@
 //! Checks a bundled model against the cases of a reference file: settings, a steady state and responses.
 
-use std::fs;
-
 use seqspace::{Jacobians, Method, Model};
 use serde_json::{Value, json};
 
-use crate::common::{assert_close, largest, numbers, project_file};
+use crate::common::{assert_close, bundled_file, from_file, largest, numbers};
 
 pub struct Tolerances {
     /// In levels, also for welfare along a path.
     pub steady_state: f64,
     /// In levels, given the method and the largest magnitude of the series.
     pub path: fn(Method, f64) -> f64,
-}
-
-pub fn reference(name: &str) -> Value {
-    let text = fs::read_to_string(project_file(&format!("tests/reference/{name}.json"))).unwrap();
-    serde_json::from_str(&text).unwrap()
 }
 
 pub fn check_cases(name: &str, cases: &Value, tolerances: &Tolerances) {
@@ -59,14 +52,14 @@ pub fn check_columns(jacobians: &Jacobians, reference: &Value, tolerance: f64) {
 
 /// The stationary mass of the households at one point of `z` and `a`, and their `arrays`.
 pub fn at_node(name: &str, [z, a]: [usize; 2], arrays: [&str; 2]) -> [f64; 3] {
-    let mut file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+    let mut file = bundled_file(name);
     let here = format!("(index(z) == {z} and index(a) == {a})");
     let outputs = &mut file["blocks"]["households"]["outputs"];
     outputs["mass_here"] = json!(here);
     for array in arrays {
         outputs[format!("{array}_here")] = json!(format!("{here} * {array}"));
     }
-    let steady = Model::from_json(&file.to_string()).unwrap().steady_state().unwrap();
+    let steady = from_file(&file).steady_state().unwrap();
     let total = |array: &str| steady.value(&format!("{array}_here")).unwrap();
     let mass = total("mass");
     [mass, total(arrays[0]) / mass, total(arrays[1]) / mass]

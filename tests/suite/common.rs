@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use seqspace::{Curvature, Dynamics, Method, Model, Response, Settings, Shock};
+use seqspace::{Curvature, Dynamics, Method, Model, Plan, Response, Settings, Shock};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -16,14 +16,55 @@ pub fn test_model(name: &str) -> Model {
     Model::load(project_file(&format!("tests/models/{name}.json"))).unwrap()
 }
 
+/// A bundled model under some variants, with some parameters set.
+pub fn bundled(name: &str, variants: &[&str], set: &[(&str, f64)]) -> Model {
+    let mut model = Model::bundled(name).unwrap();
+    model.set_variants(variants).unwrap();
+    set.iter().for_each(|&(name, value)| model.set(name, value).unwrap());
+    model
+}
+
+/// A bundled model with three levels of income, and so many of assets.
+pub fn small(name: &str, assets: u8) -> Model {
+    bundled(name, &[], &[("n_e", 3.0), ("n_a", assets.into())])
+}
+
+/// The JSON of a bundled model or household, to change.
+pub fn bundled_file(name: &str) -> Value {
+    serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap()
+}
+
+#[track_caller]
+pub fn from_file(file: &Value) -> Model {
+    Model::from_json(&file.to_string()).unwrap()
+}
+
+/// A file of `tests/reference`.
+pub fn reference(name: &str) -> Value {
+    let text = fs::read_to_string(project_file(&format!("tests/reference/{name}.json"))).unwrap();
+    serde_json::from_str(&text).unwrap()
+}
+
+pub fn dynamics(model: &Model, horizon: usize) -> Dynamics {
+    model.steady_state().unwrap().dynamics(horizon).unwrap()
+}
+
+pub fn plan_of(model: &Model, horizon: impl Into<Option<usize>>) -> Plan {
+    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap()
+}
+
 pub fn respond(model: &Model, shock: &Shock, method: Method) -> Response {
-    model.steady_state().unwrap().dynamics(model.horizon()).unwrap().response(shock, method).unwrap()
+    dynamics(model, model.horizon()).response(shock, method).unwrap()
 }
 
 /// Dynamics whose second derivatives are exactly the discrete scheme's.
 pub fn frozen(model: &Model, horizon: usize) -> Dynamics {
     let settings = Settings::default().horizon(horizon).curvature(Curvature::Frozen);
     model.dynamics(&model.steady_state().unwrap(), &settings).unwrap()
+}
+
+pub fn entries(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
+    object.as_object().unwrap().iter().map(|(key, value)| (key.as_str(), value))
 }
 
 pub fn numbers(list: &Value) -> Vec<f64> {

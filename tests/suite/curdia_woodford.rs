@@ -6,8 +6,10 @@ use std::fs;
 use seqspace::{Dynamics, Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
-use crate::cases::reference;
-use crate::common::{assert_close, largest, numbers, project_file, respond};
+use crate::common::{
+    assert_close, bundled, bundled_file, from_file, largest, numbers, plan_of, project_file, reference,
+    respond,
+};
 
 const NAME: &str = "curdia-woodford";
 const NON_FINANCIAL: [&str; 8] = ["Z", "Cs", "Cb", "G", "bg", "H", "muw", "tau"];
@@ -15,18 +17,11 @@ const NON_FINANCIAL: [&str; 8] = ["Z", "Cs", "Cb", "G", "bg", "H", "muw", "tau"]
 const EFFICIENT: (&str, f64) = ("tau", -0.15);
 
 fn model(variants: &[&str], set: &[(&str, f64)]) -> Model {
-    let mut model = Model::bundled(NAME).unwrap();
-    model.set_variants(variants).unwrap();
-    set.iter().for_each(|&(name, value)| model.set(name, value).unwrap());
-    model
-}
-
-fn file() -> Value {
-    serde_json::from_str(Model::bundled_json(NAME).unwrap()).unwrap()
+    bundled(NAME, variants, set)
 }
 
 fn plan(model: &Model) -> Plan {
-    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(model.horizon())).unwrap()
+    plan_of(model, model.horizon())
 }
 
 /// An economy under one of the three rules, or under `Ramsey`.
@@ -158,11 +153,11 @@ fn the_plan_is_a_maximum_in_the_path_of_inflation() {
 #[test]
 fn the_log_linear_system_is_the_model_s_derivative() {
     let text = fs::read_to_string(project_file("tests/models/curdia-woodford-linear.json")).unwrap();
-    let (mut by_hand, file) = (serde_json::from_str::<Value>(&text).unwrap(), file());
+    let (mut by_hand, file) = (serde_json::from_str::<Value>(&text).unwrap(), bundled_file(NAME));
     by_hand["parameters"].as_object_mut().unwrap().extend(file["parameters"].as_object().unwrap().clone());
     by_hand["shocks"] = file["shocks"].clone();
     for elasticity in [0.25, 0.0] {
-        let mut by_hand = Model::from_json(&by_hand.to_string()).unwrap();
+        let mut by_hand = from_file(&by_hand);
         by_hand.set("spread_elasticity", elasticity).unwrap();
         let mut dynamics = by_hand.steady_state().unwrap().dynamics(600).unwrap();
         let mut exact = Policy::new("FF_linear", "Taylor", &[("spread_elasticity", elasticity)]);
@@ -229,13 +224,13 @@ fn second_order_welfare_is_the_quadratic_loss() {
 #[test]
 fn where_a_lead_is_written_moves_the_plan_but_no_rule() {
     let rewritten = |define: Value, conditions: Value| {
-        let mut file = file();
+        let mut file = bundled_file(NAME);
         file["variants"]["FF_convex"] = json!({ "define": define, "conditions": conditions });
-        Model::from_json(&file.to_string()).unwrap()
+        from_file(&file)
     };
     let [logs, ratios] = [false, true].map(|as_ratio| {
         let conditions = ["E1", "E2", "E3", "E4"].map(|name| {
-            let written = file()["conditions"][name].as_str().unwrap().to_owned();
+            let written = bundled_file(NAME)["conditions"][name].as_str().unwrap().to_owned();
             let (left, right) = written.split_once('=').unwrap();
             let ex_post = left.replace("Rd *", "").replace("/ Pi(+1)", "* r(+1)");
             (

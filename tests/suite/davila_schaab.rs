@@ -2,8 +2,8 @@
 
 use seqspace::{Method, Model};
 
-use crate::cases::{Tolerances, at_node, check_cases, check_columns, reference};
-use crate::common::{assert_close, largest, numbers, respond};
+use crate::cases::{Tolerances, at_node, check_cases, check_columns};
+use crate::common::{assert_close, largest, numbers, reference, respond};
 
 const HANK: &str = "davila-schaab-hank";
 const TOLERANCES: Tolerances = Tolerances { steady_state: 1e-8, path: path_tolerance };

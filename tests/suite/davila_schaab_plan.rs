@@ -4,21 +4,17 @@
 //! `theta` are the same in both, while its `lambda`, `phi`, gradient and Hessian are `dt` times ours.
 
 use ndarray::{Array1, s};
-use seqspace::{Method, Model, Plan, PlanMethod, Settings, Shock};
+use seqspace::{Method, Model, PlanMethod, Settings, Shock};
 use serde_json::Value;
 
-use crate::cases::{model_of, reference};
-use crate::common::{assert_close, largest, numbers};
+use crate::cases::model_of;
+use crate::common::{assert_close, largest, numbers, plan_of, reference};
 
 const HANK: &str = "davila-schaab-hank";
 const DT: f64 = 0.25;
 
 fn expected(part: &str) -> Value {
     reference("davila-schaab-plan")[part].take()
-}
-
-fn plan_of(model: &Model, horizon: usize) -> Plan {
-    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap()
 }
 
 fn our_name(name: &str) -> &str {

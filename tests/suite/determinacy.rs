@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use seqspace::{Determinacy, Method, Model, Settings, Shock};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, largest, respond, test_model};
+use crate::common::{Folder, assert_close, bundled_file, from_file, largest, respond, test_model};
 
 fn new_keynesian(phi: f64, smoothing: f64) -> Model {
     let model = json!({
@@ -22,9 +22,9 @@ fn determinacy(model: &Model) -> Determinacy {
 
 /// A bundled model's file, changed.
 fn edited(name: &str, edit: impl FnOnce(&mut Value)) -> Model {
-    let mut file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+    let mut file = bundled_file(name);
     edit(&mut file);
-    Model::from_json(&file.to_string()).unwrap()
+    from_file(&file)
 }
 
 #[test]

@@ -3,8 +3,7 @@
 use seqspace::{Concept, Discretion, Method, Model, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::Value;
 
-use crate::cases::reference;
-use crate::common::{Folder, assert_close, largest, numbers};
+use crate::common::{Folder, assert_close, bundled_file, from_file, largest, numbers, reference};
 
 fn discretion(model: &Model, horizon: usize) -> Discretion {
     model
@@ -18,11 +17,11 @@ fn discretion(model: &Model, horizon: usize) -> Discretion {
 
 /// A bundled model with some parameters set, whose planner holds office for an instant or for a period.
 fn model(name: &str, is_instant: bool, settings: &[(&str, f64)]) -> Model {
-    let mut file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+    let mut file = bundled_file(name);
     if !is_instant {
         file["planner"]["instant"] = false.into();
     }
-    let mut model = Model::from_json(&file.to_string()).unwrap();
+    let mut model = from_file(&file);
     settings.iter().for_each(|&(name, value)| model.set(name, value).unwrap());
     model
 }

@@ -1,25 +1,21 @@
 //! Harrison (2021): discretion and commitment under active fiscal policy, and the ways to get them wrong.
 
 use ndarray::{Array2, s};
-use seqspace::{Concept, Discretion, ErrorKind, Method, Model, Plan, PlanMethod, Response, Settings, Start};
+use seqspace::{Concept, Discretion, ErrorKind, Method, Model, PlanMethod, Response, Settings, Start};
 use seqspace_linalg::DenseLu;
 use serde_json::{Value, json};
 
-use crate::common::{assert_close, numbers};
+use crate::common::{assert_close, bundled, bundled_file, from_file, numbers, plan_of, reference};
 
 const VARIANTS: [&str; 3] = ["baseline", "long", "passive"];
 const SHOCKS: [&str; 5] = ["g", "A", "phi", "u", "rstar"];
 
-fn reference(variant: &str, case: &str) -> Value {
-    let all: Value = serde_json::from_str(include_str!("../reference/harrison.json")).unwrap();
-    all[variant][case].clone()
+fn expected_case(variant: &str, case: &str) -> Value {
+    reference("harrison")[variant][case].take()
 }
 
 fn harrison(variants: &[&str], settings: &[(&str, f64)]) -> Model {
-    let mut model = Model::bundled("harrison").unwrap();
-    model.set_variants(variants).unwrap();
-    settings.iter().for_each(|(name, value)| model.set(name, *value).unwrap());
-    model
+    bundled("harrison", variants, settings)
 }
 
 fn discretion(model: &Model) -> Discretion {
@@ -28,10 +24,6 @@ fn discretion(model: &Model) -> Discretion {
 
 fn respond(model: &Model, shock: &str) -> Response {
     discretion(model).response(&model.shock(shock).unwrap(), Method::Linear).unwrap()
-}
-
-fn commitment(model: &Model, horizon: Option<usize>) -> Plan {
-    model.ramsey(&model.steady_state().unwrap(), &Settings::default().horizon(horizon)).unwrap()
 }
 
 fn indebted() -> Start {
@@ -53,7 +45,7 @@ fn assert_paths(what: &str, response: &Response, expected: &Value, tolerance: f6
 /// Compares the paths, and the `welfare` that the product gives them, with one case of the reference.
 #[track_caller]
 fn assert_case(variant: &str, case: &str, response: &Response, welfare: f64) {
-    let (what, expected) = (format!("{variant}, {case}"), reference(variant, case));
+    let (what, expected) = (format!("{variant}, {case}"), expected_case(variant, case));
     if variant == "passive" && expected.is_null() {
         // These shocks only move the natural rate, which the policy rate follows at no loss.
         assert_close(&what, response.path("R").unwrap(), response.path("rstar").unwrap(), 1e-7);
@@ -87,7 +79,7 @@ fn discretion_matches_the_reference() {
             continue;
         }
         let (slopes, response) =
-            (reference(variant, "F"), check("initial_debt", indebted(), Default::default()));
+            (expected_case(variant, "F"), check("initial_debt", indebted(), Default::default()));
         for (name, slope) in slopes.as_object().unwrap() {
             assert_close(name, &[at(&response, name, 0)], &[slope.as_f64().unwrap()], 1e-7);
         }
@@ -110,7 +102,7 @@ fn short_debt_is_still_persistent() {
 fn commitment_matches_the_reference() {
     for variant in VARIANTS {
         let model = harrison(&[variant], &[]);
-        let mut plan = commitment(&model, None);
+        let mut plan = plan_of(&model, None);
         let shocks = SHOCKS.map(|shock| (shock, Start::default(), model.shock(shock).unwrap()));
         let debt = (variant != "passive").then(|| ("initial_debt", indebted(), Default::default()));
         for (case, start, shock) in shocks.into_iter().chain(debt) {
@@ -131,7 +123,7 @@ fn discretion_on_the_bound_matches_the_reference() {
             let case = format!("discretion {shock}");
             assert_eq!(
                 json!(response.bound_dates("R").unwrap()),
-                reference(variant, &case)["dates_at_bound"]
+                expected_case(variant, &case)["dates_at_bound"]
             );
             assert_case(variant, &case, &response, policy.welfare(&response).unwrap().discounted());
         }
@@ -143,7 +135,7 @@ fn ramsey_on_the_nonlinear_model_is_linear_quadratic_commitment() {
     for variant in ["baseline", "long"] {
         let (linear, mut model) = (harrison(&[variant], &[]), Model::bundled("harrison-nonlinear").unwrap());
         model.set_variants(&[variant]).unwrap();
-        let (mut quadratic, mut ramsey) = (commitment(&linear, None), commitment(&model, None));
+        let (mut quadratic, mut ramsey) = (plan_of(&linear, None), plan_of(&model, None));
         for shock in &SHOCKS[..4] {
             let expected = quadratic.response(&linear.shock(shock).unwrap(), PlanMethod::Primal).unwrap();
             let found = ramsey.response(&model.shock(shock).unwrap(), PlanMethod::Primal).unwrap();
@@ -175,7 +167,7 @@ fn discretion_does_not_let_debt_explode() {
         "conditions": { "budget": "d = 1.02 * d(-1) - tax", "rule": "tax = 0.3 * d(-1)" },
         "planner": { "objective": "-tax^2", "discount": 0.9, "free": ["rule"] },
     });
-    let mut policy = discretion(&Model::from_json(&careless.to_string()).unwrap());
+    let mut policy = discretion(&from_file(&careless));
     let error = policy.transition(&indebted(), &Default::default(), Method::Linear).unwrap_err();
     assert!(error.kind() == ErrorKind::NoSolution && error.to_string().contains("no stable"), "{error}");
 }
@@ -187,7 +179,7 @@ fn a_peg_does_not_depend_on_the_horizon() {
     for horizon in [20, 100, 200] {
         let mut dynamics = model.steady_state().unwrap().dynamics(horizon).unwrap();
         let response = dynamics.response(&model.shock("rstar").unwrap(), Method::Linear).unwrap();
-        assert_paths("peg", &response, &reference("baseline", "peg_rstar"), 1e-7);
+        assert_paths("peg", &response, &expected_case("baseline", "peg_rstar"), 1e-7);
     }
 }
 
@@ -196,8 +188,8 @@ fn a_peg_does_not_depend_on_the_horizon() {
 fn commitment_keeps_the_last_budget_constraint() {
     let model = harrison(&[], &[]);
     let response =
-        commitment(&model, Some(20)).response(&model.shock("rstar").unwrap(), PlanMethod::Primal).unwrap();
-    assert_paths("20 dates", &response, &reference("baseline", "commitment rstar"), 1e-7);
+        plan_of(&model, Some(20)).response(&model.shock("rstar").unwrap(), PlanMethod::Primal).unwrap();
+    assert_paths("20 dates", &response, &expected_case("baseline", "commitment rstar"), 1e-7);
     let multiplier = response.path("multiplier(debt)").unwrap();
     assert!(multiplier[0].abs() > 0.01);
     assert_close("multiplier", multiplier, &[multiplier[0]; 20], 1e-9);
@@ -206,10 +198,9 @@ fn commitment_keeps_the_last_budget_constraint() {
 #[test]
 fn the_stationary_multiplier_on_debt_must_be_stated() {
     let with = |normalise: Value| {
-        let mut file: Value =
-            serde_json::from_str(Model::bundled_json("harrison-nonlinear").unwrap()).unwrap();
+        let mut file = bundled_file("harrison-nonlinear");
         file["planner"]["normalise"] = normalise;
-        let model = Model::from_json(&file.to_string()).unwrap();
+        let model = from_file(&file);
         model.ramsey(&model.steady_state().unwrap(), &Settings::default())
     };
     let error = with(json!({})).unwrap_err().to_string();
@@ -223,7 +214,7 @@ fn the_stationary_multiplier_on_debt_must_be_stated() {
 fn shortcut(model: &Model) -> f64 {
     let (steady, dates) = (model.steady_state().unwrap(), 300);
     let [beta, omega] = ["beta", "omega"].map(|name| steady.value(name).unwrap());
-    let mut plan = commitment(model, Some(dates));
+    let mut plan = plan_of(model, Some(dates));
     let mut under_rule = |shock| plan.under_rule(&Start::default(), &shock, Method::Linear).unwrap();
     let base = under_rule(model.shock("rstar").unwrap());
     let moves: Vec<_> = (0..dates)
@@ -252,7 +243,7 @@ fn discretion_does_not_depend_on_the_rule_though_the_shortcut_does() {
     for (variant, coefficient) in [("baseline", 0.0), ("baseline", 0.9), ("passive", 3.0)] {
         let model = harrison(&[variant], &[("phi_pi", coefficient)]);
         let shock = if variant == "passive" { "u" } else { "rstar" };
-        let expected = reference(variant, &format!("discretion {shock}"));
+        let expected = expected_case(variant, &format!("discretion {shock}"));
         assert_paths(&format!("phi_pi = {coefficient}"), &respond(&model, shock), &expected, 1e-7);
     }
     let wrong = [0.0, 0.5].map(|coefficient| shortcut(&harrison(&[], &[("phi_pi", coefficient)])));

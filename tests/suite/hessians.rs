@@ -5,9 +5,7 @@ use std::io::Read;
 use ndarray::{Array1, ArrayViewD, Axis, s};
 use seqspace::{Dates, Dynamics, Method, Model, Shock};
 
-use crate::cases::reference;
-use crate::common::{Folder, assert_close, frozen, largest, numbers};
-use crate::second_order::{dynamics, small_krusell_smith};
+use crate::common::{Folder, assert_close, dynamics, frozen, largest, numbers, reference, small};
 
 #[test]
 fn the_households_of_davila_and_schaab() {
@@ -107,7 +105,7 @@ fn rbc_in_general_equilibrium() {
 
 #[test]
 fn households_in_general_equilibrium() {
-    let mut dynamics = frozen(&small_krusell_smith(), 25);
+    let mut dynamics = frozen(&small("krusell-smith", 60), 25);
     check_forms(|dates| dynamics.hessians(&["Z"], &["C"], dates).unwrap(), true);
     check_forms(|dates| dynamics.block_hessians("households", &["r", "w"], &[], dates).unwrap(), false);
     check_equilibrium(&mut dynamics, ["Z", "beta"], 3e-4, 1e-3);

@@ -3,15 +3,11 @@
 use seqspace::{Method, Model, Shock};
 use serde_json::{Value, json};
 
-use crate::common::{assert_close, largest, respond};
-
-fn model(file: &Value) -> Model {
-    Model::from_json(&file.to_string()).unwrap()
-}
+use crate::common::{assert_close, bundled_file, from_file, largest, respond};
 
 /// One household block at given prices.
 fn alone(household: &Value) -> Model {
-    model(&json!({
+    from_file(&json!({
         "parameters": {
             "r": 0.01, "w": 1, "eis": 1, "beta": 0.975, "rho": 0.04, "dt": 0.5, "frisch": 0.5, "vphi": 1,
             "benefit": 0.3, "effort": 0.6, "taste": 0.05, "find": 0.4, "n_a": 60, "n_e": 3
@@ -47,7 +43,7 @@ fn library_households_keep_their_budgets_and_have_the_value_that_they_maximise()
 #[test]
 fn continuous_time_households_keep_their_budget_along_a_path() {
     for name in ["ct-one-asset", "ct-diffusion"] {
-        let model = model(&json!({
+        let model = from_file(&json!({
             "parameters": { "r": 0.02, "w": 1, "eis": 0.5, "rho": 0.04, "dt": 0.5, "n_a": 40, "n_e": 5 },
             "horizon": 30,
             "blocks": { "households": { "use": name } },
@@ -61,7 +57,7 @@ fn continuous_time_households_keep_their_budget_along_a_path() {
 
 #[test]
 fn time_derivatives_give_the_implicit_euler_schemes() {
-    let model = model(&json!({
+    let model = from_file(&json!({
         "parameters": { "dt": 0.25, "u": 0 },
         "horizon": 20,
         "unknowns": { "x": 0, "p": 0 },
@@ -80,10 +76,10 @@ fn time_derivatives_give_the_implicit_euler_schemes() {
 
 /// The bundled economy of types, with other blocks in place of its households.
 fn economy(blocks: &Value) -> Model {
-    let mut file: Value = serde_json::from_str(Model::bundled_json("patience-types").unwrap()).unwrap();
+    let mut file = bundled_file("patience-types");
     file["plot"] = json!({});
     file["variants"] = json!({ "test": { "parameters": { "n_a": 60, "n_e": 3, "impatient_share": 0.3 }, "blocks": blocks, "report": [] } });
-    let mut model = model(&file);
+    let mut model = from_file(&file);
     model.set_variants(&["test"]).unwrap();
     model
 }

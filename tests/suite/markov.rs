@@ -1,21 +1,13 @@
 //! Markov-perfect discretion, against closed forms, commitment where the two must agree, and its own definition.
 
 use ndarray::s;
-use seqspace::{Concept, Discretion, ErrorKind, Method, Model, PlanMethod, Response, Settings, Shock, Start};
+use seqspace::{Concept, Discretion, ErrorKind, Method, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, largest};
-
-fn bundled(name: &str) -> Value {
-    serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap()
-}
-
-fn model(file: &Value) -> Model {
-    Model::from_json(&file.to_string()).unwrap()
-}
+use crate::common::{Folder, assert_close, bundled_file, from_file, largest};
 
 fn discretion(file: &Value, horizon: usize) -> Discretion {
-    let model = model(file);
+    let model = from_file(file);
     model
         .discretion(
             &model.steady_state().unwrap(),
@@ -30,7 +22,8 @@ fn the_textbook_model_has_its_closed_form() {
     let (beta, kappa, weight) = (0.99, 0.17, 0.17 / 9.0);
     for (rho, horizon) in [(0.0_f64, 5), (0.8, 100), (0.96, 100), (-0.5, 700)] {
         let shock = Shock::decaying("u", 1.0, rho, 0);
-        let response = discretion(&bundled("nk-textbook"), horizon).response(&shock, Method::Linear).unwrap();
+        let response =
+            discretion(&bundled_file("nk-textbook"), horizon).response(&shock, Method::Linear).unwrap();
         let impact = weight / (kappa * kappa + weight * (1.0 - beta * rho));
         let inflation = ndarray::Array1::from_shape_fn(horizon, |date| impact * rho.powi(date as i32));
         assert_close("pi", response.path("pi").unwrap(), &inflation, 1e-9);
@@ -42,7 +35,7 @@ fn the_textbook_model_has_its_closed_form() {
 /// a short shock, and none for a persistent one, where each path still looks well behaved.
 #[test]
 fn a_path_that_hangs_on_the_last_planner_is_refused() {
-    let mut file = bundled("nk-textbook");
+    let mut file = bundled_file("nk-textbook");
     file["planner"]["objective"] = json!("-loss - 0.3 * i^2 / 2");
     let (beta, kappa, weight, rho) = (0.99, 0.17, 0.17 / 9.0, 0.3);
     let mut policy = discretion(&file, 100);
@@ -76,8 +69,8 @@ fn two_instruments_follow_the_ramsey_plan_where_nobody_looks_ahead() {
             file["bounds"] = json!({ "a": { "lower": -0.1, "upper": 0.08, "replaces": "first" } });
         }
         let found = discretion(&file, 60).transition(&start, &shock, Method::Linear).unwrap();
-        let mut plan = model(&file)
-            .ramsey(&model(&file).steady_state().unwrap(), &Settings::default().horizon(60))
+        let mut plan = from_file(&file)
+            .ramsey(&from_file(&file).steady_state().unwrap(), &Settings::default().horizon(60))
             .unwrap();
         let expected = plan.transition(&start, &shock, PlanMethod::Primal).unwrap();
         for name in ["k", "m", "a", "b"] {
@@ -93,7 +86,7 @@ const WEIGHTS: [(&str, f64); 3] = [("piw", 1.0), ("N", 0.05), ("i", 0.02)];
 
 /// A `whim` at date 0 makes that date's planner alone deviate, and leaves its successors to react.
 fn households(phi_pi: f64) -> Value {
-    let mut file = bundled("hank-sticky-wage");
+    let mut file = bundled_file("hank-sticky-wage");
     for (name, value) in [("n_e", 3.0), ("n_a", 40.0), ("phi_pi", phi_pi), ("whim", 0.0)] {
         file["parameters"][name] = json!(value);
     }
@@ -168,7 +161,7 @@ fn among_households_a_weak_anchor_is_a_warning() {
 #[test]
 fn the_command_chooses_the_concept_and_refuses_what_it_cannot_solve() {
     let with = |objective: &str| {
-        let mut file = bundled("nk-textbook");
+        let mut file = bundled_file("nk-textbook");
         file["planner"]["objective"] = json!(objective);
         file.to_string()
     };
@@ -191,7 +184,7 @@ fn the_command_chooses_the_concept_and_refuses_what_it_cannot_solve() {
 fn households_welfare_is_not_a_quadratic_loss() {
     let mut file = households(1.5);
     file["planner"]["objective"] = json!("U - effort");
-    let model = model(&file);
+    let model = from_file(&file);
     let error = model
         .discretion(&model.steady_state().unwrap(), Concept::MarkovPerfect, &Settings::default())
         .unwrap_err();

@@ -3,7 +3,7 @@
 use seqspace::{BlockKind, Method, Model, Shock};
 use serde_json::json;
 
-use crate::common::{assert_close, project_file, respond, test_model};
+use crate::common::{assert_close, from_file, project_file, respond, test_model};
 
 /// By undetermined coefficients, inflation is this multiple of an AR(1) shock to the rule.
 fn inflation_per_unit(beta: f64, kappa: f64, phi: f64, rho: f64) -> f64 {
@@ -57,7 +57,7 @@ fn the_default_variant_applies_until_another_is_chosen() {
         },
         "default_variant": "usual"
     });
-    let mut model = Model::from_json(&file.to_string()).unwrap();
+    let mut model = from_file(&file);
     assert_eq!(model.steady_state().unwrap().value("y").unwrap(), 12.0);
     model.set_variants(&["calibrated"]).unwrap();
     assert_close("b", &[model.steady_state().unwrap().value("b").unwrap()], &[6.0], 1e-10);
@@ -71,7 +71,7 @@ fn a_variant_may_leave_a_named_shock_without_effect() {
         "shocks": { "push": { "u": { "size": 1 } } },
         "variants": { "pegged": { "define": ["y = 1"] } }
     });
-    let mut model = Model::from_json(&file.to_string()).unwrap();
+    let mut model = from_file(&file);
     model.set_variants(&["pegged"]).unwrap();
     assert_eq!(model.steady_state().unwrap().value("y").unwrap(), 1.0);
     assert!(model.shock("push").unwrap_err().to_string().contains("move nothing"));
@@ -87,7 +87,7 @@ fn every_form_of_guess_picks_its_root() {
     ];
     for (guess, root) in guesses {
         let file = json!({ "parameters": { "c": 4 }, "unknowns": { "x": guess }, "conditions": ["x^2 = c"] });
-        let steady = Model::from_json(&file.to_string()).unwrap().steady_state().unwrap();
+        let steady = from_file(&file).steady_state().unwrap();
         assert_close(&guess.to_string(), &[steady.value("x").unwrap()], &[root], 1e-9);
     }
 }
@@ -107,7 +107,7 @@ fn a_nested_solved_block_prices_a_dividend() {
         },
         "horizon": 6
     });
-    let model = Model::from_json(&file.to_string()).unwrap();
+    let model = from_file(&file);
     let structure = model.check().unwrap();
     let block = |name| structure.blocks().iter().find(|block| block.name() == name).unwrap();
     assert_eq!(block("equity").kind(), BlockKind::Solved);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use ndarray::{Array2, array};
 use seqspace::{Data, Dynamics, Model, Settings, Shock};
 
-use crate::common::{Folder, assert_close, numbers};
+use crate::common::{Folder, assert_close, dynamics, numbers, small};
 
 /// `x` is an AR(1) in `u`, `y` is `x` a date later plus `v`, and `level` sums `u`.
 const SERIES: &str = r#"{
@@ -35,10 +35,7 @@ fn shocks() -> [Shock; 2] {
 }
 
 fn small_households(horizon: usize) -> Dynamics {
-    let mut model = Model::bundled("hank-one-asset").unwrap();
-    model.set("n_a", 40).unwrap();
-    model.set("n_e", 3).unwrap();
-    model.steady_state().unwrap().dynamics(horizon).unwrap()
+    dynamics(&small("hank-one-asset", 40), horizon)
 }
 
 #[test]

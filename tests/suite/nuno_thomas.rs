@@ -3,19 +3,15 @@
 use seqspace::{Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::Value;
 
-use crate::cases::{Tolerances, at_node, check_cases, check_columns, model_of, reference};
-use crate::common::{assert_close, numbers, respond};
+use crate::cases::{Tolerances, at_node, check_cases, check_columns, model_of};
+use crate::common::{assert_close, bundled, numbers, reference, respond};
 
 const NAME: &str = "nuno-thomas";
 const TOLERANCE: f64 = 1e-6;
 const TOLERANCES: Tolerances = Tolerances { steady_state: TOLERANCE, path: |_, _| TOLERANCE };
 
 fn small(variant: &str) -> Model {
-    let mut model = Model::bundled(NAME).unwrap();
-    model.set_variants(&[variant]).unwrap();
-    model.set("n_a", 200.0).unwrap();
-    model.set("dt", 1.0).unwrap();
-    model
+    bundled(NAME, &[variant], &[("n_a", 200.0), ("dt", 1.0)])
 }
 
 #[test]

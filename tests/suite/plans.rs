@@ -5,7 +5,7 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 use seqspace::{Curvature, Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Map, Value, json};
 
-use crate::common::{assert_close, largest};
+use crate::common::{assert_close, bundled_file, largest};
 
 /// A model file on a small grid, and how to try it.
 #[derive(Clone)]
@@ -21,7 +21,7 @@ struct Case {
 
 impl Case {
     fn new(name: &'static str) -> Self {
-        let mut file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+        let mut file = bundled_file(name);
         let (parameters, horizon, share, step) = match name {
             "davila-schaab-hank" => (json!({ "n_a": 41, "dt": 1 }), 80, 0.1, 1e-4),
             "hank-sticky-wage" => (json!({ "n_e": 3, "n_a": 40 }), 120, 0.01, 1e-5),

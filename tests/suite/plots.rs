@@ -5,7 +5,7 @@ use proptest::test_runner::{Config, RngSeed};
 use seqspace::{Figure, Line, Method, Model, Panel, PlotOptions, Settings, Units};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, numbers, project_file};
+use crate::common::{Folder, assert_close, bundled_file, numbers, project_file};
 
 /// Every variable is its steady state plus `e`, which starts at 0.01 and halves.
 fn halving(plot: Value) -> String {
@@ -273,7 +273,7 @@ fn faults_of_the_plot_key_name_their_place() {
 #[test]
 fn bundled_models_describe_what_they_report() {
     for name in Model::bundled_names() {
-        let file: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+        let file = bundled_file(name);
         for part in file["variants"].as_object().into_iter().flat_map(|it| it.values()).chain([&file]) {
             for variable in part["report"].as_array().into_iter().flatten().filter_map(Value::as_str) {
                 let has_title = |part: &Value| part["plot"]["variables"][variable]["title"].is_string();

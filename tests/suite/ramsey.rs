@@ -3,7 +3,7 @@
 use seqspace::{Method, Model, Plan, PlanMethod, Response, Settings, Shock, Start};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, numbers};
+use crate::common::{Folder, assert_close, bundled, bundled_file, numbers, plan_of};
 
 const METHODS: [PlanMethod; 3] = [PlanMethod::Primal, PlanMethod::Dual, PlanMethod::Nonlinear];
 const BETA: f64 = 0.99;
@@ -13,13 +13,9 @@ const DATES: usize = 100;
 
 /// The bundled model's text, with a change.
 fn textbook(change: impl FnOnce(&mut Value)) -> String {
-    let mut file: Value = serde_json::from_str(Model::bundled_json("nk-textbook").unwrap()).unwrap();
+    let mut file = bundled_file("nk-textbook");
     change(&mut file);
     file.to_string()
-}
-
-fn plan_of(model: &Model) -> Plan {
-    model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap()
 }
 
 fn levels(plan: &Plan, response: &Response, name: &str) -> Vec<f64> {
@@ -70,7 +66,7 @@ impl Problem {
     }
 
     fn assert_solved(self) {
-        let (mut plan, multipliers) = (plan_of(&self.model()), self.multipliers());
+        let (mut plan, multipliers) = (plan_of(&self.model(), None), self.multipliers());
         plan.set_promises(self.promises);
         let pi: Vec<f64> = multipliers.windows(2).map(|m| m[1] - BETA / self.discount * m[0]).collect();
         let x: Vec<f64> = multipliers[1..].iter().map(|m| self.x_star - KAPPA / WEIGHT * m).collect();
@@ -126,7 +122,7 @@ fn the_dual_follows_an_instrument_that_outlasts_the_horizon() {
 #[test]
 fn a_shock_may_move_the_planners_discount_factor_alone() {
     let model = Problem { x_star: 0.05, ..PLAIN }.model();
-    let (mut plan, shock) = (plan_of(&model), model.shock("beta_planner=-0.05,rho=0.5").unwrap());
+    let (mut plan, shock) = (plan_of(&model, None), model.shock("beta_planner=-0.05,rho=0.5").unwrap());
     let response = plan.response(&shock, PlanMethod::Nonlinear).unwrap();
     let [m, discount, pi] =
         ["multiplier(phillips)", "beta_planner", "pi"].map(|it| levels(&plan, &response, it));
@@ -139,7 +135,7 @@ fn a_shock_may_move_the_planners_discount_factor_alone() {
 fn a_demand_shock_is_offset_in_full() {
     let model = PLAIN.model();
     for method in METHODS {
-        let response = plan_of(&model).response(&model.shock("demand").unwrap(), method).unwrap();
+        let response = plan_of(&model, None).response(&model.shock("demand").unwrap(), method).unwrap();
         assert_close("i", response.path("i").unwrap(), response.path("r_natural").unwrap(), 1e-12);
         assert_close("x", response.path("x").unwrap(), &[0.0; DATES], 1e-12);
     }
@@ -148,7 +144,7 @@ fn a_demand_shock_is_offset_in_full() {
 #[test]
 fn welfare_is_the_discounted_loss_and_the_worth_of_the_promise() {
     let model = Problem { x_star: 0.05, ..PLAIN }.model();
-    let (mut plan, shock) = (plan_of(&model), model.shock("cost_push").unwrap());
+    let (mut plan, shock) = (plan_of(&model, None), model.shock("cost_push").unwrap());
     let timeless = plan.response(&shock, PlanMethod::Primal).unwrap();
     plan.set_promises(0.0);
     let time_0 = plan.response(&shock, PlanMethod::Dual).unwrap();
@@ -175,7 +171,7 @@ fn welfare_is_the_discounted_loss_and_the_worth_of_the_promise() {
 #[test]
 fn the_gradient_and_the_hessian_are_those_of_simulated_welfare() {
     let model = Problem { x_star: 0.05, ..PLAIN }.model();
-    let (mut plan, push) = (plan_of(&model), model.shock("cost_push").unwrap());
+    let (mut plan, push) = (plan_of(&model, None), model.shock("cost_push").unwrap());
     let direction = [0.3, -1.0, 0.0, 0.7, 0.2];
     let [down, middle, up] = [-0.01, 0.0, 0.01].map(|size| {
         let shock = push.clone() + Shock::path("intercept(rule)", direction).scaled(size);
@@ -194,6 +190,21 @@ fn the_gradient_and_the_hessian_are_those_of_simulated_welfare() {
         |index: usize| direction[index / 5] * hessian.matrix()[[index / 5, index % 5]] * direction[index % 5];
     assert_close("curvature", &[(0..25).map(term).sum()], &[(up - 2.0 * middle + down) / 1e-4], 1e-9);
     assert!(hessian.is_maximum());
+}
+
+/// At 0.995 the rule's explosive root is 1.0013, which is below `beta^(-1/2)`.
+#[test]
+fn the_gradient_is_along_the_rule_s_own_path_or_refused() {
+    let (folder, options) = (Folder::new(), "nk-textbook --shock cost_push --set phi_pi");
+    let inflation = |command: &str| numbers(&folder.json(command)["paths"]["pi"]);
+    let [tested, own] = ["ramsey --efficiency", "irf"].map(|it| inflation(&format!("{it} {options}=1.01")));
+    assert_close("pi", &tested, &own, 1e-12);
+    folder.assert_fails(&format!("ramsey --efficiency {options}=0.995"), 3, &["only just determinate"]);
+    let mut plan = plan_of(&bundled("nk-textbook", &[], &[("phi_pi", 0.995)]), None);
+    assert!(plan.hessian().is_err() && plan.check_maximum().is_ok());
+    let [dual, primal] =
+        ["dual", "primal"].map(|it| inflation(&format!("ramsey {options}=0.995 --method {it}")));
+    assert_close("the plan", &dual, &primal, 1e-10);
 }
 
 #[test]
@@ -242,7 +253,7 @@ fn a_plan_can_start_from_the_steady_state_of_the_rule() {
 #[test]
 fn a_plan_that_is_a_minimum_is_refused() {
     let text = textbook(|file| file["planner"]["objective"] = json!("loss"));
-    assert!(!plan_of(&Model::from_json(&text).unwrap()).hessian().unwrap().is_maximum());
+    assert!(!plan_of(&Model::from_json(&text).unwrap(), None).hessian().unwrap().is_maximum());
     let folder = Folder::new().with("model.json", &text);
     for method in METHODS {
         let command = format!("ramsey model.json --shock cost_push --method {method}");

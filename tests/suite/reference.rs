@@ -1,12 +1,10 @@
 //! The bundled models against the results of sequence-jacobian 1.0.0, at full size.
 
-use std::fs;
-
 use ndarray::Array2;
 use seqspace::{Data, Dynamics, Method, Model, Shock, SteadyState};
 use serde_json::Value;
 
-use crate::common::{assert_close, largest, numbers, project_file};
+use crate::common::{assert_close, entries, largest, numbers, reference};
 
 /// Relative to the largest reference entry of a series, or of an output-input pair.
 struct Tolerances {
@@ -91,8 +89,7 @@ fn flattened(table: &Value) -> Vec<f64> {
 }
 
 fn check(name: &str, tolerances: &Tolerances) -> (Value, Dynamics) {
-    let text = fs::read_to_string(project_file(&format!("tests/reference/ssj-{name}.json"))).unwrap();
-    let reference: Value = serde_json::from_str(&text).unwrap();
+    let reference = reference(&format!("ssj-{name}"));
     let model = Model::bundled(name).unwrap();
     assert_eq!(reference["T"], model.horizon());
     let steady = model.steady_state().unwrap();
@@ -178,10 +175,6 @@ fn check_household_jacobians(reference: &Value, dynamics: &mut Dynamics, toleran
             assert_close(&format!("d{output}/d{input}"), &found, &expected, tolerance * largest(&expected));
         }
     }
-}
-
-fn entries(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().unwrap().iter().map(|(key, value)| (key.as_str(), value))
 }
 
 fn indices(list: &Value) -> Vec<usize> {

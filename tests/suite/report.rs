@@ -3,15 +3,13 @@
 use ndarray::Array1;
 use seqspace::{Decomposition, Dynamics, Method, Model, PlanMethod, Response, Settings, Shock, Start};
 
-use crate::common::{Folder, assert_close, largest, numbers};
+use crate::common::{Folder, assert_close, dynamics, largest, numbers, small};
 
 const SMALL: &str = "--set n_a=40 --set n_e=3 --horizon 150";
 
-fn small(name: &str) -> (Model, Dynamics) {
-    let mut model = Model::load(name).unwrap();
-    model.set("n_a", 40).unwrap();
-    model.set("n_e", 3).unwrap();
-    let dynamics = model.steady_state().unwrap().dynamics(150).unwrap();
+fn solved(name: &str) -> (Model, Dynamics) {
+    let model = small(name, 40);
+    let dynamics = dynamics(&model, 150);
     (model, dynamics)
 }
 
@@ -28,7 +26,7 @@ fn parts(response: &Response, output: &str) -> Vec<String> {
 
 #[test]
 fn each_part_is_what_households_do_when_that_input_alone_moves() {
-    let (model, mut dynamics) = small("hank-one-asset");
+    let (model, mut dynamics) = solved("hank-one-asset");
     let response = dynamics.response(&model.shock("monetary").unwrap(), Method::Linear).unwrap();
     assert_eq!(parts(&response, "C"), ["Div", "Tax", "r", "w"]);
     for (input, part) in response.decomposition("C").unwrap().parts() {
@@ -42,7 +40,7 @@ fn each_part_is_what_households_do_when_that_input_alone_moves() {
 
 #[test]
 fn the_remainder_is_shown_apart_and_is_of_second_order() {
-    let (model, mut dynamics) = small("krusell-smith");
+    let (model, mut dynamics) = solved("krusell-smith");
     let mut remainder = |method, scale| {
         let response = dynamics.response(&model.shock("tfp").unwrap().scaled(scale), method).unwrap();
         assert_eq!(parts(&response, "C"), [Decomposition::REMAINDER, "r", "w"]);
@@ -55,7 +53,7 @@ fn the_remainder_is_shown_apart_and_is_of_second_order() {
 
 #[test]
 fn a_start_and_a_new_steady_state_are_shown_apart() {
-    let (model, mut dynamics) = small("krusell-smith");
+    let (model, mut dynamics) = solved("krusell-smith");
     let steady = model.steady_state().unwrap();
     let poorer = steady.after_change([("beta", "beta - 0.001")]).unwrap();
     let start = Start::from_steady_state(&poorer);

@@ -3,13 +3,10 @@
 use seqspace::{ErrorKind, Model, Response, Risk, Shock};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, numbers, project_file};
+use crate::common::{Folder, assert_close, bundled, bundled_file, from_file, numbers, reference};
 
 fn harrison(variant: &str, settings: &[(&str, f64)]) -> Model {
-    let mut model = Model::load("harrison").unwrap();
-    model.set_variants(&[variant, "risk"]).unwrap();
-    settings.iter().for_each(|(name, value)| model.set(name, *value).unwrap());
-    model
+    bundled("harrison", &[variant, "risk"], settings)
 }
 
 fn solve(model: &Model) -> Risk {
@@ -59,8 +56,7 @@ fn assert_figure(what: &str, path: &Response, expected: &Value) {
 
 /// Returns the quarters on the bound and the impact on output in Figure 6, by variant.
 fn replicate(case: usize) -> [(usize, f64); 3] {
-    let text = std::fs::read_to_string(project_file("tests/reference/harrison-risk.json")).unwrap();
-    let reference = &serde_json::from_str::<Value>(&text).unwrap()["stochastic"][case];
+    let reference = &reference("harrison-risk")["stochastic"][case];
     ["baseline", "long", "passive"].map(|variant| {
         let model = harrison(variant, &[("sd_u", reference["sd_u"].as_f64().unwrap()), ("n_d", 61.0)]);
         let (risk, expected) = (solve(&model), &reference["results"][variant]);
@@ -138,13 +134,13 @@ fn with_the_bound_far_away_the_solution_is_the_linear_one() {
 
 /// The textbook model with a rate that is bounded far away, after a JSON merge patch.
 fn textbook(patch: &Value) -> Model {
-    let mut file: Value = serde_json::from_str(Model::bundled_json("nk-textbook").unwrap()).unwrap();
+    let mut file = bundled_file("nk-textbook");
     file["bounds"] = json!({ "i": { "lower": -10, "replaces": "rule" } });
     file["risk"] = json!({ "shocks": {
         "u": { "rho": 0.8, "sd": 0.01, "nodes": 7 }, "r_natural": { "rho": 0.5, "sd": 0.01, "nodes": 3 } } });
     file["variants"] = json!({ "changed": patch });
     file["default_variant"] = json!("changed");
-    Model::from_json(&file.to_string()).unwrap()
+    from_file(&file)
 }
 
 #[test]

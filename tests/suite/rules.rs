@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use seqspace::{Coefficient, Dynamics, Method, Model, Plan, PlanMethod, Position, Settings, Shock, Start};
+use seqspace::{Coefficient, Dynamics, Method, Model, PlanMethod, Position, Settings, Shock, Start};
 use serde_json::Value;
 
-use crate::common::{Folder, assert_close, largest};
+use crate::common::{Folder, assert_close, largest, plan_of};
 
 const BETA: f64 = 0.99;
 const KAPPA: f64 = 0.17;
@@ -44,10 +44,6 @@ fn commitment_loss() -> f64 {
         loss += BETA.powi(t) * (pi * pi + WEIGHT * (9.0 * price).powi(2)) / 2.0;
     }
     loss
-}
-
-fn plan_of(model: &Model) -> Plan {
-    model.ramsey(&model.steady_state().unwrap(), &Settings::default()).unwrap()
 }
 
 fn over(list: &str) -> Vec<Coefficient> {
@@ -88,7 +84,7 @@ fn no_rule_on_a_grid_beats_the_optimised_one() {
     for (limits, most_pi, least_x) in
         [("phi_pi=0:5,phi_x=0:1", 5.0, 0.0), ("phi_pi=:30,phi_x=0.3:1", 30.0, 0.3)]
     {
-        let best = plan_of(&model).optimised_rule(&over(limits), &shocks, Method::Linear).unwrap();
+        let best = plan_of(&model, None).optimised_rule(&over(limits), &shocks, Method::Linear).unwrap();
         let found: Vec<f64> = best.coefficients().map(|(_, value, _)| value).collect();
         let loss = taylor_loss([found[0], found[1]], 0.01, -0.01);
         assert_close(limits, &[best.welfare()], &[-loss], 1e-9 * loss);

@@ -1,19 +1,8 @@
 //! Second-order responses, against closed forms and nonlinear paths.
 
-use seqspace::{Dynamics, Method, Model, Response, Shock, Start};
+use seqspace::{Method, Model, Response, Shock, Start};
 
-use crate::common::{Folder, assert_close, frozen, largest, numbers};
-
-pub fn small_krusell_smith() -> Model {
-    let mut model = Model::bundled("krusell-smith").unwrap();
-    model.set("n_e", 3).unwrap();
-    model.set("n_a", 60).unwrap();
-    model
-}
-
-pub fn dynamics(model: &Model, horizon: usize) -> Dynamics {
-    model.steady_state().unwrap().dynamics(horizon).unwrap()
-}
+use crate::common::{Folder, assert_close, dynamics, frozen, largest, numbers, small};
 
 /// How many times closer to the nonlinear path the second-order one is than the first-order one.
 fn gain(name: &str, mut solve: impl FnMut(Method) -> Response) -> f64 {
@@ -93,7 +82,7 @@ fn starts_and_permanent_changes_are_second_order_too() {
     assert!(far > 10.0 && (near / far - 2.0).abs() < 0.1, "{far}, {near}");
 
     // So small a change moves nobody past a grid point.
-    let mut households = frozen(&small_krusell_smith(), 200);
+    let mut households = frozen(&small("krusell-smith", 60), 200);
     let gain = gain("K", |method| households.response(&Shock::decaying("Z", 1e-4, 1.0, 0), method).unwrap());
     assert!(gain > 20.0, "{gain}");
 }

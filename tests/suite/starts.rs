@@ -2,7 +2,7 @@
 
 use seqspace::{ErrorKind, Method, Model, Response, Shock, Start, SteadyState};
 
-use crate::common::{Folder, assert_close, largest, numbers};
+use crate::common::{Folder, assert_close, bundled_file, from_file, largest, numbers, small};
 
 const ALPHA: f64 = 0.36;
 const SAVED: f64 = ALPHA * 0.96;
@@ -18,13 +18,6 @@ fn capital(mut k: f64, productivity: impl Fn(usize) -> f64) -> Vec<f64> {
 
 fn solve(steady: &SteadyState, start: &Start, shock: &Shock, method: Method) -> Response {
     steady.dynamics(300).unwrap().transition(start, shock, method).unwrap()
-}
-
-fn small(name: &str) -> Model {
-    let mut model = Model::load(name).unwrap();
-    model.set("n_a", 60).unwrap();
-    model.set("n_e", 3).unwrap();
-    model
 }
 
 #[test]
@@ -87,13 +80,12 @@ fn stand_ins_outlast_calibration_targets() {
 
 #[test]
 fn households_keep_bond_clearing_when_goods_clearing_is_skipped() {
-    let mut file: serde_json::Value =
-        serde_json::from_str(Model::bundled_json("krusell-smith").unwrap()).unwrap();
+    let mut file = bundled_file("krusell-smith");
     file["conditions"] = serde_json::json!({ "goods": "Y = C + I" });
     file["steady_state"]["skip"] = serde_json::json!(["goods"]);
     file["steady_state"]["so_that"] = serde_json::json!(["r = r_ss", "A = K", "Y = Y_ss"]);
     (file["parameters"]["n_a"], file["parameters"]["n_e"]) = (60.into(), 3.into());
-    let capital = [Model::from_json(&file.to_string()).unwrap(), small("krusell-smith")].map(|model| {
+    let capital = [from_file(&file), small("krusell-smith", 60)].map(|model| {
         model.steady_state().unwrap().after_change([("Z", "1.2 * Z")]).unwrap().value("K").unwrap()
     });
     assert_close("K", &capital[..1], &capital[1..], 1e-7);
@@ -101,7 +93,7 @@ fn households_keep_bond_clearing_when_goods_clearing_is_skipped() {
 
 #[test]
 fn with_households_a_permanent_shock_ends_at_the_new_steady_state() {
-    let steady = small("krusell-smith").steady_state().unwrap();
+    let steady = small("krusell-smith", 60).steady_state().unwrap();
     let found = solve(&steady, &Start::default(), &Shock::decaying("Z", 0.05, 1.0, 0), Method::Nonlinear);
     // With log utility and no borrowing, the economy scales with Z^(1 / (1 - alpha)), up to the grid.
     let (old, growth) = (steady.value("K").unwrap(), 1.0 + 0.05 / steady.value("Z").unwrap());
@@ -115,7 +107,7 @@ fn with_households_a_permanent_shock_ends_at_the_new_steady_state() {
 
 #[test]
 fn the_stationary_distribution_moves_nothing() {
-    let steady = small("hank-one-asset").steady_state().unwrap();
+    let steady = small("hank-one-asset", 60).steady_state().unwrap();
     for method in [Method::Linear, Method::Nonlinear] {
         let found = solve(&steady, &Start::from_steady_state(&steady), &Shock::default(), method);
         assert!(found.paths().all(|(_, path)| largest(path) < 1e-7), "{method}");
@@ -124,7 +116,7 @@ fn the_stationary_distribution_moves_nothing() {
 
 #[test]
 fn the_linear_transition_is_right_to_first_order() {
-    let steady = small("hank-one-asset").steady_state().unwrap();
+    let steady = small("hank-one-asset", 60).steady_state().unwrap();
     let mut dynamics = steady.dynamics(300).unwrap();
     let gaps = [0.01, 0.001].map(|size| {
         let before = steady.after_change([("Z", 1.0 + size), ("rstar", 0.005 + size / 10.0)]).unwrap();

@@ -3,18 +3,10 @@
 use seqspace::{Method, Model, SteadyState};
 use serde_json::{Value, json};
 
-use crate::common::{Folder, assert_close, largest, test_model};
+use crate::common::{Folder, assert_close, bundled_file, from_file, largest, test_model};
 
 #[path = "../../benches/common/rough.rs"]
 mod rough;
-
-fn model(file: &Value) -> Model {
-    Model::from_json(&file.to_string()).unwrap()
-}
-
-fn bundled_file(name: &str) -> Value {
-    serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap()
-}
 
 fn folder(file: &Value) -> Folder {
     Folder::new().with("m.json", &file.to_string())
@@ -82,7 +74,7 @@ fn rescaling_conditions_changes_no_result() {
         let results = |factors: [f64; 2]| {
             let mut file = bundled_file(name);
             rescale(&mut file, &mut factors.into_iter().cycle());
-            let model = with_small_grids(name, model(&file));
+            let model = with_small_grids(name, from_file(&file));
             let (steady, structure) = (model.steady_state().unwrap(), model.check().unwrap());
             let shock = model.shock(model.shock_names().next().unwrap()).unwrap();
             let mut dynamics = steady.dynamics(model.horizon()).unwrap();
@@ -114,7 +106,7 @@ fn a_price_level_keeps_its_guess() {
             "unknowns": { "P": 3, "pi": 0.1, "x": 0.5 },
             "conditions": { "level": law, "phillips": "pi = 0.9 * pi(+1) + 0.1 * log(x) + u", "demand": "x = 1 - 2 * pi" }
         });
-        let steady = model(&file).steady_state().unwrap();
+        let steady = from_file(&file).steady_state().unwrap();
         assert_close(law, &["P", "pi", "x"].map(|name| steady.value(name).unwrap()), &[3.0, 0.0, 1.0], 1e-10);
         assert!(warning(&steady, "steady-state-not-unique").unwrap().contains("`P` is held"), "{law}");
     }
@@ -130,7 +122,7 @@ fn open_economy() -> Value {
 
 #[test]
 fn debt_that_is_a_random_walk_keeps_its_guess() {
-    let steady = model(&open_economy()).steady_state().unwrap();
+    let steady = from_file(&open_economy()).steady_state().unwrap();
     assert_close("b, c", &["b", "c"].map(|name| steady.value(name).unwrap()), &[2.0, 1.08], 1e-12);
     assert!(warning(&steady, "steady-state-not-unique").unwrap().contains("`b` is held"));
 }
@@ -200,7 +192,7 @@ fn a_crowded_grid_gets_a_warning_whose_advice_is_enough() {
 
 #[test]
 fn a_path_that_crowds_the_grid_gets_a_warning() {
-    let model = model(&json!({
+    let model = from_file(&json!({
         "parameters": { "r": 0.01, "w": 1, "rho": 0.05, "eis": 0.5, "dt": 1, "a_max": 5, "n_a": 60, "transfer": 0 },
         "blocks": { "households": { "use": "ct-one-asset" } }
     }));

@@ -4,17 +4,13 @@ use ndarray::ArrayView1;
 use seqspace::{Method, Model, Shock};
 use serde_json::Value;
 
-use crate::cases::{model_of, reference};
-use crate::common::{assert_close, largest, numbers};
+use crate::cases::model_of;
+use crate::common::{assert_close, entries, largest, numbers, reference};
 
 const QUARTERS: f64 = 200.0;
 /// For paths with the reference's own time step, in its units: points, per cent and utils.
 const SAME_STEP_TOLERANCE: f64 = 1e-4;
 const JACOBIAN_TOLERANCE: f64 = 1e-5;
-
-fn entries(object: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    object.as_object().unwrap().iter().map(|(key, value)| (key.as_str(), value))
-}
 
 fn label(case: &Value, name: &str) -> String {
     format!("{} {} {} {}: {name}", case["model"], case["variants"], case["set"], case["shock"])

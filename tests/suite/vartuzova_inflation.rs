@@ -1,13 +1,11 @@
 //! Optimal inflation in Vartuzova's economy with long debt, against the thesis and an independent computation.
 
-use seqspace::{ErrorKind, Model, Settings, SteadyState};
+use seqspace::{ErrorKind, Model, PlanMethod, Settings, SteadyState};
 
-use crate::common::{Folder, assert_close};
+use crate::common::{Folder, assert_close, bundled, plan_of};
 
 fn economy(name: &str, variants: &[&str], set: &[(&str, f64)]) -> (Model, SteadyState) {
-    let mut model = Model::bundled(name).unwrap();
-    model.set_variants(variants).unwrap();
-    set.iter().for_each(|&(name, value)| model.set(name, value).unwrap());
+    let model = bundled(name, variants, set);
     let steady = model.steady_state().unwrap();
     (model, steady)
 }
@@ -44,6 +42,19 @@ fn with_one_family_the_timeless_plan_has_no_inflation() {
     let at = |dt| timeless("vartuzova-debt-rank", "am-pf", dt);
     assert_close("a short step", &at(1e-4), &[0.0], 1e-6);
     assert_close("half the step", &[at(0.125)[0] / at(0.25)[0]], &[0.5], 1e-2);
+}
+
+/// Were `pi(+1)` not weighted by the growth of output, the penalty would reward a spike in output at date 0. That
+/// grows as the step shrinks, until the plan is a saddle.
+#[test]
+fn with_one_family_the_plan_stays_a_maximum_and_has_a_limit_as_the_step_shrinks() {
+    let model = |dt| bundled("vartuzova-debt-rank", &[], &[("dt", dt)]);
+    plan_of(&model(0.001), None).check_maximum().unwrap();
+    let [long, short] = [0.1, 0.05].map(model).map(|model| {
+        let response = plan_of(&model, None).response(&model.shock("costpush").unwrap(), PlanMethod::Primal);
+        response.unwrap().path("Y").unwrap()[0]
+    });
+    assert_close("output on impact", &[short / long], &[1.0], 0.15);
 }
 
 #[test]

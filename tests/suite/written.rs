@@ -7,7 +7,7 @@ use seqspace::{Error, Model};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::common::{Folder, project_file};
+use crate::common::{Folder, bundled_file, project_file};
 
 /// Loads the first file.
 fn load(files: &[(&str, impl AsRef<[u8]>)]) -> Result<Model, Error> {
@@ -266,7 +266,7 @@ fn every_bad_formula_is_reported_and_none_twice() {
 fn a_household_reports_all_its_faults() {
     let model =
         r#"{"parameters": {"r": 0.01, "w": 1, "beta": 0.9, "eis": 1}, "blocks": {"h": {"use": "h.json"}}}"#;
-    let mut household: Value = serde_json::from_str(Model::bundled_json("one-asset").unwrap()).unwrap();
+    let mut household = bundled_file("one-asset");
     household["outputs"] = json!({ "A": "2 * savng", "B": "cahs + 1" });
     let household = format!("{household:#}");
     let found = message(&[("m.json", model), ("h.json", &household)]);
@@ -278,7 +278,7 @@ fn a_household_reports_all_its_faults() {
 #[test]
 fn one_fault_brings_no_false_ones() {
     for name in Model::bundled_names() {
-        let mut model: Value = serde_json::from_str(Model::bundled_json(name).unwrap()).unwrap();
+        let mut model = bundled_file(name);
         model["parameters"]["extra"] = "absent".into();
         let found = message(&[("m.json", model.to_string())]);
         assert!(found.starts_with("unknown name `absent`"), "{name}: {found}");
