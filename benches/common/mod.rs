@@ -14,7 +14,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-pub type Failure = Box<dyn std::error::Error>;
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 /// Each stage reuses what those before it computed.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -123,6 +123,16 @@ impl Case {
     pub fn nonlinear_path(&self, dynamics: &mut Dynamics) -> Result<Response, Error> {
         let Decay { size, rho, start, .. } = self.decay;
         dynamics.response(&Shock::decaying(&self.shocked, size, rho, start), Method::Nonlinear)
+    }
+
+    /// What makes the command line find the same path.
+    #[allow(dead_code, reason = "only the peer benchmark starts a process")]
+    pub fn arguments(&self) -> Vec<String> {
+        let (Self { name, horizon, .. }, Decay { input, size, rho, start }) = (self, &self.decay);
+        let line = format!(
+            "irf {name} --method nonlinear --horizon {horizon} --shock {input}={size},rho={rho},start={start}"
+        );
+        line.split(' ').map(str::to_owned).collect()
     }
 
     /// Fresh dynamics that have been through the earlier stages and no more, so that no work goes untimed.

@@ -3,17 +3,21 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod likelihood;
+mod machine;
 #[path = "../common/measure.rs"]
 #[expect(dead_code, reason = "only the timer is needed here")]
 mod measure;
 
 use std::num::NonZeroUsize;
+use std::process::Command;
 use std::time::Instant;
 
 use clap::Parser;
 use common::{Case, Failure, Stage};
 use indexmap::IndexMap;
+use machine::Machine;
 use seqspace::{Jacobians, SteadyState};
+use seqspace_linalg::Work;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
@@ -43,7 +47,7 @@ fn main() -> Result<(), Failure> {
         return Err(format!("`{unknown}` is not a bundled model of benches/cases.json").into());
     }
     cases.retain(|case| options.models.is_empty() || options.models.contains(&case.name));
-    let mut report = json!({});
+    let (mut report, machine) = (json!({}), Machine::measure()?);
     for case in cases {
         // Computing the results is also the warm-up.
         let steady = case.steady_state()?;
@@ -51,7 +55,12 @@ fn main() -> Result<(), Failure> {
         for (stage, name) in Stage::ALL {
             report[&case.name]["seconds"][name] =
                 json!(best_seconds(&case, stage, &steady, options.repeats)?);
+            let mut dynamics = case.before(stage, &steady)?;
+            let (ran, work) = Work::of(|| case.run(stage, &mut dynamics));
+            report[&case.name]["floors"][name] = ran.map(|()| machine.floor(work))?;
         }
+        report[&case.name]["threads"] = on_one_and_two_threads(&case, &steady, options.repeats)?;
+        report[&case.name]["cold"] = json!(cold_seconds(&case, options.repeats)?);
         report[&case.name]["likelihood"] = likelihood::measure(&case.name, &steady, options.repeats.get())?;
     }
     println!("{report}");
@@ -72,6 +81,46 @@ fn best_seconds(
         best = best.min(clock.elapsed().as_secs_f64());
     }
     Ok(best)
+}
+
+/// The household Jacobians' seconds on each, and the largest relative gap between any of their results.
+fn on_one_and_two_threads(
+    case: &Case,
+    steady: &SteadyState,
+    repeats: NonZeroUsize,
+) -> Result<Value, Failure> {
+    let on = |threads: usize| -> Result<(f64, Value), Failure> {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
+            Ok((
+                best_seconds(case, Stage::HouseholdJacobians, steady, repeats)?,
+                results(case, &case.steady_state()?)?,
+            ))
+        })
+    };
+    let (one, two) = (on(1)?, on(2)?);
+    Ok(json!({ "seconds": [one.0, two.0], "gap": gap(&one.1, &two.1) }))
+}
+
+/// Each number counts relative to itself, or absolutely if it is below 1.
+fn gap(a: &Value, b: &Value) -> f64 {
+    match a {
+        Value::Array(items) => items.iter().enumerate().map(|(at, it)| gap(it, &b[at])).fold(0.0, f64::max),
+        Value::Object(entries) => entries.iter().map(|(key, it)| gap(it, &b[key])).fold(0.0, f64::max),
+        _ => a.as_f64().zip(b.as_f64()).map_or(f64::INFINITY, |(a, b)| (a - b).abs() / a.abs().max(1.0)),
+    }
+}
+
+/// The command line, from its start to the printed nonlinear path.
+fn cold_seconds(case: &Case, repeats: NonZeroUsize) -> Result<f64, Failure> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_seqspace"));
+    command.args(case.arguments());
+    (0..repeats.get()).try_fold(f64::INFINITY, |best, _| {
+        let (clock, output) = (Instant::now(), command.output()?);
+        if !output.status.success() {
+            return Err(String::from_utf8_lossy(&output.stderr).into());
+        }
+        Ok(best.min(clock.elapsed().as_secs_f64()))
+    })
 }
 
 /// What the timed calls compute, for the script to compare with the reference.

@@ -1,20 +1,43 @@
 """The four timed stages in sequence-jacobian, at its default tolerances; the twin of benches/common."""
 
+import json
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from economies import ECONOMIES, Json
+from economies import ECONOMIES, Economy, Json
 from likelihood import Search, measure_likelihood
 from numpy.typing import NDArray
 from sequence_jacobian.classes import FactoredJacobianDict
 
 
-def shock_path(shock: Json, horizon: int) -> NDArray[np.float64]:
+def shock_paths(reference: Json) -> dict[str, NDArray[np.float64]]:
+    shock, horizon = reference["nonlinear"][0]["shock"], reference["T"]
     path = np.zeros(horizon)
     path[shock["start"] :] = shock["size"] * shock["rho"] ** np.arange(horizon - shock["start"])
-    return path
+    return {shock["input"]: path}
+
+
+def calibrate(economy: Economy, reference: Json) -> Any:
+    guesses = reference["steady_state_unknowns"].items()
+    starts = {key: tuple(guess) if isinstance(guess, list) else guess for key, guess in guesses}
+    return economy.stationary.solve_steady_state(economy.known, starts, reference["steady_state_targets"])
+
+
+def nonlinear_path(economy: Economy, steady: Any, reference: Json, **reused: Any) -> Any:
+    model, experiment = economy.dynamic, reference["nonlinear"][0]
+    quiet = {block: {"verbose": False} for block in [model.name, *model.descendants]}
+    return model.solve_impulse_nonlinear(
+        steady,
+        reference["unknowns"],
+        reference["targets"],
+        shock_paths(reference),
+        list(experiment["response"]),
+        options=quiet,
+        **reused,
+    )
 
 
 def measure(name: str, case: Json, reference: Json, repeats: int) -> Json:
@@ -33,12 +56,7 @@ def measure(name: str, case: Json, reference: Json, repeats: int) -> Json:
             seconds[stage] = min(time.perf_counter() - start, seconds.get(stage, np.inf))
         return result
 
-    def calibrate() -> Any:
-        guesses = reference["steady_state_unknowns"].items()
-        starts = {key: tuple(guess) if isinstance(guess, list) else guess for key, guess in guesses}
-        return economy.stationary.solve_steady_state(economy.known, starts, reference["steady_state_targets"])
-
-    steady = timed("steady state", calibrate)
+    steady = timed("steady state", lambda: calibrate(economy, reference))
     jacobians = timed(
         "household Jacobians", lambda: household.jacobian(steady, case["inputs"], case["outputs"], horizon)
     )
@@ -52,16 +70,8 @@ def measure(name: str, case: Json, reference: Json, repeats: int) -> Json:
         return model.solve_jacobian(steady, unknowns, targets, exogenous, reported, horizon, **reused), reused
 
     responses, reused = timed("equilibrium Jacobians", general_equilibrium)
-    shock = reference["nonlinear"][0]["shock"]
-    paths = {shock["input"]: shock_path(shock, horizon)}
-    quiet = {block: {"verbose": False} for block in [model.name, *model.descendants]}
-    nonlinear = timed(
-        "nonlinear path",
-        lambda: model.solve_impulse_nonlinear(
-            steady, unknowns, targets, paths, reported, options=quiet, **reused
-        ),
-    )
-    linear = responses.apply(paths)
+    nonlinear = timed("nonlinear path", lambda: nonlinear_path(economy, steady, reference, **reused))
+    linear = responses.apply(shock_paths(reference))
     return {
         "seconds": seconds,
         "likelihood": measure_likelihood(Search(economy, steady, reference, jacobians), repeats),
@@ -76,3 +86,13 @@ def measure(name: str, case: Json, reference: Json, repeats: int) -> Json:
         "linear": {series: linear[series] for series in reported},
         "nonlinear": {series: nonlinear[series] for series in reported},
     }
+
+
+def from_cold(name: str, reference: Json) -> None:
+    """What a user's script does in a fresh process."""
+    economy = ECONOMIES[name](reference)
+    nonlinear_path(economy, calibrate(economy, reference), reference)
+
+
+if __name__ == "__main__":
+    from_cold(sys.argv[1], json.load(sys.stdin))

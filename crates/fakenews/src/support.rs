@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ndarray::ArrayView2;
-use seqspace_linalg::{max_abs, vectorised};
+use seqspace_linalg::{count_moved, max_abs, vectorised};
 
 /// Runs of consecutive states.
 pub(crate) struct Support(Vec<Range<usize>>);
@@ -29,6 +29,7 @@ impl Support {
                 largest.iter_mut().zip(row).for_each(|(most, entry)| *most = entry.abs().max(*most))
             });
         };
+        count_moved(2 * count * len);
         (0..count).for_each(|_| next(&mut append));
         Stack { count, entries, largest }
     }

@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 
 use crate::backend::{self, Diagonal, Triangle};
+use crate::meter::count_multiply_adds;
 use crate::vector::{add_rows_times, sum_abs};
 use crate::{Singular, SvdFailed, condition};
 
@@ -19,6 +20,7 @@ pub fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b:
     if let (1, Some(c), Some(rows), Some(x)) = (b.ncols(), c.as_slice_mut(), a.as_slice(), b.as_slice()) {
         add_rows_times(c, scale, rows, x);
     } else if !a.is_empty() && !b.is_empty() {
+        count_multiply_adds(a.len() * b.ncols());
         backend::add_product(c, scale, a, b);
     }
 }
@@ -47,6 +49,7 @@ impl DenseLu {
             }
             norm = norm.max(sum);
         }
+        count_multiply_adds(factors.len() * factors.nrows() / 3);
         let rows = if factors.is_empty() { Vec::new() } else { backend::factor(&mut factors)? };
         match factors.diag().iter().position(|pivot| !pivot.is_normal()) {
             Some(column) => Err(Singular::at(column)),
@@ -58,6 +61,7 @@ impl DenseLu {
     pub fn solve(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
         assert_eq!(rhs.nrows(), self.rows.len(), "LU: the right-hand side has the wrong height");
         let mut x = Array2::from_shape_fn(rhs.raw_dim().f(), |(i, j)| rhs[[self.rows[i], j]]);
+        count_multiply_adds(self.factors.len() * rhs.ncols());
         if !x.is_empty() {
             backend::solve_triangular(self.factors.view(), Triangle::Lower, Diagonal::Unit, &mut x);
             backend::solve_triangular(self.factors.view(), Triangle::Upper, Diagonal::Stored, &mut x);
@@ -69,6 +73,7 @@ impl DenseLu {
     pub fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
         assert_eq!(rhs.nrows(), self.rows.len(), "LU: the right-hand side has the wrong height");
         let mut permuted = backend::by_columns(rhs);
+        count_multiply_adds(self.factors.len() * rhs.ncols());
         if !permuted.is_empty() {
             backend::solve_triangular(self.factors.t(), Triangle::Lower, Diagonal::Stored, &mut permuted);
             backend::solve_triangular(self.factors.t(), Triangle::Upper, Diagonal::Unit, &mut permuted);

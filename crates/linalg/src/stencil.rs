@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::count_moved;
 use crate::parallel::{GRAIN, in_parts};
 
 const LANES: usize = 8;
@@ -152,6 +153,7 @@ impl Stencil {
             for (part, out) in self.parts[first / GRAIN..].iter().zip(out.chunks_mut(GRAIN)) {
                 let (blocks, rest) = out.as_chunks_mut::<LANES>();
                 Arch::new().dispatch(Strips { part, sources, out: blocks, adds });
+                count_moved(2 * LANES * (part.weights.len() + blocks.len()) + 4 * part.singles.len());
                 if !adds {
                     rest.fill(0.0);
                 }

@@ -2,6 +2,8 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::count_moved;
+
 /// Runs `work` compiled for the processor's widest vector instructions.
 ///
 /// Only code inlined into the closure benefits, so mark the closure and what it calls `#[inline(always)]`.
@@ -13,12 +15,14 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 /// The inner product of two vectors of one length.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len(), "dot: lengths differ");
+    count_moved(2 * a.len());
     Arch::new().dispatch(Dot(a, b))
 }
 
 /// `y += a x`.
 pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     assert_eq!(y.len(), x.len(), "axpy: lengths differ");
+    count_moved(3 * x.len());
     vectorised(
         #[inline(always)]
         || y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x),
@@ -31,12 +35,14 @@ pub(crate) fn add_rows_times(y: &mut [f64], scale: f64, rows: &[f64], x: &[f64])
     else {
         return;
     };
+    count_moved(y.len() * (last + 1 - first));
     Arch::new().dispatch(RowsTimes { y, scale, rows: &rows[first..], width: x.len(), x: &x[first..=last] });
 }
 
 /// `y += sum of weight * x` over the terms, which are as long as `y`. Four share each pass over it.
 pub fn add_combination(y: &mut [f64], terms: &[(f64, &[f64])]) {
     let (fours, rest) = terms.as_chunks::<4>();
+    count_moved(4 * fours.len() * y.len());
     vectorised(
         #[inline(always)]
         || {
@@ -52,6 +58,7 @@ pub fn add_combination(y: &mut [f64], terms: &[(f64, &[f64])]) {
 
 /// The largest absolute entry: NaN if any entry is NaN, and 0 if there is none.
 pub fn max_abs(x: &[f64]) -> f64 {
+    count_moved(x.len());
     // Without their sign, floats order as their bits do, with NaN on top; an integer maximum vectorises.
     let largest = vectorised(
         #[inline(always)]

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use seqspace_linalg::{max_abs, vectorised};
+use seqspace_linalg::{count_moved, max_abs, vectorised};
 
 /// Entry `(t, t + offset)` is in row `t` of `diagonals[offset]`. No diagonal is all zero or leaves the matrix.
 #[derive(Clone, Debug)]
@@ -127,6 +127,7 @@ impl Banded {
     pub fn add_times_dense(&self, sum: &mut [f64], dense: &[f64]) {
         let width = dense.len() / self.size;
         for (&offset, Diagonal { first, values }) in &self.diagonals {
+            count_moved(3 * values.len() * width);
             let middle = first.wrapping_add_signed(offset);
             if width == 1 {
                 let terms = values.iter().zip(&dense[middle..]);
@@ -147,6 +148,7 @@ impl Banded {
 
     /// `sum += dense self`, both stored by rows.
     pub fn add_dense_times(&self, sum: &mut [f64], dense: &[f64]) {
+        count_moved(3 * dense.len());
         vectorised(
             #[inline(always)]
             || {

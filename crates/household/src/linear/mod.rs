@@ -14,7 +14,7 @@ pub(crate) use second::{Contracted, Gathered, Quadratic};
 pub(crate) use terms::Rules;
 
 use seqspace_expr::CHUNK;
-use seqspace_linalg::vectorised;
+use seqspace_linalg::{count_moved, vectorised};
 
 use crate::arrays::Slot;
 use crate::error::Error;
@@ -185,6 +185,7 @@ impl<'a> Linear<'a> {
         if moving.is_empty() {
             return;
         }
+        count_moved(4 * moving.len() * kernel.len);
         let mut chunk = [0.0; CHUNK];
         for start in (0..kernel.len).step_by(CHUNK) {
             let (chunk, mut loaded) = (&mut chunk[..CHUNK.min(kernel.len - start)], None);
@@ -208,6 +209,7 @@ impl<'a> Linear<'a> {
             if terms.iter().all(|(term, _)| field.get(kernel.outputs[term.output]).is_none()) {
                 continue;
             }
+            count_moved(2 * (terms.len() + 1) * kernel.len);
             let tap = &kernel.taps[terms[0].0.taps[0]];
             field.update(
                 tap.slot,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use seqspace_expr::{Graph, Id, Operand, Tape, scatter};
-use seqspace_linalg::in_parts;
+use seqspace_linalg::{count_moved, in_parts};
 
 use super::{Frame, POINTS_PER_THREAD};
 use crate::arrays::Slot;
@@ -136,6 +136,8 @@ impl Kernel {
 
     /// Evaluates `tape`, made from this kernel's graph, into one array for each of its outputs.
     pub fn evaluate(&self, tape: &Tape, frame: &Frame, results: &mut [Vec<f64>]) {
+        let read = self.taps.iter().filter(|tap| !matches!(tap.access, Access::Scalar)).count();
+        count_moved((read + results.len()) * self.len);
         results.iter_mut().for_each(|result| result.resize(self.len, 0.0));
         in_parts(
             Vec::from_iter(results.iter_mut().map(Vec::as_mut_slice)),

@@ -1,6 +1,6 @@
 //! The linear step: a square matrix applied along one axis, which is a Kronecker product with identities.
 
-use seqspace_linalg::{dot, vectorised};
+use seqspace_linalg::{count_moved, dot, vectorised};
 
 use crate::arrays::Slot;
 use crate::shape::{Axes, Axis, Shape};
@@ -51,6 +51,7 @@ impl Mix {
     }
 
     fn apply<const ADDS: bool>(&self, way: Way, matrix: &[f64], input: &[f64], out: &mut [f64]) {
+        count_moved(2 * input.len());
         let [down, across] = if way == Way::Pull { [self.size, 1] } else { [1, self.size] };
         let mut tiles = Vec::with_capacity(self.size.div_ceil(ROWS) * self.size);
         for row in (0..self.size).step_by(ROWS) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use seqspace_expr::{CHUNK, Operand, Place, gather};
-use seqspace_linalg::{in_parts, vectorised};
+use seqspace_linalg::{count_moved, in_parts, vectorised};
 
 use super::{Access, Frame, POINTS_PER_THREAD, Tap};
 use crate::arrays::{Arrays, Goal, Slot, Via};
@@ -81,6 +81,7 @@ impl Search {
     pub fn run(&self, frame: &mut Frame) {
         let mut found = std::mem::take(&mut frame.indices[self.bracket]);
         found.resize(self.queries.len(), 0);
+        count_moved((2 * self.lanes.len() + 1) * found.len());
         match self.goal {
             Goal::Sorted { query, .. } => self.sorted(frame, query, &mut found),
             Goal::Crossing { .. } => self.crossing(frame, &mut found),

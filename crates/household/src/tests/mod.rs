@@ -8,11 +8,8 @@ mod second_order;
 
 /// Seeded numbers in (-1, 1).
 fn noise(seed: u64) -> impl FnMut() -> f64 {
-    let mut state = seed;
-    move || {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 11) as f64 / (1u64 << 52) as f64 - 1.0
-    }
+    let mut random = fastrand::Rng::with_seed(seed);
+    move || 2.0 * random.f64() - 1.0
 }
 
 /// The largest gap is at most `tolerance` times the largest expected entry.

@@ -1,7 +1,7 @@
 //! The stage in which households move to the states that they have chosen.
 
 use seqspace_expr::{CHUNK, Operand, scatter};
-use seqspace_linalg::{Stencil, StencilBuilder, vectorised};
+use seqspace_linalg::{Stencil, StencilBuilder, count_moved, vectorised};
 
 use super::{Lookup, Way};
 use crate::arrays::Slot;
@@ -47,6 +47,7 @@ impl Lottery {
         for (offset, shares) in
             self.corners.iter().filter_map(|(offset, slot)| Some((*offset, weights(*slot)?)))
         {
+            count_moved(4 * shares.len());
             vectorised(
                 #[inline(always)]
                 || match way {
