@@ -16,7 +16,7 @@ use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::Var;
-use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part};
+use crate::linear::{Demand, DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part, Solver};
 use crate::report::{Progress, Stage, Warning};
 use crate::results::Jacobians;
 use crate::steady::SteadyState;
@@ -38,6 +38,7 @@ pub struct Dynamics {
     factorisation: Option<Factorisation>,
     examined: Option<terminal::Examined>,
     ignores_determinacy: bool,
+    solver: Solver,
     bends: Option<Arc<Bends>>,
 }
 
@@ -54,6 +55,7 @@ impl Dynamics {
             factorisation: None,
             examined: None,
             ignores_determinacy: false,
+            solver: Solver::Automatic { room: f64::INFINITY },
             bends: None,
         })
     }
@@ -63,12 +65,18 @@ impl Dynamics {
         self.at_rest.horizon()
     }
 
+    /// Chooses how to solve for general equilibrium.
+    pub fn set_solver(&mut self, solver: Solver) {
+        (self.solver, self.factorisation) = (solver, None);
+    }
+
     /// Changes the number of dates. Only the determinacy test and the settings are kept.
     pub fn set_horizon(&mut self, horizon: usize) -> Result<(), Error> {
         let fresh = Self::new(&self.steady, horizon, &self.progress)?;
         *self = Self {
             examined: self.examined.take(),
             ignores_determinacy: self.ignores_determinacy,
+            solver: self.solver,
             dense: self.dense.for_other_horizon(),
             ..fresh
         };
@@ -80,7 +88,7 @@ impl Dynamics {
     pub fn moved_to(&mut self, steady: &SteadyState) -> Result<Self, Error> {
         let fresh = Self::new(steady, self.horizon(), &self.progress)?;
         let dense = self.dense.share(&self.steady.0, fresh.horizon(), &steady.0);
-        Ok(Self { dense, ignores_determinacy: self.ignores_determinacy, ..fresh })
+        Ok(Self { dense, ignores_determinacy: self.ignores_determinacy, solver: self.solver, ..fresh })
     }
 
     /// Computes now the household Jacobians that shocks to `inputs` need, so that they can be timed alone.
@@ -203,14 +211,14 @@ impl Dynamics {
     fn equilibrium(&mut self, part: Part, inputs: &[Var]) -> Result<(Linearisation, &Factorisation), Error> {
         self.factorisation.take_if(|kept| !kept.part().covers(&part));
         let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
-        self.factored(&part, &part, inputs)
+        self.factored(&part, &part, inputs, Demand::Jacobians)
     }
 
     /// The linear model of every variable. For a path it is cheapest to factor only what the conditions read.
     fn for_paths(&mut self, inputs: &[Var]) -> Result<Linearisation, Error> {
         let whole = self.whole();
         self.factorisation.take_if(|kept| !whole.covers(kept.part()));
-        Ok(self.factored(&whole, &Part::new(self.system(), 0, &[]), inputs)?.0)
+        Ok(self.factored(&whole, &Part::new(self.system(), 0, &[]), inputs, Demand::Paths)?.0)
     }
 
     /// Linearises `part`, and factors `core` unless a factorisation is kept.
@@ -219,6 +227,7 @@ impl Dynamics {
         part: &Part,
         core: &Part,
         inputs: &[Var],
+        demand: Demand,
     ) -> Result<(Linearisation, &Factorisation), Error> {
         // One sweep serves the test and the solve.
         if self.examined.is_none() && !self.steady.0.dense.is_empty() {
@@ -226,11 +235,13 @@ impl Dynamics {
         }
         let closure = self.closure()?;
         let linearisation = self.linearise(part, inputs, &closure)?;
-        let factorisation = match self.factorisation.take() {
+        let choice = (self.solver, demand);
+        let kept = self.factorisation.take().filter(|kept| !kept.is_too_slow(linearisation.horizon, choice));
+        let factorisation = match kept {
             Some(kept) => kept,
             None => {
                 self.progress.report(Stage::Factorisation, 0, None);
-                Factorisation::new(&self.system().flat, core, &linearisation)?
+                Factorisation::of_equilibrium(&self.steady.0, core, &linearisation, choice)?
             }
         };
         Ok((linearisation, self.factorisation.insert(factorisation)))

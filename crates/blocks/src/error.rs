@@ -208,6 +208,12 @@ pub enum Error {
         "the linear solution cannot be trusted: it misses the equation of `{name}` by {relative:.1e} of its terms"
     )]
     Inaccurate { name: String, relative: f64 },
+    #[error(
+        "the iterative solver of the linear model still misses by {relative:.1e} of its right-hand side after {products} \
+         steps. The model may be singular: try a shorter horizon, or the direct solver, with the environment variable \
+         SEQSPACE_SOLVER=direct"
+    )]
+    NotIterable { products: usize, relative: f64 },
     #[error("the model has no planner")]
     NoPlanner,
     #[error("the planner's discount factor must be between 0 and 1 in the steady state, not {discount}")]
@@ -253,6 +259,7 @@ impl Error {
             | Self::UnknownWithoutCondition { .. }
             | Self::Singular { .. }
             | Self::Inaccurate { .. }
+            | Self::NotIterable { .. }
             | Self::Stalled { .. }
             | Self::Cycles { .. }
             | Self::NotDeterminate(_)

@@ -70,7 +70,7 @@ impl Beyond<'_> {
             }
             moves[var] = Some(Operator::column(&[vec![0.0; horizon - dates], miss].concat()));
         }
-        let errors = self.model.factorisation.respond_unchecked(self.model.linearisation, moves).0;
+        let errors = self.model.factorisation.respond_roughly(self.model.linearisation, moves)?;
         let sizes = &self.steady.sizes;
         let common = system
             .flat

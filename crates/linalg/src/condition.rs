@@ -3,7 +3,7 @@
 
 use ndarray::{Array2, ArrayView2};
 
-type Solve<'a> = &'a dyn Fn(ArrayView2<f64>) -> Array2<f64>;
+pub(crate) type Solve<'a> = &'a dyn Fn(ArrayView2<f64>) -> Array2<f64>;
 
 const MAX_ASCENTS: usize = 5;
 /// With a smaller reciprocal condition number, a solution may have no more than two correct digits.

@@ -7,6 +7,7 @@
 mod anderson;
 mod backend;
 mod band;
+mod complex;
 mod condition;
 mod dense;
 mod eigen;
@@ -15,6 +16,7 @@ mod gmres;
 mod meter;
 mod parallel;
 mod sparse;
+mod staircase;
 mod stencil;
 #[cfg(test)]
 mod testing;
@@ -23,6 +25,7 @@ mod vector;
 
 pub use anderson::Anderson;
 pub use band::{BandLu, BandMatrix};
+pub use complex::ComplexLu;
 pub use dense::{DenseLu, Svd, add_product, product};
 pub use eigen::eigenvalues;
 pub use error::{NotConverged, Singular, SvdFailed};
@@ -30,6 +33,7 @@ pub use gmres::{Gmres, gmres};
 pub use meter::{Work, count_moved};
 pub use parallel::{Divisible, in_parts, in_pool};
 pub use sparse::SparseLu;
+pub use staircase::{Stair, StaircaseLu};
 pub use stencil::{Stencil, StencilBuilder};
 pub use toeplitz::{add_correlation, stationary_log_density};
 pub use vector::{add_combination, axpy, dot, max_abs, vectorised};

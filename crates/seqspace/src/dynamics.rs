@@ -98,6 +98,7 @@ impl Dynamics {
         if settings.ignores_determinacy {
             engine.ignore_determinacy();
         }
+        engine.set_solver(memory::solver().map_err(Error::new)?);
         Ok(Self {
             steady,
             horizon,

@@ -4,7 +4,7 @@
 
 use std::env;
 
-use seqspace_blocks::{Dimensions, HouseholdDimensions, System};
+use seqspace_blocks::{Demand, Dimensions, HouseholdDimensions, Solver, System};
 
 use crate::Dates;
 use crate::error::Fault;
@@ -12,6 +12,10 @@ use crate::limits::{Bytes, DEFAULT_MEMORY, LONGEST_HORIZON};
 
 /// The environment variable that replaces the default limit.
 const SETTING: &str = "SEQSPACE_MEMORY_GB";
+/// The one that overrides the choice of a solver by size.
+const SOLVER: &str = "SEQSPACE_SOLVER";
+/// The share of the limit that a dense system may take, before iterations stand in for it.
+const DENSE_SHARE: f64 = 0.5;
 
 /// Vectors over the states that the stationary solvers keep: their Krylov and Anderson bases.
 const BASIS_VECTORS: f64 = 100.0;
@@ -67,6 +71,8 @@ pub(crate) enum MemoryFault {
     TooLarge { total: Bytes, limit: Bytes, largest: Bytes, purpose: String, remedy: &'static str },
     #[error("{SETTING} is `{0}`, but must be a positive number of gigabytes, such as 64")]
     Setting(String),
+    #[error("{SOLVER} is `{0}`, but must be `direct` or `iterative`")]
+    Solver(String),
 }
 
 /// One use of memory.
@@ -81,7 +87,7 @@ pub(crate) fn check(system: &System, work: Work) -> Result<(), Fault> {
     if let Work::Paths { horizon } | Work::Plan { horizon } | Work::Jacobians { horizon, .. } = work {
         check_horizon(horizon)?;
     }
-    check_parts(parts(&system.dimensions(), work))
+    check_parts(parts(&system.dimensions(), work, solver()?))
 }
 
 /// The same for Hessians, whose size depends on the kind of block and on the dates.
@@ -95,7 +101,7 @@ pub(crate) fn check_hessians(
     check_horizon(horizon)?;
     dates.inner().check(horizon)?;
     let (model, scope) = (system.dimensions(), system.scope(block, outputs));
-    let mut parts = parts(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()));
+    let mut parts = parts(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()), solver()?);
     let (matrix, pairs) = ((horizon as f64).powi(2), inputs.len() * (inputs.len() + 1) / 2);
     let (depth, axes) = if dates == Dates::All { (horizon as f64, 3) } else { (1.0, 2) };
     parts.push(Part {
@@ -142,16 +148,29 @@ fn check_parts(parts: Vec<Part>) -> Result<(), Fault> {
     }
 }
 
-fn limit() -> Result<Bytes, MemoryFault> {
-    let Some(text) = env::var_os(SETTING).filter(|text| !text.is_empty()) else { return Ok(DEFAULT_MEMORY) };
-    let text = text.to_string_lossy();
-    match text.trim().parse::<f64>() {
-        Ok(gigabytes) if gigabytes > 0.0 => Ok(Bytes(1e9 * gigabytes)),
-        _ => Err(MemoryFault::Setting(text.into_owned())),
+/// The solver for general equilibrium that the environment asks for, or leaves room for.
+pub(crate) fn solver() -> Result<Solver, MemoryFault> {
+    match setting(SOLVER).as_deref() {
+        None => Ok(Solver::Automatic { room: DENSE_SHARE * limit()?.0 / size_of::<f64>() as f64 }),
+        Some("direct") => Ok(Solver::Direct),
+        Some("iterative") => Ok(Solver::Iterative),
+        Some(other) => Err(MemoryFault::Solver(other.to_owned())),
     }
 }
 
-fn parts(model: &Dimensions, work: Work) -> Vec<Part> {
+fn setting(name: &str) -> Option<String> {
+    env::var_os(name).filter(|text| !text.is_empty()).map(|text| text.to_string_lossy().into_owned())
+}
+
+fn limit() -> Result<Bytes, MemoryFault> {
+    let Some(text) = setting(SETTING) else { return Ok(DEFAULT_MEMORY) };
+    match text.trim().parse::<f64>() {
+        Ok(gigabytes) if gigabytes > 0.0 => Ok(Bytes(1e9 * gigabytes)),
+        _ => Err(MemoryFault::Setting(text)),
+    }
+}
+
+fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<Part> {
     let mut parts = vec![Part {
         numbers: over_households(model, |it| it.numbers as f64 + BASIS_VECTORS * it.states as f64),
         purpose: format!("the steady state of {} household states", states(model)),
@@ -161,18 +180,22 @@ fn parts(model: &Dimensions, work: Work) -> Vec<Part> {
         Work::SteadyState => {}
         Work::Paths { horizon } => {
             parts.extend(paths(model, horizon));
-            parts.extend(dense_core(model, horizon));
+            parts.push(equilibrium(model, model.unknowns, horizon, solver, Demand::Paths));
         }
         Work::Plan { horizon } => {
             // Multipliers double the variables, which makes each matrix four times as large.
-            for part in paths(model, horizon).into_iter().chain(dense_core(model, horizon)) {
+            for part in paths(model, horizon) {
                 let purpose = format!("{}, with the planner's multipliers", part.purpose);
                 parts.push(Part { numbers: 4.0 * part.numbers, purpose, ..part });
             }
+            parts.push(equilibrium(model, 2 * model.unknowns, horizon, solver, Demand::Paths));
         }
         Work::Jacobians { horizon, inputs, outputs, in_equilibrium } => {
             parts.extend(paths(model, horizon));
-            parts.extend(dense_core(model, horizon).filter(|_| in_equilibrium));
+            parts.extend(
+                in_equilibrium
+                    .then(|| equilibrium(model, model.unknowns, horizon, solver, Demand::Jacobians)),
+            );
             let outputs = if outputs == 0 { model.variables } else { outputs };
             // Each thread solves for one input, and so for every variable on the way to the outputs.
             let working =
@@ -189,6 +212,10 @@ fn parts(model: &Dimensions, work: Work) -> Vec<Part> {
 
 fn paths(model: &Dimensions, horizon: usize) -> [Part; 3] {
     let (dates, remedy) = (horizon as f64, "a shorter horizon");
+    // Each thread works on one household block at a time.
+    let width = |it: &HouseholdDimensions| (KEPT_ARRAYS + it.inputs as f64) * it.states as f64;
+    let mut widest = Vec::from_iter(model.households.iter().map(width));
+    widest.sort_by(f64::total_cmp);
     [
         Part {
             numbers: PATH_COPIES * model.variables as f64 * dates,
@@ -196,7 +223,7 @@ fn paths(model: &Dimensions, horizon: usize) -> [Part; 3] {
             remedy,
         },
         Part {
-            numbers: dates * over_households(model, |it| (KEPT_ARRAYS + it.inputs as f64) * it.states as f64),
+            numbers: dates * widest.iter().rev().take(rayon::current_num_threads()).sum::<f64>(),
             purpose: format!("{} household states x {horizon} dates", states(model)),
             remedy: "smaller grids or a shorter horizon",
         },
@@ -209,13 +236,17 @@ fn paths(model: &Dimensions, horizon: usize) -> [Part; 3] {
     ]
 }
 
-/// The general-equilibrium Jacobian and its factors. With no household they are banded, and count among the paths.
-fn dense_core(model: &Dimensions, horizon: usize) -> Option<Part> {
-    (!model.households.is_empty()).then(|| Part {
-        numbers: 2.0 * (model.unknowns as f64 * horizon as f64).powi(2),
-        purpose: format!("a dense system of ({} unknowns x {horizon} dates)^2", model.unknowns),
-        remedy: "a shorter horizon, or fewer unknowns",
-    })
+/// What the solver of general equilibrium holds.
+fn equilibrium(model: &Dimensions, unknowns: usize, horizon: usize, solver: Solver, demand: Demand) -> Part {
+    let size = format!("{unknowns} unknowns x {horizon} dates");
+    let (numbers, purpose) = if model.households.is_empty() {
+        (Solver::sparse_numbers(unknowns, horizon), format!("the sparse factors of {size}"))
+    } else if solver.iterates(unknowns, horizon, demand) {
+        (solver.numbers(unknowns, horizon, demand), format!("iterations on {size}"))
+    } else {
+        (solver.numbers(unknowns, horizon, demand), format!("a dense system of ({size})^2"))
+    };
+    Part { numbers, purpose, remedy: "a shorter horizon, or fewer unknowns" }
 }
 
 fn over_households(model: &Dimensions, numbers: impl Fn(&HouseholdDimensions) -> f64) -> f64 {

@@ -5,14 +5,13 @@
 //! equilibrium in linear rational expectations models". A unit root counts as stable in both.
 
 mod roots;
-mod symbol;
+mod unit_roots;
 mod walras;
 mod winding;
 
 use std::fmt;
 
 pub(crate) use roots::count_roots;
-pub(crate) use symbol::Symbol;
 pub(crate) use winding::wind;
 
 /// A root this close above the unit circle is taken to be on it.
@@ -117,16 +116,4 @@ impl Determinacy {
     pub(crate) fn of_winding(winding: Winding) -> Self {
         Self { verdict: Verdict::of_winding(winding.number), roots: None, winding: Some(winding) }
     }
-}
-
-/// Row and column scales that bring the largest of the `sizes` in each to 1.
-fn equilibrate(sizes: &ndarray::Array2<f64>) -> (Vec<f64>, Vec<f64>) {
-    let inverse = |largest: f64| if largest > 0.0 { 1.0 / largest } else { 1.0 };
-    let rows: Vec<f64> =
-        sizes.rows().into_iter().map(|row| inverse(row.fold(0.0, |most, size| size.max(most)))).collect();
-    let column = |column: ndarray::ArrayView1<f64>| {
-        inverse(column.iter().zip(&rows).map(|(size, scale)| size * scale).fold(0.0, f64::max))
-    };
-    let columns = sizes.columns().into_iter().map(column).collect();
-    (rows, columns)
 }

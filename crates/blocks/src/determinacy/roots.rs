@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use ndarray::{Array2, Axis};
 use seqspace_linalg::{DenseLu, Svd, eigenvalues, product};
 
-use super::symbol::Symbol;
-use super::{Determinacy, Roots, UNIT_ROOT, Verdict, equilibrate};
+use super::{Determinacy, Roots, UNIT_ROOT, Verdict};
 use crate::closure::{Closure, Form};
 use crate::flat::Var;
+use crate::linear::{Symbol, equilibrate};
 
 /// Beyond this many stacked values the winding number is used instead.
 const LARGEST: usize = 3000;
@@ -30,16 +30,15 @@ struct Pencil {
 impl Pencil {
     fn new(unknowns: &[Var], conditions: &[&Form]) -> Option<Self> {
         let column: BTreeMap<Var, usize> = unknowns.iter().copied().zip(0..).collect();
-        let (mut sizes, mut reach) =
-            (Array2::zeros((conditions.len(), unknowns.len())), vec![(0, 1); unknowns.len()]);
+        let (mut sizes, mut reach) = (Vec::new(), vec![(0, 1); unknowns.len()]);
         for (row, &(var, shift, weight)) in
             conditions.iter().enumerate().flat_map(|(row, form)| form.iter().map(move |term| (row, term)))
         {
             let (first, end) = &mut reach[column[&var]];
             (*first, *end) = (shift.min(*first), shift.max(*end));
-            sizes[[row, column[&var]]] += weight.abs();
+            sizes.push((row, column[&var], weight.abs()));
         }
-        let (row_scales, scales) = equilibrate(&sizes);
+        let (row_scales, scales) = equilibrate(unknowns.len(), &sizes);
         let stacked = |((&var, &(first, end)), &scale): ((&Var, &(isize, isize)), &f64)| {
             (first..end).map(move |shift| (var, shift, scale))
         };

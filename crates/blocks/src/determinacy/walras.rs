@@ -8,10 +8,9 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array1, ArrayView1};
 
-use super::symbol::Symbol;
 use super::winding::log_determinant;
 use crate::flat::{Kind, Var};
-use crate::linear::last_news;
+use crate::linear::{Symbol, last_news};
 
 /// Zeros are sought for interest rates up to about this, per period.
 const HIGHEST_RATE: f64 = 0.5;

@@ -3,10 +3,11 @@
 use std::f64::consts::PI;
 
 use num_complex::Complex64;
+use seqspace_linalg::ComplexLu;
 
-use super::symbol::Symbol;
 use super::walras::accounting_zeros;
 use super::{UNIT_ROOT, Winding};
+use crate::linear::Symbol;
 
 /// A step along the circle is halved until the determinant's logarithm changes by less than this.
 const LARGEST_CHANGE: f64 = 0.5;
@@ -17,26 +18,9 @@ const MOST_POINTS: usize = 20_000;
 const SETTLED: f64 = 0.2;
 const OVERSHOOT: f64 = 2.0;
 
-/// The logarithm of the determinant, by Gaussian elimination; `None` if it is zero or not finite.
+/// The logarithm of the determinant; `None` if it is zero or not finite.
 pub(super) fn log_determinant(symbol: &Symbol, z: Complex64) -> Option<Complex64> {
-    let mut matrix = symbol.matrix(z, &symbol.flat.unknowns);
-    let (size, mut log) = (matrix.nrows(), Complex64::ZERO);
-    let mut rows: Vec<&mut [Complex64]> = matrix.as_slice_mut()?.chunks_mut(size.max(1)).collect();
-    for row in &mut rows {
-        let largest = row.iter().map(Complex64::l1_norm).fold(0.0, f64::max);
-        row.iter_mut().for_each(|entry| *entry /= largest);
-        log += largest.ln();
-    }
-    for k in 0..size {
-        let pivot = (k..size).max_by(|a, b| rows[*a][k].l1_norm().total_cmp(&rows[*b][k].l1_norm()))?;
-        rows.swap(k, pivot);
-        let (own, below) = rows[k..].split_first_mut()?;
-        log += if pivot == k { own[k] } else { -own[k] }.ln();
-        for row in below.iter_mut().filter(|row| row[k] != Complex64::ZERO) {
-            let factor = row[k] / own[k];
-            row[k..].iter_mut().zip(&own[k..]).for_each(|(entry, above)| *entry -= factor * above);
-        }
-    }
+    let log = ComplexLu::new(symbol.matrix(z, &symbol.flat.unknowns).view()).ok()?.log_determinant();
     log.is_finite().then_some(log)
 }
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::Dynamics;
 use crate::boundary::Levels;
 use crate::closure::Closure;
-use crate::determinacy::{Determinacy, Symbol, Verdict, count_roots, wind};
+use crate::determinacy::{Determinacy, Verdict, count_roots, wind};
 use crate::error::Error;
-use crate::linear::{Linearisation, Part};
+use crate::linear::{Linearisation, Part, Symbol};
 use crate::report::Warning;
 
 /// Household Jacobians are lengthened within these horizons until the winding number is settled.

@@ -91,13 +91,15 @@ impl Banded {
         max_abs(&self.diagonals.values().map(|diagonal| max_abs(&diagonal.values)).collect::<Vec<_>>())
     }
 
+    /// Each diagonal's offset, first row and entries.
+    pub fn diagonals(&self) -> impl Iterator<Item = (isize, usize, &[f64])> {
+        self.diagonals.iter().map(|(&offset, diagonal)| (offset, diagonal.first, diagonal.values.as_slice()))
+    }
+
     /// Every `(row, column, value)` on the diagonals.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.diagonals.iter().flat_map(|(&offset, diagonal)| {
-            diagonal
-                .rows()
-                .zip(&diagonal.values)
-                .map(move |(row, &value)| (row, row.wrapping_add_signed(offset), value))
+        self.diagonals().flat_map(|(offset, first, values)| {
+            (first..).zip(values).map(move |(row, &value)| (row, row.wrapping_add_signed(offset), value))
         })
     }
 

@@ -1,8 +1,7 @@
 //! Gaussian elimination on whole blocks, for as long as a pivot is a diagonal matrix.
 //!
-//! There is a row for each variable of the part that the unknowns move, and one for each condition. Definitions go first,
-//! which keeps banded rows banded. With no dense block, what is left is sparse. Otherwise conditions and
-//! outputs go too, so that the dense core is as small as it can be.
+//! Definitions go first, which keeps banded rows banded. With no dense block, what is left is sparse. Otherwise
+//! conditions and outputs go too, so that the dense core is as small as it can be.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +9,8 @@ use rayon::prelude::*;
 use seqspace_linalg::in_pool;
 
 use super::core::Core;
-use super::{Linearisation, Operator, Part};
+use super::operator::apply;
+use super::{Linearisation, Moves, Operator, Part};
 use crate::error::Error;
 use crate::flat::{Flat, Kind, Var};
 
@@ -21,22 +21,19 @@ const PIVOT_THRESHOLD: f64 = 0.01;
 pub(super) type Row = BTreeMap<Var, Operator>;
 
 /// One step of the elimination: `var = terms * variables + scale * constant of the row`.
-pub(super) struct Pivot {
-    pub var: Var,
-    pub row: usize,
-    pub scale: Operator,
-    pub terms: Vec<(Var, Operator)>,
+struct Pivot {
+    var: Var,
+    row: usize,
+    scale: Operator,
+    terms: Vec<(Var, Operator)>,
     /// The rows in which the variable was replaced, with its coefficient there.
-    pub readers: Vec<(usize, Operator)>,
+    readers: Vec<(usize, Operator)>,
 }
 
-/// A linear system, ready for any right-hand side.
-pub(crate) struct Factorisation {
-    pub(super) part: Part,
-    /// The variable that each row defines. The rows of the conditions follow these.
-    pub(super) defined: Vec<Var>,
-    pub(super) pivots: Vec<Pivot>,
-    pub(super) core: Option<Core>,
+/// The steps that were taken, and the factors of what they left.
+pub(super) struct Eliminated {
+    pivots: Vec<Pivot>,
+    core: Option<Core>,
 }
 
 struct Elimination {
@@ -44,8 +41,7 @@ struct Elimination {
     pivots: Vec<Pivot>,
 }
 
-impl Factorisation {
-    /// `linearisation` may hold more than `part`. Solves then evaluate the rest from its equations.
+impl Eliminated {
     pub fn new(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
         let factor = || Self::eliminate(flat, part, linearisation);
         if flat.dense.is_empty() { factor() } else { in_pool(factor) }
@@ -83,11 +79,27 @@ impl Factorisation {
             .then(|| Core::new(&rows, columns, linearisation.horizon))
             .transpose()
             .map_err(singular)?;
-        Ok(Self { part: part.clone(), defined, pivots, core })
+        Ok(Self { pivots, core })
     }
 
-    pub fn part(&self) -> &Part {
-        &self.part
+    pub fn solve(&self, mut constants: Vec<Option<Operator>>, moves: &mut Moves) {
+        for pivot in &self.pivots {
+            let own = constants[pivot.row]
+                .take()
+                .and_then(|constant| Operator::plus_product(None, &pivot.scale, &constant));
+            if let Some(own) = &own {
+                pivot.readers.iter().for_each(|(row, coefficient)| {
+                    Operator::accumulate(&mut constants[*row], coefficient, own)
+                });
+            }
+            moves[pivot.var] = own;
+        }
+        if let Some(core) = &self.core {
+            core.solve(&constants, moves);
+        }
+        for pivot in self.pivots.iter().rev() {
+            moves[pivot.var] = apply(moves[pivot.var].take(), &pivot.terms, moves);
+        }
     }
 }
 
@@ -96,13 +108,12 @@ fn rows(
     part: &Part,
     linearisation: &Linearisation,
 ) -> Result<(Vec<Var>, Vec<Option<Row>>), Error> {
-    let Linearisation { horizon, equations, is_endogenous, .. } = linearisation;
+    let Linearisation { horizon, is_endogenous, .. } = linearisation;
     let constant = |value| Operator::diagonal(vec![value; *horizon]);
     let (mut defined, mut rows) = (Vec::new(), Vec::new());
-    for (var, terms) in equations.iter().filter(|(var, _)| is_endogenous[*var] && part.needs(*var)) {
-        let terms = terms.iter().filter(|(operand, _)| is_endogenous[*operand]).cloned();
-        defined.push(*var);
-        rows.push(Some(terms.chain([(*var, constant(-1.0))]).collect()));
+    for (var, terms) in linearisation.endogenous(part) {
+        defined.push(var);
+        rows.push(Some(terms.into_iter().chain([(var, constant(-1.0))]).collect()));
     }
     for &var in &part.conditions {
         if !is_endogenous[var] {

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ndarray::ArcArray2;
 use seqspace_household::Curvature;
 
+use super::operator::Equation;
 use super::{Banded, Operator};
 use crate::boundary::{Levels, add_shift_jacobian};
 use crate::closure::Closure;
@@ -137,10 +138,10 @@ struct Context<'a> {
     progress: &'a Progress,
 }
 
-/// `d var = sum of operator * d operand` for every needed variable that moves, in order.
+/// An equation for every needed variable that moves, in order.
 pub(crate) struct Linearisation {
     pub horizon: usize,
-    pub(super) equations: Vec<(Var, Vec<(Var, Operator)>)>,
+    pub(super) equations: Vec<Equation>,
     /// Whether the unknowns move each variable.
     pub(super) is_endogenous: Vec<bool>,
     moves: Vec<bool>,
@@ -195,6 +196,18 @@ impl Linearisation {
             self.equations.iter().find(|(var, _)| *var == output).into_iter().flat_map(|(_, terms)| terms);
         terms.filter_map(|(input, term)| {
             if let Operator::Dense(matrix) = term { Some((*input, matrix.clone())) } else { None }
+        })
+    }
+
+    /// The equations of the variables of `part` that the unknowns move.
+    pub(super) fn defined(&self, part: &Part) -> impl Iterator<Item = &Equation> {
+        self.equations.iter().filter(|(var, _)| self.is_endogenous[*var] && part.needs(*var))
+    }
+
+    /// The same, with only the terms that the unknowns move.
+    pub(super) fn endogenous(&self, part: &Part) -> impl Iterator<Item = Equation> {
+        self.defined(part).map(|(var, terms)| {
+            (*var, terms.iter().filter(|(operand, _)| self.is_endogenous[*operand]).cloned().collect())
         })
     }
 

@@ -1,16 +1,28 @@
-//! The stacked linear system: its blocks, their elimination, and solves.
+//! The stacked linear system: its blocks, its two solvers, and solves.
+//!
+//! `linearise` gives the equations, whose terms are each an `operator`. A `factorisation` of them is either direct, by
+//! `elimination` down to a `core`, or `iterative`, with a `preconditioner` from their `symbol`. `solve` uses either.
 
 mod banded;
 mod core;
 mod elimination;
+mod factorisation;
+mod idle;
+mod iterative;
 mod linearise;
 mod operator;
+mod preconditioner;
+mod scales;
 mod solve;
+mod symbol;
 mod toeplitz;
 
 pub(crate) use banded::Banded;
-pub(crate) use elimination::Factorisation;
+pub(crate) use factorisation::Factorisation;
+pub use factorisation::{Demand, Solver};
 pub(crate) use linearise::{DenseJacobians, Linearisation, Part};
-pub(crate) use operator::Operator;
-pub(crate) use solve::{LinearModel, Moves};
-pub(crate) use toeplitz::{last_news, limits_of_diagonals};
+pub(crate) use operator::{Moves, Operator};
+pub(crate) use scales::equilibrate;
+pub(crate) use solve::LinearModel;
+pub(crate) use symbol::Symbol;
+pub(crate) use toeplitz::last_news;

@@ -6,6 +6,13 @@ use ndarray::{ArcArray2, Array2, ArrayViewMut2};
 use seqspace_linalg::{add_product, max_abs};
 
 use super::Banded;
+use crate::flat::Var;
+
+/// How each variable moves, with one column per experiment. `None` is not at all.
+pub(crate) type Moves = Vec<Option<Operator>>;
+
+/// `d var = sum of operator * d operand`.
+pub(super) type Equation = (Var, Vec<(Var, Operator)>);
 
 /// A matrix with T rows. A dense one may have any number of columns, and its clones share their entries.
 #[derive(Clone, Debug)]
@@ -119,6 +126,17 @@ impl Operator {
     pub fn accumulate(sum: &mut Option<Self>, a: &Self, b: &Self) {
         *sum = Self::plus_product(sum.take(), a, b);
     }
+}
+
+/// `start + sum of term * move`.
+pub(super) fn apply(start: Option<Operator>, terms: &[(Var, Operator)], moves: &Moves) -> Option<Operator> {
+    let moving = terms.iter().filter_map(|(var, term)| Some((term, moves[*var].as_ref()?)));
+    moving.fold(start, |sum, (term, moved)| Operator::plus_product(sum, term, moved))
+}
+
+/// Numbers between 1 and 2 with no pattern that a model would share.
+pub(super) fn irregular(count: usize) -> Vec<f64> {
+    (0..count).map(|index| 1.0 + ((index as f64).powi(2) * 0.754_877_666).fract()).collect()
 }
 
 fn is_identity(banded: &Banded) -> bool {

@@ -1,15 +1,14 @@
 //! Solves with a factorisation, and the check of their answers.
 
-use super::{Factorisation, Linearisation, Operator};
+use super::iterative::Accuracy;
+use super::operator::{apply, irregular};
+use super::{Factorisation, Linearisation, Moves, Operator};
 use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::{Flat, Var};
 
 /// The largest residual of a solve that is believed, as a share of the size of its equation's terms.
 const RESIDUAL_TOLERANCE: f64 = 1e-8;
-
-/// How each variable moves, with one column per experiment. `None` is not at all.
-pub(crate) type Moves = Vec<Option<Operator>>;
 
 /// All that a linear solve around the steady state needs.
 #[derive(Clone, Copy)]
@@ -28,13 +27,23 @@ impl Factorisation {
         linearisation: &Linearisation,
         moves: Moves,
     ) -> Result<(Moves, f64), Error> {
-        let (moves, added) = self.respond_unchecked(linearisation, moves);
+        let (moves, added) = self.propagate(linearisation, moves, Accuracy::Full)?;
         let residual = self.check(flat, linearisation, &moves, &added)?;
         Ok((moves, residual))
     }
 
+    /// The same moves, unchecked and good to a few digits.
+    pub fn respond_roughly(&self, linearisation: &Linearisation, moves: Moves) -> Result<Moves, Error> {
+        Ok(self.propagate(linearisation, moves, Accuracy::Rough)?.0)
+    }
+
     /// The moves of all needed variables, and what was added to each equation.
-    pub fn respond_unchecked(&self, linearisation: &Linearisation, mut moves: Moves) -> (Moves, Moves) {
+    fn propagate(
+        &self,
+        linearisation: &Linearisation,
+        mut moves: Moves,
+        accuracy: Accuracy,
+    ) -> Result<(Moves, Moves), Error> {
         let is_endogenous = &linearisation.is_endogenous;
         let mut constants = Vec::new();
         let mut added = vec![None; moves.len()];
@@ -50,9 +59,9 @@ impl Factorisation {
             }
         }
         constants.resize(self.defined.len() + self.part.conditions.len(), None);
-        self.solve(constants, &mut moves);
+        self.solve(constants, &mut moves, accuracy)?;
         self.evaluate_followers(linearisation, &mut moves);
-        (moves, added)
+        Ok((moves, added))
     }
 
     /// Whether a variable moves with the unknowns, but lies outside the part that was factored.
@@ -86,28 +95,9 @@ impl Factorisation {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
         let mut moves = vec![None; flat.variables.len()];
-        self.solve(constants, &mut moves);
+        // Iterations that stop short still give a step, and the nonlinear equations are the judge of it.
+        self.solve(constants, &mut moves, Accuracy::Rough).ok();
         moves
-    }
-
-    fn solve(&self, mut constants: Vec<Option<Operator>>, moves: &mut Moves) {
-        for pivot in &self.pivots {
-            let own = constants[pivot.row]
-                .take()
-                .and_then(|constant| Operator::plus_product(None, &pivot.scale, &constant));
-            if let Some(own) = &own {
-                pivot.readers.iter().for_each(|(row, coefficient)| {
-                    Operator::accumulate(&mut constants[*row], coefficient, own)
-                });
-            }
-            moves[pivot.var] = own;
-        }
-        if let Some(core) = &self.core {
-            core.solve(&constants, moves);
-        }
-        for pivot in self.pivots.iter().rev() {
-            moves[pivot.var] = apply(moves[pivot.var].take(), &pivot.terms, moves);
-        }
     }
 
     /// Puts one irregular combination of the columns into the original equations, which costs no matrix product.
@@ -119,9 +109,7 @@ impl Factorisation {
         added: &Moves,
     ) -> Result<f64, Error> {
         let Some(any) = moves.iter().flatten().next() else { return Ok(0.0) };
-        let weights: Vec<f64> =
-            (0..any.shape().1).map(|column| 1.0 + (column as f64 * 0.754_877_666).fract()).collect();
-        let weights = Operator::column(&weights);
+        let weights = Operator::column(&irregular(any.shape().1));
         let probe = |moved: &Option<Operator>| Operator::plus_product(None, moved.as_ref()?, &weights);
         let probes: Moves = moves.iter().map(probe).collect();
         let largest = |probe: &Option<Operator>| probe.as_ref().map_or(0.0, Operator::largest);
@@ -153,10 +141,4 @@ impl Factorisation {
         }
         Ok(worst)
     }
-}
-
-/// `start + sum of term * move`.
-fn apply(start: Option<Operator>, terms: &[(Var, Operator)], moves: &Moves) -> Option<Operator> {
-    let moving = terms.iter().filter_map(|(var, term)| Some((term, moves[*var].as_ref()?)));
-    moving.fold(start, |sum, (term, moved)| Operator::plus_product(sum, term, moved))
 }

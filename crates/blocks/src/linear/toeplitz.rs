@@ -22,7 +22,7 @@ pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {
 
 /// The limits of the main diagonal and of those below it, with one more than the matrix has, and the factor
 /// by which further ones shrink.
-pub(crate) fn limits_of_diagonals(matrix: ArrayView2<f64>) -> (Vec<f64>, f64) {
+pub(super) fn limits_of_diagonals(matrix: ArrayView2<f64>) -> (Vec<f64>, f64) {
     let ((news, decay), last) = (last_news(matrix), matrix.nrows() - 1);
     let (mut limits, mut to_come) = (Vec::new(), 0.0);
     for column in (0..=last).rev() {

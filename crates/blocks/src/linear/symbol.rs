@@ -4,17 +4,14 @@ use std::collections::BTreeMap;
 
 use ndarray::{ArcArray2, Array2, s};
 use num_complex::Complex64;
-use seqspace_linalg::{Svd, dot};
+use seqspace_linalg::dot;
 
-use super::equilibrate;
-use crate::closure::{Closure, Form, collect};
+use super::toeplitz::{last_news, limits_of_diagonals};
+use super::{Linearisation, equilibrate};
+use crate::closure::{Form, collect};
 use crate::flat::{Flat, Var};
-use crate::linear::{Linearisation, last_news, limits_of_diagonals};
 use crate::steady::Solution;
 use crate::system::Step;
-
-/// A singular value of the scaled symbol at 1 below this is a unit root.
-const EXACTLY_SINGULAR: f64 = 1e-11;
 
 #[derive(Clone)]
 enum Series {
@@ -42,12 +39,12 @@ impl Side {
 }
 
 pub(crate) struct Symbol<'a> {
-    pub(super) flat: &'a Flat,
+    pub flat: &'a Flat,
     /// Each variable that the unknowns move, in order, in terms of others that they move.
     equations: Vec<(Var, Vec<(Var, Series)>)>,
     /// Each household output's Jacobians, by input.
-    pub(super) dense: BTreeMap<Var, Vec<(Var, ArcArray2<f64>)>>,
-    pub(super) horizon: usize,
+    pub dense: BTreeMap<Var, Vec<(Var, ArcArray2<f64>)>>,
+    pub horizon: usize,
 }
 
 impl<'a> Symbol<'a> {
@@ -94,7 +91,7 @@ impl<'a> Symbol<'a> {
 
     /// The same model with households who learn of a change only one period ahead. Their budgets are the same,
     /// and their series converge everywhere inside the unit circle.
-    pub(super) fn myopic(&self) -> Self {
+    pub fn myopic(&self) -> Self {
         let mut equations = self.equations.clone();
         for (terms, matrices) in
             equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.dense.get(var)?)))
@@ -111,7 +108,7 @@ impl<'a> Symbol<'a> {
     }
 
     /// The longest leads and lags, added up over the equations: a bound on how fast formulas turn the symbol.
-    pub(super) fn degree(&self) -> usize {
+    pub fn degree(&self) -> usize {
         let reach = |(_, series): &(Var, Series)| {
             if let Series::Term(_, shift) = series { shift.unsigned_abs() } else { 1 }
         };
@@ -119,7 +116,7 @@ impl<'a> Symbol<'a> {
     }
 
     /// How each variable responds at `z` to a unit added to each of `seeds`. An empty row is zero.
-    pub(super) fn responses(&self, z: Complex64, seeds: &[Var]) -> Vec<Vec<Complex64>> {
+    pub fn responses(&self, z: Complex64, seeds: &[Var]) -> Vec<Vec<Complex64>> {
         let length = if self.dense.is_empty() { 0 } else { self.horizon + 1 };
         let powers = [z, z.inv()].map(|base| powers(base, length));
         let mut rows = vec![Vec::new(); self.flat.variables.len()];
@@ -145,24 +142,22 @@ impl<'a> Symbol<'a> {
     }
 
     /// The conditions' responses to `seeds`.
-    pub(super) fn matrix(&self, z: Complex64, seeds: &[Var]) -> Array2<Complex64> {
+    pub fn matrix(&self, z: Complex64, seeds: &[Var]) -> Array2<Complex64> {
         let (rows, conditions) = (self.responses(z, seeds), &self.flat.conditions);
         Array2::from_shape_fn((conditions.len(), seeds.len()), |(row, column)| {
             rows[conditions[row]].get(column).copied().unwrap_or_default()
         })
     }
 
-    /// The symbol at a real `z`, decomposed after scaling by its entries' sizes on the unit circle, and the scales.
-    pub(super) fn decomposed(&self, z: f64) -> Option<(Svd, Vec<f64>, Vec<f64>)> {
-        let at = |z: Complex64| self.matrix(z, &self.flat.unknowns);
-        let real = at(z.into()).mapv(|entry| entry.re);
-        let (rows, columns) = equilibrate(&(real.abs() + at(Complex64::cis(1.0)).mapv(Complex64::norm)));
-        let scaled = Array2::from_shape_fn(real.dim(), |(i, j)| rows[i] * real[[i, j]] * columns[j]);
-        Some((Svd::new(scaled.view()).ok()?, rows, columns))
+    /// Scales for the conditions and the unknowns, by the entries' sizes at a real `z` and on the unit circle.
+    pub fn scales(&self, z: f64) -> (Vec<f64>, Vec<f64>) {
+        let [real, round] = [z.into(), Complex64::cis(1.0)].map(|z| self.matrix(z, &self.flat.unknowns));
+        let sizes = real.indexed_iter().map(|((i, j), entry)| (i, j, entry.norm() + round[[i, j]].norm()));
+        equilibrate(real.nrows(), &Vec::from_iter(sizes))
     }
 
     /// Each variable as a sum of the unknowns at leads and lags. Households are left out.
-    pub(super) fn forms(&self) -> BTreeMap<Var, Form> {
+    pub fn forms(&self) -> BTreeMap<Var, Form> {
         let mut forms: BTreeMap<Var, Form> =
             self.flat.unknowns.iter().map(|&var| (var, vec![(var, 0, 1.0)])).collect();
         for (var, terms) in &self.equations {
@@ -184,47 +179,6 @@ impl<'a> Symbol<'a> {
     /// The number of household Jacobians.
     pub fn pairs(&self) -> usize {
         self.dense.values().map(Vec::len).sum()
-    }
-
-    pub fn has_unit_root(&self) -> bool {
-        self.decomposed(1.0).is_some_and(|(svd, ..)| svd.values.iter().any(|value| *value < EXACTLY_SINGULAR))
-    }
-
-    /// The steady state, but for what has a unit root, such as a price level: that stays where it got to.
-    pub fn unit_root_closure(&self, leads: &[usize]) -> Closure {
-        let unknowns = &self.flat.unknowns;
-        let Some((Svd { values, v, .. }, _, scales)) = self.decomposed(1.0) else {
-            return Closure::default();
-        };
-        let mut directions: Vec<Vec<f64>> = values
-            .iter()
-            .zip(v.columns())
-            .filter(|(value, _)| **value < EXACTLY_SINGULAR)
-            .map(|(_, column)| column.to_vec())
-            .collect();
-        // Gauss-Jordan elimination gives each direction an unknown that no other moves, to measure it by.
-        let mut anchors = Vec::new();
-        for k in 0..directions.len() {
-            let own = directions[k].clone();
-            let anchor = (0..own.len()).max_by(|a, b| own[*a].abs().total_cmp(&own[*b].abs())).unwrap_or(0);
-            for (other, direction) in directions.iter_mut().enumerate() {
-                let factor = (direction[anchor] - f64::from(other == k)) / own[anchor];
-                seqspace_linalg::axpy(direction, -factor, &own);
-            }
-            anchors.push(anchor);
-        }
-        let mut forms = BTreeMap::new();
-        for (var, row) in self.responses(Complex64::ONE, unknowns).into_iter().enumerate() {
-            let terms = directions.iter().zip(&anchors).flat_map(|(direction, &anchor)| {
-                let moved =
-                    row.iter().zip(direction).zip(&scales).filter(|((_, moved), _)| moved.abs() > 1e-9);
-                moved.map(move |((entry, moved), scale)| (anchor, entry.re * moved * scale))
-            });
-            let form = collect(terms.map(|(anchor, weight)| (unknowns[anchor], 0, weight / scales[anchor])));
-            forms.extend((!form.is_empty() && !self.flat.conditions.contains(&var)).then_some((var, form)));
-        }
-        let stays = |&anchor: &usize| (unknowns[anchor], vec![(unknowns[anchor], -1, 1.0)]);
-        Closure::new(anchors.iter().map(stays).collect(), forms, leads)
     }
 }
 
