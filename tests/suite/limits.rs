@@ -20,10 +20,6 @@ fn the_estimate_comes_before_the_steady_state() {
     let cases = [
         ("irf m.json --shock z=1 --horizon 100001", "100000"),
         (
-            "irf m.json --shock z=1 --horizon 10000",
-            "25.6 GB of it is for a dense system of (4 unknowns x 10000",
-        ),
-        (
             "compare m.json --shock z=1 --set n=2000000",
             "24 GB of it is for 2000000 household states x 300 dates",
         ),
@@ -48,10 +44,13 @@ fn the_environment_sets_the_memory_limit() {
     let folder = Folder::new().with("m.json", UNSOLVABLE);
     let run = |options: &str, limit| {
         let mut command = folder.command(&format!("irf m.json --shock z=1 {options}"));
-        let output = command.env("SEQSPACE_MEMORY_GB", limit).output().unwrap();
+        let output =
+            command.env("SEQSPACE_MEMORY_GB", limit).env("SEQSPACE_SOLVER", "direct").output().unwrap();
         (output.status.code(), String::from_utf8(output.stderr).unwrap())
     };
     assert_eq!(run("--horizon 10000", "64").0, Some(3));
+    let dense = "25.6 GB of it is for a dense system of (4 unknowns x 10000";
+    assert!(run("--horizon 10000", "16").1.contains(dense));
     for (limit, words) in [("0.001", "limit of 1 MB"), ("plenty", "`plenty`")] {
         let (status, message) = run("", limit);
         assert!(status == Some(2) && message.contains(words), "{message}");

@@ -31,6 +31,7 @@ mod released;
 mod report;
 mod risk;
 mod rules;
+mod scale;
 mod second_order;
 mod shocks;
 mod spreadsheets;
