@@ -52,6 +52,7 @@ impl Truncation {
     }
 }
 
+/// The model after its last date.
 pub(crate) struct Beyond<'a> {
     pub steady: &'a Solution,
     pub model: LinearModel<'a>,

@@ -15,6 +15,8 @@ const SHORTEST_SYMBOL: usize = 100;
 const LONGEST_SYMBOL: usize = 3200;
 /// The most entries in all those Jacobians together: 2 GB.
 const MOST_ENTRIES: usize = 1 << 28;
+/// With more unknowns, a count of roots goes without the winding number, whose cost grows as their fourth power.
+const MOST_WOUND: usize = 50;
 
 /// What the test found. There is no verdict on a singular model, which the factorisation then explains.
 #[derive(Clone, Default)]
@@ -35,7 +37,7 @@ impl Dynamics {
             self.factor()?;
             return Err(self.singular());
         };
-        if determinacy.winding.is_none() {
+        if determinacy.winding.is_none() && self.system().flat.unknowns.len() <= MOST_WOUND {
             let linearisation = self.linearise_conditions(None)?;
             determinacy.winding = wind(&Symbol::new(&self.steady.0, &linearisation, 1), None, self.growth());
         }
