@@ -200,11 +200,11 @@ def test_an_argument_of_any_kind_works_or_raises_our_error(value):
     assert refused > 10
 
 
-@pytest.mark.filterwarnings("ignore::seqspace.SeqspaceWarning")
-def test_a_step_that_is_not_used_everywhere_is_an_array_too():
-    arrays = Model("davila-schaab-hank", {"n_a": 31}).distribution().populations[0]["arrays"]
-    assert {array.shape for array in arrays.values()} == {(2, 31)}
-    assert any(np.isnan(array).any() for array in arrays.values())
+def test_a_step_with_gaps_is_an_array_too():
+    people = {"states": {"a": "points([0, 1])", "z": "markov([1], [[1]])"}, "moves": {"a": "a / 2"}}
+    people |= {"steps": ["slope = slope_up(3 * a)"], "outputs": {"A": "if(is_last(a), 0, slope)"}}
+    arrays = Model({"blocks": {"people": people}}).distribution().populations[0]["arrays"]
+    np.testing.assert_array_equal(arrays["slope"], [[3.0], [np.nan]], strict=True)
 
 
 def test_a_warning_has_its_code_and_points_to_the_callers_line():

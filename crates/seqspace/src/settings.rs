@@ -6,15 +6,12 @@ use crate::Curvature;
 /// command line's option of the same name.
 ///
 /// ```
-/// use seqspace::{Method, Model, Settings};
+/// use seqspace::{Curvature, Method, Model, Settings};
 ///
-/// let mut model = Model::load("nk-textbook")?;
-/// model.set("phi_pi", 0.5)?;
-/// let settings = Settings::default().horizon(40).ignore_determinacy(true);
+/// let model = Model::load("rbc")?;
+/// let settings = Settings::default().horizon(40).curvature(Curvature::Frozen);
 /// let mut dynamics = model.dynamics(&model.steady_state()?, &settings)?;
-/// let response = dynamics.response(&model.shock("demand")?, Method::Linear)?;
-/// assert_eq!(response.horizon(), 40);
-/// assert_eq!(response.warnings()[0].code(), "not-determinate");
+/// assert_eq!(dynamics.response(&model.shock("tfp")?, Method::SecondOrder)?.horizon(), 40);
 /// # Ok::<(), seqspace::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
