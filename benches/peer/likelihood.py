@@ -14,6 +14,7 @@ from sequence_jacobian.estimation import all_covariances, log_likelihood
 Array = NDArray[np.float64]
 DATES = (40, 200)
 TRIALS = 20
+POLICY_TRIALS = 5
 
 
 class Search:
@@ -84,15 +85,18 @@ class Search:
 def measure_likelihood(search: Search, repeats: int) -> Json:
     """For each kind of change, the seconds of one evaluation by the fastest way, and its value."""
 
-    def timed(work: Callable[[], float], evaluations: int) -> Json:
+    def timed(work: Callable[[], float], evaluations: int, runs: int) -> Json:
         value = work()  # not timed: numba compiles here
-        return {"seconds": min(timeit.repeat(work, number=1, repeat=repeats)) / evaluations, "value": value}
+        return {"seconds": min(timeit.repeat(work, number=1, repeat=runs)) / evaluations, "value": value}
 
     rows: Json = {}
     for dates in DATES:
         data = np.resize(np.array(search.moments["data"]), (dates, len(search.observed)))
-        rows[f"shocks, {dates} dates"] = timed(partial(search.after_shocks, data), TRIALS)
+        rows[f"shocks, {dates} dates"] = timed(partial(search.after_shocks, data), TRIALS, repeats)
         if "phi" in search.steady.toplevel:
-            ways = [timed(partial(search.after_policy, data, way), 1) for way in (False, True)]
+            ways = [
+                timed(partial(search.after_policy, data, way), 1, POLICY_TRIALS * repeats)
+                for way in (False, True)
+            ]
             rows[f"policy, {dates} dates"] = min(ways, key=lambda row: row["seconds"])
     return rows

@@ -13,6 +13,9 @@ const DATES: [usize; 2] = [40, 200];
 /// An evaluation is so short that each timed repeat is this many, with persistences that differ.
 const TRIALS: usize = 20;
 
+/// After a change of policy, each repeat times this many evaluations one by one.
+const POLICY_TRIALS: usize = 5;
+
 #[derive(Deserialize)]
 struct Reference {
     #[serde(rename = "T")]
@@ -58,7 +61,7 @@ pub fn measure(name: &str, steady: &SteadyState, repeats: usize) -> Result<Value
         })?;
         rows[format!("shocks, {dates} dates")] = json!({ "seconds": time / TRIALS as f64, "value": value });
         if let Ok(phi) = steady.value("phi") {
-            let time = seconds(repeats + 1, || {
+            let time = seconds(POLICY_TRIALS * repeats, || {
                 let mut trial = dynamics.with_parameters(&[("phi", phi + 0.1)])?;
                 moments.value(&mut trial, &data, 1.0).map(|it| value = it)
             })?;

@@ -4,6 +4,7 @@ use std::error::Error;
 use std::process::{Command, Stdio};
 
 use seqspace::{Dates, Method, Model, PlanMethod, Response, Settings};
+use seqspace_linalg::Work;
 use serde::{Deserialize, Serialize};
 
 use crate::measure::{peak_memory, seconds};
@@ -51,6 +52,8 @@ pub struct Measured {
     /// In GiB, where the system tells.
     pub memory: Option<f64>,
     /// Every path of a response, one after another.
+    /// Multiply-adds and numbers moved, where a grid grows.
+    pub work_done: f64,
     pub paths: Vec<f64>,
 }
 
@@ -96,7 +99,7 @@ fn linear(model: &Model, horizon: usize) -> Result<Response, seqspace::Error> {
 fn timed(solve: impl Fn() -> Result<Response, seqspace::Error>) -> Result<Measured, seqspace::Error> {
     let mut paths = Vec::new();
     let seconds = seconds(1, || solve().map(|it| it.paths().for_each(|(_, path)| paths.extend(path))))?;
-    Ok(Measured { seconds, memory: peak_memory(), paths })
+    Ok(Measured { seconds, memory: peak_memory(), work_done: 0.0, paths })
 }
 
 /// The memory leaves out what the program held before it solved anything, which would flatter a ratio.
@@ -114,8 +117,9 @@ fn on_grid(name: &str, points: u32, stage: Stage) -> Result<Measured, seqspace::
             steady.dynamics(HORIZON)?.block_hessians("households", &inputs, &["C"], dates).map(drop)
         }
     };
-    let first = seconds(1, work)?;
+    let (first, done) = Work::of(|| seconds(1, work));
+    let (first, work_done) = (first?, (done.multiply_adds + done.numbers_moved) as f64);
     let after = if let Stage::SteadyState = stage { solved } else { peak_memory() };
     let memory = after.zip(before).map(|(after, before)| after - before);
-    Ok(Measured { seconds: first.min(seconds(2, work)?), memory, paths: Vec::new() })
+    Ok(Measured { seconds: first.min(seconds(2, work)?), memory, work_done, paths: Vec::new() })
 }

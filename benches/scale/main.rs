@@ -79,7 +79,10 @@ impl Case {
                     both.each_ref().map(|it| 1e3 * it.seconds),
                     both.each_ref().map(|it| 1024.0 * memory(it)),
                 );
-                for (name, [small, large], unit) in [(name, times, "ms"), ("", peaks, "MiB")] {
+                let work = both.each_ref().map(|it| it.work_done / 1e6);
+                for (name, [small, large], unit) in
+                    [(name, times, "ms"), ("", peaks, "MiB"), ("", work, "million operations")]
+                {
                     let found = format!("{large:.1} / {small:.1} {unit} = {:.1}", large / small);
                     row(name, &found, large / small, MOST_GROWTH, &format!("at most {MOST_GROWTH}"));
                 }

@@ -12,6 +12,7 @@ mod davila_schaab_plan;
 mod determinacy;
 mod discretion;
 mod docs;
+mod effort;
 mod harrison;
 mod hessians;
 mod households;

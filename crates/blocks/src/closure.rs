@@ -35,6 +35,11 @@ impl Closure {
         Self { recursion, forms, tails }
     }
 
+    /// Whether it is the default.
+    pub fn is_steady_state(&self) -> bool {
+        self.recursion.is_empty() && self.forms.is_empty()
+    }
+
     /// A variable at date `T + ahead`, in terms of the unknowns at dates counted from T.
     pub fn tail(&self, var: Var, ahead: usize) -> &[(Var, isize, f64)] {
         self.tails.get(&var).and_then(|tail| tail.get(ahead)).map_or(&[], Vec::as_slice)

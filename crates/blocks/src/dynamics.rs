@@ -229,13 +229,22 @@ impl Dynamics {
         inputs: &[Var],
         demand: Demand,
     ) -> Result<(Linearisation, &Factorisation), Error> {
-        // One sweep serves the test and the solve.
+        let choice = (self.solver, demand);
         if self.examined.is_none() && !self.steady.0.dense.is_empty() {
-            self.linearise(part, inputs, &Closure::default())?;
+            // One sweep serves the test and the solve. The test seldom changes the terminal condition, so the
+            // factorisation need not wait for it.
+            let (plain, steady) = (self.linearise(part, inputs, &Closure::default())?, self.steady.clone());
+            self.progress.report(Stage::Factorisation, 0, None);
+            let (factored, closure) = rayon::join(
+                || Factorisation::of_equilibrium(&steady.0, core, &plain, choice),
+                || self.closure(),
+            );
+            if closure?.is_steady_state() {
+                return Ok((plain, self.factorisation.insert(factored?)));
+            }
         }
         let closure = self.closure()?;
         let linearisation = self.linearise(part, inputs, &closure)?;
-        let choice = (self.solver, demand);
         let kept = self.factorisation.take().filter(|kept| !kept.is_too_slow(linearisation.horizon, choice));
         let factorisation = match kept {
             Some(kept) => kept,

@@ -102,6 +102,7 @@ fn by_windows<const N: usize, const SHIFTED: bool>(
     let splat = |at: usize| avx._mm512_set1_epi64(at as i64);
     let window =
         |k: usize, from: usize| pulp::cast(windowed[k][from..from + LANES].as_chunks::<LANES>().0[0]);
+    #[expect(clippy::needless_range_loop, reason = "`k` numbers the values, the windows and the outputs")]
     for (block, index) in blocks.iter().enumerate() {
         let (wide, first) = (avx._mm512_cvtepu32_epi64(pulp::cast(*index)), (index[0] as usize).min(last));
         let offsets = avx._mm512_sub_epi64(wide, splat(first));

@@ -12,9 +12,10 @@
 
 use ndarray::{Array2, s};
 use rayon::prelude::*;
-use seqspace_linalg::{add_product, axpy, product};
+use seqspace_linalg::{add_product, in_pool, product, vectorised};
 
 use crate::period::Period;
+use crate::support::{Stack, Support};
 
 /// One period's response to news `k`, where `z_k = (dv', dx)` is the tangent that enters it.
 #[derive(Default)]
@@ -49,33 +50,31 @@ struct Rows {
     curved_values: Array2<f64>,
     curved_inputs: Array2<f64>,
     /// `C_k`: what news is worth to a household in each state, a period before it is `k - 1` periods away.
-    anticipated: Array2<f64>,
-    mass: Array2<f64>,
+    anticipated: Stack,
+    mass: Stack,
 }
 
-fn rows(lagrangian: &dyn Lagrangian, input: usize, horizon: usize) -> Rows {
-    let period = lagrangian.period();
+fn rows(lagrangian: &dyn Lagrangian, input: usize, horizon: usize, support: &Support) -> Rows {
+    let (period, discount) = (lagrangian.period(), lagrangian.discount());
     let (mut anticipated, mut scratch) = (vec![0.0; period.distribution().len()], Vec::new());
-    let mut stacks: [Vec<f64>; 5] = Default::default();
+    let mut stacks: [Vec<f64>; 3] = Default::default();
+    let (mut worths, mut masses) = (support.stack(horizon), support.stack(horizon));
     lagrangian.sweep(input, horizon, &mut |news| {
-        for (stack, row) in stacks.iter_mut().zip([
-            &news.values,
-            &news.curved_values,
-            &news.curved_inputs,
-            &anticipated,
-            &news.mass,
-        ]) {
+        for (stack, row) in stacks.iter_mut().zip([&news.values, &news.curved_values, &news.curved_inputs]) {
             stack.reserve_exact(horizon * row.len() - stack.len());
             stack.extend_from_slice(row);
         }
+        worths.push(support, &anticipated);
+        masses.push(support, &news.mass);
         period.pull(&mut anticipated, &mut scratch);
-        axpy(&mut anticipated, 1.0, &news.worth);
-        anticipated.iter_mut().for_each(|worth| *worth *= lagrangian.discount());
+        vectorised(|| {
+            anticipated.iter_mut().zip(&news.worth).for_each(|(sum, own)| *sum = discount * (*sum + own))
+        });
     });
-    let [values, curved_values, curved_inputs, anticipated, mass] = stacks.map(|stack| {
+    let [values, curved_values, curved_inputs] = stacks.map(|stack| {
         Array2::from_shape_vec((horizon, stack.len() / horizon.max(1)), stack).unwrap_or_default()
     });
-    Rows { values, curved_values, curved_inputs, anticipated, mass }
+    Rows { values, curved_values, curved_inputs, anticipated: worths, mass: masses }
 }
 
 /// For one input `z_kᵀ l'' z_m` is symmetric. This adds blocks of it that give the whole with their transposes.
@@ -102,16 +101,17 @@ pub fn discounted_hessians(
     inputs: usize,
     horizon: usize,
 ) -> Vec<Vec<Array2<f64>>> {
-    let sweeps: Vec<Rows> =
-        (0..inputs).into_par_iter().map(|input| rows(lagrangian, input, horizon)).collect();
+    let support = Support::new(&lagrangian.period().reached());
+    let sweep = |input| rows(lagrangian, input, horizon, &support);
+    let sweeps: Vec<Rows> = in_pool(|| (0..inputs).into_par_iter().map(sweep).collect());
     let hessian = |a: usize, b: usize| {
         let (first, second) = (&sweeps[a], &sweeps[b]);
-        let mut news = product(first.anticipated.view(), second.mass.t());
+        let mut news = product(first.anticipated.view(), second.mass.view().t());
         if a == b {
             add_half_of_own_curvature(&mut news, first, a);
             news = &news + &news.t();
         } else {
-            add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.t());
+            add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.view().t());
             add_product(news.view_mut(), 1.0, first.values.view(), second.curved_values.t());
             news.row_mut(0).scaled_add(1.0, &second.curved_inputs.column(a));
         }

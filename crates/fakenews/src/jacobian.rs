@@ -18,10 +18,19 @@ pub fn jacobians(period: &dyn Period, inputs: &[usize], horizon: usize) -> Vec<V
     if inputs.is_empty() || outputs.is_empty() {
         return vec![Vec::new(); outputs.len()];
     }
-    let ((direct, moved), expected): ((Vec<_>, Vec<_>), Vec<_>) = rayon::join(
-        || inputs.par_iter().map(|&input| sweep(period, input, horizon, &support)).unzip(),
-        || outputs.into_par_iter().map(|output| expectations(period, output, horizon, &support)).collect(),
-    );
+    let (mut sweeps, mut expected) =
+        (vec![Default::default(); inputs.len()], vec![Stack::default(); outputs.len()]);
+    // The sweeps take longest, so they start first.
+    rayon::scope_fifo(|tasks| {
+        let support = &support;
+        for (result, &input) in sweeps.iter_mut().zip(inputs) {
+            tasks.spawn_fifo(move |_| *result = sweep(period, input, horizon, support));
+        }
+        for (result, output) in expected.iter_mut().zip(outputs) {
+            tasks.spawn_fifo(move |_| *result = expectations(period, output, horizon, support));
+        }
+    });
+    let (direct, moved): (Vec<_>, Vec<_>) = sweeps.into_iter().unzip();
     let row = |(output, by_input): (usize, Vec<Array2<f64>>)| {
         let jacobian = |(through_mass, direct): (_, &Array2<f64>)| {
             accumulate(direct.column(output), through_mass, period.outcome(output).1)
@@ -56,11 +65,11 @@ fn inner_products(expected: &[Stack], moved: &[Stack]) -> Vec<Vec<Array2<f64>>> 
 fn sweep(period: &dyn Period, input: usize, horizon: usize, support: &Support) -> (Array2<f64>, Stack) {
     let mut direct = Array2::zeros((horizon, period.outputs()));
     let (mut news, mut mass) = (period.news(input), vec![0.0; period.distribution().len()]);
-    let mut rows = direct.rows_mut().into_iter().filter_map(|row| row.into_slice());
-    let moved = support.stack(horizon, |append| {
-        news.advance(rows.next().unwrap_or_default(), &mut mass);
-        append(&mass);
-    });
+    let mut moved = support.stack(horizon);
+    for direct in direct.rows_mut() {
+        news.advance(direct.into_slice().unwrap_or_default(), &mut mass);
+        moved.push(support, &mass);
+    }
     (direct, moved)
 }
 
@@ -69,10 +78,12 @@ fn expectations(period: &dyn Period, output: usize, horizon: usize, support: &Su
     let outcome = period.outcome(output).0;
     let mean = dot(period.distribution(), outcome);
     let (mut function, mut scratch) = (Vec::from_iter(outcome.iter().map(|value| value - mean)), Vec::new());
-    support.stack(horizon, |append| {
-        append(&function);
+    let mut expected = support.stack(horizon);
+    for _ in 0..horizon {
+        expected.push(support, &function);
         period.pull(&mut function, &mut scratch);
-    })
+    }
+    expected
 }
 
 /// Sums the fake-news matrix along each diagonal. Its first row is `direct`, and `through_mass[t, s]` is

@@ -14,7 +14,7 @@ const TOLERANCE: f64 = 1e-13;
 /// A row's error is then underestimated a hundredfold with a probability of about 1e-8.
 const PROBES: usize = 4;
 /// The multiply-adds that are worth another thread.
-const WORK_PER_THREAD: usize = 30_000;
+const WORK_PER_THREAD: usize = 80_000;
 
 /// Each stack is about its rows of `weights`, times `basis`.
 pub(crate) struct LowRank {

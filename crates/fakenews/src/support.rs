@@ -18,35 +18,35 @@ impl Support {
         Self(runs)
     }
 
-    /// `count` rows, each the part of a vector that `next` gives.
-    pub fn stack(&self, count: usize, mut next: impl FnMut(&mut dyn FnMut(&[f64]))) -> Stack {
+    /// An empty stack, with room for this many rows.
+    pub fn stack(&self, rows: usize) -> Stack {
         let len = self.0.iter().map(Range::len).sum();
-        let (mut entries, mut largest) = (Vec::with_capacity(count * len), vec![0.0; len]);
-        let mut append = |values: &[f64]| {
-            self.0.iter().for_each(|run| entries.extend_from_slice(&values[run.clone()]));
-            let row = &entries[entries.len() - len..];
-            vectorised(|| {
-                largest.iter_mut().zip(row).for_each(|(most, entry)| *most = entry.abs().max(*most))
-            });
-        };
-        count_moved(2 * count * len);
-        (0..count).for_each(|_| next(&mut append));
-        Stack { count, entries, largest }
+        Stack { rows: 0, entries: Vec::with_capacity(rows * len), largest: vec![0.0; len] }
     }
 }
 
 /// One row for each date.
+#[derive(Clone, Default)]
 pub(crate) struct Stack {
-    count: usize,
+    rows: usize,
     entries: Vec<f64>,
     /// The largest absolute entry of each column.
     largest: Vec<f64>,
 }
 
 impl Stack {
+    /// Adds the part of `values` that is in the support which made this stack.
+    pub fn push(&mut self, support: &Support, values: &[f64]) {
+        support.0.iter().for_each(|run| self.entries.extend_from_slice(&values[run.clone()]));
+        let columns = self.entries[self.rows * self.largest.len()..].iter().zip(&mut self.largest);
+        count_moved(2 * columns.len());
+        vectorised(|| columns.for_each(|(entry, most)| *most = entry.abs().max(*most)));
+        self.rows += 1;
+    }
+
     pub fn view(&self) -> ArrayView2<'_, f64> {
-        ArrayView2::from_shape((self.count, self.largest.len()), &self.entries)
-            .expect("every date appended one row")
+        ArrayView2::from_shape((self.rows, self.largest.len()), &self.entries)
+            .expect("each row has one length")
     }
 }
 
