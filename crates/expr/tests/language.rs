@@ -101,6 +101,15 @@ fn derivatives_hold_at_zero_and_at_any_scale() {
     assert_eq!(at("x^y", &[0, 1], [2.0, 0.0]), 0.5);
 }
 
+fn arithmetic() -> impl Strategy<Value = String> {
+    let leaf = prop::sample::select(vec!["x", "y", "0.7", "3"]).prop_map(String::from);
+    leaf.prop_recursive(4, 16, 2, |inner| {
+        let forms = ["(A + B)", "(A - B)", "(A * B)", "(A / B)", "(A + y * (B - A))", "((x - A) / (B - A))"];
+        let forms = prop::sample::select(forms.to_vec());
+        (forms, inner.clone(), inner).prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
+    })
+}
+
 fn smooth_formula() -> impl Strategy<Value = String> {
     let leaf = prop::sample::select(vec!["x", "y", "0.7", "2"]).prop_map(String::from);
     leaf.prop_recursive(3, 12, 2, |inner| {
@@ -155,6 +164,18 @@ proptest! {
                 prop_assert!(same || (value / exact - 1.0).abs() < allowed, "{text} at {x}: {value} {exact}");
             }
         }
+    }
+
+    /// With numbers for its variables, a formula is folded one operator at a time, and no tape takes part.
+    #[test]
+    fn fused_operations_round_as_single_ones_do(text in arithmetic(), x in 0.1..3.0f64, y in 0.1..3.0f64) {
+        let (mut graph, root) = build(&text).unwrap();
+        let folded = graph.substitute(&[root], |graph, leaf| graph.constant([x, y][leaf as usize]))[0];
+        let (expected, xs, first) = (graph.value(folded).unwrap(), [x; 300], graph.leaf(0));
+        let operands = [Operand::Array(&xs), Operand::Scalar(y)];
+        let found = Tape::compile(&graph, &[root, first, root]).arrays(300, &|leaf| operands[leaf as usize]);
+        prop_assume!(expected.is_finite());
+        prop_assert_eq!(found, [[expected; 300], xs, [expected; 300]]);
     }
 
     #[test]

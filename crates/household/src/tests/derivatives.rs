@@ -160,3 +160,16 @@ fn with_no_shock_nothing_moves_and_mass_is_conserved() {
         }
     }
 }
+
+#[test]
+fn a_brief_path_equals_the_whole_one() {
+    for example in ALL {
+        let (household, stationary) = example.solve();
+        let (mut x, mut noise) = (steady_paths(&stationary, 15), noise(3));
+        for input in dynamic(&household) {
+            (0..4).for_each(|date| x[[input, date]] *= 1.0 + 0.01 * noise());
+        }
+        let brief = household.brief_path(&stationary, x.slice(ndarray::s![.., ..4]), None, 15).unwrap();
+        assert_close(example.name, &brief, &household.path(&stationary, x.view()).unwrap().aggregates, 1e-10);
+    }
+}

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use ndarray::{Array2, Axis};
 use seqspace_blocks as engine;
-use seqspace_linalg::{add_combination, max_abs};
+use seqspace_linalg::{SmoothRows, max_abs};
 
 use super::{Dynamics, Method};
 use crate::memory::{self, Work};
@@ -29,7 +29,7 @@ pub(super) struct Kept {
     /// Those of the latest solve.
     warnings: Vec<engine::Warning>,
     /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
-    jacobians: Vec<Array2<f64>>,
+    jacobians: Vec<SmoothRows>,
 }
 
 /// Each output's path after one shock.
@@ -152,7 +152,7 @@ impl Dynamics {
             let mut stacked = Array2::zeros((span, outputs.len() * span));
             let parts = stacked.axis_chunks_iter_mut(Axis(1), span).zip(&found.matrices);
             parts.for_each(|(mut part, by_input)| part.assign(&by_input[input].t()));
-            stacked
+            SmoothRows::new(stacked)
         };
         self.kept.jacobians = (0..inputs.len()).map(stacked).collect();
         Ok(())
@@ -184,10 +184,7 @@ impl Kept {
         let (span, inputs, outputs) = &self.request;
         let mut stacked = vec![0.0; outputs.len() * span];
         for engine::Shock { input, path } in moved {
-            let rows = inputs.get_index_of(input).into_iter().flat_map(|at| self.jacobians[at].rows());
-            let negligible = f64::EPSILON * max_abs(path);
-            let terms = path.iter().copied().zip(rows.filter_map(|row| row.to_slice()));
-            add_combination(&mut stacked, &Vec::from_iter(terms.filter(|(size, _)| size.abs() > negligible)));
+            inputs.get_index_of(input).inspect(|at| self.jacobians[*at].add_to(&mut stacked, path));
         }
         stacked.chunks(*span).map(<[f64]>::to_vec).collect()
     }

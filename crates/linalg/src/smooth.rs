@@ -1,0 +1,125 @@
+//! Combinations of a matrix's rows, with weights that are mostly smooth in the row's number.
+//!
+//! Reading the matrix is the whole cost. A decaying path is a short polynomial on each of a few ever longer stretches,
+//! so the combinations that these polynomials give are kept, and read instead wherever they are exact.
+
+use std::ops::Range;
+
+use ndarray::{Array2, s};
+
+use crate::vector::{norm, scale};
+use crate::{add_combination, axpy, dot, max_abs, product};
+
+/// The first stretch starts here, and each ends at three times its start. This many terms then fit any exponential.
+const FIRST: usize = 16;
+const TERMS: usize = 26;
+/// An error in a weight that is this share of the largest is left to rounding.
+const NEGLIGIBLE: f64 = 4e-15;
+
+/// A matrix, ready for such combinations.
+#[derive(Clone, Debug)]
+pub struct SmoothRows {
+    rows: Array2<f64>,
+    stretches: Vec<Stretch>,
+}
+
+#[derive(Clone, Debug)]
+struct Stretch {
+    rows: Range<usize>,
+    /// Orthonormal polynomials over those rows, and the combination that each gives.
+    polynomials: Array2<f64>,
+    combined: Array2<f64>,
+}
+
+fn slices(matrix: &Array2<f64>) -> impl Iterator<Item = &[f64]> {
+    matrix.rows().into_iter().filter_map(|row| row.to_slice())
+}
+
+/// Each is the one before times the position, orthogonalised twice.
+fn polynomials(len: usize) -> Array2<f64> {
+    let (mut found, mut next) = (Vec::<Vec<f64>>::new(), vec![1.0; len]);
+    for _ in 0..TERMS.min(len) {
+        for other in found.iter().chain(&found) {
+            let overlap = dot(other, &next);
+            axpy(&mut next, -overlap, other);
+        }
+        let length = norm(&next);
+        scale(&mut next, length.recip());
+        found.push(next.clone());
+        next.iter_mut().enumerate().for_each(|(at, entry)| *entry *= at as f64 - 0.5 * len as f64);
+    }
+    Array2::from_shape_fn((found.len(), len), |(term, at)| found[term][at])
+}
+
+impl SmoothRows {
+    /// Prepares `rows`.
+    pub fn new(rows: Array2<f64>) -> Self {
+        let rows = if rows.is_standard_layout() { rows } else { rows.as_standard_layout().into_owned() };
+        let starts = std::iter::successors(Some(FIRST), |start| Some(3 * start));
+        let stretch = |start: usize| {
+            let own = start..rows.nrows().min(3 * start);
+            let polynomials = polynomials(own.len());
+            let combined = product(polynomials.view(), rows.slice(s![own.clone(), ..]));
+            Stretch { rows: own, polynomials, combined }
+        };
+        Self { stretches: starts.take_while(|start| *start < rows.nrows()).map(stretch).collect(), rows }
+    }
+
+    /// Adds to `sum` each row times its weight. There is one weight for each row.
+    pub fn add_to(&self, sum: &mut [f64], weights: &[f64]) {
+        let negligible = NEGLIGIBLE * max_abs(weights);
+        let plain = |rows: Range<usize>| {
+            weights[rows.clone()].iter().copied().zip(slices(&self.rows).skip(rows.start))
+        };
+        let mut terms: Vec<(f64, &[f64])> = plain(0..FIRST.min(weights.len())).collect();
+        for Stretch { rows, polynomials, combined } in &self.stretches {
+            let mut left = weights[rows.clone()].to_vec();
+            if max_abs(&left) <= negligible {
+                continue;
+            }
+            let sizes: Vec<f64> = slices(polynomials).map(|polynomial| dot(polynomial, &left)).collect();
+            add_combination(
+                &mut left,
+                &Vec::from_iter(sizes.iter().map(|size| -size).zip(slices(polynomials))),
+            );
+            if max_abs(&left) <= negligible {
+                terms.extend(sizes.into_iter().zip(slices(combined)));
+            } else {
+                terms.extend(plain(rows.clone()));
+            }
+        }
+        terms.retain(|(weight, _)| weight.is_nan() || weight.abs() > negligible);
+        add_combination(sum, &terms);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array1;
+
+    use super::*;
+    use crate::Work;
+    use crate::testing::{assert_close, noise, noise_matrix};
+
+    #[test]
+    fn any_weights_give_the_plain_sum_and_smooth_ones_read_less() {
+        for len in [0, 5, 17, 300] {
+            let rows = noise_matrix(len, 500, 1);
+            let prepared = SmoothRows::new(rows.clone());
+            let decaying = |rho: f64, start: usize| {
+                Vec::from_iter(
+                    (0..len).map(|at| at.checked_sub(start).map_or(0.0, |age| rho.powi(age as i32))),
+                )
+            };
+            let smooth = [0.0, 0.6, 0.9, 0.999].map(|rho| (decaying(rho, 0), true));
+            let rough = [decaying(-0.9, 0), decaying(0.9, 30), noise(len, 2)].map(|weights| (weights, false));
+            for (weights, is_smooth) in smooth.into_iter().chain(rough) {
+                let (mut sum, alone) =
+                    (vec![0.0; 500], rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap());
+                let ((), work) = alone.install(|| Work::of(|| prepared.add_to(&mut sum, &weights)));
+                assert_close(&sum, &Array1::from(weights).dot(&rows), 1e-13);
+                assert!(!is_smooth || work.numbers_moved < 150 * 500);
+            }
+        }
+    }
+}
