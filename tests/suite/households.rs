@@ -208,3 +208,18 @@ fn the_work_choice_matches_value_iteration_where_the_value_is_not_concave() {
     // Saving in steps of 0.01 loses up to u'' * 0.005^2 / 2, about 1e-4, in each of about ten periods.
     assert_close("V", &population.array("V").unwrap(), &expected, 1e-3);
 }
+
+#[test]
+fn inputs_share_a_sweep_only_if_they_act_through_one_formula_alone() {
+    for (points, direct) in [(1, 0.0), (1, 1.0), (3, 0.0), (3, 1.0)] {
+        let household = json!({
+            "states": { "e": format!("rouwenhorst(0.9, 0.5, {points})") },
+            "axes": { "k": "log_grid(0, 1, 2)" },
+            "outputs": { "S": format!("sum((r + 2 * w) * k, k) + {direct} * r") }
+        });
+        let mut dynamics = alone(&household).steady_state().unwrap().dynamics(2).unwrap();
+        let jacobians = dynamics.block_jacobians("households", &["r", "w"], &["S"]).unwrap();
+        let slopes = ["r", "w"].map(|input| jacobians.matrix("S", input).unwrap()[[0, 0]]);
+        assert_close("slopes", &slopes, &[1.0 + direct, 2.0], 1e-12);
+    }
+}

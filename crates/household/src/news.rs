@@ -57,7 +57,9 @@ impl Household {
             (0..inputs.len()).map(|it| period.linear.scalar_effects(&period.unit(it))).collect();
         let multiple =
             |input: usize| (0..input).find_map(|it| Some((it, ratio(&effects[input], &effects[it])?)));
-        let multiples: Vec<Option<(usize, f64)>> = (0..inputs.len()).map(multiple).collect();
+        // With one state the results are scalars too, which an input can reach without entering any array.
+        let multiples =
+            Vec::from_iter((0..inputs.len()).map(|input| multiple(input).filter(|_| self.states() > 1)));
         let swept: Vec<usize> = (0..inputs.len()).filter(|input| multiples[*input].is_none()).collect();
         let complete = |found: Vec<Array2<f64>>| {
             let (mut found, mut all) = (found.into_iter(), Vec::<Array2<f64>>::new());
