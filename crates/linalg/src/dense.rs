@@ -39,8 +39,9 @@ impl DenseLu {
     /// ask [`Self::check_condition`] about a matrix that may be nearly singular.
     pub fn new(matrix: Array2<f64>) -> Result<Self, Singular> {
         assert!(matrix.is_square(), "LU: the matrix is not square");
-        let mut factors =
-            if matrix.t().is_standard_layout() { matrix } else { backend::by_columns({ matrix }.view()) };
+        // A single number counts as contiguous with any strides, but a back end reads them.
+        let is_by_columns = matrix.nrows() > 1 && matrix.t().is_standard_layout();
+        let mut factors = if is_by_columns { matrix } else { backend::by_columns({ matrix }.view()) };
         let mut norm = 0.0_f64;
         for (index, column) in factors.columns().into_iter().enumerate() {
             let sum = column.to_slice().map_or(0.0, sum_abs);
@@ -194,6 +195,20 @@ mod tests {
             let entry = |(i, j)| f64::from(i == j) + below * f64::from(i + 1 == j);
             let lu = DenseLu::new(Array2::from_shape_fn((50, 50), entry)).unwrap();
             assert_eq!(lu.check_condition().is_ok(), is_safe);
+        }
+    }
+
+    #[test]
+    fn lu_takes_a_matrix_in_any_layout() {
+        for size in 1..4 {
+            let (whole, x) = (noise_matrix(5, 5, 8), noise_matrix(size, 2, 9));
+            let [corner, flipped] =
+                [whole.clone(), whole.reversed_axes()].map(|it| it.slice_move(s![..size, ..size]));
+            for a in [corner.to_owned(), corner.t().to_owned(), corner, flipped] {
+                let (lu, rhs) = (DenseLu::new(a.clone()).unwrap(), plain_product(a.view(), x.view()));
+                assert_close(&lu.solve(rhs.view()), &x, 1e-10);
+                assert_close(&lu.solve_transposed(plain_product(a.t(), x.view()).view()), &x, 1e-10);
+            }
         }
     }
 
