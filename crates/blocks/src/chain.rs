@@ -70,7 +70,8 @@ impl Chain<'_> {
             if inputs.is_empty() || outputs.is_empty() {
                 continue;
             }
-            let (curved, named) = (block.curved(curvature)?, in_household(&flat.blocks[wiring.block].name));
+            let (curved, named) =
+                (block.second_order(curvature)?, in_household(&flat.blocks[wiring.block].name));
             let mut add = |output: usize, pair: [usize; 2], tensor: Array3<f64>| {
                 let operands = pair.map(|at| wiring.inputs[inputs[at]]);
                 self.contract(&mut sources, wiring.outputs.start + output, operands, &tensor);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_household::{Adjoint, Crowding, Curvature, Curved, Household, Stationary};
+use seqspace_household::{Adjoint, Curvature, GridTop, Household, SecondOrderPeriod, Stationary};
 
 use crate::error::Error;
 
@@ -42,14 +42,14 @@ pub(crate) trait AtRest: Send + Sync {
     ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
 
     /// What gives its second derivatives.
-    fn curved(&self, curvature: Curvature) -> Result<Curved<'_>, Error>;
+    fn curved(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error>;
 
     /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
     /// or else the stationary one.
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error>;
 
     /// The grids whose top is crowded along that path.
-    fn crowding(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<Crowding>, Error>;
+    fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error>;
 
     /// The households behind the block, if that is what it is.
     fn household(&self) -> Option<(&Household, &Stationary)>;
@@ -107,7 +107,7 @@ struct HouseholdAtRest {
 struct Pass {
     inputs: Array2<f64>,
     start: Option<Vec<f64>>,
-    crowding: Vec<Crowding>,
+    grid_top: Vec<GridTop>,
 }
 
 impl HouseholdAtRest {
@@ -148,25 +148,25 @@ impl AtRest for HouseholdAtRest {
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
     }
 
-    fn curved(&self, curvature: Curvature) -> Result<Curved<'_>, Error> {
-        self.block.household.curved(&self.stationary, curvature).map_err(in_household(&self.block.name))
+    fn curved(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
+        self.block.household.second_order(&self.stationary, curvature).map_err(in_household(&self.block.name))
     }
 
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {
         let path = self.run(inputs, start)?;
         let pass =
-            Pass { inputs: inputs.to_owned(), start: start.map(<[f64]>::to_vec), crowding: path.crowding };
+            Pass { inputs: inputs.to_owned(), start: start.map(<[f64]>::to_vec), grid_top: path.grid_top };
         *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(pass);
         Ok(path.aggregates)
     }
 
-    fn crowding(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<Crowding>, Error> {
+    fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error> {
         let is_same = |pass: &Pass| {
             (pass.inputs.dim(), pass.start.as_deref()) == (inputs.dim(), start)
                 && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(1.0))
         };
         let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).take().filter(is_same);
-        latest.map_or_else(|| Ok(self.run(inputs, start)?.crowding), |pass| Ok(pass.crowding))
+        latest.map_or_else(|| Ok(self.run(inputs, start)?.grid_top), |pass| Ok(pass.grid_top))
     }
 
     fn household(&self) -> Option<(&Household, &Stationary)> {

@@ -16,7 +16,7 @@ use crate::boundary::Levels;
 use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::Var;
-use crate::linear::{Demand, DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part, Solver};
+use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part, Solver, Workload};
 use crate::report::{Progress, Stage, Warning};
 use crate::results::Jacobians;
 use crate::steady::SteadyState;
@@ -211,14 +211,14 @@ impl Dynamics {
     fn equilibrium(&mut self, part: Part, inputs: &[Var]) -> Result<(Linearisation, &Factorisation), Error> {
         self.factorisation.take_if(|kept| !kept.part().covers(&part));
         let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
-        self.factored(&part, &part, inputs, Demand::Jacobians)
+        self.factored(&part, &part, inputs, Workload::Jacobians)
     }
 
     /// The linear model of every variable. For a path it is cheapest to factor only what the conditions read.
     fn for_paths(&mut self, inputs: &[Var]) -> Result<Linearisation, Error> {
         let whole = self.whole();
         self.factorisation.take_if(|kept| !whole.covers(kept.part()));
-        Ok(self.factored(&whole, &Part::new(self.system(), 0, &[]), inputs, Demand::Paths)?.0)
+        Ok(self.factored(&whole, &Part::new(self.system(), 0, &[]), inputs, Workload::Paths)?.0)
     }
 
     /// Linearises `part`, and factors `core` unless a factorisation is kept.
@@ -227,7 +227,7 @@ impl Dynamics {
         part: &Part,
         core: &Part,
         inputs: &[Var],
-        demand: Demand,
+        demand: Workload,
     ) -> Result<(Linearisation, &Factorisation), Error> {
         let choice = (self.solver, demand);
         if self.examined.is_none() && !self.steady.0.dense.is_empty() {

@@ -52,7 +52,7 @@ pub use dimensions::{Dimensions, HouseholdDimensions, Scope};
 pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::{Bound, Search};
-pub use linear::{Demand, Solver};
+pub use linear::{Solver, Workload};
 pub use nonlinear::ON_KINK;
 pub use planner::{
     DISCOUNT, Expansion, KEEP, Matrices, OBJECTIVE, OutsideClass, Planner, Product, Regime, Welfare,

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use seqspace_household::Crowding;
+use seqspace_household::GridTop;
 use seqspace_linalg::{axpy, max_abs};
 
 use crate::bends::{Bend, Bends};
@@ -40,20 +40,20 @@ impl Paths {
             (0..flat.identities.len()).try_for_each(|identity| response.check(identity, start))?;
         }
         for (run, block) in self.households.iter().zip(&steady.0.dense).filter(|_| is_exact) {
-            let at_rest = block.household().map(|(household, at)| household.crowding(at)).unwrap_or_default();
+            let at_rest = block.household().map(|(household, at)| household.grid_top(at)).unwrap_or_default();
             // The steady state has given its own warning.
-            let is_news = |now: &&Crowding| {
+            let is_news = |now: &&GridTop| {
                 at_rest.iter().all(|was| was.state != now.state || now.share > 2.0 * was.share)
             };
-            let crowding = block.crowding(run.inputs.view(), run.start.as_deref())?;
-            self.warnings.extend(crowding.iter().filter(is_news).map(|it| crowded(&run.block, it)));
+            let grid_top = block.grid_top(run.inputs.view(), run.start.as_deref())?;
+            self.warnings.extend(grid_top.iter().filter(is_news).map(|it| crowded(&run.block, it)));
         }
         Ok(self)
     }
 }
 
-pub(crate) fn crowded(block: &str, crowding: &Crowding) -> Warning {
-    Warning { code: "short-grid", message: format!("in household block `{block}`: {crowding}") }
+pub(crate) fn crowded(block: &str, grid_top: &GridTop) -> Warning {
+    Warning { code: "short-grid", message: format!("in household block `{block}`: {grid_top}") }
 }
 
 struct Response<'a> {

@@ -20,7 +20,7 @@ impl Place {
     }
 
     /// An error about this part.
-    pub fn fault(&self, fault: Fault) -> Diagnostic {
+    pub fn fault(&self, fault: FormulaError) -> Diagnostic {
         Diagnostic { place: self.clone(), fault }
     }
 }
@@ -45,13 +45,13 @@ pub struct Diagnostic {
     /// Where.
     pub place: Place,
     /// What.
-    pub fault: Fault,
+    pub fault: FormulaError,
 }
 
 /// What can be wrong with a formula.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant means")]
-pub enum Fault {
+pub enum FormulaError {
     #[error("the character {0:?} has no meaning in a formula")]
     Character(char),
     #[error("expected {0}")]

@@ -26,7 +26,7 @@ mod syntax;
 mod tape;
 mod vector;
 
-pub use diagnostic::{Diagnostic, Fault, Place, nearest};
+pub use diagnostic::{Diagnostic, FormulaError, Place, nearest};
 pub use graph::{Graph, Id, Leaf, Node};
 pub use lower::{Scope, arguments, evaluate, lower};
 pub use operand::{Operand, gather, scatter};

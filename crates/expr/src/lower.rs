@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, SQRT_2};
 
-use crate::diagnostic::{Diagnostic, Fault, Place, nearest};
+use crate::diagnostic::{Diagnostic, FormulaError, Place, nearest};
 use crate::graph::{Graph, Id};
 use crate::operator::{Binary, Unary};
 use crate::syntax::{Formula, Kind, Syntax};
@@ -91,7 +91,9 @@ pub fn lower<S: Scope + ?Sized>(scope: &mut S, formula: &Formula, syntax: &Synta
             Ok(scope.graph().binary(*op, left, right))
         }
         Kind::Call { name, args } => call(scope, name, args, formula.at(syntax.span)),
-        Kind::List(_) => Err(formula.fault(syntax.span, Fault::Expected("a number here, not a list")).into()),
+        Kind::List(_) => {
+            Err(formula.fault(syntax.span, FormulaError::Expected("a number here, not a list")).into())
+        }
     }
 }
 
@@ -100,7 +102,7 @@ fn call<S: Scope + ?Sized>(scope: &mut S, name: &str, args: &[Syntax], place: Pl
         return scope.call(name, args, place.clone())?.ok_or_else(|| {
             let known = FUNCTIONS.iter().map(|(known, _)| known).chain(scope.functions()).copied();
             place
-                .fault(Fault::UnknownFunction { name: name.to_owned(), nearest: nearest(name, known) })
+                .fault(FormulaError::UnknownFunction { name: name.to_owned(), nearest: nearest(name, known) })
                 .into()
         });
     };
@@ -112,7 +114,7 @@ fn call<S: Scope + ?Sized>(scope: &mut S, name: &str, args: &[Syntax], place: Pl
             Function::Normal(_) => format!("{name}(x)` or `{name}(x, mean, sd)"),
             _ => format!("{name}(x)"),
         };
-        place.fault(Fault::Arguments { usage, found: args.len() })
+        place.fault(FormulaError::Arguments { usage, found: args.len() })
     })?;
     scope.built_in(node)
 }
@@ -151,7 +153,8 @@ pub fn arguments<'a, const N: usize>(
     usage: &str,
     place: &Place,
 ) -> Result<&'a [Syntax; N], Diagnostic> {
-    args.try_into().map_err(|_| place.fault(Fault::Arguments { usage: usage.to_owned(), found: args.len() }))
+    args.try_into()
+        .map_err(|_| place.fault(FormulaError::Arguments { usage: usage.to_owned(), found: args.len() }))
 }
 
 /// A scope whose names a closure resolves.
@@ -168,7 +171,7 @@ impl Scope for Named<'_> {
     }
 
     fn name(&mut self, name: &str, _shift: i32, place: Place) -> Result<Id, Diagnostic> {
-        let unknown = || place.fault(Fault::UnknownName { name: name.to_owned(), nearest: None });
+        let unknown = || place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
         (self.node)(self.graph, name).ok_or_else(unknown)
     }
 }

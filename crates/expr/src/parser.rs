@@ -1,6 +1,6 @@
 //! Tokens to a syntax tree, by precedence climbing.
 
-use crate::diagnostic::{Diagnostic, Fault};
+use crate::diagnostic::{Diagnostic, FormulaError};
 use crate::lexer::{Token, tokens};
 use crate::lower::is_function;
 use crate::operator::{Binary, Unary};
@@ -73,7 +73,11 @@ impl<'a> Parser<'a> {
 
     fn expect(&mut self, token: Token<'_>, wanted: &'static str) -> Result<Span, Diagnostic> {
         let span = self.peek().1;
-        if self.take(token) { Ok(span) } else { Err(self.formula.fault(span, Fault::Expected(wanted))) }
+        if self.take(token) {
+            Ok(span)
+        } else {
+            Err(self.formula.fault(span, FormulaError::Expected(wanted)))
+        }
     }
 
     fn finish(&mut self) -> Result<Span, Diagnostic> {
@@ -83,7 +87,7 @@ impl<'a> Parser<'a> {
 
     fn within_depth(&self, depth: usize) -> Result<usize, Diagnostic> {
         if depth > MAX_DEPTH {
-            return Err(self.formula.fault(self.peek().1, Fault::TooDeep(MAX_DEPTH)));
+            return Err(self.formula.fault(self.peek().1, FormulaError::TooDeep(MAX_DEPTH)));
         }
         Ok(depth)
     }
@@ -99,7 +103,9 @@ impl<'a> Parser<'a> {
                 break;
             }
             if compared && level == COMPARISON {
-                return Err(self.formula.fault(span, Fault::Expected("`and` between two comparisons")));
+                return Err(self
+                    .formula
+                    .fault(span, FormulaError::Expected("`and` between two comparisons")));
             }
             compared = level == COMPARISON;
             self.next += 1;
@@ -130,7 +136,7 @@ impl<'a> Parser<'a> {
                 let (items, close, depth) = self.items(Token::CloseList, "`,` or `]`")?;
                 Ok((Syntax { kind: Kind::List(items), span: span.to(close) }, depth))
             }
-            _ => Err(self.formula.fault(span, Fault::Expected("a number, a name or `(`"))),
+            _ => Err(self.formula.fault(span, FormulaError::Expected("a number, a name or `(`"))),
         }
     }
 
@@ -153,7 +159,7 @@ impl<'a> Parser<'a> {
                     && let Some(periods) = literal(only) =>
             {
                 if periods.fract() != 0.0 || periods.abs() > f64::from(MAX_SHIFT) {
-                    return Err(self.formula.fault(span, Fault::Shift(MAX_SHIFT)));
+                    return Err(self.formula.fault(span, FormulaError::Shift(MAX_SHIFT)));
                 }
                 Kind::Name { name, shift: periods as i32 }
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Fault, Place};
+use crate::diagnostic::{Diagnostic, FormulaError, Place};
 use crate::operator::{Binary, Unary};
 use crate::parser;
 
@@ -36,7 +36,7 @@ impl Formula {
         let Equation { left, right } = self.equation()?;
         match (left.plain_name(), right) {
             (Some(name), Some(right)) => Ok((name.to_owned(), right)),
-            _ => Err(self.fault(left.span, Fault::NotADefinition)),
+            _ => Err(self.fault(left.span, FormulaError::NotADefinition)),
         }
     }
 
@@ -51,7 +51,7 @@ impl Formula {
     }
 
     /// An error about a part of the text.
-    pub fn fault(&self, span: Span, fault: Fault) -> Diagnostic {
+    pub fn fault(&self, span: Span, fault: FormulaError) -> Diagnostic {
         self.at(span).fault(fault)
     }
 }

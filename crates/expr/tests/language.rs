@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use seqspace_expr::{
-    Diagnostic, Fault, Formula, Graph, Id, Kind, Operand, Place, Scope, Tape, lower, nearest,
+    Diagnostic, Formula, FormulaError, Graph, Id, Kind, Operand, Place, Scope, Tape, lower, nearest,
 };
 
 struct Xy(Graph);
@@ -78,7 +78,7 @@ fn errors_point_at_the_fault() {
         assert_eq!(build(text).unwrap_err().place.text(), part);
     }
     let fault = build("sqr(x)").unwrap_err().fault;
-    assert_eq!(fault, Fault::UnknownFunction { name: "sqr".into(), nearest: Some("sqrt".into()) });
+    assert_eq!(fault, FormulaError::UnknownFunction { name: "sqr".into(), nearest: Some("sqrt".into()) });
     assert_eq!(nearest("betta", ["alpha", "beta"]).as_deref(), Some("beta"));
     assert_eq!(nearest("q", ["r", "w"]), None);
 }

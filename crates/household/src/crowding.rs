@@ -22,7 +22,7 @@ const FEWEST_POINTS: usize = 10;
 /// Households near the top of a chosen state's grid.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Crowding {
+pub struct GridTop {
     /// The state.
     pub state: String,
     /// Its last point.
@@ -35,7 +35,7 @@ pub struct Crowding {
     pub date: Option<usize>,
 }
 
-impl fmt::Display for Crowding {
+impl fmt::Display for GridTop {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { state, top, share, enough, date } = self;
         let (when, top) = (date.map(|date| format!("at t = {date}, ")).unwrap_or_default(), *top as f32);
@@ -82,7 +82,7 @@ pub(crate) struct Watch {
     /// The states at the top, and the others in the tail, each with the weight of its type.
     top: Vec<(usize, f64)>,
     tail: Vec<(usize, f64)>,
-    worst: Option<Crowding>,
+    worst: Option<GridTop>,
 }
 
 impl Watch {
@@ -90,7 +90,7 @@ impl Watch {
         let share = total(&self.top, mass);
         if share > self.worst.as_ref().map_or(CROWDED, |worst| worst.share) {
             let enough = self.enough(mass);
-            self.worst = Some(Crowding { state: self.state.clone(), top: self.ends[1], share, enough, date });
+            self.worst = Some(GridTop { state: self.state.clone(), top: self.ends[1], share, enough, date });
         }
     }
 
@@ -104,7 +104,7 @@ impl Watch {
         if power < 0 { units / 10f64.powi(-power) } else { units * 10f64.powi(power) }
     }
 
-    pub fn worst(self) -> Option<Crowding> {
+    pub fn worst(self) -> Option<GridTop> {
         self.worst
     }
 }
@@ -115,7 +115,7 @@ fn total(states: &[(usize, f64)], mass: &[f64]) -> f64 {
 
 impl Household {
     /// The grids whose top is crowded in the stationary distribution.
-    pub fn crowding(&self, stationary: &Stationary) -> Vec<Crowding> {
+    pub fn grid_top(&self, stationary: &Stationary) -> Vec<GridTop> {
         let mut watches = self.watches(&stationary.frame);
         watches.iter_mut().for_each(|watch| watch.see(&stationary.mass, None));
         watches.into_iter().filter_map(Watch::worst).collect()

@@ -32,8 +32,8 @@ mod transition;
 mod welfare;
 
 pub use chain::rouwenhorst;
-pub use crowding::Crowding;
-pub use curved::{Adjoint, Cause, Curvature, Curved, Valuation};
+pub use crowding::GridTop;
+pub use curved::{Adjoint, Cause, Curvature, SecondOrderPeriod, Valuation};
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{Error, Misuse};
 pub use household::Household;

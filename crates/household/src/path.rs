@@ -9,7 +9,7 @@ use seqspace_fakenews::Timing;
 use seqspace_linalg::{dot, in_pool};
 
 use crate::arrays::Slot;
-use crate::crowding::{Crowding, Watch};
+use crate::crowding::{GridTop, Watch};
 use crate::error::Error;
 use crate::household::Household;
 use crate::program::{Causes, Frame, Item, Step};
@@ -29,7 +29,7 @@ pub struct Path {
     /// The level of each output (row) at each date (column).
     pub aggregates: Array2<f64>,
     /// The grids whose top is crowded at some date.
-    pub crowding: Vec<Crowding>,
+    pub crowding: Vec<GridTop>,
     /// The values at date 0, and the distribution at the horizon.
     pub(crate) first_values: Vec<f64>,
     pub(crate) last_mass: Vec<f64>,

@@ -16,7 +16,7 @@ mod size;
 
 pub use dual::Dual;
 pub use hessian::Hessian;
-pub use markov::{Loss, Markov, MarkovFault, Pin, Policy};
+pub use markov::{Loss, Markov, MarkovError, Pin, Policy};
 
 /// Why no policy was found.
 #[derive(Debug, thiserror::Error)]
@@ -26,7 +26,7 @@ pub enum Error {
     Blocks(#[from] seqspace_blocks::Error),
     /// There is no Markov-perfect policy.
     #[error(transparent)]
-    Markov(#[from] MarkovFault),
+    Markov(#[from] MarkovError),
     /// Some change of the instruments raises welfare.
     #[error(
         "the plan is not a maximum: it meets the first-order conditions, but some change of `{instrument}` by date \

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ndarray::ArrayView1;
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 use crate::lists::peak;
 use crate::{Dynamics, Error, Method, Response, Shock};
 
@@ -19,13 +19,13 @@ impl Dynamics {
     /// The work that the methods share is done first, and is in [`Dynamics::timings`], not in any run.
     pub fn compare(&mut self, shock: &Shock, scales: &[f64]) -> Result<Comparison, Error> {
         if scales.is_empty() || scales.iter().any(|scale| !scale.is_finite() || *scale == 0.0) {
-            return Err(Fault::Scales.into());
+            return Err(InnerError::Scales.into());
         }
         // The first response settles the horizon, which all runs then share.
         let first = self.response(&shock.scaled(scales[0]), Method::Linear)?;
         let may_lengthen = std::mem::take(&mut self.may_lengthen);
         let at_scale =
-            |&scale: &f64| self.runs_at(shock, scale).map_err(|cause| Fault::AtScale { scale, cause });
+            |&scale: &f64| self.runs_at(shock, scale).map_err(|cause| InnerError::AtScale { scale, cause });
         let runs: Result<Vec<_>, _> = scales.iter().map(at_scale).collect();
         self.may_lengthen = may_lengthen;
         let mut runs = runs?.concat();

@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary, When};
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 use crate::lists::peak;
 use crate::{Error, Figure, Model, PlotOptions, Response, SteadyState, population};
 
@@ -78,7 +78,7 @@ impl Decomposition {
 impl Response {
     /// Splits the response of a household block's output by input. It serves any method, and any policy.
     pub fn decomposition(&self, output: &str) -> Result<Decomposition, Error> {
-        let course = self.course.as_ref().ok_or(Fault::NoDecomposition)?;
+        let course = self.course.as_ref().ok_or(InnerError::NoDecomposition)?;
         let terminal = &course.solved.terminal;
         let outputs = course.solved.households.iter().flat_map(|run| {
             let names = terminal.household(&run.block).map_or(&[][..], |(household, _)| household.outputs());
@@ -94,7 +94,7 @@ impl Response {
             terminal.value(&input.name).filter(|_| matches!(input.when, When::Shift(_))).unwrap_or(fixed)
         });
         let faced = Faced { household, stationary, run, at_rest: levels.collect(), output: index };
-        let mut parts = faced.parts().map_err(Fault::in_household(&run.block))?;
+        let mut parts = faced.parts().map_err(InnerError::in_household(&run.block))?;
 
         let total = self.path(output)?.to_owned();
         parts.values_mut().for_each(|part| part.slice_collapse(s![..total.len()]));

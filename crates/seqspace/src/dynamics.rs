@@ -16,12 +16,12 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::bounds::{self, Problem};
-use crate::error::{Fault, Kind, find, named_choices};
+use crate::error::{InnerError, Kind, find, named_choices};
 use crate::limits::LONGEST_HORIZON;
 use crate::memory::{self, Work};
 use crate::population;
 use crate::results::Course;
-use crate::shock::ShockFault;
+use crate::shock::ShockError;
 use crate::{Determinacy, Error, Jacobians, Response, Settings, Shock, Start, SteadyState};
 
 type Levels = Vec<(String, f64)>;
@@ -81,7 +81,7 @@ pub struct Dynamics {
 impl Dynamics {
     pub(crate) fn new(steady: &SteadyState, horizon: usize, settings: &Settings) -> Result<Self, Error> {
         if !(2..=LONGEST_HORIZON).contains(&horizon) {
-            return Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }.into());
+            return Err(InnerError::Horizon { horizon, most: LONGEST_HORIZON }.into());
         }
         Self::around(steady.solution.clone(), horizon, steady.progress.clone(), settings)
     }
@@ -279,7 +279,7 @@ impl Dynamics {
         let inputs = household.inputs();
         let (paths, warnings) = shock.paths(&self.steady, self.horizon)?;
         if let Some(&(input, _)) = shock.lasting(&self.steady)?.first() {
-            return Err(Error::new(ShockFault::Permanent { input: input.to_owned() }));
+            return Err(Error::new(ShockError::Permanent { input: input.to_owned() }));
         }
         for path in &paths {
             let moving = inputs.iter().filter(|input| matches!(input.when, When::Shift(_)));
@@ -297,7 +297,7 @@ impl Dynamics {
             }
         }
 
-        let solved = household.path(stationary, levels.view()).map_err(Fault::in_household(block))?;
+        let solved = household.path(stationary, levels.view()).map_err(InnerError::in_household(block))?;
         let outputs = household.outputs().iter().zip(solved.aggregates.rows()).zip(stationary.aggregates());
         let series = outputs.map(|((name, path), &steady)| (name.clone(), (&path - steady).to_vec()));
         Response::new(series.collect(), 0, warnings)
@@ -325,7 +325,7 @@ impl Dynamics {
         result.map_err(Error::new)
     }
 
-    fn level(&self, name: &str) -> Result<f64, Fault> {
+    fn level(&self, name: &str) -> Result<f64, InnerError> {
         self.steady.value(name).map_or_else(|| find(Kind::Variable, name, self.steady.values()), Ok)
     }
 }

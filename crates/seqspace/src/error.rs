@@ -4,11 +4,11 @@ mod names;
 
 use seqspace_expr::{Diagnostic, Place};
 
-use crate::file::{FORMAT, ShapeFault, SyntaxFault, UseFault};
-use crate::moments::MomentFault;
-use crate::plan::PlanFault;
-use crate::shock::ShockFault;
-use crate::start::StartFault;
+use crate::file::{FORMAT, ShapeError, SyntaxError, UseError};
+use crate::moments::MomentError;
+use crate::plan::PlanError;
+use crate::shock::ShockError;
+use crate::start::StartError;
 pub(crate) use names::{Kind, UnknownName, find, named_choices};
 
 /// Why there is no result. Its message names the place and the cause.
@@ -23,7 +23,7 @@ pub(crate) use names::{Kind, UnknownName, find, named_choices};
 /// ```
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(Box<Fault>);
+pub struct Error(Box<InnerError>);
 
 /// The broad cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -39,44 +39,44 @@ impl Error {
     /// Whether the input or the solution is at fault.
     pub fn kind(&self) -> ErrorKind {
         let bad_input = match &*self.0 {
-            Fault::Blocks(cause) => cause.is_bad_input(),
-            Fault::Household { cause, .. } => cause.is_bad_input(),
-            Fault::AtScale { cause, .. } => return cause.kind(),
-            Fault::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
-            Fault::Dual(seqspace_ramsey::Error::Markov(cause)) => cause.is_bad_input(),
-            Fault::Plan(cause) => cause.is_bad_input(),
-            Fault::NotFinite { .. } | Fault::Dual(_) => false,
-            Fault::Bound(_) => false,
-            Fault::Moment(cause) => cause.is_bad_input(),
-            Fault::Risk(cause) => cause.is_bad_input(),
-            Fault::Maximum(cause) => matches!(cause, crate::maximise::MaximumFault::Parameters),
+            InnerError::Blocks(cause) => cause.is_bad_input(),
+            InnerError::Household { cause, .. } => cause.is_bad_input(),
+            InnerError::AtScale { cause, .. } => return cause.kind(),
+            InnerError::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
+            InnerError::Dual(seqspace_ramsey::Error::Markov(cause)) => cause.is_bad_input(),
+            InnerError::Plan(cause) => cause.is_bad_input(),
+            InnerError::NotFinite { .. } | InnerError::Dual(_) => false,
+            InnerError::Bound(_) => false,
+            InnerError::Moment(cause) => cause.is_bad_input(),
+            InnerError::Risk(cause) => cause.is_bad_input(),
+            InnerError::Maximum(cause) => matches!(cause, crate::maximise::MaximumError::Parameters),
             _ => true,
         };
         if bad_input { ErrorKind::BadInput } else { ErrorKind::NoSolution }
     }
 
     /// Not a `From`, which would make the inner crates' errors part of the public interface.
-    pub(crate) fn new(fault: impl Into<Fault>) -> Self {
+    pub(crate) fn new(fault: impl Into<InnerError>) -> Self {
         Self(Box::new(fault.into()))
     }
 }
 
-impl From<Fault> for Error {
-    fn from(fault: Fault) -> Self {
+impl From<InnerError> for Error {
+    fn from(fault: InnerError) -> Self {
         Self::new(fault)
     }
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Fault {
+pub(crate) enum InnerError {
     #[error("{}", enumerated(.0))]
-    Several(Vec<Fault>),
+    Several(Vec<InnerError>),
     #[error("{cause}\n  in {place}")]
-    At { cause: Box<Fault>, place: Place },
+    At { cause: Box<InnerError>, place: Place },
     #[error(transparent)]
-    Syntax(#[from] SyntaxFault),
+    Syntax(#[from] SyntaxError),
     #[error(transparent)]
-    Shape(#[from] ShapeFault),
+    Shape(#[from] ShapeError),
     #[error("{file} has format {found}, but this version of seqspace reads format {FORMAT}")]
     Format { file: String, found: u64 },
     #[error("{place} has both `{household}`, a household's key, and `{other}`; split it into two blocks")]
@@ -121,31 +121,31 @@ pub(crate) enum Fault {
     #[error("block `{block}`: {cause}")]
     Household { block: String, cause: Box<seqspace_household::Error> },
     #[error(transparent)]
-    Text(#[from] crate::text::ReadFault),
+    Text(#[from] crate::text::ReadError),
     #[error(transparent)]
-    Sheet(#[from] crate::sheet::SheetFault),
+    Sheet(#[from] crate::sheet::SheetError),
     #[error(transparent)]
-    Maximum(crate::maximise::MaximumFault),
+    Maximum(crate::maximise::MaximumError),
     #[error(transparent)]
-    Memory(#[from] crate::memory::MemoryFault),
+    Memory(#[from] crate::memory::MemoryError),
     #[error(transparent)]
-    Moment(#[from] MomentFault),
+    Moment(#[from] MomentError),
     #[error(transparent)]
-    Shock(#[from] ShockFault),
+    Shock(#[from] ShockError),
     #[error(transparent)]
-    Start(#[from] StartFault),
+    Start(#[from] StartError),
     #[error(transparent)]
-    Plan(#[from] PlanFault),
+    Plan(#[from] PlanError),
     #[error(transparent)]
-    Plot(#[from] crate::figure::PlotFault),
+    Plot(#[from] crate::figure::PlotError),
     #[error(transparent)]
-    Risk(#[from] crate::plan::RiskFault),
+    Risk(#[from] crate::plan::RiskError),
     #[error(transparent)]
-    Bound(#[from] crate::bounds::BoundFault),
+    Bound(#[from] crate::bounds::BoundError),
     #[error(transparent)]
     Dual(#[from] seqspace_ramsey::Error),
     #[error(transparent)]
-    Use(#[from] UseFault),
+    Use(#[from] UseError),
     #[error(transparent)]
     Formula(#[from] Diagnostic),
     #[error(transparent)]
@@ -155,7 +155,7 @@ pub(crate) enum Fault {
 /// How many faults one message lists.
 pub(crate) const MOST_FAULTS: usize = 20;
 
-impl Fault {
+impl InnerError {
     /// The same fault, with the line of a file that it is about.
     pub fn at(self, place: Place) -> Self {
         Self::At { cause: Box::new(self), place }
@@ -180,7 +180,7 @@ impl Fault {
     }
 }
 
-fn enumerated(faults: &[Fault]) -> String {
+fn enumerated(faults: &[InnerError]) -> String {
     let count = match faults.len() {
         count if count > MOST_FAULTS => format!("more than {MOST_FAULTS} errors; these are the first"),
         count => format!("{count} errors"),

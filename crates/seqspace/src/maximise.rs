@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use ndarray::Array1;
 
-use crate::error::Fault;
+use crate::error::InnerError;
 use crate::simplex::{Axis, Landscape, Position, climb};
 use crate::start::evaluate;
 use crate::{Error, ErrorKind, Quantity, SteadyState};
@@ -15,7 +15,7 @@ const FIRST_STEP: f64 = 1e-2;
 const RESOLUTION: f64 = 1e-14;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum MaximumFault {
+pub(crate) enum MaximumError {
     #[error("name one or more parameters to maximise over, each once")]
     Parameters,
     #[error("the objective does not change with `{name}` near {at}, so it has no single maximum")]
@@ -35,7 +35,7 @@ impl SteadyState {
     /// This compares steady states and ignores the way there, so it is not the steady state of a Ramsey plan.
     pub fn maximise<'a>(&self, objective: &str, over: &[&'a str]) -> Result<Self, Error> {
         if over.is_empty() || (1..over.len()).any(|at| over[..at].contains(&over[at])) {
-            return Err(Fault::Maximum(MaximumFault::Parameters).into());
+            return Err(InnerError::Maximum(MaximumError::Parameters).into());
         }
         let (clock, objective) = (Instant::now(), Quantity::from(objective));
         let start = over.iter().map(|name| self.value(name)).collect::<Result<Array1<f64>, _>>()?;
@@ -50,7 +50,7 @@ impl SteadyState {
         let mut states = SteadyStates { objective, over, value, steady };
         let top = climb(&mut states, &axes, (start, value), RESOLUTION)?;
         if top.positions.contains(&Position::Edge) {
-            return Err(Fault::Maximum(MaximumFault::Edge { at: top.place }).into());
+            return Err(InnerError::Maximum(MaximumError::Edge { at: top.place }).into());
         }
         Self::new(states.steady.solution, &self.progress, clock)
     }

@@ -4,10 +4,10 @@
 
 use std::env;
 
-use seqspace_blocks::{Demand, Dimensions, HouseholdDimensions, Solver, System};
+use seqspace_blocks::{Dimensions, HouseholdDimensions, Solver, System, Workload};
 
 use crate::Dates;
-use crate::error::Fault;
+use crate::error::InnerError;
 use crate::limits::{Bytes, DEFAULT_MEMORY, LONGEST_HORIZON};
 
 /// The environment variable that replaces the default limit.
@@ -63,7 +63,7 @@ impl Work {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum MemoryFault {
+pub(crate) enum MemoryError {
     #[error(
         "this needs about {total} of memory, above the limit of {limit}; {largest} of it is for {purpose}. \
          Use {remedy}, or raise the limit with the environment variable {SETTING}"
@@ -83,7 +83,7 @@ struct Part {
 }
 
 /// Refuses work whose horizon or estimated memory is past its limit.
-pub(crate) fn check(system: &System, work: Work) -> Result<(), Fault> {
+pub(crate) fn check(system: &System, work: Work) -> Result<(), InnerError> {
     if let Work::Paths { horizon } | Work::Plan { horizon } | Work::Jacobians { horizon, .. } = work {
         check_horizon(horizon)?;
     }
@@ -97,7 +97,7 @@ pub(crate) fn check_hessians(
     block: Option<&str>,
     [inputs, outputs]: [&[&str]; 2],
     dates: Dates,
-) -> Result<(), Fault> {
+) -> Result<(), InnerError> {
     check_horizon(horizon)?;
     dates.inner().check(horizon)?;
     let (model, scope) = (system.dimensions(), system.scope(block, outputs));
@@ -131,30 +131,30 @@ pub(crate) fn check_hessians(
     check_parts(parts)
 }
 
-fn check_horizon(horizon: usize) -> Result<(), Fault> {
+fn check_horizon(horizon: usize) -> Result<(), InnerError> {
     let is_allowed = (2..=LONGEST_HORIZON).contains(&horizon);
-    if is_allowed { Ok(()) } else { Err(Fault::Horizon { horizon, most: LONGEST_HORIZON }) }
+    if is_allowed { Ok(()) } else { Err(InnerError::Horizon { horizon, most: LONGEST_HORIZON }) }
 }
 
-fn check_parts(parts: Vec<Part>) -> Result<(), Fault> {
+fn check_parts(parts: Vec<Part>) -> Result<(), InnerError> {
     let limit = limit()?;
     let bytes = |numbers| Bytes(numbers * size_of::<f64>() as f64);
     let total = bytes(parts.iter().map(|part| part.numbers).sum());
     match parts.into_iter().max_by(|a, b| a.numbers.total_cmp(&b.numbers)) {
         Some(Part { numbers, purpose, remedy }) if total > limit => {
-            Err(MemoryFault::TooLarge { total, limit, largest: bytes(numbers), purpose, remedy }.into())
+            Err(MemoryError::TooLarge { total, limit, largest: bytes(numbers), purpose, remedy }.into())
         }
         _ => Ok(()),
     }
 }
 
 /// The solver for general equilibrium that the environment asks for, or leaves room for.
-pub(crate) fn solver() -> Result<Solver, MemoryFault> {
+pub(crate) fn solver() -> Result<Solver, MemoryError> {
     match setting(SOLVER).as_deref() {
         None => Ok(Solver::Automatic { room: DENSE_SHARE * limit()?.0 / size_of::<f64>() as f64 }),
         Some("direct") => Ok(Solver::Direct),
         Some("iterative") => Ok(Solver::Iterative),
-        Some(other) => Err(MemoryFault::Solver(other.to_owned())),
+        Some(other) => Err(MemoryError::Solver(other.to_owned())),
     }
 }
 
@@ -162,11 +162,11 @@ fn setting(name: &str) -> Option<String> {
     env::var_os(name).filter(|text| !text.is_empty()).map(|text| text.to_string_lossy().into_owned())
 }
 
-fn limit() -> Result<Bytes, MemoryFault> {
+fn limit() -> Result<Bytes, MemoryError> {
     let Some(text) = setting(SETTING) else { return Ok(DEFAULT_MEMORY) };
     match text.trim().parse::<f64>() {
         Ok(gigabytes) if gigabytes > 0.0 => Ok(Bytes(1e9 * gigabytes)),
-        _ => Err(MemoryFault::Setting(text)),
+        _ => Err(MemoryError::Setting(text)),
     }
 }
 
@@ -180,7 +180,7 @@ fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<Part> {
         Work::SteadyState => {}
         Work::Paths { horizon } => {
             parts.extend(paths(model, horizon));
-            parts.push(equilibrium(model, model.unknowns, horizon, solver, Demand::Paths));
+            parts.push(equilibrium(model, model.unknowns, horizon, solver, Workload::Paths));
         }
         Work::Plan { horizon } => {
             // Multipliers double the variables, which makes each matrix four times as large.
@@ -188,13 +188,13 @@ fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<Part> {
                 let purpose = format!("{}, with the planner's multipliers", part.purpose);
                 parts.push(Part { numbers: 4.0 * part.numbers, purpose, ..part });
             }
-            parts.push(equilibrium(model, 2 * model.unknowns, horizon, solver, Demand::Paths));
+            parts.push(equilibrium(model, 2 * model.unknowns, horizon, solver, Workload::Paths));
         }
         Work::Jacobians { horizon, inputs, outputs, in_equilibrium } => {
             parts.extend(paths(model, horizon));
             parts.extend(
                 in_equilibrium
-                    .then(|| equilibrium(model, model.unknowns, horizon, solver, Demand::Jacobians)),
+                    .then(|| equilibrium(model, model.unknowns, horizon, solver, Workload::Jacobians)),
             );
             let outputs = if outputs == 0 { model.variables } else { outputs };
             // Each thread solves for one input, and so for every variable on the way to the outputs.
@@ -237,7 +237,13 @@ fn paths(model: &Dimensions, horizon: usize) -> [Part; 3] {
 }
 
 /// What the solver of general equilibrium holds.
-fn equilibrium(model: &Dimensions, unknowns: usize, horizon: usize, solver: Solver, demand: Demand) -> Part {
+fn equilibrium(
+    model: &Dimensions,
+    unknowns: usize,
+    horizon: usize,
+    solver: Solver,
+    demand: Workload,
+) -> Part {
     let size = format!("{unknowns} unknowns x {horizon} dates");
     let (numbers, purpose) = if model.households.is_empty() {
         (Solver::sparse_numbers(unknowns, horizon), format!("the sparse factors of {size}"))

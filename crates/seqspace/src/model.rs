@@ -8,10 +8,10 @@ use std::sync::OnceLock;
 use indexmap::IndexMap;
 use seqspace_blocks::{Role, System};
 
-use crate::error::{Fault, Kind, UnknownName, find};
+use crate::error::{InnerError, Kind, UnknownName, find};
 use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
 use crate::memory::{self, Work};
-use crate::plan::PlanFault;
+use crate::plan::PlanError;
 use crate::{
     Dynamics, Error, ModelBuilder, Progress, Quantity, Settings, Shock, SteadyState, Structure, bundled,
     shock,
@@ -115,7 +115,7 @@ impl Model {
     pub(crate) fn from_snapshot(text: &str) -> Result<Self, Error> {
         let snapshot: Snapshot = serde_json::from_str(text).map_err(|cause| {
             let (file, cause) = ("the snapshot".to_owned(), cause.to_string());
-            Error::new(crate::file::SyntaxFault::Json { file, cause, advice: "" })
+            Error::new(crate::file::SyntaxError::Json { file, cause, advice: "" })
         })?;
         Self::parse(&snapshot.label, &snapshot.text, Origin::Snapshot(&snapshot))
     }
@@ -272,7 +272,7 @@ impl Model {
 
     pub(crate) fn planner(&self) -> Result<&PlannerFile, Error> {
         self.system()?;
-        self.file.planner.as_ref().ok_or_else(|| Error::new(PlanFault::NoPlanner))
+        self.file.planner.as_ref().ok_or_else(|| Error::new(PlanError::NoPlanner))
     }
 
     /// Each definition and condition that is in no block, with the names that it reads.
@@ -289,7 +289,7 @@ impl Model {
     }
 
     /// Every parameter and variable.
-    pub(crate) fn names(&self) -> Result<Vec<&str>, Fault> {
+    pub(crate) fn names(&self) -> Result<Vec<&str>, InnerError> {
         Ok(self.system()?.variables().map(|(name, _)| name).collect())
     }
 
@@ -303,20 +303,20 @@ impl Model {
         steady.solution.economy(&planner, &steady.progress).map_err(Error::new)
     }
 
-    fn check_settable(&self, name: &str) -> Result<(), Fault> {
+    fn check_settable(&self, name: &str) -> Result<(), InnerError> {
         let owned = || name.to_owned();
         if self.file.steady_state.solve_for.get(name).is_some() {
-            return Err(Fault::SetCalibrated { name: owned() });
+            return Err(InnerError::SetCalibrated { name: owned() });
         }
         let Err(unknown) = find(Kind::Parameter, name, self.file.parameters.iter()) else { return Ok(()) };
         let mut variables = self.system().into_iter().flat_map(System::variables);
         if variables.any(|(known, role)| known == name && role != Role::Parameter) {
-            return Err(Fault::SetVariable { name: owned() });
+            return Err(InnerError::SetVariable { name: owned() });
         }
         Err(unknown)
     }
 
-    fn system(&self) -> Result<&System, Fault> {
+    fn system(&self) -> Result<&System, InnerError> {
         if let Some(system) = self.system.get() {
             return Ok(system);
         }
@@ -325,7 +325,7 @@ impl Model {
         Ok(self.system.get_or_init(|| system))
     }
 
-    fn compile(&self, locator: &Locator) -> Result<System, Fault> {
+    fn compile(&self, locator: &Locator) -> Result<System, InnerError> {
         let mut definition = self.file.definition()?;
         locator.label(&mut definition);
         for (name, formula) in &mut definition.parameters {

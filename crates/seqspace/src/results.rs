@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2, s};
 use seqspace_blocks as engine;
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 use crate::lists::distinct;
 use crate::{Error, Warning};
 
@@ -47,9 +47,10 @@ impl Response {
     ) -> Result<Self, Error> {
         for (name, path) in &series {
             if let Some(date) = path.iter().position(|value| !value.is_finite()) {
-                return Err(
-                    Fault::NotFinite { what: format!("the response of `{name}` at date {date}") }.into()
-                );
+                return Err(InnerError::NotFinite {
+                    what: format!("the response of `{name}` at date {date}"),
+                }
+                .into());
             }
         }
         Ok(Self {
@@ -174,7 +175,7 @@ impl Jacobians {
         let finite = |matrix: &ArrayView2<f64>| matrix.fold(true, |all, entry| all & entry.is_finite());
         if let Some((output, input, _)) = jacobians.matrices().find(|(_, _, matrix)| !finite(matrix)) {
             let what = format!("the Jacobian of `{output}` with respect to `{input}`");
-            return Err(Fault::NotFinite { what }.into());
+            return Err(InnerError::NotFinite { what }.into());
         }
         Ok(jacobians)
     }

@@ -6,8 +6,8 @@
 use ndarray::Array1;
 
 use crate::Error;
-use crate::error::Fault;
-use crate::maximise::MaximumFault;
+use crate::error::InnerError;
+use crate::maximise::MaximumError;
 
 /// The width of the simplex at which a search ends, in first steps.
 const WIDTH: f64 = 1e-5;
@@ -86,9 +86,11 @@ impl Search<'_> {
     /// The nearest point within the limits.
     fn trial(&mut self, mut x: Array1<f64>) -> Result<Point, Error> {
         if self.trials == MOST_TRIALS_EACH * self.axes.len() {
-            return Err(
-                Fault::Maximum(MaximumFault::Unbounded { trials: self.trials, at: self.place() }).into()
-            );
+            return Err(InnerError::Maximum(MaximumError::Unbounded {
+                trials: self.trials,
+                at: self.place(),
+            })
+            .into());
         }
         self.trials += 1;
         x.iter_mut().zip(self.axes).for_each(|(x, axis)| *x = x.max(axis.limits[0]).min(axis.limits[1]));
@@ -159,9 +161,11 @@ impl Search<'_> {
         for (axis, &Axis { name, step, limits }) in self.axes.iter().enumerate() {
             let sides = [self.beside(&top, axis, PROBE)?.value, self.beside(&top, axis, -PROBE)?.value];
             if sides.iter().all(|side| (side - top.value).abs() <= self.resolution * top.value.abs()) {
-                return Err(
-                    Fault::Maximum(MaximumFault::Flat { name: name.to_owned(), at: self.place() }).into()
-                );
+                return Err(InnerError::Maximum(MaximumError::Flat {
+                    name: name.to_owned(),
+                    at: self.place(),
+                })
+                .into());
             } else if self.best.value > top.value {
                 return Ok(None);
             }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use seqspace_blocks::{self as engine, System};
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 use crate::start::evaluate;
 use crate::{Dynamics, Error, Quantity, Settings, Warning};
 
@@ -61,7 +61,7 @@ impl SteadyState {
         clock: Instant,
     ) -> Result<Self, Error> {
         if let Some((name, _)) = solution.values().find(|(_, value)| !value.is_finite()) {
-            return Err(Fault::NotFinite { what: format!("the steady state of `{name}`") }.into());
+            return Err(InnerError::NotFinite { what: format!("the steady state of `{name}`") }.into());
         }
         crate::bounds::check_steady_state(&solution)?;
         let warnings = Warning::collect(solution.warnings().to_vec());

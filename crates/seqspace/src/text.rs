@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::limits::Bytes;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum ReadFault {
+pub(crate) enum ReadError {
     #[error("cannot read {file}: {cause}")]
     Io { file: String, cause: io::Error },
     #[error("{file} holds {}more than the limit of {limit}; check that it is the right file",
@@ -32,25 +32,25 @@ const PACKED: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
 const SAMPLE: usize = 4096;
 
 /// The text of a file, pipe or device in UTF-8, UTF-16 or UTF-32, without its byte-order mark.
-pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<String, ReadFault> {
+pub(crate) fn read(path: &Path, limit_bytes: u64) -> Result<String, ReadError> {
     let file = path.display().to_string();
     String::from_utf8(narrow(&file, load(path, limit_bytes)?)?).map_err(|fault| {
         let (bytes, at) = (fault.as_bytes(), fault.utf8_error().valid_up_to());
-        ReadFault::CodePage { file, line: last_line(&bytes[..at]), byte: bytes[at] }
+        ReadError::CodePage { file, line: last_line(&bytes[..at]), byte: bytes[at] }
     })
 }
 
 /// As [`read`], but bytes of a legacy code page become U+FFFD. The caller must refuse those that matter to it.
-pub(crate) fn read_lossy(path: &Path, limit_bytes: u64) -> Result<String, ReadFault> {
+pub(crate) fn read_lossy(path: &Path, limit_bytes: u64) -> Result<String, ReadError> {
     let bytes = narrow(&path.display().to_string(), load(path, limit_bytes)?)?;
     Ok(String::from_utf8(bytes)
         .unwrap_or_else(|fault| String::from_utf8_lossy(fault.as_bytes()).into_owned()))
 }
 
-fn load(path: &Path, limit: u64) -> Result<Vec<u8>, ReadFault> {
+fn load(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
     let file = || path.display().to_string();
-    let failed = |cause| ReadFault::Io { file: file(), cause };
-    let too_large = |size| ReadFault::TooLarge { file: file(), size, limit: Bytes(limit as f64) };
+    let failed = |cause| ReadError::Io { file: file(), cause };
+    let too_large = |size| ReadError::TooLarge { file: file(), size, limit: Bytes(limit as f64) };
     let source = File::open(path).map_err(failed)?;
     let size = source.metadata().map_err(failed)?.len();
     if size > limit {
@@ -63,16 +63,16 @@ fn load(path: &Path, limit: u64) -> Result<Vec<u8>, ReadFault> {
 }
 
 /// Turns UTF-16 and UTF-32 into UTF-8, and drops byte-order marks.
-fn narrow(file: &str, mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadFault> {
+fn narrow(file: &str, mut bytes: Vec<u8>) -> Result<Vec<u8>, ReadError> {
     if PACKED.iter().any(|start| bytes.starts_with(start)) {
-        return Err(ReadFault::Packed { file: file.to_owned() });
+        return Err(ReadError::Packed { file: file.to_owned() });
     }
     if let Some(encoding) = Wide::of(&bytes) {
-        let damaged = |line| ReadFault::Damaged { file: file.to_owned(), line, bits: 8 * encoding.width };
+        let damaged = |line| ReadError::Damaged { file: file.to_owned(), line, bits: 8 * encoding.width };
         bytes = encoding.decode(&bytes).map_err(damaged)?.into_bytes();
     }
     if bytes.contains(&0) {
-        return Err(ReadFault::Binary { file: file.to_owned() });
+        return Err(ReadError::Binary { file: file.to_owned() });
     }
     // A program that adds a mark may not notice that there is one.
     let marks = bytes.chunks(3).take_while(|&chunk| chunk == "\u{feff}".as_bytes()).count();
@@ -171,6 +171,6 @@ mod tests {
     #[cfg(unix)]
     #[test]
     fn a_device_without_end_stops_at_the_limit() {
-        assert!(matches!(read(Path::new("/dev/zero"), 1000), Err(ReadFault::TooLarge { size: None, .. })));
+        assert!(matches!(read(Path::new("/dev/zero"), 1000), Err(ReadError::TooLarge { size: None, .. })));
     }
 }

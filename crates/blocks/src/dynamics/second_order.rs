@@ -87,8 +87,9 @@ impl Dynamics {
             let direction = Array2::from_shape_fn(shape, |(input, date)| first[wiring.inputs[input]][date]);
             // At given inputs, outputs are linear in the distribution.
             if direction.iter().any(|&deviation| deviation != 0.0) {
-                let second = (block.curved(self.dense.curvature)?.along(direction.view(), start.as_deref()))
-                    .map_err(in_household(&flat.blocks[wiring.block].name))?;
+                let second =
+                    (block.second_order(self.dense.curvature)?.along(direction.view(), start.as_deref()))
+                        .map_err(in_household(&flat.blocks[wiring.block].name))?;
                 sources.extend(
                     wiring.outputs.clone().zip(second.rows()).map(|(var, path)| (var, path.to_vec())),
                 );

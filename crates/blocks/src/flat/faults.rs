@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use seqspace_expr::{Fault, Formula, Kind, Syntax, is_name, nearest};
+use seqspace_expr::{Formula, FormulaError, Kind, Syntax, is_name, nearest};
 use seqspace_household::Definition;
 
 use super::Flat;
@@ -24,7 +24,7 @@ impl Faults {
 
     /// A second look at one place replaces the first only if it knows a name to suggest.
     pub fn push(&mut self, error: Error) {
-        let suggests = matches!(&error, Error::Formula(it) if matches!(it.fault, Fault::UnknownName { nearest: Some(_), .. }));
+        let suggests = matches!(&error, Error::Formula(it) if matches!(it.fault, FormulaError::UnknownName { nearest: Some(_), .. }));
         match self.0.iter().position(|known| error.place().is_some() && known.place() == error.place()) {
             Some(index) if suggests => self.0[index] = error,
             None if self.0.len() < MOST => self.0.push(error),
@@ -52,7 +52,8 @@ impl Faults {
             let is_known = private.contains(name) || local.contains(&name) || flat.find(name).is_some();
             if !is_known && unknown.insert(name.to_owned()) && self.0.len() < MOST {
                 let known = flat.visible().map(|var| flat.name(var)).chain(private.iter().copied());
-                let fault = Fault::UnknownName { name: name.to_owned(), nearest: nearest(name, known) };
+                let fault =
+                    FormulaError::UnknownName { name: name.to_owned(), nearest: nearest(name, known) };
                 self.push(formula.fault(span, fault).into());
             }
         });

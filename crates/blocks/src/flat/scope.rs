@@ -1,6 +1,8 @@
 //! What names mean in a model's formulas.
 
-use seqspace_expr::{Diagnostic, Fault, Formula, Graph, Id, Place, Scope, Syntax, arguments, lower, nearest};
+use seqspace_expr::{
+    Diagnostic, Formula, FormulaError, Graph, Id, Place, Scope, Syntax, arguments, lower, nearest,
+};
 
 use super::{Flat, Kind, Source, Var};
 
@@ -20,9 +22,8 @@ impl ModelScope<'_> {
     /// `(x(+1) - x) / dt` for a `lead` of 1, and `(x - x(-1)) / dt` for a lead of 0.
     fn time_derivative(&mut self, inner: &Syntax, lead: i32, place: &Place) -> Result<Id, Diagnostic> {
         if self.lead.is_some() {
-            return Err(
-                place.fault(Fault::Expected("no time derivative inside another; define the inner one"))
-            );
+            return Err(place
+                .fault(FormulaError::Expected("no time derivative inside another; define the inner one")));
         }
         let mut at = |lead: i32| {
             let mut scope = ModelScope { flat: self.flat, is_at_rest: self.is_at_rest, lead: Some(lead) };
@@ -81,7 +82,7 @@ impl Flat {
     pub(super) fn resolve(&self, name: &str, place: &Place) -> Result<Var, Diagnostic> {
         self.find(name).ok_or_else(|| {
             let nearest = nearest(name, self.visible().map(|var| self.name(var)));
-            place.fault(Fault::UnknownName { name: name.to_owned(), nearest })
+            place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest })
         })
     }
 

@@ -29,7 +29,7 @@ pub enum Solver {
 
 /// What a factorisation is wanted for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Demand {
+pub enum Workload {
     /// A few right-hand sides.
     Paths,
     /// One for each date.
@@ -38,13 +38,13 @@ pub enum Demand {
 
 impl Solver {
     /// Whether it begins with GMRES.
-    pub fn iterates(self, unknowns: usize, horizon: usize, demand: Demand) -> bool {
-        let is_slow = demand == Demand::Paths && unknowns * horizon > LARGEST_DIRECT;
+    pub fn iterates(self, unknowns: usize, horizon: usize, demand: Workload) -> bool {
+        let is_slow = demand == Workload::Paths && unknowns * horizon > LARGEST_DIRECT;
         !self.may_factor(unknowns, horizon) || (is_slow && self != Self::Direct)
     }
 
     /// About how many numbers it holds, besides the households' Jacobians.
-    pub fn numbers(self, unknowns: usize, horizon: usize, demand: Demand) -> f64 {
+    pub fn numbers(self, unknowns: usize, horizon: usize, demand: Workload) -> f64 {
         let (count, dates) = (unknowns as f64, horizon as f64);
         if self.iterates(unknowns, horizon, demand) {
             dates * (dates + count * count + BASIS as f64 * count)
@@ -62,7 +62,7 @@ impl Solver {
 
     fn may_factor(self, unknowns: usize, horizon: usize) -> bool {
         match self {
-            Self::Automatic { room } => Self::Direct.numbers(unknowns, horizon, Demand::Paths) <= room,
+            Self::Automatic { room } => Self::Direct.numbers(unknowns, horizon, Workload::Paths) <= room,
             other => other == Self::Direct,
         }
     }
@@ -92,7 +92,7 @@ impl Factorisation {
         steady: &Solution,
         part: &Part,
         linearisation: &Linearisation,
-        (solver, demand): (Solver, Demand),
+        (solver, demand): (Solver, Workload),
     ) -> Result<Self, Error> {
         let (unknowns, horizon) = (part.unknowns.len(), linearisation.horizon);
         if !steady.dense.is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, demand) {
@@ -117,7 +117,7 @@ impl Factorisation {
     }
 
     /// Whether it iterates where `solver` would rather factor.
-    pub fn is_too_slow(&self, horizon: usize, (solver, demand): (Solver, Demand)) -> bool {
+    pub fn is_too_slow(&self, horizon: usize, (solver, demand): (Solver, Workload)) -> bool {
         matches!(self.method, Method::Iterative(_))
             && !solver.iterates(self.part.unknowns.len(), horizon, demand)
     }

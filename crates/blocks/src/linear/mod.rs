@@ -21,7 +21,7 @@ mod toeplitz;
 
 pub(crate) use banded::Banded;
 pub(crate) use factorisation::Factorisation;
-pub use factorisation::{Demand, Solver};
+pub use factorisation::{Solver, Workload};
 pub(crate) use kept::DenseJacobians;
 pub(crate) use linearise::Linearisation;
 pub(crate) use operator::{Moves, Operator};

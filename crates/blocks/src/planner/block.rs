@@ -4,7 +4,9 @@
 use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, s};
-use seqspace_household::{Adjoint, Cause, Crowding, Curvature, Curved, Household, Stationary, Valuation};
+use seqspace_household::{
+    Adjoint, Cause, Curvature, GridTop, Household, SecondOrderPeriod, Stationary, Valuation,
+};
 
 use crate::dense::{AtRest, DenseBlock, HouseholdBlock, in_household};
 use crate::error::Error;
@@ -105,7 +107,7 @@ impl AtRest for AdjointAtRest {
         Ok(outputs.iter().map(|output| std::mem::take(&mut rows[*output])).collect())
     }
 
-    fn curved(&self, _: Curvature) -> Result<Curved<'_>, Error> {
+    fn curved(&self, _: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
         Err(Error::PlanToSecondOrder)
     }
 
@@ -120,7 +122,7 @@ impl AtRest for AdjointAtRest {
     }
 
     /// The household's own block reports it.
-    fn crowding(&self, _: ArrayView2<f64>, _: Option<&[f64]>) -> Result<Vec<Crowding>, Error> {
+    fn grid_top(&self, _: ArrayView2<f64>, _: Option<&[f64]>) -> Result<Vec<GridTop>, Error> {
         Ok(Vec::new())
     }
 

@@ -115,8 +115,8 @@ impl System {
         check_implied(flat, &values, &sizes)?;
         let dense: Vec<_> = dense.into_iter().flatten().map(|settled| settled.block).collect();
         for (wiring, block) in flat.dense.iter().zip(&dense) {
-            let crowding = block.household().into_iter().flat_map(|(household, at)| household.crowding(at));
-            warnings.extend(crowding.map(|it| crowded(&flat.blocks[wiring.block].name, &it)));
+            let grid_top = block.household().into_iter().flat_map(|(household, at)| household.grid_top(at));
+            warnings.extend(grid_top.map(|it| crowded(&flat.blocks[wiring.block].name, &it)));
         }
         Ok(SteadyState(Arc::new(Solution {
             system: self.clone(),

@@ -56,7 +56,7 @@ impl Adjoint {
     }
 
     /// `λ`: what a household in each state is worth to the planner.
-    pub fn worth(&self) -> &[f64] {
+    pub fn social_value(&self) -> &[f64] {
         &self.multipliers.worth
     }
 
@@ -107,7 +107,7 @@ impl Household {
         };
         let (inputs, outputs): (Vec<usize>, Vec<usize>) =
             ((0..self.inputs().len()).filter(moves).collect(), (0..self.outputs().len()).collect());
-        let curved = self.curved(stationary, Curvature::Frozen)?;
+        let curved = self.second_order(stationary, Curvature::Frozen)?;
         let mut period = Expanded::new(&curved, &inputs, &outputs)?;
         adjoint.restrict(&mut period.first.linear);
         let (first, multipliers) = (&period.first, &adjoint.multipliers);
@@ -242,7 +242,7 @@ impl Household {
         axpy(&mut path.last_mass, -1.0, &stationary.mass);
         Ok((
             path.aggregates,
-            [dot(adjoint.promise(), &path.first_values), dot(adjoint.worth(), &path.last_mass)],
+            [dot(adjoint.promise(), &path.first_values), dot(adjoint.social_value(), &path.last_mass)],
         ))
     }
 }

@@ -49,7 +49,7 @@ impl Household {
         }));
         let is_wanted = |output: &usize| weights[*output] != 0.0 || causes.contains(&Cause::Weight(*output));
         let outputs: Vec<usize> = (0..weights.len()).filter(is_wanted).collect();
-        let curved = self.curved(stationary, curvature)?;
+        let curved = self.second_order(stationary, curvature)?;
         let mut period = Expanded::new(&curved, &inputs, &outputs)?;
         if !adjoint.is_committed {
             adjoint.restrict(&mut period.first.linear);

@@ -4,12 +4,12 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut1, aview1};
 use seqspace_fakenews::Timing;
 use seqspace_linalg::{axpy, dot};
 
-use super::{Curved, Expanded};
+use super::{Expanded, SecondOrderPeriod};
 use crate::error::Error;
 use crate::news::Linearised;
 use crate::transition::{ActedOn, Way};
 
-impl Curved<'_> {
+impl SecondOrderPeriod<'_> {
     /// `d²Y_t / dh²` for each output (row) and date, when the inputs deviate by `h dx` and the distribution at date 0
     /// goes a share `h` of the way to `start`.
     pub fn along(&self, dx: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {

@@ -36,20 +36,20 @@ pub enum Curvature {
 
 /// A stationary household, ready for second derivatives.
 #[derive(Debug)]
-pub struct Curved<'a> {
+pub struct SecondOrderPeriod<'a> {
     pub(crate) household: &'a Household,
     pub(crate) stationary: Cow<'a, Stationary>,
 }
 
 impl Household {
     /// Prepares for second derivatives at `stationary`.
-    pub fn curved<'a>(
+    pub fn second_order<'a>(
         &'a self,
         stationary: &'a Stationary,
         curvature: Curvature,
-    ) -> Result<Curved<'a>, Error> {
+    ) -> Result<SecondOrderPeriod<'a>, Error> {
         if curvature == Curvature::Frozen || self.layout.arrays.brackets.is_empty() {
-            return Ok(Curved { household: self, stationary: Cow::Borrowed(stationary) });
+            return Ok(SecondOrderPeriod { household: self, stationary: Cow::Borrowed(stationary) });
         }
         let household = self.smooth(&stationary.x)?;
         let mut copy = stationary.clone();
@@ -62,7 +62,7 @@ impl Household {
         household.set_tomorrow(&mut copy.frame, &self.values_of(&stationary.frame));
         household.period.run(&mut copy.frame)?;
         household.layout.transition.capture(&copy.frame, &mut copy.weights);
-        Ok(Curved { household, stationary: Cow::Owned(copy) })
+        Ok(SecondOrderPeriod { household, stationary: Cow::Owned(copy) })
     }
 }
 
@@ -75,7 +75,7 @@ struct Expanded<'a> {
 }
 
 impl<'a> Expanded<'a> {
-    fn new(curved: &'a Curved, inputs: &'a [usize], outputs: &'a [usize]) -> Result<Self, Error> {
+    fn new(curved: &'a SecondOrderPeriod, inputs: &'a [usize], outputs: &'a [usize]) -> Result<Self, Error> {
         let layout = &curved.household.layout;
         let first = Linearised::new(curved.household, &curved.stationary, inputs, outputs)?;
         let mut quadratic = Quadratic::new(&first.linear);
@@ -107,7 +107,7 @@ impl<'a> Expanded<'a> {
     }
 }
 
-impl Curved<'_> {
+impl SecondOrderPeriod<'_> {
     /// For each of `outputs`, entry `[t, k, m]` is `d²Y_t / da_k db_m`.
     pub fn tensors(
         &self,

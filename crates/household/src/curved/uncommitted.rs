@@ -78,7 +78,7 @@ impl Expanded<'_> {
                     let (outcome, timing) = first.outcome(output);
                     ahead(deviation.direct[output], outcome, usize::from(timing == Timing::Start))
                 }
-                Cause::Discount => ahead(0.0, adjoint.worth(), 0),
+                Cause::Discount => ahead(0.0, adjoint.social_value(), 0),
                 Cause::Keep => Array2::zeros((horizon, horizon)),
             };
             causes.iter().map(jacobian).collect()

@@ -1,6 +1,6 @@
 //! The functions that read an array at other points than the current one.
 
-use seqspace_expr::{Binary, Fault, Id, Place, Syntax, Unary, arguments};
+use seqspace_expr::{Binary, FormulaError, Id, Place, Syntax, Unary, arguments};
 
 use super::{Compiler, Declared, Law};
 use crate::arrays::{Equation, Goal, Slot, Via};
@@ -240,7 +240,7 @@ impl Compiler<'_> {
         let [unknown, residual, start] = arguments(required, "solve(x, residual, start, where)", place)?;
         let name = unknown
             .plain_name()
-            .ok_or_else(|| formula.fault(unknown.span, Fault::Expected("a name for the unknown")))?;
+            .ok_or_else(|| formula.fault(unknown.span, FormulaError::Expected("a name for the unknown")))?;
         let start = self.lower(formula, start)?;
         let mask = match mask {
             Some(mask) => self.lower(formula, mask)?,

@@ -1,6 +1,6 @@
 //! What a name means inside a household: its own, one bound by `use`, or else the model's.
 
-use seqspace_expr::{Fault, Formula, Graph, Id, Place, Scope, Syntax, lower};
+use seqspace_expr::{Formula, FormulaError, Graph, Id, Place, Scope, Syntax, lower};
 
 use super::{Compiler, Declared, functions};
 use crate::arrays::Via;
@@ -83,7 +83,8 @@ impl Scope for Compiler<'_> {
                 Ok(self.input(name, When::Shift(shift + self.context.bound.unwrap_or(0)), place))
             }
             Some(When::Size) => {
-                let unknown = || place.fault(Fault::UnknownName { name: name.to_owned(), nearest: None });
+                let unknown =
+                    || place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
                 let value = (self.constant)(name).ok_or_else(unknown)?;
                 self.input(name, When::Size, place);
                 Ok(self.arrays.graph.constant(value))

@@ -1,7 +1,7 @@
 //! Grids and chains. Their points and probabilities are expressions like any other, so their parameters
 //! can be calibrated and shocked with exact derivatives.
 
-use seqspace_expr::{Binary, Fault, Formula, Id, Kind, Place, Syntax, Unary, arguments, nearest};
+use seqspace_expr::{Binary, Formula, FormulaError, Id, Kind, Place, Syntax, Unary, arguments, nearest};
 
 use super::{Compiler, Declared, Law, Requirement};
 use crate::arrays::{Equation, Source, Via};
@@ -69,7 +69,7 @@ impl Compiler<'_> {
         }
         let Kind::Call { name: kind, args } = &syntax.kind else {
             return Err(place
-                .fault(Fault::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`"))
+                .fault(FormulaError::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`"))
                 .into());
         };
         match kind.as_str() {
@@ -79,7 +79,7 @@ impl Compiler<'_> {
                     self.spaced(name, kind, args, place, true)
                 }
                 _ => Err(place
-                    .fault(Fault::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside"))
+                    .fault(FormulaError::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside"))
                     .into()),
             },
             "points" => {
@@ -92,7 +92,7 @@ impl Compiler<'_> {
             "types" => self.types(name, args, place),
             _ => {
                 let nearest = nearest(kind, KINDS.iter().copied());
-                Err(place.fault(Fault::UnknownFunction { name: kind.clone(), nearest }).into())
+                Err(place.fault(FormulaError::UnknownFunction { name: kind.clone(), nearest }).into())
             }
         }
     }
@@ -285,6 +285,6 @@ fn list<'a>(syntax: &'a Syntax, len: Option<usize>, within: &Place) -> Result<&'
     match (&syntax.kind, len) {
         (Kind::List(items), Some(len)) if items.len() != len => Err(Misuse::Length(len).at(&place)),
         (Kind::List(items), _) => Ok(items),
-        _ => Err(place.fault(Fault::Expected("a list, `[a, b, ...]`")).into()),
+        _ => Err(place.fault(FormulaError::Expected("a list, `[a, b, ...]`")).into()),
     }
 }

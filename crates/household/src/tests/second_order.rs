@@ -41,7 +41,7 @@ fn the_three_forms_agree_with_each_other_and_with_brute_force() {
         ALL.iter().flat_map(|example| [(example, Curvature::Frozen), (example, Curvature::Smooth)])
     {
         let (household, stationary) = example.solve();
-        let curved = household.curved(&stationary, curvature).unwrap();
+        let curved = household.second_order(&stationary, curvature).unwrap();
         let outputs: Vec<usize> = (0..household.outputs().len()).collect();
         let inputs = dynamic(&household);
         for (seed, pair) in
@@ -101,7 +101,7 @@ fn curvature_of(example: &Example, name: &str, output: usize, rule: Result<Curva
         f64::from(input == shocked) * 0.8f64.powi(t as i32)
     });
     let seconds = match rule {
-        Ok(rule) => household.curved(&stationary, rule).unwrap().along(dx.view(), None).unwrap(),
+        Ok(rule) => household.second_order(&stationary, rule).unwrap().along(dx.view(), None).unwrap(),
         Err(step) => second_difference(&household, &stationary, &dx, step),
     };
     [0, 1, 5, 20].map(|t| seconds[[output, t]]).to_vec()

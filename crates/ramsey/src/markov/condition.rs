@@ -4,7 +4,7 @@ use ndarray::{Array2, s};
 use seqspace_blocks::{DISCOUNT, Expansion, Paths, SteadyState};
 use seqspace_linalg::add_product;
 
-use super::MarkovFault;
+use super::MarkovError;
 use crate::Error;
 use crate::size::flushed;
 
@@ -29,8 +29,8 @@ impl Loss {
     /// Fails unless the objective of `economy` has no slope at rest. The variables `bounded` are followed too.
     pub fn new(economy: &SteadyState, bounded: &[String]) -> Result<Self, Error> {
         let products = match economy.expand_objective()? {
-            Expansion::Sloped { name, slope } => return Err(MarkovFault::Sloped { name, slope }.into()),
-            Expansion::Quadratic(products) if products.is_empty() => return Err(MarkovFault::NoLoss.into()),
+            Expansion::Sloped { name, slope } => return Err(MarkovError::Sloped { name, slope }.into()),
+            Expansion::Quadratic(products) if products.is_empty() => return Err(MarkovError::NoLoss.into()),
             Expansion::Quadratic(products) => products,
         };
         let discount = economy.value(DISCOUNT).ok_or(seqspace_blocks::Error::NoPlanner)?;

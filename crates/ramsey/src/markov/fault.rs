@@ -4,7 +4,7 @@ use super::MOST_ROUNDS;
 
 /// Why there is no Markov-perfect policy.
 #[derive(Debug, thiserror::Error)]
-pub enum MarkovFault {
+pub enum MarkovError {
     /// The objective is not at a peak in the steady state.
     #[error(
         "Markov-perfect discretion needs an objective that is a quadratic loss around the steady state, but this one \
@@ -85,7 +85,7 @@ pub enum MarkovFault {
     },
 }
 
-impl MarkovFault {
+impl MarkovError {
     /// Whether the model is one that this method does not serve, rather than one with no solution.
     pub fn is_bad_input(&self) -> bool {
         matches!(self, Self::Sloped { .. } | Self::NoLoss)

@@ -20,7 +20,7 @@ use seqspace_linalg::{DenseLu, product};
 
 pub use condition::Loss;
 use condition::{Bundle, Conditions, evaluate};
-pub use fault::MarkovFault;
+pub use fault::MarkovError;
 pub use pinned::Pin;
 
 use crate::size::{flushed, peak};
@@ -75,7 +75,7 @@ impl Markov {
             Some(shorter) => shorter.deviations.iter().map(|it| resized(it, loss.lag + dates)).collect(),
             None => jacobians.iter().map(|it| it.slice(s![.., ..count]).to_owned()).collect(),
         };
-        let singular = || MarkovFault::Singular { instruments: format!("`{}`", instruments.join("`, `")) };
+        let singular = || MarkovError::Singular { instruments: format!("`{}`", instruments.join("`, `")) };
         let mut change = f64::NAN;
         for _ in 0..MOST_ROUNDS {
             let conditions = loss.conditions(&deviations);
@@ -91,7 +91,7 @@ impl Markov {
             if change <= CONVERGED {
                 let (remainder, growth) = decay(next.iter().chain([&moves]));
                 if growth >= 1.0 {
-                    return Err(MarkovFault::Unstable { growth, dates }.into());
+                    return Err(MarkovError::Unstable { growth, dates }.into());
                 }
                 let (loss, early) = (loss.clone(), Handover::new(slopes, count, 4).ok_or_else(singular)?);
                 return Ok(Self {
@@ -108,7 +108,7 @@ impl Markov {
             }
             deviations = next;
         }
-        Err(MarkovFault::NotConverged { change }.into())
+        Err(MarkovError::NotConverged { change }.into())
     }
 
     /// The number of dates.
@@ -126,7 +126,7 @@ impl Markov {
         let (count, mut paths) = (self.instruments.len(), self.loss.read(base, self.dates));
         let is_undefined = |at: &usize| !self.conditions.is_finite(*at) && peak(paths[*at].view()) > 0.0;
         if let Some(at) = (0..paths.len()).find(is_undefined) {
-            return Err(MarkovFault::NoDerivative { name: self.loss.names[at].clone() }.into());
+            return Err(MarkovError::NoDerivative { name: self.loss.names[at].clone() }.into());
         }
         let gradient = evaluate(&vec![&self.conditions; self.dates], count, &paths, 1);
         let [mut step, other] = [&self.late, &self.early].map(|handover| handover.step(gradient.clone()));

@@ -8,7 +8,7 @@ use ndarray::{Array2, s};
 use seqspace_linalg::{DenseLu, product};
 
 use super::condition::{Bundle, Conditions, evaluate};
-use super::{Markov, MarkovFault, divided, first_columns, times};
+use super::{Markov, MarkovError, divided, first_columns, times};
 use crate::size::peak;
 
 /// A variable that one planner must hold at a level, with one of its instruments.
@@ -37,12 +37,12 @@ impl Markov {
         pins: &[Pin],
         mut paths: Bundle,
         step: &mut Array2<f64>,
-    ) -> Result<Vec<f64>, MarkovFault> {
+    ) -> Result<Vec<f64>, MarkovError> {
         let (count, last) = (self.instruments.len(), pins.iter().map(|pin| pin.date).max().unwrap_or(0));
         let failure = || {
             let names: std::collections::BTreeSet<_> =
                 pins.iter().map(|pin| format!("`{}`", pin.name)).collect();
-            MarkovFault::CannotHold { names: Vec::from_iter(names).join(", "), date: last }
+            MarkovError::CannotHold { names: Vec::from_iter(names).join(", "), date: last }
         };
         if last >= self.dates || pins.iter().any(|pin| pin.rule >= count) {
             return Err(failure());

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use seqspace_blocks::Bound;
 use seqspace_linalg::max_abs;
 
-use super::{BoundFault, scale, spells};
+use super::{BoundError, scale, spells};
 use crate::Error;
 
 /// A violation, or a shadow of the wrong sign, below this share of its path's size is rounding error.
@@ -65,13 +65,13 @@ pub(crate) fn settle(
         if seen.contains(&next) {
             if at_once == 1 {
                 let [from, to] = [&active, &next].map(|guess| describe(bounds, guess));
-                return Err(Error::new(BoundFault::Cycles { from, to }));
+                return Err(Error::new(BoundError::Cycles { from, to }));
             }
             (seen, at_once, next) = (BTreeSet::from([active.clone()]), 1, changed(&active, &changes, 1));
         }
         active = next;
     }
-    Err(Error::new(BoundFault::Unsettled { guesses: MOST_GUESSES, last: describe(bounds, &active) }))
+    Err(Error::new(BoundError::Unsettled { guesses: MOST_GUESSES, last: describe(bounds, &active) }))
 }
 
 /// The dates at which a guess is wrong, each with the limit that should hold there instead, if any.

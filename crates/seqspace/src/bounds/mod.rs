@@ -21,7 +21,7 @@ const TOLERANCE: f64 = 1e-10;
 const MOST_ACTIVE: usize = 2000;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum BoundFault {
+pub(crate) enum BoundError {
     #[error(
         "the steady state has `{name}` = {level}, but its {side} bound is {limit}. A bound may bind only for a \
          while: move the bound, or change the calibration"
@@ -69,7 +69,7 @@ pub(crate) fn check_steady_state(steady: &engine::SteadyState) -> Result<(), Err
             _ => continue,
         };
         let Bound { variable: name, level, .. } = bound;
-        return Err(Error::new(BoundFault::SteadyState { name, level, side, limit: level + gap }));
+        return Err(Error::new(BoundError::SteadyState { name, level, side, limit: level + gap }));
     }
     Ok(())
 }
@@ -97,7 +97,7 @@ fn crossings(solved: &engine::Paths) -> impl Iterator<Item = (String, String)> {
 pub(crate) fn refuse_crossing(solved: &engine::Paths) -> Result<(), Error> {
     crossings(solved)
         .next()
-        .map_or(Ok(()), |(name, dates)| Err(Error::new(BoundFault::Crossed { name, dates })))
+        .map_or(Ok(()), |(name, dates)| Err(Error::new(BoundError::Crossed { name, dates })))
 }
 
 /// What to say of derivatives at a steady state, which no bound can enter.

@@ -7,7 +7,7 @@ use seqspace_blocks::{self as engine, Bound};
 use seqspace_linalg::{Anderson, DenseLu, axpy, max_abs};
 
 use super::active::describe;
-use super::{Active, BoundFault, MOST_ACTIVE, Trial, crossings, refuse_crossing, scale, settle, tolerance};
+use super::{Active, BoundError, MOST_ACTIVE, Trial, crossings, refuse_crossing, scale, settle, tolerance};
 use crate::{Error, Method};
 
 const MOST_ROUNDS: usize = 60;
@@ -75,7 +75,7 @@ impl<'a> Problem<'a> {
     /// Why the dates were too few, if a bound holds in the last tenth of them. The flag says whether more may help.
     pub fn outlasting(&self) -> Option<(Error, bool)> {
         let (dates, (&(date, index), _)) = (self.engine.horizon(), self.active.last_key_value()?);
-        let fault = BoundFault::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
+        let fault = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
         (10 * (date + 1) > 9 * dates).then(|| (Error::new(fault), 2 * self.active.len() <= MOST_ACTIVE))
     }
 
@@ -127,7 +127,7 @@ impl<'a> Problem<'a> {
             shadows = mixed.chunks(dates).map(<[f64]>::to_vec).collect();
         }
         let guess = describe(&self.bounds, &self.active);
-        Err(Error::new(BoundFault::Stalled { rounds, miss: best, guess }))
+        Err(Error::new(BoundError::Stalled { rounds, miss: best, guess }))
     }
 
     /// How far a path is from its limits, as a share of the variable's size, and whether it is complementary.
@@ -165,7 +165,7 @@ impl<'a> Problem<'a> {
     fn impose(&mut self, free: &PerBound, active: &Active) -> Result<Trial, Error> {
         let mut trial = Trial { paths: free.clone(), shadows: self.at_rest() };
         if active.len() > MOST_ACTIVE {
-            return Err(Error::new(BoundFault::TooMany { guess: describe(&self.bounds, active) }));
+            return Err(Error::new(BoundError::TooMany { guess: describe(&self.bounds, active) }));
         }
         if active.is_empty() {
             return Ok(trial);
@@ -181,7 +181,7 @@ impl<'a> Problem<'a> {
             active[&places[row]].limit(&self.bounds[index]) - free[index][date]
         });
         let factors = DenseLu::new(effects).ok().filter(|factors| factors.check_condition().is_ok());
-        let immovable = || Error::new(BoundFault::Immovable { guess: describe(&self.bounds, active) });
+        let immovable = || Error::new(BoundError::Immovable { guess: describe(&self.bounds, active) });
         for (&(date, index), &shadow) in places.iter().zip(&factors.ok_or_else(immovable)?.solve(gaps.view()))
         {
             trial.shadows[index][date] = shadow;

@@ -7,7 +7,7 @@ use seqspace_linalg::{SmoothRows, max_abs};
 
 use super::{Dynamics, Method};
 use crate::memory::{self, Work};
-use crate::moments::{MomentFault, MovingAverage};
+use crate::moments::{MomentError, MovingAverage};
 use crate::{Error, Shock, bounds};
 
 /// The same request is solved this often before its Jacobians, which cost about as much, are computed and kept.
@@ -57,10 +57,10 @@ impl Dynamics {
                 continue;
             }
             if share > HOPELESS {
-                return Err(Error::new(MomentFault::Outlasts { name, share, horizon: span }));
+                return Err(Error::new(MomentError::Outlasts { name, share, horizon: span }));
             }
             if share > NOTABLE {
-                let message = MomentFault::Outlasts { name, share, horizon: span }.to_string();
+                let message = MomentError::Outlasts { name, share, horizon: span }.to_string();
                 average.warnings.push(engine::Warning { code: "response-outlasts-horizon", message });
             }
             average.warnings.extend(self.lengthened_from(horizon));
@@ -72,11 +72,11 @@ impl Dynamics {
     /// Refuses what has no moments, and returns the outputs' names.
     fn check_innovations(&self, shocks: &[Shock], outputs: &[&str]) -> Result<Vec<String>, Error> {
         if shocks.is_empty() {
-            return Err(Error::new(MomentFault::NoShocks));
+            return Err(Error::new(MomentError::NoShocks));
         }
         for shock in shocks {
             if let Some(&(input, _)) = shock.lasting(&self.steady)?.first() {
-                return Err(Error::new(MomentFault::Permanent { input: input.to_owned() }));
+                return Err(Error::new(MomentError::Permanent { input: input.to_owned() }));
             }
         }
         if outputs.is_empty() {

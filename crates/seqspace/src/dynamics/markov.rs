@@ -5,11 +5,11 @@
 use std::time::Instant;
 
 use seqspace_blocks::{self as engine, Bound};
-use seqspace_ramsey::{Loss, Markov, MarkovFault, Pin};
+use seqspace_ramsey::{Loss, Markov, MarkovError, Pin};
 
 use super::dual::{agree, remainder};
 use super::{Dynamics, horizon::least_span};
-use crate::bounds::{self, Active, BoundFault, Trial};
+use crate::bounds::{self, Active, BoundError, Trial};
 use crate::memory::{self, Work};
 use crate::{Error, Response, Shock, Start};
 
@@ -96,14 +96,14 @@ impl Dynamics {
                 continue;
             }
             if let Some((date, index)) = late {
-                return Err(Error::new(BoundFault::AtHorizon {
+                return Err(Error::new(BoundError::AtHorizon {
                     name: names[index].clone(),
                     date,
                     dates: span,
                 }));
             }
             if !is_settled && sensitivity > UNANCHORED {
-                let fault = MarkovFault::Unanchored { sensitivity, dates: span };
+                let fault = MarkovError::Unanchored { sensitivity, dates: span };
                 return Err(Error::new(seqspace_ramsey::Error::from(fault)));
             }
             bounds::refuse_crossing(&solved)?;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Fault;
+use super::InnerError;
 
 /// What a name was expected to be.
 #[derive(Clone, Copy, Debug)]
@@ -104,7 +104,7 @@ pub(crate) fn find<'a, T>(
     kind: Kind,
     name: &str,
     entries: impl IntoIterator<Item = (&'a str, T)>,
-) -> Result<T, Fault> {
+) -> Result<T, InnerError> {
     let mut known = Vec::new();
     for (key, entry) in entries {
         if key == name {

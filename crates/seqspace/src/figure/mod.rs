@@ -8,7 +8,7 @@ mod words;
 
 use indexmap::IndexSet;
 
-pub(crate) use responses::PlotFault;
+pub(crate) use responses::PlotError;
 pub use responses::{PlotOptions, Units};
 pub(crate) use words::{escape_markup, printable};
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::axis::Axis;
 use super::{Figure, Line, Panel};
-use crate::error::{Fault, Kind, UnknownName, named_choices};
+use crate::error::{InnerError, Kind, UnknownName, named_choices};
 use crate::file::{LabelFile, Measures, Period};
 use crate::lists::peak;
 use crate::{Error, Model, Plan, Response, SteadyState};
@@ -19,7 +19,7 @@ const NOISE: f64 = 1e-7;
 const FEWEST_DATES: usize = 12;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum PlotFault {
+pub(crate) enum PlotError {
     #[error(
         "annualised units need the length of a period; add \"plot\": {{ \"period\": \"quarter\" }} to the model, \
          and give its rates the kind \"rate\""
@@ -88,7 +88,8 @@ impl Model {
         options: &PlotOptions,
     ) -> Result<Figure, Error> {
         self.check_units_and_dates(options)?;
-        let names = self.plotted(responses.first().ok_or(Fault::from(PlotFault::NoResponse))?.1, options)?;
+        let names =
+            self.plotted(responses.first().ok_or(InnerError::from(PlotError::NoResponse))?.1, options)?;
         let plot = self.plot_file();
         let step = plot.step(steady)?;
         let dates = options.dates.unwrap_or_else(|| settled_dates(responses, &names, step));
@@ -126,11 +127,11 @@ impl Model {
         }
     }
 
-    fn check_units_and_dates(&self, options: &PlotOptions) -> Result<(), Fault> {
+    fn check_units_and_dates(&self, options: &PlotOptions) -> Result<(), InnerError> {
         if options.units == Some(Units::Annualised) && self.plot_file().period.is_none() {
-            return Err(PlotFault::NoPeriod.into());
+            return Err(PlotError::NoPeriod.into());
         }
-        options.dates.filter(|&dates| dates < 2).map_or(Ok(()), |dates| Err(PlotFault::Dates(dates).into()))
+        options.dates.filter(|&dates| dates < 2).map_or(Ok(()), |dates| Err(PlotError::Dates(dates).into()))
     }
 
     fn plotted<'a>(&'a self, first: &'a Response, options: &'a PlotOptions) -> Result<Vec<&'a str>, Error> {

@@ -6,9 +6,9 @@ use seqspace_expr::{Diagnostic, Formula, Span, is_name};
 use serde_json::{Map, Value};
 
 use super::expand::Fallback;
-use super::parts::UseFault;
+use super::parts::UseError;
 use super::{Named, Quantity};
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{InnerError, Kind, UnknownName};
 
 type Names = BTreeSet<String>;
 /// What each name is to be replaced by.
@@ -27,7 +27,7 @@ pub(super) fn apply(
     rename: &Named<String>,
     fallbacks: &mut Vec<Fallback>,
     place: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InnerError> {
     let own = defined(block);
     let mut free = &reads(block, place)? - &own;
     // One default may be written in terms of another.
@@ -46,7 +46,7 @@ pub(super) fn apply(
     for (key, kind, known, name, text) in bound.chain(renamed) {
         if !known.contains(name) {
             let cause = UnknownName::new(kind, name, known.iter().map(String::as_str));
-            return Err(Fault::UnknownAt { place: format!("{place}.{key}"), cause });
+            return Err(InnerError::UnknownAt { place: format!("{place}.{key}"), cause });
         }
         let formula = Formula::new(text, format!("{place}.{key}.{name}"));
         formula.expression()?;
@@ -55,7 +55,7 @@ pub(super) fn apply(
     for (_, new) in rename.iter() {
         let taken = own.iter().filter(|old| rename.get(old).unwrap_or(old) == new).count() > 1;
         if taken {
-            return Err(UseFault::SameName { place: place.to_owned(), name: new.clone() }.into());
+            return Err(UseError::SameName { place: place.to_owned(), name: new.clone() }.into());
         }
     }
     for fallback in fallbacks {
@@ -95,7 +95,7 @@ fn reads(block: &mut Value, place: &str) -> Result<Names, Diagnostic> {
 }
 
 /// A household keeps its text and gets bindings, since its private names could hide the model's.
-fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), Fault> {
+fn rewrite(block: &mut Value, meanings: &Meanings, place: &str) -> Result<(), InnerError> {
     if block.get("states").is_some() {
         let free = &reads(block, place)? - &private(block).collect();
         let mut with = Map::new();
@@ -128,7 +128,7 @@ fn private(household: &Value) -> impl Iterator<Item = String> {
 }
 
 /// The text of `formula` with each name replaced by its meaning, at the same lead or lag.
-fn substitute(formula: &Formula, meanings: &Meanings) -> Result<String, Fault> {
+fn substitute(formula: &Formula, meanings: &Meanings) -> Result<String, InnerError> {
     let (mut edits, mut length) = (Vec::new(), formula.text.len());
     for (name, shift, span) in occurrences(formula)? {
         if let Some(meaning) = meanings.get(&name) {
@@ -136,7 +136,7 @@ fn substitute(formula: &Formula, meanings: &Meanings) -> Result<String, Fault> {
             length = length + new.len() - (span.end - span.start);
             if length > LONGEST_REWRITTEN {
                 return Err(
-                    UseFault::TooLong { place: formula.origin.to_string(), most: LONGEST_REWRITTEN }.into()
+                    UseError::TooLong { place: formula.origin.to_string(), most: LONGEST_REWRITTEN }.into()
                 );
             }
             edits.push((span, new));

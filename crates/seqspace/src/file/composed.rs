@@ -6,18 +6,18 @@ use super::expand::{Fallback, add_defaults};
 use super::parts::Parts;
 use super::typed::read;
 use super::{BlockFile, ModelFile, Named, Origin, Quantity};
-use crate::error::Fault;
+use crate::error::InnerError;
 
 impl ModelFile {
     /// Writes out every used household. Paths start from the working directory.
-    pub fn written_out(mut self) -> Result<Self, Fault> {
+    pub fn written_out(mut self) -> Result<Self, InnerError> {
         let fallbacks = write_out(&mut self.blocks, "")?;
         add_defaults(&mut self, &fallbacks)?;
         Ok(self)
     }
 }
 
-fn write_out(blocks: &mut Named<BlockFile>, prefix: &str) -> Result<Vec<Fallback>, Fault> {
+fn write_out(blocks: &mut Named<BlockFile>, prefix: &str) -> Result<Vec<Fallback>, InnerError> {
     let mut fallbacks = Vec::new();
     for (name, block) in &mut blocks.0 {
         let place = format!("{prefix}blocks.{name}");

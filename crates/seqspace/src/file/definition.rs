@@ -5,7 +5,7 @@ use seqspace_expr::Formula;
 use seqspace_household::{Definition, Welfare};
 
 use super::{BlockFile, Guess, ModelFile, Named, Quantity};
-use crate::error::Fault;
+use crate::error::InnerError;
 
 impl ModelFile {
     /// The top level, as the solved block that it is.
@@ -19,10 +19,10 @@ impl ModelFile {
         }
     }
 
-    pub fn definition(&self) -> Result<ModelDefinition, Fault> {
+    pub fn definition(&self) -> Result<ModelDefinition, InnerError> {
         let root = self.root();
         if root.aggregate_key().is_none() {
-            return Err(Fault::EmptyModel);
+            return Err(InnerError::EmptyModel);
         }
         let calibration = &self.steady_state;
         let solve_for = calibration.solve_for.iter();
@@ -44,12 +44,12 @@ impl ModelFile {
 }
 
 impl BlockFile {
-    fn block(&self, name: &str, place: String) -> Result<engine::Block, Fault> {
+    fn block(&self, name: &str, place: String) -> Result<engine::Block, InnerError> {
         let place = self.used.iter().fold(place, |place, file| format!("{place} ({file})"));
         let prefix = format!("{place}.");
         match (self.household_key(), self.aggregate_key()) {
-            (None, None) => Err(Fault::EmptyBlock { place }),
-            (Some(household), Some(other)) => Err(Fault::MixedBlock { place, household, other }),
+            (None, None) => Err(InnerError::EmptyBlock { place }),
+            (Some(household), Some(other)) => Err(InnerError::MixedBlock { place, household, other }),
             (Some(_), None) => {
                 Ok(engine::Block::Household { name: name.to_owned(), definition: self.household(&prefix) })
             }
@@ -111,7 +111,7 @@ impl BlockFile {
         }
     }
 
-    fn solved(&self, name: &str, prefix: &str) -> Result<engine::Solved, Fault> {
+    fn solved(&self, name: &str, prefix: &str) -> Result<engine::Solved, InnerError> {
         let mut blocks = Vec::new();
         if !self.define.is_empty() {
             let own = if name.is_empty() { "define".to_owned() } else { format!("{name}.define") };

@@ -11,7 +11,7 @@ use super::source::Source;
 use super::typed::read;
 use super::variants::{key_faults, unread_parameters};
 use super::{FORMAT, Locator, ModelFile, Origin, Snapshot};
-use crate::error::{Fault, Kind, MOST_FAULTS, UnknownName, find};
+use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName, find};
 
 /// A model file before any variant is applied.
 #[derive(Clone, Debug)]
@@ -24,29 +24,29 @@ pub(crate) struct Document {
 
 impl Document {
     /// The files that the model uses are read now, from `origin`.
-    pub fn parse(label: &str, text: &str, origin: Origin) -> Result<Self, Fault> {
+    pub fn parse(label: &str, text: &str, origin: Origin) -> Result<Self, InnerError> {
         let (json, source) = Source::parse(label, text)?;
         // A later format may have other keys, so its number is the first thing to look at.
         if let Some(found) = json["format"].as_u64().filter(|&found| found != u64::from(FORMAT)) {
-            return Err(Fault::Format { file: label.into(), found });
+            return Err(InnerError::Format { file: label.into(), found });
         }
         let parts = Parts::load(&json, Some(&source), origin)?;
         let base = match model(json.clone(), &parts) {
             Ok(base) => {
                 let unread = unread_parameters(&base, &source, &parts);
                 let faults = unknown_default(&base).into_iter().chain(key_faults(&json)).chain(unread);
-                Fault::all(faults).map(|()| base)
+                InnerError::all(faults).map(|()| base)
             }
-            Err(fault) => {
-                Err(Fault::several([fault].into_iter().chain(key_faults(&json).take(MOST_FAULTS)).collect()))
-            }
+            Err(fault) => Err(InnerError::several(
+                [fault].into_iter().chain(key_faults(&json).take(MOST_FAULTS)).collect(),
+            )),
         };
         let base = base.map_err(|fault| Locator::new(&source, &parts, &[]).locate(fault))?;
         Ok(Self { source: Arc::new(source), json, parts, base })
     }
 
     /// The file with these variants applied in order, or its default variant if there are none.
-    pub fn with_variants(&self, chosen: &[String]) -> Result<ModelFile, Fault> {
+    pub fn with_variants(&self, chosen: &[String]) -> Result<ModelFile, InnerError> {
         let mut json = self.json.clone();
         for name in self.in_force(chosen) {
             vary(&mut json, find(Kind::Variant, name, self.base.variants.iter())?);
@@ -67,15 +67,15 @@ impl Document {
     }
 }
 
-fn model(mut json: Value, parts: &Parts) -> Result<ModelFile, Fault> {
+fn model(mut json: Value, parts: &Parts) -> Result<ModelFile, InnerError> {
     let fallbacks = parts.expand_blocks(&mut json, "")?;
     let mut model = read("", &json)?;
     add_defaults(&mut model, &fallbacks)?;
     Ok(model)
 }
 
-fn unknown_default(model: &ModelFile) -> Option<Fault> {
+fn unknown_default(model: &ModelFile) -> Option<InnerError> {
     let name = model.default_variant.as_ref().filter(|name| model.variants.get(name).is_none())?;
     let cause = UnknownName::new(Kind::Variant, name, model.variants.names());
-    Some(Fault::UnknownAt { place: "default_variant".to_owned(), cause })
+    Some(InnerError::UnknownAt { place: "default_variant".to_owned(), cause })
 }

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::parts::{Part, Parts, UseFault};
+use super::parts::{Part, Parts, UseError};
 use super::patch::merge;
 use super::typed::read;
 use super::{BlockFile, ModelFile, Named, Quantity, binding};
-use crate::error::Fault;
+use crate::error::InnerError;
 
 /// The keys of a block that say how to use another. All others patch it.
 pub(super) const USE_KEYS: [&str; 3] = ["use", "with", "rename"];
@@ -33,7 +33,7 @@ struct Header {
 
 impl Parts {
     /// Writes out every `use` among the blocks of `parent`, and returns the defaults that they bring.
-    pub fn expand_blocks(&self, parent: &mut Value, prefix: &str) -> Result<Vec<Fallback>, Fault> {
+    pub fn expand_blocks(&self, parent: &mut Value, prefix: &str) -> Result<Vec<Fallback>, InnerError> {
         let mut fallbacks = Vec::new();
         for (name, block) in parent.get_mut("blocks").and_then(Value::as_object_mut).into_iter().flatten() {
             fallbacks.extend(self.expand(block, &format!("{prefix}blocks.{name}"))?);
@@ -42,13 +42,13 @@ impl Parts {
     }
 
     /// Afterwards `use` only labels the block, and only a household still has a `with`.
-    pub fn expand(&self, block: &mut Value, place: &str) -> Result<Vec<Fallback>, Fault> {
+    pub fn expand(&self, block: &mut Value, place: &str) -> Result<Vec<Fallback>, InnerError> {
         let mut fallbacks = self.expand_blocks(block, &format!("{place}."))?;
         let Some(patch) = block.as_object_mut() else { return Ok(fallbacks) };
         let header: Map<_, _> = USE_KEYS.iter().filter_map(|&key| patch.shift_remove_entry(key)).collect();
         if !header.contains_key("use") {
             return match USE_KEYS.into_iter().find(|&key| header.contains_key(key)) {
-                Some(key) => Err(UseFault::NothingUsed { place: place.to_owned(), key }.into()),
+                Some(key) => Err(UseError::NothingUsed { place: place.to_owned(), key }.into()),
                 None => Ok(fallbacks),
             };
         }
@@ -68,7 +68,7 @@ impl Parts {
 }
 
 impl Part {
-    fn written_out(&self, place: &str) -> Result<(Value, Vec<Fallback>), Fault> {
+    fn written_out(&self, place: &str) -> Result<(Value, Vec<Fallback>), InnerError> {
         let Header { defaults, .. } = read(place, &self.json)?;
         let mut block = self.json.clone();
         if let Some(keys) = block.as_object_mut() {
@@ -86,7 +86,7 @@ impl Part {
 }
 
 /// Makes a parameter of each default whose name the model does not define.
-pub(super) fn add_defaults(model: &mut ModelFile, fallbacks: &[Fallback]) -> Result<(), Fault> {
+pub(super) fn add_defaults(model: &mut ModelFile, fallbacks: &[Fallback]) -> Result<(), InnerError> {
     let root = model.root();
     let mut added = BTreeMap::<&str, &Fallback>::new();
     for fallback in fallbacks {
@@ -98,7 +98,7 @@ pub(super) fn add_defaults(model: &mut ModelFile, fallbacks: &[Fallback]) -> Res
         let first = added.entry(name).or_insert(fallback);
         if first.formula != fallback.formula {
             let (first, second) = (first.place.clone(), fallback.place.clone());
-            return Err(UseFault::Defaults { name: name.to_owned(), first, second }.into());
+            return Err(UseError::Defaults { name: name.to_owned(), first, second }.into());
         }
     }
     added.into_iter().for_each(|(name, new)| model.parameters.push(name, new.formula.as_str()));

@@ -7,11 +7,11 @@ use indexmap::IndexSet;
 use seqspace_blocks::{self as engine, ModelDefinition};
 use seqspace_expr::{Formula, Place, Span};
 
-use super::UseFault;
+use super::UseError;
 use super::parts::Parts;
 use super::source::{Node, Source};
-use crate::error::Fault;
-use crate::plan::PlanFault;
+use crate::error::InnerError;
+use crate::plan::PlanError;
 
 /// A value in one file, and the blocks that this file uses.
 #[derive(Clone, Copy)]
@@ -96,13 +96,13 @@ impl<'a> Locator<'a> {
     }
 
     /// The same fault, showing the line that it is about.
-    pub fn locate(&self, mut fault: Fault) -> Fault {
+    pub fn locate(&self, mut fault: InnerError) -> InnerError {
         match fault {
-            Fault::Several(faults) => {
-                return Fault::Several(faults.into_iter().map(|f| self.locate(f)).collect());
+            InnerError::Several(faults) => {
+                return InnerError::Several(faults.into_iter().map(|f| self.locate(f)).collect());
             }
-            Fault::Blocks(engine::Error::Several(errors)) => {
-                return self.locate(Fault::Several(errors.into_iter().map(Fault::from).collect()));
+            InnerError::Blocks(engine::Error::Several(errors)) => {
+                return self.locate(InnerError::Several(errors.into_iter().map(InnerError::from).collect()));
             }
             _ => {}
         }
@@ -148,19 +148,19 @@ impl<'a> Locator<'a> {
     }
 
     /// The entry that a fault is about.
-    fn entry_at_fault(&self, fault: &Fault) -> Option<Place> {
+    fn entry_at_fault(&self, fault: &InnerError) -> Option<Place> {
         let (path, name) = match fault {
-            Fault::Shape(shape) => (shape.path.as_str(), None),
-            Fault::UnknownAt { place, cause } => (place.as_str(), Some(cause.name())),
-            Fault::MixedBlock { place, other, .. } => (place.as_str(), Some(*other)),
-            Fault::EmptyBlock { place } | Fault::Use(UseFault::TooLong { place, .. }) => {
+            InnerError::Shape(shape) => (shape.path.as_str(), None),
+            InnerError::UnknownAt { place, cause } => (place.as_str(), Some(cause.name())),
+            InnerError::MixedBlock { place, other, .. } => (place.as_str(), Some(*other)),
+            InnerError::EmptyBlock { place } | InnerError::Use(UseError::TooLong { place, .. }) => {
                 (place.as_str(), None)
             }
-            Fault::Use(UseFault::NothingUsed { place, key }) => (place.as_str(), Some(*key)),
-            Fault::Use(UseFault::SameName { place, .. }) => (place.as_str(), Some("rename")),
-            Fault::Horizon { .. } => ("horizon", None),
-            Fault::Plan(PlanFault::NothingFree | PlanFault::Repeated(_)) => ("planner.free", None),
-            Fault::Blocks(error) => return self.entry_of_engine(error),
+            InnerError::Use(UseError::NothingUsed { place, key }) => (place.as_str(), Some(*key)),
+            InnerError::Use(UseError::SameName { place, .. }) => (place.as_str(), Some("rename")),
+            InnerError::Horizon { .. } => ("horizon", None),
+            InnerError::Plan(PlanError::NothingFree | PlanError::Repeated(_)) => ("planner.free", None),
+            InnerError::Blocks(error) => return self.entry_of_engine(error),
             _ => return None,
         };
         self.entry(path, name)
@@ -285,17 +285,17 @@ fn find_word(text: &str, word: &str) -> Option<Span> {
     })
 }
 
-fn formula_at_fault(fault: &mut Fault) -> Option<&mut Place> {
+fn formula_at_fault(fault: &mut InnerError) -> Option<&mut Place> {
     use seqspace_household::Error as Household;
     match fault {
-        Fault::Formula(diagnostic) | Fault::Blocks(engine::Error::Formula(diagnostic)) => {
+        InnerError::Formula(diagnostic) | InnerError::Blocks(engine::Error::Formula(diagnostic)) => {
             Some(&mut diagnostic.place)
         }
-        Fault::Blocks(engine::Error::GuessNotConstant { place, .. }) => Some(place),
-        Fault::Blocks(engine::Error::Cycle { place, .. } | engine::Error::ParameterCycle { place, .. }) => {
-            place.as_mut()
-        }
-        Fault::Blocks(engine::Error::Household { error, .. }) => match &mut **error {
+        InnerError::Blocks(engine::Error::GuessNotConstant { place, .. }) => Some(place),
+        InnerError::Blocks(
+            engine::Error::Cycle { place, .. } | engine::Error::ParameterCycle { place, .. },
+        ) => place.as_mut(),
+        InnerError::Blocks(engine::Error::Household { error, .. }) => match &mut **error {
             Household::Formula(diagnostic) => Some(&mut diagnostic.place),
             Household::Misuse { place, .. } => Some(place),
             _ => None,

@@ -30,7 +30,7 @@ use serde_untagged::UntaggedEnumVisitor;
 use bounds::BoundFile;
 pub(crate) use document::Document;
 pub(crate) use locate::Locator;
-pub(crate) use parts::UseFault;
+pub(crate) use parts::UseError;
 pub(crate) use planner::PlannerFile;
 pub(crate) use plot::{LabelFile, Measures, Period, PlotFile};
 pub(crate) use risk::RiskFile;
@@ -38,8 +38,8 @@ use risk::{GridFile, ProcessFile};
 pub use shapes::{Guess, Quantity};
 pub(crate) use shapes::{ListOrNamed, Named};
 pub(crate) use snapshot::{Origin, Snapshot};
-pub(crate) use source::{MOST_BYTES, SyntaxFault};
-pub(crate) use typed::ShapeFault;
+pub(crate) use source::{MOST_BYTES, SyntaxError};
+pub(crate) use typed::ShapeError;
 
 /// The version of the model file that this library reads.
 pub(crate) const FORMAT: u32 = 1;

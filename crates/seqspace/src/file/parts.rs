@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::source::{MOST_BYTES, Node, Source};
 use super::{Origin, Snapshot};
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{InnerError, Kind, UnknownName};
 use crate::{bundled, text};
 
 /// Files that each use the next several times multiply, so the limits count a file every time that it is used.
@@ -17,7 +17,7 @@ const MOST_USE_DEPTH: usize = 8;
 
 /// What is wrong with a `use`.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum UseFault {
+pub(crate) enum UseError {
     #[error("a block cannot use itself: {}", .0.join(" uses "))]
     Cycle(Vec<String>),
     #[error("files use each other past the limit of {MOST_USE_DEPTH} deep: {}", .0.join(" uses "))]
@@ -70,7 +70,13 @@ type Written<'a> = Option<(&'a Source, &'a Node)>;
 
 impl Loader {
     /// Adds what `block` and the blocks inside it use to `parts`.
-    fn gather(&mut self, parts: &mut Parts, block: &Value, at: Written, origin: Origin) -> Result<(), Fault> {
+    fn gather(
+        &mut self,
+        parts: &mut Parts,
+        block: &Value,
+        at: Written,
+        origin: Origin,
+    ) -> Result<(), InnerError> {
         if let Some(name) = block["use"].as_str() {
             let loaded = match parts.0.get(name) {
                 Some(part) => self.count(part.size),
@@ -79,7 +85,7 @@ impl Loader {
                 }
             };
             loaded.map_err(|fault| match (&fault, inside(at, "use")) {
-                (Fault::At { .. } | Fault::Several(_), _) | (_, None) => fault,
+                (InnerError::At { .. } | InnerError::Several(_), _) | (_, None) => fault,
                 (_, Some((source, node))) => fault.at(source.place(node.value)),
             })?;
         }
@@ -93,21 +99,21 @@ impl Loader {
         parent: &Value,
         at: Written,
         origin: Origin,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InnerError> {
         let mut blocks = parent[key].as_object().into_iter().flatten();
         blocks.try_for_each(|(name, block)| self.gather(parts, block, inside(inside(at, key), name), origin))
     }
 
-    fn part(&mut self, name: &str, origin: Origin) -> Result<Part, Fault> {
+    fn part(&mut self, name: &str, origin: Origin) -> Result<Part, InnerError> {
         let Found { identity, label, text, snapshot } = find_part(name, origin)?;
         let chain = |start| {
             self.open.iter().skip(start).map(|(_, name)| name.clone()).chain([name.to_owned()]).collect()
         };
         if let Some(start) = self.open.iter().position(|(other, _)| *other == identity) {
-            return Err(UseFault::Cycle(chain(start)).into());
+            return Err(UseError::Cycle(chain(start)).into());
         }
         if self.open.len() == MOST_USE_DEPTH {
-            return Err(UseFault::TooDeep(chain(0)).into());
+            return Err(UseError::TooDeep(chain(0)).into());
         }
         let (json, source) = Source::parse(&label, &text)?;
         let (before, mut parts) = (self.total, Parts::default());
@@ -120,11 +126,11 @@ impl Loader {
         Ok(Part { json, source, parts, size })
     }
 
-    fn count(&mut self, size: Size) -> Result<(), Fault> {
+    fn count(&mut self, size: Size) -> Result<(), InnerError> {
         self.total = Size { uses: self.total.uses + size.uses, bytes: self.total.bytes + size.bytes };
         match self.total {
-            Size { uses, .. } if uses > MOST_USES => Err(UseFault::TooMany(uses).into()),
-            Size { bytes, .. } if bytes > MOST_BYTES => Err(UseFault::TooLarge(bytes).into()),
+            Size { uses, .. } if uses > MOST_USES => Err(UseError::TooMany(uses).into()),
+            Size { bytes, .. } if bytes > MOST_BYTES => Err(UseError::TooLarge(bytes).into()),
             _ => Ok(()),
         }
     }
@@ -136,7 +142,7 @@ fn inside<'a>(at: Written<'a>, key: &str) -> Written<'a> {
 
 impl Parts {
     /// Loads what `json` and its variants use.
-    pub fn load(json: &Value, source: Option<&Source>, origin: Origin) -> Result<Self, Fault> {
+    pub fn load(json: &Value, source: Option<&Source>, origin: Origin) -> Result<Self, InnerError> {
         let (mut parts, mut loader) = (Self::default(), Loader::default());
         let at = source.map(|source| (source, &source.root));
         loader.gather(&mut parts, json, at, origin)?;
@@ -144,7 +150,7 @@ impl Parts {
         Ok(parts)
     }
 
-    pub fn part(&self, name: &str) -> Result<&Part, Fault> {
+    pub fn part(&self, name: &str) -> Result<&Part, InnerError> {
         self.0.get(name).map(Arc::as_ref).ok_or_else(|| not_in_library(name))
     }
 
@@ -175,7 +181,7 @@ struct Found<'a> {
     snapshot: Option<&'a Snapshot>,
 }
 
-fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, Fault> {
+fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, InnerError> {
     let folder = match origin {
         Origin::Folder(folder) => folder,
         Origin::Snapshot(outer) => {
@@ -198,6 +204,6 @@ fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, Fault> {
     Ok(Found { identity: path.canonicalize().unwrap_or(path), label, text, snapshot: None })
 }
 
-fn not_in_library(name: &str) -> Fault {
+fn not_in_library(name: &str) -> InnerError {
     UnknownName::new(Kind::LibraryHousehold, name, bundled::households()).into()
 }

@@ -6,8 +6,8 @@ use seqspace_expr::Formula;
 use serde::Deserialize;
 
 use super::{Named, Quantity};
-use crate::error::{Fault, Kind, UnknownName};
-use crate::plan::PlanFault;
+use crate::error::{InnerError, Kind, UnknownName};
+use crate::plan::PlanError;
 use crate::start::evaluate;
 
 /// What a planner maximises, and which conditions it replaces.
@@ -35,31 +35,31 @@ pub(crate) struct PlannerFile {
 
 impl PlannerFile {
     /// The engine's planner, with normalisations evaluated at `steady`.
-    pub fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Planner, Fault> {
+    pub fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Planner, InnerError> {
         let normalise = self.normalise.iter().map(|(name, value)| {
             Ok((name.to_owned(), evaluate(value, format!("planner.normalise.{name}"), steady)?))
         });
         let [objective, discount] = self.formulas();
-        let normalise = normalise.collect::<Result<_, Fault>>()?;
+        let normalise = normalise.collect::<Result<_, InnerError>>()?;
         Ok(engine::Planner { objective, discount, free: self.free.clone(), normalise })
     }
 
-    pub fn marginal_consumption(&self, plan: &engine::SteadyState) -> Result<Option<f64>, Fault> {
+    pub fn marginal_consumption(&self, plan: &engine::SteadyState) -> Result<Option<f64>, InnerError> {
         let Some(formula) = &self.marginal_consumption else { return Ok(None) };
         match evaluate(formula, "planner.marginal_consumption".to_owned(), plan)? {
             value if value > 0.0 && value.is_finite() => Ok(Some(value)),
-            value => Err(PlanFault::MarginalConsumption(value).into()),
+            value => Err(PlanError::MarginalConsumption(value).into()),
         }
     }
 
     /// The faults that need no steady state.
-    pub fn faults(&self, system: &System) -> Vec<Fault> {
+    pub fn faults(&self, system: &System) -> Vec<InnerError> {
         let names = || system.variables().filter(|(_, role)| *role == engine::Role::Condition).map(|it| it.0);
         let free =
             self.free.iter().enumerate().map(|(at, name)| (format!("planner.free[{at}]"), name.as_str()));
         let normalised = self.normalise.names().map(|name| (format!("planner.normalise.{name}"), name));
         let unknown = free.chain(normalised).filter(|(_, name)| names().all(|known| known != *name)).map(
-            |(place, name)| Fault::UnknownAt {
+            |(place, name)| InnerError::UnknownAt {
                 place,
                 cause: UnknownName::new(Kind::Condition, name, names()),
             },
@@ -69,9 +69,11 @@ impl PlannerFile {
         let values =
             values.chain(self.marginal_consumption.iter().map(|it| ("marginal_consumption".to_owned(), it)));
         unknown
-            .chain(repeated.map(|(_, name)| PlanFault::Repeated(name.clone()).into()))
-            .chain(self.free.is_empty().then(|| PlanFault::NothingFree.into()))
-            .chain(self.formulas().iter().filter_map(|it| system.check_formula(it).err()).map(Fault::from))
+            .chain(repeated.map(|(_, name)| PlanError::Repeated(name.clone()).into()))
+            .chain(self.free.is_empty().then(|| PlanError::NothingFree.into()))
+            .chain(
+                self.formulas().iter().filter_map(|it| system.check_formula(it).err()).map(InnerError::from),
+            )
             .chain(values.filter_map(|(name, value)| value.fault(system, format!("planner.{name}"))))
             .collect()
     }

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::{Fault, Kind};
-use crate::figure::PlotFault;
+use crate::error::{InnerError, Kind};
+use crate::figure::PlotError;
 use crate::start::evaluate;
 use crate::{SteadyState, Units};
 
@@ -84,13 +84,13 @@ impl Period {
 const STEP: &str = "plot.step";
 
 impl PlotFile {
-    pub fn step(&self, steady: &SteadyState) -> Result<f64, Fault> {
+    pub fn step(&self, steady: &SteadyState) -> Result<f64, InnerError> {
         let Some(step) = &self.step else { return Ok(1.0) };
         positive(STEP.to_owned(), evaluate(step, STEP.to_owned(), &steady.solution)?)
     }
 
     /// The faults that need no steady state.
-    pub fn faults(&self, system: &System) -> Vec<Fault> {
+    pub fn faults(&self, system: &System) -> Vec<InnerError> {
         // Only a solution has such paths as `multiplier(phillips)`.
         let named = self.variables.names().filter(|name| !name.contains('('));
         let unknown = named
@@ -100,14 +100,14 @@ impl PlotFile {
         });
         let step = self.step.iter().filter_map(|step| step.fault(system, STEP.to_owned()));
         let needs_period = self.units == Some(Units::Annualised) && self.period.is_none();
-        unknown.chain(scales).chain(step).chain(needs_period.then(|| PlotFault::NoPeriod.into())).collect()
+        unknown.chain(scales).chain(step).chain(needs_period.then(|| PlotError::NoPeriod.into())).collect()
     }
 }
 
-fn positive(place: String, value: f64) -> Result<f64, Fault> {
+fn positive(place: String, value: f64) -> Result<f64, InnerError> {
     if value.is_normal() && value > 0.0 {
         Ok(value)
     } else {
-        Err(PlotFault::NotPositive { place, value }.into())
+        Err(PlotError::NotPositive { place, value }.into())
     }
 }

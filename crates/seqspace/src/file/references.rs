@@ -4,12 +4,12 @@ use seqspace_blocks::System;
 
 use super::{ModelFile, Quantity};
 use crate::Shock;
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{InnerError, Kind, UnknownName};
 use crate::limits::LONGEST_HORIZON;
 
 impl ModelFile {
     /// Fails with every fault that shows without a steady state.
-    pub fn check_references(&self, system: &System) -> Result<(), Fault> {
+    pub fn check_references(&self, system: &System) -> Result<(), InnerError> {
         let reported = self.report.iter().enumerate();
         let reported = reported
             .filter_map(|(at, name)| unknown_name(system, format!("report[{at}]"), Kind::Variable, name));
@@ -24,26 +24,26 @@ impl ModelFile {
         let planner = self.planner.iter().flat_map(|planner| planner.faults(system));
         let risk = self.risk.iter().flat_map(|risk| risk.faults(system));
         let horizon = self.horizon.filter(|horizon| !(2..=LONGEST_HORIZON).contains(horizon));
-        let horizon = horizon.map(|horizon| Fault::Horizon { horizon, most: LONGEST_HORIZON });
-        Fault::all(
+        let horizon = horizon.map(|horizon| InnerError::Horizon { horizon, most: LONGEST_HORIZON });
+        InnerError::all(
             reported.chain(shocks).chain(planner).chain(risk).chain(self.plot.faults(system)).chain(horizon),
         )
     }
 }
 
 /// The fault, unless `name` is one of the model's.
-pub(super) fn unknown_name(system: &System, place: String, kind: Kind, name: &str) -> Option<Fault> {
+pub(super) fn unknown_name(system: &System, place: String, kind: Kind, name: &str) -> Option<InnerError> {
     let names = || system.variables().map(|(name, _)| name);
     let is_unknown = names().all(|known| known != name);
-    is_unknown.then(|| Fault::UnknownAt { place, cause: UnknownName::new(kind, name, names()) })
+    is_unknown.then(|| InnerError::UnknownAt { place, cause: UnknownName::new(kind, name, names()) })
 }
 
 impl Quantity {
     /// What would stop it from being evaluated in a steady state.
-    pub(super) fn fault(&self, system: &System, place: String) -> Option<Fault> {
+    pub(super) fn fault(&self, system: &System, place: String) -> Option<InnerError> {
         let formula = self.formula(place);
         let placeholder = |name: &str| system.variables().any(|(known, _)| known == name).then_some(1.0);
         let value = formula.expression().and_then(|it| seqspace_expr::evaluate(&formula, &it, &placeholder));
-        value.err().map(Fault::from)
+        value.err().map(InnerError::from)
     }
 }

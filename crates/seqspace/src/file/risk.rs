@@ -7,8 +7,8 @@ use serde::Deserialize;
 
 use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::{Fault, Kind};
-use crate::plan::RiskFault;
+use crate::error::{InnerError, Kind};
+use crate::plan::RiskError;
 use crate::start::evaluate;
 
 const LONGEST_CHAIN: usize = 101;
@@ -55,7 +55,7 @@ pub(crate) struct GridFile {
 
 impl RiskFile {
     /// The faults that need no steady state.
-    pub fn faults(&self, system: &System) -> Vec<Fault> {
+    pub fn faults(&self, system: &System) -> Vec<InnerError> {
         let mut faults = Vec::new();
         for (name, ProcessFile { rho, sd, nodes }) in self.shocks.iter() {
             faults.extend(unknown_name(system, "risk.shocks".to_owned(), Kind::Parameter, name));
@@ -73,7 +73,7 @@ impl RiskFile {
 }
 
 impl ProcessFile {
-    pub fn resolve(&self, name: &str, steady: &SteadyState) -> Result<Process, Fault> {
+    pub fn resolve(&self, name: &str, steady: &SteadyState) -> Result<Process, InnerError> {
         let place = |key| format!("risk.shocks.{name}.{key}");
         Ok(Process {
             rho: number(&self.rho, place("rho"), steady, "above -1 and below 1", |rho| rho.abs() < 1.0)?,
@@ -85,7 +85,7 @@ impl ProcessFile {
 
 impl GridFile {
     /// In deviations from the state's steady `level`.
-    pub fn resolve(&self, level: f64, steady: &SteadyState) -> Result<Grid, Fault> {
+    pub fn resolve(&self, level: f64, steady: &SteadyState) -> Result<Grid, InnerError> {
         let place = |key| format!("risk.grid.{key}");
         let lower = number(&self.lower, place("lower"), steady, "finite", |_| true)?;
         let upper = number(&self.upper, place("upper"), steady, "above `lower`", |upper| {
@@ -102,14 +102,14 @@ fn number(
     steady: &SteadyState,
     must: &str,
     is_allowed: impl Fn(f64) -> bool,
-) -> Result<f64, Fault> {
+) -> Result<f64, InnerError> {
     match evaluate(quantity, place.clone(), steady)? {
         value if value.is_finite() && is_allowed(value) => Ok(value),
-        value => Err(RiskFault::Number { place, value, must: must.to_owned() }.into()),
+        value => Err(RiskError::Number { place, value, must: must.to_owned() }.into()),
     }
 }
 
-fn count(quantity: &Quantity, place: String, steady: &SteadyState, most: usize) -> Result<usize, Fault> {
+fn count(quantity: &Quantity, place: String, steady: &SteadyState, most: usize) -> Result<usize, InnerError> {
     let is_allowed = |count: f64| count.fract() == 0.0 && (2.0..=most as f64).contains(&count);
     Ok(number(quantity, place, steady, &format!("a whole number from 2 to {most}"), is_allowed)? as usize)
 }

@@ -9,7 +9,7 @@ use serde_json::{Map, Number, Value};
 
 use super::Snapshot;
 use super::parts::Parts;
-use crate::error::{Fault, MOST_FAULTS};
+use crate::error::{InnerError, MOST_FAULTS};
 
 /// The size of a model file, and of all that it uses once that is written out.
 pub(crate) const MOST_BYTES: u64 = 4 << 20;
@@ -33,7 +33,7 @@ const DIALECT: ParseOptions = ParseOptions {
 
 /// What is wrong with the text itself.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum SyntaxFault {
+pub(crate) enum SyntaxError {
     #[error("{file} is not valid JSON: {cause}{advice}")]
     Json { file: String, cause: String, advice: &'static str },
     #[error("{file} is empty")]
@@ -74,10 +74,10 @@ pub(super) struct Node {
 
 impl Source {
     /// The one JSON object that `text` holds, and its layout.
-    pub fn parse(name: &str, text: &str) -> Result<(Value, Self), Fault> {
+    pub fn parse(name: &str, text: &str) -> Result<(Value, Self), InnerError> {
         let file = name.to_owned();
         if text.len() as u64 > MOST_BYTES {
-            return Err(SyntaxFault::TooLarge { file, bytes: text.len() }.into());
+            return Err(SyntaxError::TooLarge { file, bytes: text.len() }.into());
         }
         let text = text.trim_start_matches('\u{feff}');
         let mut source = Self {
@@ -90,13 +90,13 @@ impl Source {
         let plain = text.replace(MINUS, "  -");
         let tree = match tree(&plain).map_err(|error| source.syntax_fault(&error))? {
             Some(tree @ ast::Value::Object(_)) => tree,
-            Some(_) => return Err(SyntaxFault::NotAnObject { file }.into()),
-            None => return Err(SyntaxFault::Empty { file }.into()),
+            Some(_) => return Err(SyntaxError::NotAnObject { file }.into()),
+            None => return Err(SyntaxError::Empty { file }.into()),
         };
         let mut faults = Vec::new();
         let (json, root) = source.convert(&tree, 1, &mut faults);
         source.root = root;
-        Fault::all(faults).map(|()| (json, source))
+        InnerError::all(faults).map(|()| (json, source))
     }
 
     pub fn snapshot(&self, parts: &Parts) -> Snapshot {
@@ -107,12 +107,12 @@ impl Source {
         self.text.len() as u64
     }
 
-    fn convert(&self, tree: &ast::Value, depth: usize, faults: &mut Vec<Fault>) -> (Value, Node) {
+    fn convert(&self, tree: &ast::Value, depth: usize, faults: &mut Vec<InnerError>) -> (Value, Node) {
         let whole = span(tree.range());
         let mut node = Node { key: whole, value: whole, ..Node::default() };
         let json = match tree {
             ast::Value::Object(_) | ast::Value::Array(_) if depth > MOST_NESTING => {
-                self.report(SyntaxFault::TooDeep, whole, faults)
+                self.report(SyntaxError::TooDeep, whole, faults)
             }
             ast::Value::Object(object) => self.object(object, &mut node, depth, faults).into(),
             ast::Value::Array(list) => {
@@ -126,7 +126,7 @@ impl Source {
                 node.text.insert(self.string(whole, &string.value)).as_str().into()
             }
             ast::Value::NumberLit(literal) => number(literal.value)
-                .map_or_else(|| self.report(SyntaxFault::Number, whole, faults), Value::Number),
+                .map_or_else(|| self.report(SyntaxError::Number, whole, faults), Value::Number),
             ast::Value::BooleanLit(literal) => literal.value.into(),
             ast::Value::NullKeyword(_) => Value::Null,
         };
@@ -138,14 +138,14 @@ impl Source {
         object: &ast::Object,
         node: &mut Node,
         depth: usize,
-        faults: &mut Vec<Fault>,
+        faults: &mut Vec<InnerError>,
     ) -> Map<String, Value> {
         let mut entries = Map::new();
         for property in &object.properties {
             let at = span(property.name.range());
             let key = self.string(at, property.name.as_str());
             if let Some(first) = node.children.get(&key) {
-                self.report(SyntaxFault::Repeated { key, line: self.line(first.key.start) }, at, faults);
+                self.report(SyntaxError::Repeated { key, line: self.line(first.key.start) }, at, faults);
                 continue;
             }
             let (json, child) = self.convert(&property.value, depth + 1, faults);
@@ -165,25 +165,25 @@ impl Source {
     }
 
     /// Notes a fault, and gives a value to go on with.
-    fn report(&self, fault: SyntaxFault, at: Span, faults: &mut Vec<Fault>) -> Value {
+    fn report(&self, fault: SyntaxError, at: Span, faults: &mut Vec<InnerError>) -> Value {
         if faults.len() <= MOST_FAULTS {
-            faults.push(Fault::from(fault).at(self.place(at)));
+            faults.push(InnerError::from(fault).at(self.place(at)));
         }
         Value::Null
     }
 
-    fn syntax_fault(&self, error: &ParseError) -> Fault {
+    fn syntax_fault(&self, error: &ParseError) -> InnerError {
         let Span { start, end } = span(error.range());
         let start = self.boundary(start);
         let fault = match error.kind() {
-            ParseErrorKind::NestingDepthExceeded => SyntaxFault::TooDeep,
-            kind => SyntaxFault::Json {
+            ParseErrorKind::NestingDepthExceeded => SyntaxError::TooDeep,
+            kind => SyntaxError::Json {
                 file: self.name.clone(),
                 cause: kind.to_string().to_lowercase(),
                 advice: advice(&self.text[..start], &self.text[start..]),
             },
         };
-        Fault::from(fault).at(self.place(Span { start, end }))
+        InnerError::from(fault).at(self.place(Span { start, end }))
     }
 
     fn boundary(&self, offset: usize) -> usize {

@@ -4,12 +4,12 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use serde_path_to_error::{Path, Segment};
 
-use crate::error::{Fault, Kind, MOST_FAULTS, UnknownName};
+use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName};
 
 /// An entry that the format does not allow.
 #[derive(Debug, thiserror::Error)]
 #[error("{path}: {cause}")]
-pub(crate) struct ShapeFault {
+pub(crate) struct ShapeError {
     pub path: String,
     cause: Cause,
 }
@@ -29,19 +29,19 @@ pub(super) enum Cause {
 }
 
 impl Cause {
-    pub fn at(self, path: String) -> Fault {
-        ShapeFault { path, cause: self }.into()
+    pub fn at(self, path: String) -> InnerError {
+        ShapeError { path, cause: self }.into()
     }
 }
 
 /// Reads the value that stands at `place`, which is empty for a whole file.
-pub(super) fn read<T: DeserializeOwned>(place: &str, json: &Value) -> Result<T, Fault> {
+pub(super) fn read<T: DeserializeOwned>(place: &str, json: &Value) -> Result<T, InnerError> {
     T::deserialize(json).map_err(|cause| {
         let mut found = faults::<T>(place, json.clone());
         if found.is_empty() {
-            found.push(ShapeFault { path: place.to_owned(), cause: Cause::Value(cause) });
+            found.push(ShapeError { path: place.to_owned(), cause: Cause::Value(cause) });
         }
-        Fault::several(found.into_iter().map(Fault::from).collect())
+        InnerError::several(found.into_iter().map(InnerError::from).collect())
     })
 }
 
@@ -49,13 +49,16 @@ pub(super) fn read<T: DeserializeOwned>(place: &str, json: &Value) -> Result<T, 
 pub(super) fn unknown_keys<T: DeserializeOwned>(
     place: &str,
     json: Value,
-) -> impl Iterator<Item = Fault> + use<T> {
-    faults::<T>(place, json).into_iter().filter(|fault| matches!(fault.cause, Cause::Key(_))).map(Fault::from)
+) -> impl Iterator<Item = InnerError> + use<T> {
+    faults::<T>(place, json)
+        .into_iter()
+        .filter(|fault| matches!(fault.cause, Cause::Key(_)))
+        .map(InnerError::from)
 }
 
 /// serde stops at the first fault, so the entry at fault is dropped and the rest is read again.
-fn faults<T: DeserializeOwned>(place: &str, mut json: Value) -> Vec<ShapeFault> {
-    let mut found: Vec<ShapeFault> = Vec::new();
+fn faults<T: DeserializeOwned>(place: &str, mut json: Value) -> Vec<ShapeError> {
+    let mut found: Vec<ShapeError> = Vec::new();
     for _ in 0..=MOST_FAULTS {
         let Err(error) = serde_path_to_error::deserialize::<_, T>(&json) else { break };
         let path =
@@ -67,7 +70,7 @@ fn faults<T: DeserializeOwned>(place: &str, mut json: Value) -> Vec<ShapeFault> 
             message.starts_with("missing") && found.iter().any(|fault| fault.path.starts_with(&inside));
         if !follows {
             let cause = unknown_key(&message).map_or_else(|| Cause::Value(error.into_inner()), Cause::Key);
-            found.push(ShapeFault { path, cause });
+            found.push(ShapeError { path, cause });
         }
         if !is_dropped {
             break;

@@ -13,20 +13,21 @@ use super::parts::Parts;
 use super::patch::merge;
 use super::source::{Node, Source};
 use super::typed::{Cause, unknown_keys};
-use crate::error::{Fault, Kind, MOST_FAULTS, UnknownName};
+use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName};
 
 /// The keys that are read before any variant applies.
 pub(super) const WHOLE_FILE_KEYS: [&str; 3] = ["format", "variants", "default_variant"];
 
 /// Keys that the format lacks, that no variant can change, or that are deleted and never there.
-pub(super) fn key_faults(file: &Value) -> impl Iterator<Item = Fault> {
+pub(super) fn key_faults(file: &Value) -> impl Iterator<Item = InnerError> {
     let variants = || file["variants"].as_object().into_iter().flatten();
     let layers: Vec<&Value> = [file].into_iter().chain(variants().map(|(_, patch)| patch)).collect();
     variants().filter_map(|(name, patch)| Some((name, patch.as_object()?))).flat_map(move |(name, patch)| {
         let (place, mut additions) = (format!("variants.{name}"), Value::Null);
         merge(&mut additions, patch);
         let fixed = WHOLE_FILE_KEYS.into_iter().filter(|key| patch.contains_key(*key));
-        let mut faults: Vec<Fault> = fixed.map(|key| Cause::WholeFile.at(format!("{place}.{key}"))).collect();
+        let mut faults: Vec<InnerError> =
+            fixed.map(|key| Cause::WholeFile.at(format!("{place}.{key}"))).collect();
         faults.extend(unknown_keys::<ModelFile>(&place, additions));
         find_idle_deletions(patch, &layers, &place, &mut faults);
         faults
@@ -34,7 +35,12 @@ pub(super) fn key_faults(file: &Value) -> impl Iterator<Item = Fault> {
 }
 
 /// `layers` are what the file and its variants have at this `place`.
-fn find_idle_deletions(patch: &Map<String, Value>, layers: &[&Value], place: &str, faults: &mut Vec<Fault>) {
+fn find_idle_deletions(
+    patch: &Map<String, Value>,
+    layers: &[&Value],
+    place: &str,
+    faults: &mut Vec<InnerError>,
+) {
     // Beside a `use`, a null deletes from the used block, which differs with the variants chosen.
     let is_used = layers.iter().any(|layer| layer["use"].is_string());
     for (key, change) in patch.iter().filter(|(key, _)| !is_used || USE_KEYS.contains(&key.as_str())) {
@@ -55,7 +61,7 @@ fn find_idle_deletions(patch: &Map<String, Value>, layers: &[&Value], place: &st
 }
 
 /// The parameters that a variant adds to `base`, and that no formula names: in any variant, or in any used file.
-pub(super) fn unread_parameters(base: &ModelFile, source: &Source, parts: &Parts) -> Vec<Fault> {
+pub(super) fn unread_parameters(base: &ModelFile, source: &Source, parts: &Parts) -> Vec<InnerError> {
     let mut read: HashSet<&str> = base.parameters.names().collect();
     add_words(&source.root, &mut read);
     parts.files().into_iter().for_each(|(used, _)| add_words(&used.root, &mut read));

@@ -7,9 +7,9 @@ use ndarray::{Array2, Array3, ArrayView1, s};
 use seqspace_blocks as engine;
 use seqspace_linalg::{add_correlation, dot, max_abs};
 
-use super::MomentFault;
+use super::MomentError;
 use crate::Error;
-use crate::error::Fault;
+use crate::error::InnerError;
 
 /// A response has settled for good if it keeps this share of its peak, and changes by less than `FLAT` of that.
 const LASTING: f64 = 1e-6;
@@ -34,7 +34,7 @@ impl MovingAverage {
         for (name, path) in responses.iter_mut().flat_map(|paths| names.iter().zip(paths)) {
             // Leave room for the sums over shocks and dates.
             if !(1e12 * dot(path, path)).is_finite() {
-                return Err(Fault::NotFinite { what: format!("the variance of `{name}`") }.into());
+                return Err(InnerError::NotFinite { what: format!("the variance of `{name}`") }.into());
             }
             let negligible = f64::EPSILON * max_abs(path);
             path.truncate(path.iter().rposition(|it| it.abs() > negligible).map_or(0, |last| last + 1));
@@ -48,7 +48,7 @@ impl MovingAverage {
             let Some(late @ [level, _, ..]) = path.get(self.span / 2..self.span * 7 / 8) else { continue };
             let is_flat = late.iter().all(|value| (value - level).abs() <= FLAT * level.abs());
             if is_flat && level.abs() > LASTING * max_abs(path) {
-                return Err(Error::new(MomentFault::UnitRoot { name: name.clone(), level: *level }));
+                return Err(Error::new(MomentError::UnitRoot { name: name.clone(), level: *level }));
             }
         }
         Ok(())

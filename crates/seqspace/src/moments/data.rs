@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{MomentFault, check_count};
+use super::{MomentError, check_count};
 use crate::error::{Kind, UnknownName};
 use crate::limits::MOST_OBSERVATIONS;
 use crate::sheet::{Column, Sheet};
@@ -26,13 +26,13 @@ impl Data {
         let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
         check_count(values.len(), "values of data", MOST_OBSERVATIONS)?;
         let fault = if names.len() != values.ncols() {
-            MomentFault::Columns { names: names.len(), columns: values.ncols() }
+            MomentError::Columns { names: names.len(), columns: values.ncols() }
         } else if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
-            MomentFault::Repeated { name: names[at].clone() }
+            MomentError::Repeated { name: names[at].clone() }
         } else if let Some(((date, at), _)) = values.indexed_iter().find(|(_, value)| value.is_infinite()) {
-            MomentFault::Infinite { name: names[at].clone(), date }
+            MomentError::Infinite { name: names[at].clone(), date }
         } else if values.iter().all(|value| value.is_nan()) {
-            MomentFault::NoData
+            MomentError::NoData
         } else {
             return Ok(Self { names, values });
         };
@@ -53,14 +53,14 @@ impl Data {
         let names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
             let cause = UnknownName::new(Kind::Variable, name, known.iter().copied());
-            return Err(crate::error::Fault::UnknownAt { place: sheet.file.clone(), cause }.into());
+            return Err(crate::error::InnerError::UnknownAt { place: sheet.file.clone(), cause }.into());
         }
         let dated = sheet.columns.iter().find(|it| is_label(&it.name) && it.name.eq_ignore_ascii_case("t"));
         let dates = match (dated, sheet.first_gap) {
             (Some(column), _) => sheet.dates(column).map_err(Error::new)?,
             (None, None) => (0..sheet.rows.len()).collect(),
             (None, Some(line)) => {
-                return Err(Error::new(MomentFault::BlankRow { file: sheet.file.clone(), line }));
+                return Err(Error::new(MomentError::BlankRow { file: sheet.file.clone(), line }));
             }
         };
         let (first, end) = (dates.first().map_or(0, |&it| it), dates.last().map_or(0, |last| last + 1));

@@ -4,8 +4,8 @@ use ndarray::{ArrayView1, ArrayView3};
 use seqspace_blocks as engine;
 use seqspace_linalg::stationary_log_density;
 
-use super::{Data, MomentFault, check_count};
-use crate::error::{Fault, Kind, find};
+use super::{Data, MomentError, check_count};
+use crate::error::{InnerError, Kind, find};
 use crate::limits::{MOST_OBSERVATIONS_WITH_GAPS, MOST_STATISTICS};
 use crate::{Dynamics, Error, Shock, Warning};
 
@@ -73,35 +73,35 @@ impl Dynamics {
         let stacked: Vec<f64> = values.iter().copied().collect();
         let value = stationary_log_density(covariances.view(), &stacked).map_err(|singular| {
             let at = singular.column.unwrap_or(0);
-            Error::new(MomentFault::Predicted {
+            Error::new(MomentError::Predicted {
                 name: names[at % names.len()].to_owned(),
                 date: at / names.len(),
             })
         })?;
         if !value.is_finite() {
-            return Err(Fault::NotFinite { what: "the log-likelihood".to_owned() }.into());
+            return Err(InnerError::NotFinite { what: "the log-likelihood".to_owned() }.into());
         }
         let warnings = average.warnings.into_iter().chain(off_centre(data, covariances.view()));
         Ok(Likelihood { value, warnings: Warning::collect(warnings) })
     }
 }
 
-fn error_variances(names: &[&str], errors: &[(&str, f64)]) -> Result<Vec<f64>, Fault> {
+fn error_variances(names: &[&str], errors: &[(&str, f64)]) -> Result<Vec<f64>, InnerError> {
     let mut variances = vec![None; names.len()];
     for &(name, sd) in errors {
         let series = find(Kind::Observed, name, names.iter().copied().zip(0_usize..))?;
         if sd < 0.0 || !(sd * sd).is_finite() {
-            return Err(MomentFault::MeasurementError { name: name.to_owned(), sd }.into());
+            return Err(MomentError::MeasurementError { name: name.to_owned(), sd }.into());
         }
         if variances[series].replace(sd * sd).is_some() {
-            return Err(MomentFault::RepeatedError { name: name.to_owned() }.into());
+            return Err(MomentError::RepeatedError { name: name.to_owned() }.into());
         }
     }
     Ok(variances.into_iter().map(Option::unwrap_or_default).collect())
 }
 
 /// A short sample may hide from the factorisation that there are too few shocks, so count them.
-fn check_enough_shocks(data: &Data, noise: &[f64], shocks: usize) -> Result<(), Fault> {
+fn check_enough_shocks(data: &Data, noise: &[f64], shocks: usize) -> Result<(), InnerError> {
     let exact: Vec<usize> = (0..noise.len()).filter(|&series| noise[series] == 0.0).collect();
     let seen = |row: ArrayView1<f64>| -> Vec<String> {
         exact.iter().filter(|&&at| !row[at].is_nan()).map(|&at| data.names()[at].clone()).collect()
@@ -109,7 +109,7 @@ fn check_enough_shocks(data: &Data, noise: &[f64], shocks: usize) -> Result<(), 
     if exact.len() > shocks
         && let Some(names) = data.values().rows().into_iter().map(seen).find(|names| names.len() > shocks)
     {
-        return Err(MomentFault::TooFewShocks { names, shocks }.into());
+        return Err(MomentError::TooFewShocks { names, shocks }.into());
     }
     Ok(())
 }

@@ -14,7 +14,7 @@ pub use data::Data;
 pub use likelihood::Likelihood;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum MomentFault {
+pub(crate) enum MomentError {
     #[error("moments need at least one shock; give one, or add `shocks` to the model")]
     NoShocks,
     #[error("the shock to `{input}` is permanent, so variances are infinite; give it a rho below 1")]
@@ -62,14 +62,14 @@ pub(crate) enum MomentFault {
     Predicted { name: String, date: usize },
 }
 
-impl MomentFault {
+impl MomentError {
     pub fn is_bad_input(&self) -> bool {
         !matches!(self, Self::UnitRoot { .. } | Self::Outlasts { .. } | Self::Predicted { .. })
     }
 }
 
 fn check_count(count: usize, what: &'static str, most: usize) -> Result<(), Error> {
-    if count > most { Err(Error::new(MomentFault::TooMany { what, most })) } else { Ok(()) }
+    if count > most { Err(Error::new(MomentError::TooMany { what, most })) } else { Ok(()) }
 }
 
 /// The second moments of some variables, in levels, to first order in the shocks.
@@ -123,7 +123,7 @@ impl Dynamics {
         seed: u64,
     ) -> Result<Response, Error> {
         if periods == 0 {
-            return Err(Error::new(MomentFault::NoPeriods));
+            return Err(Error::new(MomentError::NoPeriods));
         }
         let average = self.moving_average(shocks, outputs)?;
         check_count(periods.saturating_mul(average.names.len()), "simulated values", MOST_STATISTICS)?;

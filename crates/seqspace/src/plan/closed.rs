@@ -2,14 +2,14 @@
 
 use seqspace_blocks::{self as engine, DISCOUNT, Regime};
 
-use super::PlanFault;
+use super::PlanError;
 use crate::{Determinacy, Dynamics, Error};
 
 /// Refuses an economy that is not determinate under its rules.
 pub(super) fn close(ruled: &mut Dynamics, progress: &engine::Progress) -> Result<Dynamics, Error> {
     let determinacy = ruled.determinacy()?;
     if !determinacy.is_determinate() {
-        return Err(Error::new(PlanFault::Rule(Box::new(determinacy))));
+        return Err(Error::new(PlanError::Rule(Box::new(determinacy))));
     }
     close_untested(ruled, progress)
 }
@@ -26,5 +26,5 @@ pub(super) fn refuse_slow_root(ruled: &Determinacy, closed: &Dynamics) -> Result
     };
     let least = roots.radius / discount.sqrt();
     let slow = roots.moduli.iter().find(|root| roots.radius < **root && **root <= least);
-    slow.map_or(Ok(()), |&root| Err(Error::new(PlanFault::SlowRoot { root, least })))
+    slow.map_or(Ok(()), |&root| Err(Error::new(PlanError::SlowRoot { root, least })))
 }

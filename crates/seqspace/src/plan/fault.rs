@@ -3,7 +3,7 @@
 use crate::{Determinacy, Error, ErrorKind, Method};
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum PlanFault {
+pub(crate) enum PlanError {
     #[error(
         "the model has no planner; add \"planner\": {{ \"objective\": ..., \"discount\": ..., \"free\": [...] }}, \
          where `free` names the conditions that are policy rules"
@@ -64,7 +64,7 @@ pub(crate) enum PlanFault {
     MarginalConsumption(f64),
 }
 
-impl PlanFault {
+impl PlanError {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::FirstRule(cause) => cause.kind() == ErrorKind::BadInput,

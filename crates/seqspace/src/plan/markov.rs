@@ -2,7 +2,7 @@
 
 use seqspace_ramsey::Loss;
 
-use super::{Concept, Plan, PlanFault};
+use super::{Concept, Plan, PlanError};
 use crate::{Error, Method, Model, Response, Shock, Start, SteadyState};
 
 impl Model {
@@ -27,13 +27,13 @@ impl Plan {
         method: Method,
     ) -> Result<Response, Error> {
         if method != Method::Linear {
-            return Err(Error::new(PlanFault::MarkovOrder(method)));
+            return Err(Error::new(PlanError::MarkovOrder(method)));
         }
         let rules = self.rules.clone();
         let ruled = self.ruled()?;
         let determinacy = ruled.determinacy()?;
         if !determinacy.is_determinate() {
-            return Err(Error::new(PlanFault::MarkovRule(Box::new(determinacy))));
+            return Err(Error::new(PlanError::MarkovRule(Box::new(determinacy))));
         }
         ruled.markov_path(&rules, start, shock)
     }

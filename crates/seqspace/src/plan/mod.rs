@@ -19,14 +19,14 @@ use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, interce
 
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
-pub(crate) use fault::PlanFault;
+pub(crate) use fault::PlanError;
 pub use hessian::PlanHessian;
 pub use risk::Risk;
-pub(crate) use risk::RiskFault;
+pub(crate) use risk::RiskError;
 pub use simple_rule::{Coefficient, OptimisedRule};
 pub use welfare::Welfare;
 
-use crate::error::{Fault, named_choices};
+use crate::error::{InnerError, named_choices};
 use crate::{
     Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Work,
 };
@@ -121,15 +121,15 @@ impl Plan {
     /// of its forward-looking values. Both have an axis for each state, and `φ` has one for the values first.
     pub fn household_multipliers(&self, block: &str) -> Result<(ArrayD<f64>, ArrayD<f64>), Error> {
         let (household, stationary) = crate::population::household(&self.steady.solution, block)?;
-        let missing = || Error::new(PlanFault::NoMultipliers(block.to_owned()));
+        let missing = || Error::new(PlanError::NoMultipliers(block.to_owned()));
         let adjoint = self.steady.solution.adjoint(block).ok_or_else(missing)?;
         let states: Vec<usize> = household.grids(stationary).iter().map(|grid| grid.points.len()).collect();
-        let values = [&[adjoint.promise().len() / adjoint.worth().len().max(1)], &states[..]].concat();
+        let values = [&[adjoint.promise().len() / adjoint.social_value().len().max(1)], &states[..]].concat();
         let shaped = |shape: &[usize], entries: &[f64]| {
             ArrayD::from_shape_vec(IxDyn(shape), entries.to_vec())
                 .unwrap_or_else(|_| ndarray::arr1(entries).into_dyn())
         };
-        Ok((shaped(&states, adjoint.worth()), shaped(&values, adjoint.promise())))
+        Ok((shaped(&states, adjoint.social_value()), shaped(&values, adjoint.promise())))
     }
 
     /// Sets the share of the promises made before date 0 that the planner keeps: 1, the default, for the timeless
@@ -165,7 +165,7 @@ impl Plan {
     fn implemented(&self, mut response: Response) -> Result<Response, Error> {
         let on_kink = response.warnings().iter().find(|warning| warning.code() == engine::ON_KINK);
         if let Some(warning) = on_kink.filter(|_| !self.primal.settings.accepts_kinks) {
-            return Err(Error::new(PlanFault::OnKink(warning.message().to_owned())));
+            return Err(Error::new(PlanError::OnKink(warning.message().to_owned())));
         }
         for rule in &self.rules {
             // The dual has moved the intercept and the rule holds. The primal has left that shift in the residual.
@@ -235,16 +235,16 @@ impl fmt::Debug for Plan {
     }
 }
 
-fn refuse_permanent(shock: &Shock, steady: &engine::SteadyState) -> Result<(), Fault> {
+fn refuse_permanent(shock: &Shock, steady: &engine::SteadyState) -> Result<(), InnerError> {
     let lasting = shock.lasting(steady)?;
-    lasting.first().map_or(Ok(()), |(input, _)| Err(PlanFault::Permanent((*input).to_owned()).into()))
+    lasting.first().map_or(Ok(()), |(input, _)| Err(PlanError::Permanent((*input).to_owned()).into()))
 }
 
 /// Promises that are broken at date 0 are one more shock.
-fn with_promises(shock: &Shock, share: f64, steady: &engine::SteadyState) -> Result<Shock, Fault> {
+fn with_promises(shock: &Shock, share: f64, steady: &engine::SteadyState) -> Result<Shock, InnerError> {
     refuse_permanent(shock, steady)?;
     if !(0.0..=1.0).contains(&share) {
-        return Err(PlanFault::Promises(share).into());
+        return Err(PlanError::Promises(share).into());
     }
     // Where nobody looks ahead, no promise was made.
     let is_broken = share < 1.0 && steady.system().check_shock(KEEP).is_ok();

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use seqspace_blocks::{self as engine, Matrices, OutsideClass};
 use seqspace_ramsey::risk::{Bound, Ergodic, Failure, Grid, Process, Solution};
 
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 use crate::start::evaluate;
 use crate::{Error, Model, Quantity, Response, Shock, SteadyState, Warning, Work};
 
@@ -17,7 +17,7 @@ const MOST_CLASSES: f64 = 2000.0;
 const OFF_GRID: [f64; 2] = [1e-5, 1e-3];
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum RiskFault {
+pub(crate) enum RiskError {
     #[error(
         "the model has no random shocks; add \"risk\": {{ \"shocks\": {{ PARAMETER: {{ \"rho\": ..., \"sd\": ..., \
          \"nodes\": ... }} }} }}, or choose a variant that has them"
@@ -57,7 +57,7 @@ pub(crate) enum RiskFault {
     Outside { name: String, value: f64, date: isize, lower: f64, upper: f64, advice: &'static str },
 }
 
-impl RiskFault {
+impl RiskError {
     pub fn is_bad_input(&self) -> bool {
         !matches!(self, Self::Solver(_) | Self::OffGrid { .. })
             || matches!(self, Self::Solver(Failure::NotInstrument(_)))
@@ -104,45 +104,45 @@ impl Model {
     pub fn risk(&self, steady: &SteadyState) -> Result<Risk, Error> {
         let (rules, at_rest) = (&self.planner()?.free, &steady.solution);
         let file = self.risk_file().filter(|file| !file.shocks.is_empty());
-        let file = file.ok_or_else(|| Error::new(RiskFault::NoShocks))?;
+        let file = file.ok_or_else(|| Error::new(RiskError::NoShocks))?;
         let economy = self.economy(steady)?;
         let (mut processes, mut persistences) = (Vec::new(), Vec::new());
         for (name, process) in file.shocks.iter() {
             let refusal =
-                |cause| Error::new(RiskFault::Input { name: name.to_owned(), cause: Box::new(cause) });
+                |cause| Error::new(RiskError::Input { name: name.to_owned(), cause: Box::new(cause) });
             economy.system().check_shock(name).map_err(refusal)?;
             let process = process.resolve(name, at_rest)?;
             persistences.push((name, process.rho));
             processes.push(process);
         }
-        let model = economy.matrices(&persistences).map_err(|cause| Error::new(RiskFault::from(cause)))?;
+        let model = economy.matrices(&persistences).map_err(|cause| Error::new(RiskError::from(cause)))?;
         let grid = match (model.state, &file.grid) {
             (None, _) => Grid::IDLE,
             (Some(state), Some(grid)) => grid.resolve(model.levels[state], at_rest)?,
-            (Some(state), None) => return Err(Error::new(RiskFault::NoGrid(model.names[state].clone()))),
+            (Some(state), None) => return Err(Error::new(RiskError::NoGrid(model.names[state].clone()))),
         };
         let (bound, shocks) = (only_bound(at_rest, &model, rules)?, file.shocks.names().map(str::to_owned));
         Risk::solve(at_rest, model, shocks.collect(), &processes, grid, bound).map_err(Error::new)
     }
 }
 
-fn only_bound(steady: &engine::SteadyState, model: &Matrices, rules: &[String]) -> Result<Bound, Fault> {
+fn only_bound(steady: &engine::SteadyState, model: &Matrices, rules: &[String]) -> Result<Bound, InnerError> {
     let bounds = steady.bounds();
     let [engine::Bound { variable, lower, upper, .. }] = &bounds[..] else {
-        return Err(RiskFault::Bounds(bounds.len()).into());
+        return Err(RiskError::Bounds(bounds.len()).into());
     };
     let mut replaced = steady.replaced_conditions().into_iter().flatten().map(str::to_owned);
     if let Some(condition) = replaced.find(|condition| !rules.contains(condition)) {
-        return Err(RiskFault::Replaces { variable: variable.clone(), condition }.into());
+        return Err(RiskError::Replaces { variable: variable.clone(), condition }.into());
     }
     match model.names.iter().position(|name| name == variable) {
         Some(variable) if lower < upper => Ok(Bound { variable, lower: *lower, upper: *upper }),
-        Some(_) => Err(RiskFault::NoRoom(variable.clone()).into()),
-        None => Err(RiskFault::Class(OutsideClass::NotLinear(variable.clone())).into()),
+        Some(_) => Err(RiskError::NoRoom(variable.clone()).into()),
+        None => Err(RiskError::Class(OutsideClass::NotLinear(variable.clone())).into()),
     }
 }
 
-fn check_size(model: &Matrices, shocks: &[Process], grid: Grid) -> Result<(), RiskFault> {
+fn check_size(model: &Matrices, shocks: &[Process], grid: Grid) -> Result<(), RiskError> {
     let points = |shock: &Process| shock.nodes as f64;
     let values = shocks.iter().map(points).product::<f64>() * (grid.nodes * model.names.len()) as f64;
     let classes = shocks.iter().filter(|shock| shock.rho != 0.0).map(points).product();
@@ -151,7 +151,7 @@ fn check_size(model: &Matrices, shocks: &[Process], grid: Grid) -> Result<(), Ri
         ("points of the persistent shocks", classes, MOST_CLASSES),
     ];
     let excess = sizes.into_iter().find(|(_, count, most)| count > most);
-    excess.map_or(Ok(()), |(what, count, most)| Err(RiskFault::TooLarge { what, count, most }))
+    excess.map_or(Ok(()), |(what, count, most)| Err(RiskError::TooLarge { what, count, most }))
 }
 
 impl Risk {
@@ -162,14 +162,14 @@ impl Risk {
         processes: &[Process],
         grid: Grid,
         bound: Bound,
-    ) -> Result<Self, RiskFault> {
+    ) -> Result<Self, RiskError> {
         check_size(&model, processes, grid)?;
         let clock = Instant::now();
         let (solution, solved) = (Solution::new(&model, processes, grid, bound)?, clock.elapsed());
         let ergodic = solution.ergodic()?;
         let (state, share) = (model.state.map_or("", |state| &model.names[state]), ergodic.off_grid);
         if share > OFF_GRID[1] {
-            return Err(RiskFault::OffGrid { state: state.to_owned(), share });
+            return Err(RiskError::OffGrid { state: state.to_owned(), share });
         }
         let narrow = (share > OFF_GRID[0]).then(|| Warning::new("off-grid", off_grid(state, share)));
         let coarse = model.state.and_then(|at| coarse_grid(state, grid.step(), ergodic.sds[at]));
@@ -239,7 +239,7 @@ impl Risk {
         horizon: usize,
     ) -> Result<Response, Error> {
         let at = self.model.state.filter(|_| self.state() == Some(state));
-        let at = at.ok_or_else(|| Error::new(RiskFault::NotState(state.to_owned())))?;
+        let at = at.ok_or_else(|| Error::new(RiskError::NotState(state.to_owned())))?;
         let level = evaluate(&level.into(), format!("the initial level of {state}"), &self.steady)?;
         self.simulate(level - self.model.levels[at], shock, horizon)
     }
@@ -294,7 +294,7 @@ impl Risk {
     }
 
     /// The path of each random shock.
-    fn realised(&self, shock: &Shock, horizon: usize) -> Result<Vec<Vec<f64>>, Fault> {
+    fn realised(&self, shock: &Shock, horizon: usize) -> Result<Vec<Vec<f64>>, InnerError> {
         let mut realised = vec![vec![0.0; horizon]; self.shocks.len()];
         for engine::Shock { input, path } in shock.paths(&self.steady, horizon)?.0 {
             let at = find(Kind::RandomShock, &input, self.shocks.iter().map(String::as_str).zip(0..))?;
@@ -316,13 +316,13 @@ impl Risk {
         date: isize,
         range: [f64; 2],
         advice: &'static str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InnerError> {
         if (range[0]..=range[1]).contains(&deviation) {
             return Ok(());
         }
         let level = self.steady.value(name).unwrap_or(0.0);
         let [value, lower, upper] = [deviation, range[0], range[1]].map(|deviation| level + deviation);
-        Err(RiskFault::Outside { name: name.to_owned(), value, date, lower, upper, advice }.into())
+        Err(RiskError::Outside { name: name.to_owned(), value, date, lower, upper, advice }.into())
     }
 }
 

@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use ndarray::Array1;
 
-use super::{Plan, PlanFault, Welfare, refuse_permanent};
-use crate::error::Fault;
-use crate::maximise::MaximumFault;
+use super::{Plan, PlanError, Welfare, refuse_permanent};
+use crate::error::InnerError;
+use crate::maximise::MaximumError;
 use crate::simplex::{Axis, Landscape, Position, climb};
 use crate::{Dynamics, Error, ErrorKind, Method, Response, Shock};
 
@@ -33,7 +33,7 @@ impl FromStr for Coefficient {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let unreadable = || Error::new(PlanFault::CoefficientSyntax(text.to_owned()));
+        let unreadable = || Error::new(PlanError::CoefficientSyntax(text.to_owned()));
         let (name, limits) = text.split_once('=').unwrap_or((text, ":"));
         let (lower, upper) = limits.split_once(':').ok_or_else(unreadable)?;
         let limit = |text: &str| match text.trim() {
@@ -56,7 +56,7 @@ impl Coefficient {
         let size = start.abs().max(1.0);
         let (lower, upper) = (self.lower.unwrap_or(-FURTHEST * size), self.upper.unwrap_or(FURTHEST * size));
         if !(lower < upper && (upper - lower).is_finite()) {
-            return Err(Error::new(PlanFault::CoefficientLimits { name: self.name.clone(), lower, upper }));
+            return Err(Error::new(PlanError::CoefficientLimits { name: self.name.clone(), lower, upper }));
         }
         let step = FIRST_STEP * size.min(upper - lower);
         Ok((Axis { name: &self.name, step, limits: [lower, upper] }, start))
@@ -122,9 +122,9 @@ impl Plan {
     ) -> Result<OptimisedRule, Error> {
         let names: Vec<&str> = over.iter().map(|coefficient| coefficient.name.as_str()).collect();
         if names.is_empty() || (1..names.len()).any(|at| names[..at].contains(&names[at])) {
-            return Err(Fault::Maximum(MaximumFault::Parameters).into());
+            return Err(InnerError::Maximum(MaximumError::Parameters).into());
         } else if shocks.is_empty() {
-            return Err(Error::new(PlanFault::NoShocks));
+            return Err(Error::new(PlanError::NoShocks));
         }
         shocks.iter().try_for_each(|shock| refuse_permanent(shock, &self.steady.solution))?;
         let axes = over.iter().map(|coefficient| coefficient.axis(self.steady.value(&coefficient.name)?));
@@ -136,7 +136,7 @@ impl Plan {
         let mut first = rules.at(&start)?;
         let outcomes = rules.outcomes(&mut first).map_err(|cause| match cause.kind() {
             ErrorKind::BadInput => cause,
-            _ => Error::new(PlanFault::FirstRule(cause)),
+            _ => Error::new(PlanError::FirstRule(cause)),
         })?;
         // Rules are compared over the same dates, and only the best one may need more.
         (*rules.base, rules.allows_doubt) = (first, warns(&outcomes, "determinacy-unclear"));
@@ -182,7 +182,7 @@ impl Rules<'_> {
         }
         let outcome = |shock| {
             let response = rule.response(shock, self.method)?;
-            let course = response.course.as_ref().ok_or_else(|| Error::new(PlanFault::ForeignResponse))?;
+            let course = response.course.as_ref().ok_or_else(|| Error::new(PlanError::ForeignResponse))?;
             let welfare = self.plan.worth(&course.solved)?;
             Ok((response, welfare))
         };

@@ -2,8 +2,8 @@
 
 use seqspace_blocks::{self as engine, DISCOUNT, OBJECTIVE};
 
-use super::{Plan, PlanFault};
-use crate::error::Fault;
+use super::{Plan, PlanError};
+use crate::error::InnerError;
 use crate::{Error, Response};
 
 /// The planner's objective along a path, less that of staying in the stationary plan for ever.
@@ -63,7 +63,7 @@ impl Plan {
     /// is accurate to second order in [`Welfare::total`].
     pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
         let course = response.course.as_ref().filter(|course| self.shares_allocation(&course.origin));
-        let course = course.ok_or_else(|| Error::new(PlanFault::ForeignResponse))?;
+        let course = course.ok_or_else(|| Error::new(PlanError::ForeignResponse))?;
         self.worth(&course.solved)
     }
 
@@ -72,7 +72,7 @@ impl Plan {
         let plan = &self.steady.solution;
         let parts = plan.welfare(paths).map_err(Error::new)?;
         if !(parts.discounted + parts.penalty).is_finite() {
-            return Err(Fault::NotFinite { what: "welfare".to_owned() }.into());
+            return Err(InnerError::NotFinite { what: "welfare".to_owned() }.into());
         }
         let unit = self.marginal_consumption.zip(plan.value(DISCOUNT));
         Ok(Welfare { parts, unit: unit.map(|(marginal, discount)| marginal / (1.0 - discount)) })

@@ -12,7 +12,7 @@ use seqspace_expr::{Diagnostic, Formula, Graph, Id, Operand, Place, Scope, Tape,
 use seqspace_household::{Equivalents, Grid, Snapshot};
 
 use crate::Error;
-use crate::error::{Fault, Kind, find};
+use crate::error::{InnerError, Kind, find};
 
 /// More distinct values than this make no table of groups.
 const MOST_GROUPS: usize = 100;
@@ -90,7 +90,7 @@ impl Population {
         if pairs.iter().all(|(value, _)| value.is_finite()) {
             Ok(pairs)
         } else {
-            Err(Fault::NotFiniteForSome { formula: formula.to_owned() }.into())
+            Err(InnerError::NotFiniteForSome { formula: formula.to_owned() }.into())
         }
     }
 
@@ -119,7 +119,7 @@ impl Population {
     /// The least value of a formula that at least the share `probability` of households do not exceed.
     pub fn quantile(&self, formula: &str, probability: f64) -> Result<f64, Error> {
         if !(0.0..=1.0).contains(&probability) {
-            return Err(Fault::Probability { probability }.into());
+            return Err(InnerError::Probability { probability }.into());
         }
         let (mut below, mut quantile) = (0.0, f64::NAN);
         for (value, mass) in self.sorted(formula)? {
@@ -161,7 +161,7 @@ impl Population {
         if group.share > 0.0 {
             Ok(group)
         } else {
-            Err(Fault::EmptyGroup { condition: condition.to_owned() }.into())
+            Err(InnerError::EmptyGroup { condition: condition.to_owned() }.into())
         }
     }
 
@@ -170,7 +170,7 @@ impl Population {
         let mut levels: Vec<f64> = self.sorted(formula)?.into_iter().map(|(value, _)| value).collect();
         levels.dedup();
         if levels.len() > MOST_GROUPS {
-            return Err(Fault::TooManyGroups { formula: formula.to_owned(), count: levels.len() }.into());
+            return Err(InnerError::TooManyGroups { formula: formula.to_owned(), count: levels.len() }.into());
         }
         let values = self.array(formula)?;
         Ok(levels.into_iter().map(|level| (level, self.select(&values, |value| value == level))).collect())
@@ -236,12 +236,14 @@ impl Scope for Names<'_> {
         let Whole { snapshot, aggregates, .. } = self.whole;
         let own = || snapshot.arrays.iter().map(|(name, _)| name.as_str());
         match (own().position(|known| known == name), aggregates.get(name)) {
-            _ if shift != 0 => Err(place.fault(seqspace_expr::Fault::Expected("a name with no lead or lag"))),
+            _ if shift != 0 => {
+                Err(place.fault(seqspace_expr::FormulaError::Expected("a name with no lead or lag")))
+            }
             (Some(array), _) => Ok(self.graph.leaf(array as u32)),
             (None, Some(level)) => Ok(self.graph.constant(*level)),
             (None, None) => {
                 let nearest = nearest(name, own().chain(aggregates.keys().map(String::as_str)));
-                Err(place.fault(seqspace_expr::Fault::UnknownName { name: name.to_owned(), nearest }))
+                Err(place.fault(seqspace_expr::FormulaError::UnknownName { name: name.to_owned(), nearest }))
             }
         }
     }

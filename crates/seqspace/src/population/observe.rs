@@ -5,14 +5,14 @@ use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary};
 
 use super::Population;
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{InnerError, Kind, UnknownName};
 use crate::{BlockSummary, Error, Response, SteadyState, Structure};
 
 /// A household block and its stationary solution.
 pub(crate) fn household<'a>(
     steady: &'a engine::SteadyState,
     block: &str,
-) -> Result<(&'a Household, &'a Stationary), Fault> {
+) -> Result<(&'a Household, &'a Stationary), InnerError> {
     steady.household(block).ok_or_else(|| {
         let structure = Structure::new(steady.system());
         UnknownName::new(Kind::Household, block, structure.households().map(BlockSummary::name)).into()
@@ -27,7 +27,7 @@ impl SteadyState {
     /// The stationary population of a household block.
     pub fn population(&self, block: &str) -> Result<Population, Error> {
         let (household, stationary) = household(&self.solution, block)?;
-        let snapshot = household.snapshot(stationary).map_err(Fault::in_household(block))?;
+        let snapshot = household.snapshot(stationary).map_err(InnerError::in_household(block))?;
         Ok(Population::new(household.grids(stationary), snapshot, levels(&self.solution), None))
     }
 }
@@ -38,14 +38,14 @@ impl Response {
     /// Households respond exactly to this response's paths, so only after a nonlinear response do their means
     /// equal its aggregates.
     pub fn populations(&self, block: &str, dates: &[usize]) -> Result<Vec<Population>, Error> {
-        let course = self.course.as_ref().ok_or(Fault::NoPopulation)?;
+        let course = self.course.as_ref().ok_or(InnerError::NoPopulation)?;
         let ((households, terminal), (_, initial)) =
             (household(&course.solved.terminal, block)?, household(&course.solved.initial, block)?);
         let run =
-            course.solved.households.iter().find(|run| run.block == block).ok_or(Fault::NoPopulation)?;
+            course.solved.households.iter().find(|run| run.block == block).ok_or(InnerError::NoPopulation)?;
         let horizon = run.inputs.ncols();
         if let Some(&date) = dates.iter().find(|date| **date >= horizon) {
-            return Err(Fault::Date { date, horizon }.into());
+            return Err(InnerError::Date { date, horizon }.into());
         }
         let snapshots = households.snapshots(terminal, run.inputs.view(), run.start.as_deref(), dates);
         let population = |(snapshot, &date): (seqspace_household::Snapshot, &usize)| {
@@ -58,9 +58,9 @@ impl Response {
                 households.grids(terminal),
                 snapshot,
                 levels,
-                equivalents.transpose().map_err(Fault::in_household(block))?,
+                equivalents.transpose().map_err(InnerError::in_household(block))?,
             ))
         };
-        snapshots.map_err(Fault::in_household(block))?.into_iter().zip(dates).map(population).collect()
+        snapshots.map_err(InnerError::in_household(block))?.into_iter().zip(dates).map(population).collect()
     }
 }

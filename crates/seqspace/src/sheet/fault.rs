@@ -1,7 +1,7 @@
 //! Why a table cannot be read.
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum SheetFault {
+pub(crate) enum SheetError {
     #[error("{file} holds no table; it needs a header row of names, then rows of numbers")]
     NoTable { file: String },
     #[error(
@@ -22,11 +22,11 @@ pub(crate) enum SheetFault {
     )]
     Unnamed { file: String, line: usize, cell: String, header: usize },
     #[error("{file}, line {line}, column `{column}`: {cell} {cause}")]
-    Cell { file: String, line: usize, column: String, cell: String, cause: CellFault },
+    Cell { file: String, line: usize, column: String, cell: String, cause: CellError },
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum CellFault {
+pub(crate) enum CellError {
     #[error("is a missing value; write a number, such as 0")]
     Missing,
     #[error(

@@ -1,7 +1,7 @@
 //! Finds a table in its text: the separator, the header under any titles, and the rows.
 
 use super::number::{is_missing, is_number, looks_numeric};
-use super::{IsKnown, SheetFault};
+use super::{IsKnown, SheetError};
 use crate::limits::MOST_ROWS;
 
 /// Of those that split the header equally well, the first wins.
@@ -45,7 +45,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(file: &str, text: &str, is_known: IsKnown) -> Result<Self, SheetFault> {
+    pub fn new(file: &str, text: &str, is_known: IsKnown) -> Result<Self, SheetError> {
         let file = file.to_owned();
         // Old programs end a file with Ctrl-Z, and a script on Windows may double each carriage return.
         let text =
@@ -59,16 +59,16 @@ impl Layout {
         let start = header_among(&rows).map(|last| (0..=last).rev().find(names_any).unwrap_or(last));
         let titles = &rows[..start.unwrap_or(rows.len())];
         if let Some(row) = titles.iter().find(|row| row.filled().all(|(_, cell)| is_number(cell))) {
-            return Err(SheetFault::NoHeader { file, line: row.line });
+            return Err(SheetError::NoHeader { file, line: row.line });
         }
-        let Some(start) = start else { return Err(SheetFault::NoTable { file }) };
+        let Some(start) = start else { return Err(SheetError::NoTable { file }) };
         rows.drain(..start);
         let after = |row: &Row| row.line + row.record.as_slice().matches('\n').count() + 1;
         let first_gap =
             rows.windows(2).find(|pair| pair[1].line > after(&pair[0])).map(|pair| after(&pair[0]));
         let header = rows.remove(0);
         if rows.len() > MOST_ROWS {
-            return Err(SheetFault::TooMany { file, what: "rows", most: MOST_ROWS });
+            return Err(SheetError::TooMany { file, what: "rows", most: MOST_ROWS });
         }
         Ok(Self {
             separator: declared.or((header.record.len() > 1).then_some(separator)),

@@ -8,10 +8,10 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 
-use crate::error::Fault;
+use crate::error::InnerError;
 use crate::limits::{LARGEST_TABLE, LONGEST_HORIZON, MOST_COLUMNS};
 use crate::text;
-pub(crate) use fault::{CellFault, SheetFault};
+pub(crate) use fault::{CellError, SheetError};
 use layout::Layout;
 pub(crate) use layout::Row;
 use number::Notation;
@@ -40,18 +40,18 @@ pub(crate) struct Column {
 
 impl Sheet {
     /// `is_known` recognises the names that the caller expects, which tells a header from a row of units under it.
-    pub fn read(path: &Path, is_known: IsKnown) -> Result<Self, Fault> {
+    pub fn read(path: &Path, is_known: IsKnown) -> Result<Self, InnerError> {
         // Numbers are the same in every code page, and titles are skipped. Only names need a known encoding.
         Ok(Self::parse(path.display().to_string(), &text::read_lossy(path, LARGEST_TABLE)?, is_known)?)
     }
 
-    fn parse(file: String, text: &str, is_known: IsKnown) -> Result<Self, SheetFault> {
+    fn parse(file: String, text: &str, is_known: IsKnown) -> Result<Self, SheetError> {
         let Layout { separator, header, rows, first_gap } = Layout::new(&file, text, is_known)?;
         let columns = columns(&file, &header)?;
         let unnamed = |row: &Row| row.filled().find(|&(at, _)| header.cell(at).is_empty()).map(|(at, _)| at);
         if let Some((row, at)) = rows.iter().find_map(|row| Some((row, unnamed(row)?))) {
             let (line, cell, header) = (row.line, shown(row.cell(at)), header.line);
-            return Err(SheetFault::Unnamed { file, line, cell, header });
+            return Err(SheetError::Unnamed { file, line, cell, header });
         }
         let notation = Notation::new(&rows, separator);
         Ok(Self { file, columns, rows, first_gap, notation })
@@ -67,47 +67,47 @@ impl Sheet {
     }
 
     /// A finite number, or `None` for a cell that is empty or marked as missing.
-    pub fn optional(&self, row: &Row, column: &Column) -> Result<Option<f64>, SheetFault> {
+    pub fn optional(&self, row: &Row, column: &Column) -> Result<Option<f64>, SheetError> {
         let cell = row.cell(column.position);
         let number = (!number::is_missing(cell)).then(|| self.notation.read(cell));
         number.transpose().map_err(|cause| self.fault(row, column, cause))
     }
 
     /// A finite number.
-    pub fn number(&self, row: &Row, column: &Column) -> Result<f64, SheetFault> {
-        self.optional(row, column)?.ok_or_else(|| self.fault(row, column, CellFault::Missing))
+    pub fn number(&self, row: &Row, column: &Column) -> Result<f64, SheetError> {
+        self.optional(row, column)?.ok_or_else(|| self.fault(row, column, CellError::Missing))
     }
 
     /// A column of whole numbers that rise.
-    pub fn dates(&self, column: &Column) -> Result<Vec<usize>, SheetFault> {
+    pub fn dates(&self, column: &Column) -> Result<Vec<usize>, SheetError> {
         let mut dates: Vec<usize> = Vec::new();
         for row in &self.rows {
             let allowed = dates.last().map_or(0, |last| last + 1) as f64..LONGEST_HORIZON as f64;
             let date =
                 self.number(row, column).ok().filter(|date| date.fract() == 0.0 && allowed.contains(date));
             let last = LONGEST_HORIZON - 1;
-            dates.push(date.ok_or_else(|| self.fault(row, column, CellFault::Date { last }))? as usize);
+            dates.push(date.ok_or_else(|| self.fault(row, column, CellError::Date { last }))? as usize);
         }
         Ok(dates)
     }
 
     /// A fault that names the line, the column and the value.
-    pub fn fault(&self, row: &Row, column: &Column, cause: CellFault) -> SheetFault {
+    pub fn fault(&self, row: &Row, column: &Column, cause: CellError) -> SheetError {
         let (column, cell) = (column.name.clone(), shown(row.cell(column.position)));
-        SheetFault::Cell { file: self.file.clone(), line: row.line, column, cell, cause }
+        SheetError::Cell { file: self.file.clone(), line: row.line, column, cell, cause }
     }
 }
 
-fn columns(file: &str, header: &Row) -> Result<Vec<Column>, SheetFault> {
+fn columns(file: &str, header: &Row) -> Result<Vec<Column>, SheetError> {
     let (line, mut seen) = (header.line, IndexSet::new());
     let column = |(position, name): (usize, _)| {
         let (file, name) = (file.to_owned(), str::to_owned(name));
         if name.contains(char::REPLACEMENT_CHARACTER) {
-            Err(SheetFault::CodePage { file, line, name })
+            Err(SheetError::CodePage { file, line, name })
         } else if !seen.insert(name.clone()) {
-            Err(SheetFault::Repeated { file, line, name })
+            Err(SheetError::Repeated { file, line, name })
         } else if seen.len() > MOST_COLUMNS {
-            Err(SheetFault::TooMany { file, what: "columns", most: MOST_COLUMNS })
+            Err(SheetError::TooMany { file, what: "columns", most: MOST_COLUMNS })
         } else {
             Ok(Column { name, position })
         }

@@ -1,6 +1,6 @@
 //! Numbers as spreadsheets show them, with a decimal point or a decimal comma.
 
-use super::{CellFault, Row};
+use super::{CellError, Row};
 
 const MISSING: [&str; 8] = ["", ".", "..", "NA", "N/A", "#N/A", "NaN", "null"];
 /// The hyphen, the minus sign, and the dashes that word processors put in their place.
@@ -40,11 +40,11 @@ impl Notation {
         Self { evidence, presumes_point: matches!(separator, None | Some(b',')) }
     }
 
-    pub fn read(&self, cell: &str) -> Result<f64, CellFault> {
+    pub fn read(&self, cell: &str) -> Result<f64, CellError> {
         match (readings(cell), self.evidence) {
-            ([None, None], _) => Err(CellFault::NotANumber),
+            ([None, None], _) => Err(CellError::NotANumber),
             ([Some(_), None], Some((',', line))) | ([None, Some(_)], Some(('.', line))) => {
-                Err(CellFault::MixedMarks { line })
+                Err(CellError::MixedMarks { line })
             }
             ([Some(number), None] | [None, Some(number)], _) => Ok(number),
             ([Some(point), Some(comma)], _) if point == comma => Ok(point),
@@ -53,7 +53,7 @@ impl Notation {
                 let (own, decimal, grouped) =
                     if cell.contains('.') { ('.', point, comma) } else { (',', comma, point) };
                 let mark = evidence.map(|(mark, _)| mark).or(self.presumes_point.then_some('.'));
-                if mark == Some(own) { Ok(decimal) } else { Err(CellFault::Ambiguous { decimal, grouped }) }
+                if mark == Some(own) { Ok(decimal) } else { Err(CellError::Ambiguous { decimal, grouped }) }
             }
         }
     }

@@ -8,7 +8,7 @@ use std::ops::Add;
 use indexmap::IndexMap;
 use seqspace_blocks::{self as engine, System};
 
-use crate::error::Fault;
+use crate::error::InnerError;
 use crate::file::{Impulse, Named, Quantity};
 use crate::lists::distinct;
 pub(crate) use spec::read;
@@ -47,7 +47,7 @@ enum Shape {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum ShockFault {
+pub(crate) enum ShockError {
     #[error(
         "shock `{spec}`: cannot read `{piece}`; write INPUT=SIZE, then optionally ,rho=RHO and ,start=DATE"
     )]
@@ -119,9 +119,9 @@ impl Shock {
     }
 
     /// Finds the faults that need no steady state. An input that no equation reads may still move a planner.
-    pub(crate) fn check(&self, system: &System, has_planner: bool) -> Result<(), Fault> {
+    pub(crate) fn check(&self, system: &System, has_planner: bool) -> Result<(), InnerError> {
         for Part { input, place, .. } in &self.parts {
-            let refusal = |cause| ShockFault::Input { place: place.clone(), cause: Box::new(cause) };
+            let refusal = |cause| ShockError::Input { place: place.clone(), cause: Box::new(cause) };
             match system.check_shock(input) {
                 Err(engine::Error::ShockWithoutEffect { .. }) if has_planner => {}
                 checked => drop(checked.map_err(refusal)?),
@@ -131,7 +131,7 @@ impl Shock {
     }
 
     /// Finds bad syntax and unknown names, by evaluating each formula with every name set to 1.
-    pub(crate) fn check_formulas(&self, system: &System) -> Result<(), Fault> {
+    pub(crate) fn check_formulas(&self, system: &System) -> Result<(), InnerError> {
         let placeholders = |name: &str| system.variables().any(|(known, _)| known == name).then_some(1.0);
         for part in &self.parts {
             if let Shape::Decaying(impulse) = &part.shape {
@@ -142,7 +142,7 @@ impl Shock {
     }
 
     /// The inputs that never return, each with the level that it ends at.
-    pub(crate) fn lasting(&self, steady: &engine::SteadyState) -> Result<Vec<(&str, f64)>, Fault> {
+    pub(crate) fn lasting(&self, steady: &engine::SteadyState) -> Result<Vec<(&str, f64)>, InnerError> {
         let values = |name: &str| steady.value(name);
         let mut totals: IndexMap<&str, f64> = IndexMap::new();
         for part in &self.parts {
@@ -162,7 +162,7 @@ impl Shock {
         &self,
         steady: &engine::SteadyState,
         horizon: usize,
-    ) -> Result<(Vec<engine::Shock>, Vec<engine::Warning>), Fault> {
+    ) -> Result<(Vec<engine::Shock>, Vec<engine::Warning>), InnerError> {
         let values = |name: &str| steady.value(name);
         let mut totals: IndexMap<&str, Vec<f64>> = IndexMap::new();
         for part in &self.parts {
@@ -172,7 +172,7 @@ impl Shock {
                 *total += part.scale * deviation;
                 if !total.is_finite() {
                     let place = format!("{} at date {date}", part.place);
-                    return Err(ShockFault::NotFinite { place, value: *total }.into());
+                    return Err(ShockError::NotFinite { place, value: *total }.into());
                 }
             }
         }
@@ -187,27 +187,27 @@ type Values<'a> = &'a dyn Fn(&str) -> Option<f64>;
 
 impl Part {
     /// The deviation that remains for ever.
-    fn limit(&self, values: Values) -> Result<f64, Fault> {
+    fn limit(&self, values: Values) -> Result<f64, InnerError> {
         let Shape::Decaying(impulse) = &self.shape else { return Ok(0.0) };
         let [size, rho, _] = impulse.numbers(&self.place, values)?;
         Ok(if rho == 1.0 { size } else { 0.0 })
     }
 
     /// The deviations from that limit.
-    fn path(&self, values: Values, horizon: usize) -> Result<Vec<f64>, Fault> {
+    fn path(&self, values: Values, horizon: usize) -> Result<Vec<f64>, InnerError> {
         let place = self.place.clone();
         match &self.shape {
             Shape::Path(path) => match path.iter().rposition(|&deviation| deviation != 0.0) {
-                Some(date) if date >= horizon => Err(ShockFault::PastHorizon { place, date, horizon }.into()),
+                Some(date) if date >= horizon => Err(ShockError::PastHorizon { place, date, horizon }.into()),
                 _ => Ok(path.clone()),
             },
             Shape::Decaying(impulse) => {
                 let [size, rho, start] = impulse.numbers(&place, values)?;
                 if rho.is_nan() || rho <= -1.0 || rho > 1.0 {
-                    return Err(ShockFault::Explosive { place, rho }.into());
+                    return Err(ShockError::Explosive { place, rho }.into());
                 }
                 if start.fract() != 0.0 || !(0.0..horizon as f64).contains(&start) {
-                    return Err(ShockFault::Start { place, start, last: horizon - 1 }.into());
+                    return Err(ShockError::Start { place, start, last: horizon - 1 }.into());
                 }
                 let limit = self.limit(values)?;
                 let decaying = std::iter::successors(Some(size), |before| Some(before * rho));
@@ -220,7 +220,7 @@ impl Part {
 
 impl Impulse {
     /// Its size, rho and start.
-    fn numbers(&self, place: &str, values: Values) -> Result<[f64; 3], Fault> {
+    fn numbers(&self, place: &str, values: Values) -> Result<[f64; 3], InnerError> {
         let number = |quantity: &Quantity, key| {
             let formula = quantity.formula(format!("{place}.{key}"));
             seqspace_expr::evaluate(&formula, &formula.expression()?, values)

@@ -4,13 +4,13 @@ use std::path::Path;
 
 use seqspace_blocks::System;
 
-use super::{Shape, Shock, ShockFault, table};
+use super::{Shape, Shock, ShockError, table};
 use crate::Quantity;
-use crate::error::{Fault, Kind, UnknownName};
+use crate::error::{InnerError, Kind, UnknownName};
 use crate::file::{Impulse, Named};
 use crate::sheet::is_table;
 
-pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, Fault> {
+pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, InnerError> {
     let path = Path::new(spec);
     if let Some(impulses) = named.get(spec) {
         Ok(Shock::named(spec, impulses))
@@ -23,8 +23,8 @@ pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -
     }
 }
 
-fn inline(spec: &str) -> Result<Shock, ShockFault> {
-    let unreadable = |piece: &str| ShockFault::Syntax { spec: spec.to_owned(), piece: piece.to_owned() };
+fn inline(spec: &str) -> Result<Shock, ShockError> {
+    let unreadable = |piece: &str| ShockError::Syntax { spec: spec.to_owned(), piece: piece.to_owned() };
     let mut pieces = split_outside_brackets(spec);
     let first = pieces.next().unwrap_or_default();
     let (input, size) = pair(first).ok_or_else(|| unreadable(first))?;
@@ -36,7 +36,7 @@ fn inline(spec: &str) -> Result<Shock, ShockFault> {
             _ => return Err(unreadable(piece)),
         };
         if slot.replace(value).is_some() {
-            return Err(ShockFault::RepeatedKey { spec: spec.to_owned(), key: key.to_owned() });
+            return Err(ShockError::RepeatedKey { spec: spec.to_owned(), key: key.to_owned() });
         }
     }
     let or_zero = |value: Option<Quantity>| value.unwrap_or_else(Quantity::zero);

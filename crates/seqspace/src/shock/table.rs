@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{Shape, Shock, ShockFault};
-use crate::error::Fault;
+use super::{Shape, Shock, ShockError};
+use crate::error::InnerError;
 use crate::sheet::{Column, IsKnown, Sheet};
 
 const DATE_COLUMN: &str = "t";
 
-pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, Fault> {
+pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, InnerError> {
     // A capital `T` may be the model's own, such as transfers.
     let is_date =
         |name: &str| name == DATE_COLUMN || (name.eq_ignore_ascii_case(DATE_COLUMN) && !is_in_model(name));
@@ -20,7 +20,7 @@ pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, Fault> {
     };
     let inputs: Vec<&Column> = sheet.columns.iter().filter(is_input).collect();
     if inputs.is_empty() {
-        return Err(ShockFault::NoData { file: sheet.file }.into());
+        return Err(ShockError::NoData { file: sheet.file }.into());
     }
     let dates = dates(&sheet, date_column)?;
     let shock = |column: &Column| {
@@ -40,10 +40,10 @@ pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, Fault> {
 }
 
 /// The date of each row.
-fn dates(sheet: &Sheet, column: Option<&Column>) -> Result<Vec<usize>, Fault> {
+fn dates(sheet: &Sheet, column: Option<&Column>) -> Result<Vec<usize>, InnerError> {
     match (column, sheet.first_gap) {
         (Some(column), _) => Ok(sheet.dates(column)?),
-        (None, Some(line)) => Err(ShockFault::BlankRow { file: sheet.file.clone(), line }.into()),
+        (None, Some(line)) => Err(ShockError::BlankRow { file: sheet.file.clone(), line }.into()),
         (None, None) => Ok((0..sheet.rows.len()).collect()),
     }
 }

@@ -6,27 +6,27 @@ use seqspace_blocks as engine;
 use seqspace_expr::Formula;
 use seqspace_household::Grid;
 
-use super::StartFault;
+use super::StartError;
 use crate::Structure;
-use crate::error::Fault;
-use crate::sheet::{CellFault, Row, Sheet, is_table};
+use crate::error::InnerError;
+use crate::sheet::{CellError, Row, Sheet, is_table};
 
 const MASS_COLUMN: &str = "mass";
 /// How closely a file must repeat a grid point, relative to its size. It allows for rounded digits.
 const GRID_TOLERANCE: f64 = 1e-4;
 
 /// The block that `spec` is about, and its masses.
-pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, Vec<f64>), Fault> {
+pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, Vec<f64>), InnerError> {
     let structure = Structure::new(steady.system());
     let blocks: Vec<String> = structure.households().map(|block| block.name().to_owned()).collect();
     let named = spec.split_once(':').filter(|(block, _)| blocks.iter().any(|known| known == block.trim()));
     let (block, text) = match (named, blocks.as_slice()) {
         (Some((block, text)), _) => (block.trim(), text.trim()),
         (None, [only]) => (only.as_str(), spec),
-        (None, []) => return Err(StartFault::NoHouseholds.into()),
-        (None, _) => return Err(StartFault::WhichBlock { spec: spec.to_owned(), blocks }.into()),
+        (None, []) => return Err(StartError::NoHouseholds.into()),
+        (None, _) => return Err(StartError::WhichBlock { spec: spec.to_owned(), blocks }.into()),
     };
-    let (household, stationary) = steady.household(block).ok_or(StartFault::NoHouseholds)?;
+    let (household, stationary) = steady.household(block).ok_or(StartError::NoHouseholds)?;
     let (states, path) = (States(household.grids(stationary)), Path::new(text));
     let masses = if is_table(path) {
         from_table(&Sheet::read(path, &|name| name == MASS_COLUMN)?, &states)?
@@ -88,7 +88,7 @@ fn from_density(
     states: &States,
     stationary: &[f64],
     steady: &engine::SteadyState,
-) -> Result<Vec<f64>, Fault> {
+) -> Result<Vec<f64>, InnerError> {
     let formula = Formula::new(text, "the starting distribution");
     let syntax = formula.expression()?;
     let (mut masses, mut totals, mut shares) =
@@ -98,7 +98,7 @@ fn from_density(
         let value = seqspace_expr::evaluate(&formula, &syntax, &lookup)?;
         if !(value.is_finite() && value >= 0.0) {
             let state = states.describe(state, |_| true);
-            return Err(StartFault::Density { formula: text.to_owned(), value, state }.into());
+            return Err(StartError::Density { formula: text.to_owned(), value, state }.into());
         }
         masses.push(value * states.volume(state));
         totals[states.group(state)] += masses[state];
@@ -111,24 +111,24 @@ fn from_density(
         } else if shares[group] > 0.0 {
             let given = states.describe(state, |grid| grid.is_exogenous);
             let among = if given.is_empty() { given } else { format!(" where {given}") };
-            return Err(StartFault::NoMass { formula: text.to_owned(), among }.into());
+            return Err(StartError::NoMass { formula: text.to_owned(), among }.into());
         }
     }
     Ok(masses)
 }
 
 /// One row for each state. Columns named after states are checked against the grids.
-fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, Fault> {
+fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, InnerError> {
     let (file, rows) = (|| sheet.file.clone(), sheet.rows.len());
-    let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartFault::NoMassColumn { file: file() })?;
+    let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartError::NoMassColumn { file: file() })?;
     if rows != states.count() {
-        return Err(StartFault::Rows { file: file(), rows, states: states.count() }.into());
+        return Err(StartError::Rows { file: file(), rows, states: states.count() }.into());
     }
     let mass = |(state, row): (usize, &Row)| {
         for column in &sheet.columns {
             let Some(point) = states.point(state, &column.name) else { continue };
             if (sheet.number(row, column)? - point).abs() > GRID_TOLERANCE * point.abs().max(1.0) {
-                return Err(sheet.fault(row, column, CellFault::OffGrid { point }).into());
+                return Err(sheet.fault(row, column, CellError::OffGrid { point }).into());
             }
         }
         Ok(sheet.number(row, masses)?)

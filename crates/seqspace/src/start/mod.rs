@@ -4,7 +4,7 @@ mod distribution;
 
 use seqspace_blocks as engine;
 
-use crate::error::Fault;
+use crate::error::InnerError;
 use crate::{Quantity, SteadyState};
 
 /// What the economy inherits at date 0: lagged values, and distributions of households.
@@ -34,7 +34,7 @@ enum Masses {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum StartFault {
+pub(crate) enum StartError {
     #[error("cannot read `{name}` as a value before date 0; write a name, or one lag such as K(-2)")]
     Lag { name: String },
     #[error("a starting distribution needs a household block, and the model has none")]
@@ -83,12 +83,12 @@ impl Start {
     }
 
     /// The same start in numbers, with formulas evaluated at `steady`.
-    pub(crate) fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Start, Fault> {
+    pub(crate) fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Start, InnerError> {
         let lagged = |(written, level): &(String, Quantity)| {
             let (name, lag) =
-                name_and_lag(written).ok_or_else(|| StartFault::Lag { name: written.clone() })?;
+                name_and_lag(written).ok_or_else(|| StartError::Lag { name: written.clone() })?;
             let value = evaluate(level, format!("the initial value of {written}"), steady)?;
-            Ok::<_, Fault>(engine::Lagged { name: name.to_owned(), lag, value })
+            Ok::<_, InnerError>(engine::Lagged { name: name.to_owned(), lag, value })
         };
         let masses = |masses: &Masses| match masses {
             Masses::Given(block, masses) => Ok((block.clone(), masses.clone())),
@@ -107,7 +107,7 @@ pub(crate) fn evaluate(
     quantity: &Quantity,
     origin: String,
     steady: &engine::SteadyState,
-) -> Result<f64, Fault> {
+) -> Result<f64, InnerError> {
     let formula = quantity.formula(origin);
     Ok(seqspace_expr::evaluate(&formula, &formula.expression()?, &|name| steady.value(name))?)
 }

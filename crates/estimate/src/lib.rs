@@ -1,0 +1,1 @@
+//! Moments, simulation and the likelihood.

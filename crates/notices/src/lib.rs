@@ -1,0 +1,1 @@
+//! What seqspace says besides its answers.
