@@ -42,7 +42,7 @@ pub(crate) trait AtRest: Send + Sync {
     ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
 
     /// What gives its second derivatives.
-    fn curved(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error>;
+    fn second_order(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error>;
 
     /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
     /// or else the stationary one.
@@ -148,7 +148,7 @@ impl AtRest for HouseholdAtRest {
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
     }
 
-    fn curved(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
+    fn second_order(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
         self.block.household.second_order(&self.stationary, curvature).map_err(in_household(&self.block.name))
     }
 

@@ -29,7 +29,7 @@ pub struct Path {
     /// The level of each output (row) at each date (column).
     pub aggregates: Array2<f64>,
     /// The grids whose top is crowded at some date.
-    pub crowding: Vec<GridTop>,
+    pub grid_top: Vec<GridTop>,
     /// The values at date 0, and the distribution at the horizon.
     pub(crate) first_values: Vec<f64>,
     pub(crate) last_mass: Vec<f64>,
@@ -242,12 +242,12 @@ impl Pass<'_> {
                 rayon::join(|| flow.advance(current, &ready), || self.transitions(date, next, &mut coming));
             moved.and(prepared)?;
             if next.is_empty() {
-                let crowding = flow.watches.into_iter().filter_map(Watch::worst).collect();
+                let grid_top = flow.watches.into_iter().filter_map(Watch::worst).collect();
                 return Ok(Path {
                     aggregates: flow.aggregates,
                     first_values,
                     last_mass: flow.mass,
-                    crowding,
+                    grid_top,
                 });
             }
             (date, current) = (date + next.len(), next);

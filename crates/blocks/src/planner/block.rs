@@ -107,7 +107,7 @@ impl AtRest for AdjointAtRest {
         Ok(outputs.iter().map(|output| std::mem::take(&mut rows[*output])).collect())
     }
 
-    fn curved(&self, _: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
+    fn second_order(&self, _: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
         Err(Error::PlanToSecondOrder)
     }
 
