@@ -17,10 +17,10 @@ use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::Var;
 use crate::linear::{DenseJacobians, Factorisation, Linearisation, Moves, Operator, Part, Solver, Workload};
-use crate::report::{Progress, Stage, Warning};
 use crate::results::Jacobians;
 use crate::steady::SteadyState;
 use crate::system::Compiled;
+use seqspace_notices::{Progress, Stage, Warning};
 
 /// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
 const LONGEST_PATH: usize = 1_000_000;
@@ -234,6 +234,7 @@ impl Dynamics {
             // One sweep serves the test and the solve. The test seldom changes the terminal condition, so the
             // factorisation need not wait for it.
             let (plain, steady) = (self.linearise(part, inputs, &Closure::default())?, self.steady.clone());
+            self.progress.proceed()?;
             self.progress.report(Stage::Factorisation, 0, None);
             let (factored, closure) = rayon::join(
                 || Factorisation::of_equilibrium(&steady.0, core, &plain, choice),
@@ -249,6 +250,7 @@ impl Dynamics {
         let factorisation = match kept {
             Some(kept) => kept,
             None => {
+                self.progress.proceed()?;
                 self.progress.report(Stage::Factorisation, 0, None);
                 Factorisation::of_equilibrium(&self.steady.0, core, &linearisation, choice)?
             }

@@ -6,6 +6,7 @@ use seqspace_expr::{Diagnostic, Place};
 
 use crate::determinacy::{Determinacy, Verdict};
 use crate::steady::{Dependence, Finding};
+use seqspace_notices::Cancelled;
 
 /// An equation that does not hold.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +31,8 @@ impl fmt::Display for Miss {
 #[allow(missing_docs, reason = "each message says what its variant means")]
 #[non_exhaustive]
 pub enum Error {
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
     #[error(transparent)]
     Formula(#[from] Diagnostic),
     #[error("{}", .0.iter().map(Error::to_string).collect::<Vec<_>>().join("\n"))]
@@ -300,15 +303,6 @@ impl Error {
 /// How many items of a list a message shows.
 const SHOWN: usize = 12;
 
-pub(crate) fn listed(names: &[String]) -> String {
-    let shown: Vec<String> = names.iter().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    match names.len() {
-        0 => "none".to_owned(),
-        count if count > SHOWN => format!("{} and {} more", shown.join(", "), count - SHOWN),
-        _ => shown.join(", "),
-    }
-}
-
 /// A solved block by its name, or else the root.
 pub(crate) fn owner(block: &Option<String>) -> String {
     block.as_ref().map_or("the model".to_owned(), |name| format!("block `{name}`"))
@@ -357,3 +351,5 @@ fn located(place: &Option<Place>) -> String {
 fn misses(worst: &[Miss]) -> String {
     worst.iter().map(Miss::to_string).collect::<Vec<_>>().join(", ")
 }
+
+pub(crate) use seqspace_notices::listed;

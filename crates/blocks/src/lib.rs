@@ -36,7 +36,7 @@ mod linear;
 mod nonlinear;
 mod order;
 mod planner;
-mod report;
+
 mod results;
 mod rule;
 mod start;
@@ -53,13 +53,13 @@ pub use dynamics::Dynamics;
 pub use error::{Error, Miss};
 pub use flat::{Bound, Search};
 pub use linear::{Solver, Workload};
-pub use nonlinear::ON_KINK;
+
 pub use planner::{
     DISCOUNT, Expansion, KEEP, Matrices, OBJECTIVE, OutsideClass, Planner, Product, Regime, Welfare,
     intercept_of, multiplier_of,
 };
-pub use report::{Event, Progress, Stage, Warning};
 pub use results::{Dates, Hessians, HouseholdRun, Jacobians, Paths, Shock};
+pub use seqspace_notices::{Event, Progress, Stage, Warning};
 pub use start::{Lagged, Start};
 pub use steady::{Dependence, Finding, SteadyState};
 pub use system::System;

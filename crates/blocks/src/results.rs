@@ -3,9 +3,9 @@
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use crate::error::Error;
-use crate::report::Warning;
 use crate::steady::SteadyState;
 use crate::truncation::Truncation;
+use seqspace_notices::Warning;
 
 /// A path for one parameter, all of it learnt at t = 0. Shocks to the same parameter add.
 #[derive(Clone, Debug)]

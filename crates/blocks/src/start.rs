@@ -7,8 +7,8 @@ use seqspace_linalg::{axpy, max_abs};
 use crate::boundary::Levels;
 use crate::error::Error;
 use crate::flat::{Dated, Var};
-use crate::report::Warning;
 use crate::steady::{Solution, SteadyState};
+use seqspace_notices::Warning;
 
 /// What the economy inherits at date 0. By default, the steady state that it will end at.
 #[derive(Clone, Debug, Default)]
@@ -182,16 +182,11 @@ fn partial(start: &Start, end: &SteadyState, lags: &[usize]) -> Option<Warning> 
     let lagged: Vec<Var> = (0..flat.planned.as_ref().map_or(lags.len(), |planned| planned.objective))
         .filter(|&var| lags[var] > 0 && !flat.variables[var].is_parameter())
         .collect();
-    let message = match (start.lagged.is_empty(), start.distributions.is_empty()) {
-        (true, false) if !lagged.is_empty() => format!(
-            "the start gives a distribution, but leaves {} at the steady state before date 0; give any that \
-             stands for households' wealth a value to match",
-            crate::error::listed(&flat.names(&lagged))
-        ),
-        (false, true) if !flat.dense.is_empty() => "the start gives lagged values, but leaves households in a \
-            stationary distribution; if one of the values stands for their wealth, give a distribution to match"
-            .to_owned(),
-        _ => return None,
-    };
-    Some(Warning { code: "partial-start", message })
+    match (start.lagged.is_empty(), start.distributions.is_empty()) {
+        (true, false) if !lagged.is_empty() => {
+            Some(Warning::StartWithoutLags { lagged: flat.names(&lagged) })
+        }
+        (false, true) if !flat.dense.is_empty() => Some(Warning::StartWithoutDistribution),
+        _ => None,
+    }
 }

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use seqspace_expr::{Diagnostic, Formula};
 
 use crate::definition::ModelDefinition;
-use crate::error::{Error, listed};
+use crate::error::Error;
 use crate::flat::{Dated, Flat, Kind, Source, Var};
 use crate::order::{self, Reads};
-use crate::report::Warning;
 use crate::rule::Rule;
 use crate::steady::Plan;
+use seqspace_notices::Warning;
 
 /// A model that is ready to be solved. Clones share their data.
 #[derive(Clone)]
@@ -156,18 +156,11 @@ impl Compiled {
         let (name, mut warnings) = (self.flat.name(var), Vec::new());
         let derived = self.flat.names(&self.parameters_reading(var, Source::Listed));
         if !derived.is_empty() {
-            let message = format!(
-                "a shock to `{name}` does not move the parameters derived from it ({}); define them in a block if it should",
-                listed(&derived)
-            );
-            warnings.push(Warning { code: "derived-parameter", message });
+            warnings.push(Warning::DerivedFromShock { input: name.to_owned(), derived });
         }
         for copy in self.parameters_reading(var, Source::Grid) {
-            let message = format!(
-                "`{name}` also shapes a grid of block `{}`, which a shock does not move",
-                self.block_name(copy)
-            );
-            warnings.push(Warning { code: "fixed-grid", message });
+            warnings
+                .push(Warning::FixedGrid { input: name.to_owned(), block: self.block_name(copy).to_owned() });
         }
         warnings
     }

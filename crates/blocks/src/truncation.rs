@@ -9,9 +9,9 @@ use seqspace_linalg::{axpy, dot, max_abs};
 use crate::error::Error;
 use crate::flat::{Dated, Var};
 use crate::linear::{LinearModel, Moves, Operator, last_news};
-use crate::report::Warning;
 use crate::steady::Solution;
 use crate::system::Step;
+use seqspace_notices::Warning;
 
 /// The errors worth a warning, as shares of a variable's peak.
 const EARLY: f64 = 1e-4;
@@ -41,13 +41,11 @@ impl Truncation {
     }
 
     pub(crate) fn warning(&self, horizon: usize) -> Option<Warning> {
-        let Self { name, early, late } = self;
-        self.is_large().then(|| Warning {
-            code: "short-horizon",
-            message: format!(
-                "the equations do not hold beyond the horizon of {horizon} dates: `{name}` may be off by {early:.1e} of \
-                 its peak in the first half, and by {late:.1e} near the end; try a longer horizon"
-            ),
+        self.is_large().then(|| Warning::ShortHorizon {
+            horizon,
+            name: self.name.clone(),
+            early: self.early,
+            late: self.late,
         })
     }
 }

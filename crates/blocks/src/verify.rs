@@ -8,10 +8,10 @@ use seqspace_linalg::{axpy, max_abs};
 use crate::bends::{Bend, Bends};
 use crate::error::{Error, Miss};
 use crate::flat::{Dated, Identity};
-use crate::report::Warning;
 use crate::results::Paths;
 use crate::start::Start;
 use crate::steady::{IMPLIED_TOLERANCE, Solution};
+use seqspace_notices::Warning;
 
 /// How closely an identity must hold to first or second order, as a share of how far its terms move.
 const LINEAR_TOLERANCE: f64 = 1e-6;
@@ -53,7 +53,7 @@ impl Paths {
 }
 
 pub(crate) fn crowded(block: &str, grid_top: &GridTop) -> Warning {
-    Warning { code: "short-grid", message: format!("in household block `{block}`: {grid_top}") }
+    Warning::ShortGrid { block: block.to_owned(), finding: grid_top.to_string() }
 }
 
 struct Response<'a> {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ndarray::ArrayView1;
 
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::lists::peak;
 use crate::{Dynamics, Error, Method, Response, Shock};
 
@@ -128,7 +128,7 @@ impl Run {
 
     /// How far one variable is from its nonlinear path.
     pub fn gap(&self, name: &str) -> Result<Gap, Error> {
-        Ok(find(Kind::Variable, name, self.gaps())?)
+        Ok(find(NameKind::Variable, name, self.gaps())?)
     }
 
     /// Every name and its gap.

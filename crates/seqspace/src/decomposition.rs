@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary, When};
 
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::lists::peak;
 use crate::{Error, Figure, Model, PlotOptions, Response, SteadyState, population};
 
@@ -71,7 +71,7 @@ impl Decomposition {
 
     /// One of [`Self::parts`].
     pub fn part(&self, name: &str) -> Result<ArrayView1<'_, f64>, Error> {
-        Ok(find(Kind::Part, name, self.parts())?)
+        Ok(find(NameKind::Part, name, self.parts())?)
     }
 }
 
@@ -87,7 +87,7 @@ impl Response {
         // A planner's multipliers on a block go by its name, and come after it.
         let mut first = IndexMap::new();
         outputs.for_each(|(name, found)| _ = first.entry(name).or_insert(found));
-        let (run, index) = find(Kind::HouseholdOutput, output, first)?;
+        let (run, index) = find(NameKind::HouseholdOutput, output, first)?;
         let (household, stationary) = population::household(terminal, &run.block)?;
 
         let levels = household.inputs().iter().zip(run.inputs.column(0)).map(|(input, &fixed)| {

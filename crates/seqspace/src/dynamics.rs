@@ -16,7 +16,7 @@ use seqspace_blocks as engine;
 use seqspace_household::When;
 
 use crate::bounds::{self, Problem};
-use crate::error::{InnerError, Kind, find, named_choices};
+use crate::error::{InnerError, NameKind, find, named_choices};
 use crate::limits::LONGEST_HORIZON;
 use crate::memory::{self, Work};
 use crate::population;
@@ -283,7 +283,7 @@ impl Dynamics {
         }
         for path in &paths {
             let moving = inputs.iter().filter(|input| matches!(input.when, When::Shift(_)));
-            find(Kind::HouseholdInput, &path.input, moving.map(|input| (input.name.as_str(), ())))?;
+            find(NameKind::HouseholdInput, &path.input, moving.map(|input| (input.name.as_str(), ())))?;
         }
 
         let mut levels = Array2::zeros((inputs.len(), self.horizon));
@@ -326,7 +326,7 @@ impl Dynamics {
     }
 
     fn level(&self, name: &str) -> Result<f64, InnerError> {
-        self.steady.value(name).map_or_else(|| find(Kind::Variable, name, self.steady.values()), Ok)
+        self.steady.value(name).map_or_else(|| find(NameKind::Variable, name, self.steady.values()), Ok)
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod names;
 
+use std::sync::Arc;
+
 use seqspace_expr::{Diagnostic, Place};
 
 use crate::file::{FORMAT, ShapeError, SyntaxError, UseError};
@@ -9,7 +11,8 @@ use crate::moments::MomentError;
 use crate::plan::PlanError;
 use crate::shock::ShockError;
 use crate::start::StartError;
-pub(crate) use names::{Kind, UnknownName, find, named_choices};
+pub(crate) use names::{find, named_choices};
+pub(crate) use seqspace_notices::{NameKind, UnknownName};
 
 /// Why there is no result. Its message names the place and the cause.
 ///
@@ -23,7 +26,7 @@ pub(crate) use names::{Kind, UnknownName, find, named_choices};
 /// ```
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(Box<InnerError>);
+pub struct Error(Arc<InnerError>);
 
 /// The broad cause of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,7 +60,17 @@ impl Error {
 
     /// Not a `From`, which would make the inner crates' errors part of the public interface.
     pub(crate) fn new(fault: impl Into<InnerError>) -> Self {
-        Self(Box::new(fault.into()))
+        Self(Arc::new(fault.into()))
+    }
+
+    /// The error once more, for a result that is kept and may be asked for again.
+    pub(crate) fn repeated(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    /// What went wrong, for callers that treat some causes apart.
+    pub(crate) fn inner(&self) -> &InnerError {
+        &self.0
     }
 }
 

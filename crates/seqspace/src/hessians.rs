@@ -3,7 +3,7 @@
 use ndarray::{ArrayViewD, Axis};
 use seqspace_blocks as engine;
 
-use crate::error::{InnerError, Kind, find, named_choices};
+use crate::error::{InnerError, NameKind, find, named_choices};
 use crate::{Error, Warning};
 
 /// How second derivatives treat households' linear interpolations and lotteries.
@@ -74,14 +74,18 @@ impl Hessians {
 
     /// The Hessian of one output with respect to two inputs, in either order.
     pub fn array(&self, output: &str, [first, second]: [&str; 2]) -> Result<ArrayViewD<'_, f64>, Error> {
-        let output = find(Kind::Output, output, self.inner.outputs.iter().map(String::as_str).zip(0..))?;
+        let output = find(NameKind::Output, output, self.inner.outputs.iter().map(String::as_str).zip(0..))?;
         let pairs = || self.inner.pairs.iter().zip(0..);
-        find(Kind::Input, first, pairs().filter(|([a, b], _)| a == b).map(|([a, _], _)| (a.as_str(), ())))?;
+        find(
+            NameKind::Input,
+            first,
+            pairs().filter(|([a, b], _)| a == b).map(|([a, _], _)| (a.as_str(), ())),
+        )?;
         let partners =
             pairs().filter(|(pair, _)| pair.iter().any(|input| input == first)).map(|([a, b], at)| {
                 if a == first { (b.as_str(), (at, false)) } else { (a.as_str(), (at, true)) }
             });
-        let (pair, is_reversed) = find(Kind::Input, second, partners)?;
+        let (pair, is_reversed) = find(NameKind::Input, second, partners)?;
         let mut array = self.view(pair, output);
         if is_reversed {
             array.swap_axes(array.ndim() - 2, array.ndim() - 1);

@@ -25,21 +25,24 @@
 //! | `distribution` | [`SteadyState::population`], [`Response::populations`] |
 //! | `jacobian`, `hessian` | [`Dynamics::jacobians`], [`Dynamics::hessians`] |
 //! | `irf`, `compare` | [`Dynamics::response`], [`Dynamics::transition`], [`Dynamics::compare`] |
-//! | `ramsey`, `discretion`, `risk` | [`Model::ramsey`], [`Model::discretion`], [`Model::risk`] |
-//! | `rules` | [`Plan::optimised_rule`], [`Plan::welfare`] |
+//! | `ramsey`, `discretion`, `risk` | [`Model::ramsey`], [`Model::discretion`], [`Plan::against_rule`], [`Model::risk`] |
+//! | `rules` | [`Model::rank_policies`], [`Plan::optimised_rule`], [`Plan::welfare`] |
 //! | `moments`, `likelihood` | [`Dynamics::moments`], [`Dynamics::simulate`], [`Dynamics::log_likelihood`] |
 //!
 //! # Stability
 //!
 //! Every item that these pages show keeps its name, its signature and its meaning in later versions, and so does
-//! each [`Warning::code`]. That does not extend to the crates `seqspace-*` under this one, the hidden module `cli`,
+//! each [`Warning::code`]. That does not extend to the crates `seqspace-*` under this one, the hidden modules `cli` and `commands`,
 //! implementations of the traits of serde and schemars, the wording of messages, the names of timed stages, counts
 //! of iterations, or digits within a solver's tolerance.
 
 mod bounds;
 mod bundled;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[doc(hidden)]
+pub mod commands;
 mod compare;
 mod compose;
 mod decomposition;
@@ -81,7 +84,8 @@ pub use model::Model;
 pub use moments::{Data, Likelihood, Moments};
 pub use notices::{Progress, Warning};
 pub use plan::{
-    Coefficient, Concept, Discretion, Efficiency, OptimisedRule, Plan, PlanHessian, PlanMethod, Risk, Welfare,
+    AgainstRule, Coefficient, Concept, Discretion, Efficiency, OptimisedRule, Outcome, Plan, PlanHessian,
+    PlanMethod, RankedPolicy, Ranking, Risk, Welfare,
 };
 pub use population::Population;
 pub use results::{Jacobians, Response};
@@ -95,7 +99,6 @@ pub use structure::{BlockKind, BlockSummary, Structure};
 /// The version of the array library that results are in.
 pub use ndarray;
 
-use figure::{escape_markup, printable};
 use memory::Work;
 
 /// Runs the README's Rust example as a test.

@@ -3,12 +3,13 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 use seqspace_blocks::{Role, System};
 
-use crate::error::{InnerError, Kind, UnknownName, find};
+use crate::error::{InnerError, NameKind, UnknownName, find};
 use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
 use crate::memory::{self, Work};
 use crate::plan::PlanError;
@@ -56,13 +57,13 @@ impl Model {
         } else if path.exists() || path.components().count() > 1 {
             Self::from_path(path)
         } else {
-            Err(Error::new(UnknownName::new(Kind::Model, &name, bundled::names())))
+            Err(Error::new(UnknownName::new(NameKind::Model, &name, bundled::names())))
         }
     }
 
     /// Loads a model that ships with the library.
     pub fn bundled(name: &str) -> Result<Self, Error> {
-        let unknown = || Error::new(UnknownName::new(Kind::BundledModel, name, bundled::names()));
+        let unknown = || Error::new(UnknownName::new(NameKind::BundledModel, name, bundled::names()));
         Self::parse(name, bundled::text(name).ok_or_else(unknown)?, Origin::working_directory())
     }
 
@@ -80,7 +81,7 @@ impl Model {
     pub fn bundled_json(name: &str) -> Result<&'static str, Error> {
         let known = bundled::names().chain(bundled::households());
         let text = bundled::text(name).or_else(|| bundled::household(name));
-        text.ok_or_else(|| Error::new(UnknownName::new(Kind::BundledModel, name, known)))
+        text.ok_or_else(|| Error::new(UnknownName::new(NameKind::BundledModel, name, known)))
     }
 
     /// Loads a model file.
@@ -218,7 +219,7 @@ impl Model {
         let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
         let file = match (&self.document, names.first()) {
             (Some(document), _) => document.with_variants(&names)?,
-            (None, Some(name)) => return Err(Error::new(UnknownName::new(Kind::Variant, name, []))),
+            (None, Some(name)) => return Err(Error::new(UnknownName::new(NameKind::Variant, name, []))),
             (None, None) => return Ok(()),
         };
         let changed = Self { file, variants: names, system: OnceLock::new(), ..self.clone() };
@@ -229,7 +230,12 @@ impl Model {
 
     /// Calls `listener` at each step of the work on this model and on its dynamics.
     pub fn on_progress(&mut self, listener: impl Fn(&Progress) + Send + Sync + 'static) {
-        self.progress = seqspace_blocks::Progress::new(move |event| listener(&Progress(event)));
+        self.progress.listen(move |event| listener(&Progress(event)));
+    }
+
+    /// Makes the work on this model and on its dynamics fail at its next step, once `stop` is set.
+    pub(crate) fn stop_when(&mut self, stop: Arc<AtomicBool>) {
+        self.progress.stop_when(stop);
     }
 
     /// Checks every name and equation and sorts the blocks, without solving anything.
@@ -308,7 +314,9 @@ impl Model {
         if self.file.steady_state.solve_for.get(name).is_some() {
             return Err(InnerError::SetCalibrated { name: owned() });
         }
-        let Err(unknown) = find(Kind::Parameter, name, self.file.parameters.iter()) else { return Ok(()) };
+        let Err(unknown) = find(NameKind::Parameter, name, self.file.parameters.iter()) else {
+            return Ok(());
+        };
         let mut variables = self.system().into_iter().flat_map(System::variables);
         if variables.any(|(known, role)| known == name && role != Role::Parameter) {
             return Err(InnerError::SetVariable { name: owned() });

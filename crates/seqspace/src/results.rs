@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2, s};
 use seqspace_blocks as engine;
 
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::lists::distinct;
 use crate::{Error, Warning};
 
@@ -71,9 +71,7 @@ impl Response {
         self.bounds = steady.bounds().into_iter().filter_map(dates).collect();
         let last = self.horizon().checked_sub(1);
         for (name, _) in self.bounds.iter().filter(|(_, dates)| dates.last().copied() == last) {
-            let message =
-                format!("`{name}` is still on its bound at the last date shown; lengthen the horizon");
-            self.warnings.push(Warning::new("bound-outlasts-horizon", message));
+            self.warnings.push(Warning::new(engine::Warning::BoundOutlastsHorizon { name: name.clone() }));
         }
     }
 
@@ -86,6 +84,11 @@ impl Response {
         }
         self.warnings = distinct(self.warnings.into_iter().chain(other.warnings));
         Self { iterations: self.iterations + other.iterations, bounds: Vec::new(), course: None, ..self }
+    }
+
+    /// Adds warnings that hold for every path of a policy.
+    pub(crate) fn warn(&mut self, warnings: &[Warning]) {
+        self.warnings.extend_from_slice(warnings);
     }
 
     /// Adds a path, or replaces the one of that name.
@@ -105,7 +108,7 @@ impl Response {
 
     /// The path of a variable or of a shocked input.
     pub fn path(&self, name: &str) -> Result<ArrayView1<'_, f64>, Error> {
-        Ok(find(Kind::Variable, name, self.paths())?)
+        Ok(find(NameKind::Variable, name, self.paths())?)
     }
 
     /// Every name and its path.
@@ -115,7 +118,7 @@ impl Response {
 
     /// The dates at which a variable with a bound is at its lower or upper limit.
     pub fn bound_dates(&self, name: &str) -> Result<&[usize], Error> {
-        Ok(find(Kind::Bounded, name, self.bounds())?)
+        Ok(find(NameKind::Bounded, name, self.bounds())?)
     }
 
     /// Every variable with a bound, and its dates on it.
@@ -182,8 +185,8 @@ impl Jacobians {
 
     /// The Jacobian of one output with respect to one input.
     pub fn matrix(&self, output: &str, input: &str) -> Result<ArrayView2<'_, f64>, Error> {
-        let row = find(Kind::Output, output, self.outputs().zip(&self.inner.matrices))?;
-        Ok(find(Kind::Input, input, self.inputs().zip(row))?.view())
+        let row = find(NameKind::Output, output, self.outputs().zip(&self.inner.matrices))?;
+        Ok(find(NameKind::Input, input, self.inputs().zip(row))?.view())
     }
 
     /// Every output, input and matrix, grouped by output.

@@ -21,6 +21,7 @@ pub struct Settings {
     pub(crate) curvature: Curvature,
     pub(crate) ignores_determinacy: bool,
     pub(crate) accepts_kinks: bool,
+    pub(crate) is_unchecked: bool,
 }
 
 impl Settings {
@@ -44,5 +45,10 @@ impl Settings {
     /// otherwise an error.
     pub fn accept_kinks(self, accepts_kinks: bool) -> Self {
         Self { accepts_kinks, ..self }
+    }
+
+    /// Skips the test that a Ramsey plan is a maximum, to save its time. The dual always makes it.
+    pub fn unchecked(self, is_unchecked: bool) -> Self {
+        Self { is_unchecked, ..self }
     }
 }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use seqspace_blocks::{self as engine, System};
 
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::start::evaluate;
 use crate::{Dynamics, Error, Quantity, Settings, Warning};
 
@@ -74,9 +74,14 @@ impl SteadyState {
         })
     }
 
+    /// Adds what a test of this steady state has found.
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.warnings.push(warning);
+    }
+
     /// The value of a parameter or variable, or the residual of a named condition.
     pub fn value(&self, name: &str) -> Result<f64, Error> {
-        Ok(find(Kind::Variable, name, self.values())?)
+        Ok(find(NameKind::Variable, name, self.values())?)
     }
 
     /// Every name and its value, parameters first.

@@ -8,11 +8,11 @@ use crate::error::Error;
 use crate::flat::{Dense, Var};
 use crate::linear::{LinearModel, Linearisation, Operator};
 use crate::nonlinear::{Solved, Transition};
-use crate::report::Warning;
 use crate::results::{HouseholdRun, Paths, Shock};
 use crate::start::{Departure, Start};
 use crate::truncation::Beyond;
 use crate::verify::Order;
+use seqspace_notices::Warning;
 
 impl Dynamics {
     /// The first-order response to `shocks`.

@@ -8,7 +8,7 @@ use crate::closure::Closure;
 use crate::determinacy::{Determinacy, Verdict, count_roots, wind};
 use crate::error::Error;
 use crate::linear::{Linearisation, Part, Symbol};
-use crate::report::Warning;
+use seqspace_notices::Warning;
 
 /// Household Jacobians are lengthened within these horizons until the winding number is settled.
 const SHORTEST_SYMBOL: usize = 100;
@@ -75,23 +75,17 @@ impl Dynamics {
     }
 
     pub(super) fn doubt(&self) -> Option<Warning> {
-        let (code, message) = match &self.examined.as_ref()?.determinacy {
-            Some(found) if found.verdict != Verdict::Determinate => (
-                "not-determinate",
-                format!("the result depends on the horizon and may mean nothing: {found}"),
-            ),
-            Some(found) if found.winding.as_ref().is_some_and(|winding| !winding.is_settled) => (
-                "determinacy-unclear",
-                format!("households adjust too slowly for the test to be sure: {found}"),
-            ),
-            Some(_) => return None,
-            None if self.is_plan() && self.steady.system().has_households() => return None,
-            None => (
-                "determinacy-unclear",
-                "the linear model is too close to singular for the determinacy test".to_owned(),
-            ),
-        };
-        Some(Warning { code, message })
+        match &self.examined.as_ref()?.determinacy {
+            Some(found) if found.verdict != Verdict::Determinate => {
+                Some(Warning::NotDeterminate { evidence: found.to_string() })
+            }
+            Some(found) if found.winding.as_ref().is_some_and(|winding| !winding.is_settled) => {
+                Some(Warning::DeterminacyUnsettled { evidence: found.to_string() })
+            }
+            Some(_) => None,
+            None if self.is_plan() && self.steady.system().has_households() => None,
+            None => Some(Warning::DeterminacyUntested),
+        }
     }
 
     fn examine(&mut self) -> Result<Examined, Error> {

@@ -8,8 +8,8 @@ use seqspace_household::Curvature;
 use super::Operator;
 use crate::error::Error;
 use crate::flat::Var;
-use crate::report::{Progress, Stage};
 use crate::steady::Solution;
+use seqspace_notices::{Progress, Stage};
 
 /// The Jacobians of one dense block at rest, for all the dynamics that have it: by horizon, output and input.
 #[derive(Clone, Default)]
@@ -83,6 +83,7 @@ impl DenseJacobians {
         if outputs.is_empty() {
             return Ok(());
         }
+        progress.proceed()?;
         progress.report(Stage::HouseholdJacobians, dense, None);
         let first = steady.system.0.flat.dense[dense].outputs.start;
         let (positions, inputs): (Vec<usize>, Vec<usize>) =

@@ -10,10 +10,10 @@ use crate::boundary::{Levels, add_shift_jacobian};
 use crate::closure::Closure;
 use crate::error::Error;
 use crate::flat::Var;
-use crate::report::Progress;
 use crate::rule::Rule;
 use crate::steady::Solution;
 use crate::system::Step;
+use seqspace_notices::Progress;
 
 struct Context<'a> {
     steady: &'a Solution,

@@ -7,10 +7,7 @@ use seqspace_linalg::max_abs;
 
 use super::{Iterate, Transition};
 use crate::error::Error;
-use crate::report::Warning;
 
-/// The code of the warning on such a path.
-pub const ON_KINK: &str = "plan-on-kink";
 /// The most that one more step may still move the allocation, as a share of its peak.
 const MOST_DOUBT: f64 = 1e-2;
 
@@ -46,12 +43,4 @@ impl Transition<'_> {
         self.converge(share, closest.unknowns.clone(), &closest.unknowns, None)
             .inspect_err(|_| self.doubt = None)
     }
-}
-
-pub(super) fn warning(doubt: f64) -> Warning {
-    let message = format!(
-        "the search cycles across a kink: the planner's gradient jumps where households cross grid points. The \
-         closest path satisfies the economy's equations, and is optimal to about {doubt:.0e} of its peak"
-    );
-    Warning { code: ON_KINK, message }
 }

@@ -9,8 +9,6 @@ mod kinks;
 mod pass;
 mod sketch;
 
-pub use kinks::ON_KINK;
-
 use seqspace_linalg::{Anderson, axpy, dot, max_abs};
 
 use crate::boundary::Levels;
@@ -18,10 +16,10 @@ use crate::closure::Closure;
 use crate::dynamics::Shocked;
 use crate::error::{Error, Miss};
 use crate::linear::{DenseJacobians, Factorisation, LinearModel, Linearisation};
-use crate::report::{Progress, Stage, Warning};
 use crate::start::Departure;
 use crate::steady::Solution;
 use crate::system::Step;
+use seqspace_notices::{Progress, Stage, Warning};
 
 /// The residual to reach, as a share of the size of a condition's terms.
 const TOLERANCE: f64 = 1e-10;
@@ -176,7 +174,7 @@ impl<'a> Transition<'a> {
             deviations: self.steady.values.iter().enumerate().map(deviation).collect(),
             passes: self.passes,
             residual: solution.error,
-            warning: self.doubt.map(kinks::warning),
+            warning: self.doubt.map(|doubt| Warning::OnKink { doubt }),
         }
     }
 

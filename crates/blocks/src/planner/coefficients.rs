@@ -3,8 +3,8 @@
 use crate::error::Error;
 use crate::flat::{Kind, Source, Var};
 use crate::order::upstream;
-use crate::report::Progress;
 use crate::steady::SteadyState;
+use seqspace_notices::Progress;
 
 impl SteadyState {
     /// In an [economy](Self::economy): the parameters that the rules read, and nothing else that the planner faces.

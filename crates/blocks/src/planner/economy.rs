@@ -3,9 +3,9 @@
 use super::{DISCOUNT, OBJECTIVE, Planned, Planner, intercept_of};
 use crate::error::Error;
 use crate::flat::{Flat, Kind, Source, Var};
-use crate::report::Progress;
 use crate::steady::SteadyState;
 use crate::system::System;
+use seqspace_notices::Progress;
 
 impl SteadyState {
     /// The same steady state, in a model whose parameters all keep their values here, and which has the planner's

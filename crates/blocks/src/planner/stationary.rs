@@ -8,9 +8,9 @@ use super::Regime;
 use super::conditions::derive;
 use crate::error::Error;
 use crate::flat::{Flat, Var};
-use crate::report::Progress;
 use crate::steady::SteadyState;
 use crate::system::System;
+use seqspace_notices::Progress;
 
 /// A singular value of the scaled conditions below this leaves a multiplier open.
 const OPEN: f64 = 1e-9;

@@ -3,13 +3,13 @@
 use ndarray::Array2;
 use seqspace_linalg::DenseLu;
 
+use super::SteadyState;
 use super::newton::Equations;
 use super::plan::Piece;
 use super::state::{PieceEquations, State};
-use super::{NOT_UNIQUE, SteadyState};
 use crate::error::Error;
 use crate::flat::{Flat, Kind, Search, Source, Var};
-use crate::report::{Progress, Warning};
+use seqspace_notices::{Progress, Warning};
 
 /// The smallest share of the change that one stage of the continuation may add.
 const SMALLEST_STAGE: f64 = 1.0 / 64.0;
@@ -98,7 +98,9 @@ impl SteadyState {
     }
 
     fn is_unique(&self) -> bool {
-        self.warnings().iter().all(|warning| warning.code != NOT_UNIQUE)
+        !self.warnings().iter().any(|warning| {
+            matches!(warning, Warning::SteadyStateHeld { .. } | Warning::SteadyStateSingular { .. })
+        })
     }
 
     /// Makes the searches of a system whose first variables are this one's start here.

@@ -18,7 +18,6 @@ use seqspace_household::{FULL_ACCURACY, Household, Stationary};
 use crate::dense::AtRest;
 use crate::error::{Error, Miss};
 use crate::flat::{Flat, Kind, Search, Var};
-use crate::report::{Progress, Warning};
 use crate::system::{Compiled, System};
 use crate::verify::crowded;
 pub use diagnosis::{Dependence, Finding};
@@ -26,12 +25,11 @@ use diagnosis::{no_steady_state, worst};
 use newton::{Equations, Failure, Point};
 use plan::Piece;
 pub(crate) use plan::Plan;
+use seqspace_notices::{Progress, Warning};
 use state::{PieceEquations, State};
 
 /// How closely a skipped condition or an identity must hold, as a share of the size of its terms.
 pub(crate) const IMPLIED_TOLERANCE: f64 = 1e-7;
-
-const NOT_UNIQUE: &str = "steady-state-not-unique";
 
 /// A solved and calibrated steady state. Clones share their data.
 #[derive(Clone)]
@@ -180,10 +178,8 @@ fn solve_piece(
 }
 
 fn inexact(flat: &Flat, piece: &Piece, point: &Point) -> Option<Warning> {
-    (point.error > 100.0 * newton::TOLERANCE).then(|| Warning {
-        code: "steady-state-inexact",
-        message: format!("the steady state is approximate: {}", worst(flat, piece, point)[0]),
-    })
+    (point.error > 100.0 * newton::TOLERANCE)
+        .then(|| Warning::SteadyStateInexact { worst: worst(flat, piece, point)[0].to_string() })
 }
 
 /// Refuses a steady state in which a skipped condition or an identity does not hold.

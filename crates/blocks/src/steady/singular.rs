@@ -10,13 +10,13 @@ use super::diagnosis::{Dependence, INVOLVED};
 use super::model::{LinearModel, SINGULAR};
 use super::newton::Equations;
 use super::plan::Piece;
+use super::solve_piece;
 use super::state::{PieceEquations, State};
-use super::{NOT_UNIQUE, solve_piece};
-use crate::error::{Error, listed};
+use crate::error::Error;
 use crate::flat::{Kind, Search, Var};
 use crate::order;
-use crate::report::Warning;
 use crate::system::Compiled;
+use seqspace_notices::Warning;
 
 /// Households' derivatives are computed to the first of these, and singular values are trusted down to the second.
 const EXACT_DERIVATIVES: f64 = 1e-11;
@@ -65,25 +65,21 @@ pub(super) fn resolve(
         unknowns: whole.unknowns.iter().copied().filter(|var| !held.contains(var)).collect(),
         ..whole.clone()
     };
-    let message = match solve_piece(flat, state, &others, search) {
+    let warning = match solve_piece(flat, state, &others, search) {
         Ok(_) if is_redundant => return Err(Error::Redundant(dependence)),
         Ok(_) => {
             // Under a planner the starts are not guesses: they are stated, or come from the model's own rule.
             let how = if flat.planned.is_some() { "normalised to" } else { "held at its guess," };
             let at = held.iter().map(|&var| format!("`{}` is {how} {}", flat.name(var), search(var).start));
-            format!(
-                "the steady state is not unique, as under a unit root: {}, and {} verified",
-                at.collect::<Vec<_>>().join("; "),
-                listed(&dependence.equations)
-            )
+            Warning::SteadyStateHeld { held: at.collect(), verified: dependence.equations }
         }
         // A double root is singular, and yet isolated.
         Err(_) => {
             PieceEquations { state, piece: whole }.residuals(&found, 0.0)?;
-            format!("the steady state may not be unique: to first order, {dependence}")
+            Warning::SteadyStateSingular { dependence: dependence.to_string() }
         }
     };
-    Ok(vec![Warning { code: NOT_UNIQUE, message }])
+    Ok(vec![warning])
 }
 
 fn positions(vars: &[Var], keep: impl Fn(&Var) -> bool) -> Vec<usize> {

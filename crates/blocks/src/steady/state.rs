@@ -14,9 +14,9 @@ use super::plan::Piece;
 use crate::dense::AtRest;
 use crate::error::Error;
 use crate::flat::{Dated, Kind, Var};
-use crate::report::{Progress, Stage};
 use crate::rule::Rule;
 use crate::system::Compiled;
+use seqspace_notices::{Progress, Stage};
 
 /// Newton's method gains about as many digits a step as its derivatives have.
 const DERIVATIVE_TOLERANCE: f64 = 1e-4;
@@ -210,6 +210,7 @@ pub(super) struct PieceEquations<'s, 'a> {
 
 impl Equations for PieceEquations<'_, '_> {
     fn residuals(&mut self, x: &[f64], tolerance: f64) -> Result<Residuals, Error> {
+        self.state.progress.proceed()?;
         let state = &mut *self.state;
         for (&var, &value) in self.piece.unknowns.iter().zip(x) {
             state.values[var] = value;

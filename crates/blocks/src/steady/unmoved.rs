@@ -7,7 +7,7 @@ use super::newton::TOLERANCE;
 use super::{Solution, SteadyState, check_implied};
 use crate::error::Error;
 use crate::flat::{Kind, Source, Var};
-use crate::report::Warning;
+use seqspace_notices::Warning;
 
 /// An input that moves by less than this share of its terms is the same, but for rounding.
 const SAME_INPUT: f64 = 1e-12;

@@ -94,6 +94,6 @@ fn a_lagged_input_shifts_the_columns_of_the_households_jacobian() {
 #[test]
 fn grids_stay_fixed_along_a_path() {
     let system = System::compile(&krusell_smith()).unwrap();
-    assert_eq!(system.check_shock("a_min").unwrap()[0].code, "fixed-grid");
+    assert_eq!(system.check_shock("a_min").unwrap()[0].code(), "fixed-grid");
     assert!(system.check_shock("n_a").unwrap_err().to_string().contains("number of grid points"));
 }

@@ -75,7 +75,7 @@ fn a_start_with_a_singular_jacobian_is_left_behind() {
 #[test]
 fn a_skipped_condition_leaves_room_for_a_target() {
     let mut model = model(&["e: 0"], &[], &["p"], &["walk: p = p(-1) + e"]);
-    assert_eq!(steady(&model).unwrap().warnings()[0].code, "steady-state-not-unique");
+    assert_eq!(steady(&model).unwrap().warnings()[0].code(), "steady-state-not-unique");
     (model.skip, model.so_that) = (vec!["walk".into()], formulas(&["p = 3"]));
     assert_eq!(value(&model, "p"), 3.0);
     let paths = dynamics(&model, 3).linear(&[impulse("e", 1.0, 1)]).unwrap();

@@ -88,5 +88,5 @@ fn a_shock_moves_only_the_parameter_named() {
         .nonlinear(&[impulse("a", 1.0, 0)])
         .unwrap();
     assert_eq!(paths.get("y").unwrap(), [1.0]);
-    assert_eq!(paths.warnings[0].code, "derived-parameter");
+    assert_eq!(paths.warnings[0].code(), "derived-parameter");
 }

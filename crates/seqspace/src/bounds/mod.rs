@@ -102,10 +102,10 @@ pub(crate) fn refuse_crossing(solved: &engine::Paths) -> Result<(), Error> {
 
 /// What to say of derivatives at a steady state, which no bound can enter.
 pub(crate) fn ignored_by_derivatives(steady: &engine::SteadyState) -> impl Iterator<Item = engine::Warning> {
-    steady.bounds().into_iter().map(|Bound { variable, .. }| engine::Warning {
-        code: "bound-ignored",
-        message: format!("derivatives hold only for shocks too small to take `{variable}` to its bound"),
-    })
+    steady
+        .bounds()
+        .into_iter()
+        .map(|Bound { variable, .. }| engine::Warning::BoundIgnoredByDerivatives { name: variable })
 }
 
 /// Ascending dates in words, such as "dates 0-5, 8".

@@ -229,13 +229,7 @@ impl<'a> Problem<'a> {
 }
 
 fn warn_of_crossings(mut solved: engine::Paths) -> engine::Paths {
-    let warning = |(name, dates)| engine::Warning {
-        code: "bound-ignored",
-        message: format!(
-            "the second-order path takes `{name}` across its bound at {dates}; the linear and nonlinear methods \
-             respect the bound"
-        ),
-    };
+    let warning = |(name, dates)| engine::Warning::BoundCrossedAtSecondOrder { name, dates };
     let warnings: Vec<_> = crossings(&solved).map(warning).collect();
     solved.warnings.extend(warnings);
     solved

@@ -10,7 +10,7 @@ use super::failure::Failure;
 use super::job::Job;
 use super::page::Html;
 use super::table::{Table, by_date, shown_dates};
-use crate::error::{Kind, find};
+use crate::error::{NameKind, find};
 use crate::{Decomposition, Error, Figure, Response, Shock, SteadyState};
 
 /// The household outputs that `names` are, each once. It solves nothing.
@@ -20,7 +20,7 @@ pub fn outputs<'a>(job: &'a Job, names: &[String]) -> Result<IndexSet<&'a str>, 
         .households()
         .flat_map(|block| block.outputs())
         .map(|name| (name.as_str(), name.as_str()));
-    names.iter().map(|name| Ok(find(Kind::HouseholdOutput, name.trim(), known.clone())?)).collect()
+    names.iter().map(|name| Ok(find(NameKind::HouseholdOutput, name.trim(), known.clone())?)).collect()
 }
 
 pub fn heading(split: &Decomposition) -> String {

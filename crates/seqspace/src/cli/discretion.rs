@@ -3,11 +3,11 @@
 use super::failure::Failure;
 use super::job::Job;
 use super::options::{ModelOptions, ShockOptions};
-use super::outcomes::Found;
+use super::outcomes;
 use super::plot::PlotArguments;
 use super::policy::{Policy, household_multipliers};
 use super::policy_options::{PathOptions, PolicyOptions};
-use crate::{Concept, Discretion, Method, Response, Shock, SteadyState, Warning};
+use crate::{AgainstRule, Concept, Discretion, Method, Shock, SteadyState};
 
 #[derive(clap::Args)]
 #[command(mut_arg("shock", |shock| shock.required(false)))]
@@ -45,25 +45,13 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let steady = job.model.steady_state()?;
     let concept = arguments.concept.map_or_else(|| job.model.default_concept(&steady), Ok)?;
     let mut policy = job.model.discretion(&steady, concept, &settings)?;
-    let mut found = Found::default();
-    found.warnings.extend(policy.concavity_warning());
+    let mut paths = None;
     if arguments.causes().is_some() {
         let start = arguments.path.start(&job, &steady, policy.steady_state())?;
-        let own = policy.transition(&start, &shock, arguments.method)?;
-        found.warnings.extend(rough_welfare(&own, arguments.method));
-        let ruled = found.rule_path(policy.under_rule(&start, &shock, arguments.method))?;
-        let responses = [("discretion", Some(own)), ("rule", ruled)];
-        found.value(responses, |response| policy.welfare(response), &job, arguments.path.by.as_deref())?;
+        paths =
+            Some(policy.against_rule_by(&start, &shock, arguments.method, arguments.path.by.as_deref())?);
     }
-    deliver(arguments, &job, &steady, &policy, &shock, &found)
-}
-
-/// Discretion is not optimal, so the second-order terms of a path move an objective that has a slope.
-fn rough_welfare(response: &Response, method: Method) -> Option<Warning> {
-    let has_slope = response.path(seqspace_blocks::OBJECTIVE).ok()?.iter().any(|change| change.abs() > 1e-12);
-    let message = "on a linear path, welfare under discretion may be right only to first order in the shock; to \
-                   rank policies, use --method nonlinear";
-    (method == Method::Linear && has_slope).then(|| Warning::new("welfare-first-order", message.to_owned()))
+    deliver(arguments, &job, &steady, &policy, &shock, paths.as_ref())
 }
 
 fn deliver(
@@ -72,10 +60,11 @@ fn deliver(
     steady: &SteadyState,
     policy: &Discretion,
     shock: &Shock,
-    found: &Found,
+    paths: Option<&AgainstRule>,
 ) -> Result<(), Failure> {
     let stationary = [policy.steady_state(), steady];
-    let results = found.results(stationary, policy.timings());
+    let warnings = policy.all_warnings(steady, paths);
+    let results = outcomes::results(stationary, paths, &warnings, policy.timings());
     let report = Policy {
         job,
         concept: format!("{} discretion", policy.concept()),
@@ -87,8 +76,8 @@ fn deliver(
         rules: policy.rules(),
         multipliers: policy.multipliers().collect(),
         household_multipliers: household_multipliers(job, |block| policy.household_multipliers(block)),
-        outcomes: &found.outcomes,
-        rule_failure: found.rule_failure.clone(),
+        outcomes: paths.map_or(&[], |paths| &paths.outcomes),
+        rule_failure: paths.and_then(|paths| paths.rule_failure.clone()),
         keys: vec![
             ("concept", policy.concept().to_string().into()),
             ("method", arguments.method.to_string().into()),

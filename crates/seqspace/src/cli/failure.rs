@@ -52,8 +52,7 @@ pub enum Failure {
     DatesWithoutPath,
     #[error("--by needs a path: give --shock, a start, or --start time-0")]
     GroupsWithoutPath,
-    #[error("--by needs a household block with a `welfare` entry, and the model has none")]
-    NoGroups,
+
     #[error("the model is not determinate: {0}")]
     NotDeterminate(crate::Determinacy),
     #[error("a model file is JSON, so it cannot be printed as CSV")]

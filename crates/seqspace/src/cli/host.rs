@@ -130,7 +130,7 @@ pub(super) fn model() -> Option<Model> {
     HOST.with_borrow_mut(|host| {
         let host = host.as_mut()?;
         let (mut model, stop) = (host.model.take()?, host.stop.clone());
-        model.on_progress(move |_| leave_if(&stop));
+        model.stop_when(stop);
         Some(model)
     })
 }

@@ -80,7 +80,7 @@ impl ModelOptions {
                 .horizon(self.horizon)
                 .curvature(self.curvature)
                 .ignore_determinacy(self.ignore_determinacy),
-            title: crate::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
+            title: crate::figure::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
             model,
             structure,
             destination,

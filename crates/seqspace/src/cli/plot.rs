@@ -97,5 +97,5 @@ pub fn in_terminal(figure: &Figure) -> String {
         0 => String::new(),
         count => format!("{count} more not drawn; choose with --plot, or draw all with --out FILE.svg\n"),
     };
-    format!("\n{}\n\n{}{rest}", crate::printable(&figure.title), first.text(TERMINAL_WIDTH))
+    format!("\n{}\n\n{}{rest}", crate::figure::printable(&figure.title), first.text(TERMINAL_WIDTH))
 }

@@ -10,10 +10,11 @@ use serde_json::{Value, json};
 use super::arrays::Named;
 use super::failure::Failure;
 use super::job::Job;
-use super::outcomes::{Group, Outcome};
 use super::page::{Page, Section};
 use super::report::{Report, Rows, bound_dates, bound_line, exact, path_rows};
 use super::table::{Table, by_date, cells, level, shown_dates};
+use crate::Outcome;
+use crate::plan::Group;
 use crate::{BlockSummary, Error, Figure, Plan, Response, Shock, SteadyState};
 
 /// Each household block that has multipliers, with its `λ` and `φ`.
@@ -80,7 +81,7 @@ impl Policy<'_> {
         let beside = variables.into_iter().flat_map(|name| {
             self.outcomes.iter().zip(0..).filter_map(move |(outcome, index)| {
                 let heading = if index == 0 { name.to_owned() } else { format!("{name} ({})", outcome.name) };
-                column(&outcome.response, name, heading)
+                column(outcome.response(), name, heading)
             })
         });
         let alone = |name: &str| column(own, name, name.to_owned());
@@ -93,7 +94,7 @@ impl Policy<'_> {
     }
 
     fn bound_lines(&self) -> String {
-        let line = |outcome: &Outcome| bound_line(&outcome.response, &format!(" ({})", outcome.name));
+        let line = |outcome: &Outcome| bound_line(outcome.response(), &format!(" ({})", outcome.name));
         self.outcomes.iter().map(line).collect()
     }
 
@@ -140,7 +141,7 @@ impl Report for Policy<'_> {
         let [levels, multipliers] = self.steady_tables();
         let mut text = format!("{}: {}\n\n{levels}\n{multipliers}", self.job.title, self.concept);
         let Some(own) = self.outcomes.first() else { return text };
-        let ([paths, shifts], base) = (self.path_tables(&own.response), self.base());
+        let ([paths, shifts], base) = (self.path_tables(own.response()), self.base());
         let _ = write!(
             text,
             "\n{}, as deviations in levels from {base}\n{}\n\n{paths}{}\n{SHIFTS}\n\n{shifts}\n\
@@ -161,7 +162,7 @@ impl Report for Policy<'_> {
             .table(&multipliers)
             .note(&format!("The values below, and any distribution and policies, are those of {base}."));
         let Some(own) = self.outcomes.first() else { return };
-        let [paths, shifts] = self.path_tables(&own.response);
+        let [paths, shifts] = self.path_tables(own.response());
         page.section(Section::Responses).note(&format!("{}, from {base}. {}.", self.heading, self.beside()));
         page.responses(self.figure());
         page.section(Section::Responses)
@@ -175,7 +176,7 @@ impl Report for Policy<'_> {
 
     fn figure(&self) -> Result<Option<Figure>, Failure> {
         let responses: Vec<_> =
-            self.outcomes.iter().map(|outcome| (outcome.name, &outcome.response)).collect();
+            self.outcomes.iter().map(|outcome| (outcome.name, outcome.response())).collect();
         self.job.figure(&format!("{}. {}", self.concept, self.heading), self.stationary[0], &responses)
     }
 
@@ -187,7 +188,7 @@ impl Report for Policy<'_> {
         }
         let columns = self.outcomes.iter().zip(0..).flat_map(|(outcome, index)| {
             let prefix = if index == 0 { String::new() } else { format!("{}.", outcome.name) };
-            let paths = outcome.response.paths().filter(|(name, _)| !Plan::is_internal(name));
+            let paths = outcome.response().paths().filter(|(name, _)| !Plan::is_internal(name));
             paths.map(move |(name, path)| (format!("{prefix}{name}"), path))
         });
         path_rows(columns.collect())
@@ -195,16 +196,16 @@ impl Report for Policy<'_> {
 
     fn json(&self) -> Vec<(&'static str, Value)> {
         let paths =
-            |it: &Outcome| Value::from_iter(it.response.paths().map(|(name, path)| (name, path.to_vec())));
+            |it: &Outcome| Value::from_iter(it.response().paths().map(|(name, path)| (name, path.to_vec())));
         let rule = json!({
             "steady_state": Value::from_iter(self.stationary[1].values()),
             "paths": self.outcomes.get(1).map(paths),
-            "bound_dates": self.outcomes.get(1).map(|outcome| bound_dates(&outcome.response)),
+            "bound_dates": self.outcomes.get(1).map(|outcome| bound_dates(outcome.response())),
             "failure": self.rule_failure,
         });
         let welfare =
             self.outcomes.iter().map(|outcome| (outcome.name, outcome.welfare_json(self.is_committed)));
-        let own = self.outcomes.first().map(|outcome| &outcome.response);
+        let own = self.outcomes.first().map(|outcome| outcome.response());
         let shared = [
             ("horizon", own.map(Response::horizon).into()),
             ("iterations", own.map(Response::iterations).into()),

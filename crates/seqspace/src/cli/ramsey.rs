@@ -6,11 +6,11 @@ use super::efficiency;
 use super::failure::Failure;
 use super::job::Job;
 use super::options::{ModelOptions, ShockOptions};
-use super::outcomes::Found;
+use super::outcomes;
 use super::plot::PlotArguments;
 use super::policy::{Policy, household_multipliers};
 use super::policy_options::{PathOptions, PolicyOptions};
-use crate::{Method, Plan, PlanMethod, Shock, SteadyState, Warning};
+use crate::{AgainstRule, Plan, PlanMethod, Shock, SteadyState};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Perspective {
@@ -56,11 +56,6 @@ impl Arguments {
         self.promises.unwrap_or(if self.perspective == Some(Perspective::TimeZero) { 0.0 } else { 1.0 })
     }
 
-    /// The method of the same order for an economy with no planner.
-    fn rule_method(&self) -> Method {
-        if self.method == PlanMethod::Nonlinear { Method::Nonlinear } else { Method::Linear }
-    }
-
     fn concept(&self) -> String {
         match self.promises() {
             1.0 => "timeless Ramsey plan".to_owned(),
@@ -79,51 +74,24 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let job = arguments.plot.job(&arguments.model, arguments.causes().is_some())?;
     let shock = arguments.shock.total(&job)?;
-    let settings = arguments.policy.settings(&job)?;
+    let settings = arguments.policy.settings(&job)?.unchecked(arguments.unchecked);
     arguments.path.check(arguments.causes().is_some())?;
     let steady = job.model.steady_state()?;
     if arguments.efficiency {
         let (start, promises) = (arguments.path.start(&job, &steady, &steady)?, arguments.promises());
-        let path = arguments.causes().map(|causes| (causes, start, arguments.rule_method()));
+        let path = arguments.causes().map(|causes| (causes, start, arguments.method.under_rule()));
         return efficiency::run(&job, &steady, &shock, promises, path);
     }
 
     let mut plan = job.model.ramsey(&steady, &settings)?;
     plan.set_promises(arguments.promises());
-    let mut found = Found::default();
-    let is_maximum = test_rule(arguments, &mut plan, &mut found)?;
+    let is_maximum = plan.require_maximum(arguments.method)?;
+    let mut paths = None;
     if arguments.causes().is_some() {
         let start = arguments.path.start(&job, &steady, plan.steady_state())?;
-        let own = plan.transition(&start, &shock, arguments.method)?;
-        let ruled = match found.rule_failure {
-            None => found.rule_path(plan.under_rule(&start, &shock, arguments.rule_method()))?,
-            Some(_) => None,
-        };
-        let responses = [("plan", Some(own)), ("rule", ruled)];
-        found.value(responses, |response| plan.welfare(response), &job, arguments.path.by.as_deref())?;
+        paths = Some(plan.against_rule_by(&start, &shock, arguments.method, arguments.path.by.as_deref())?);
     }
-    deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, &found, is_maximum)
-}
-
-/// Tests the rule's determinacy and, since that gives a Hessian, the second-order condition. Says whether the plan
-/// is a maximum, if that was tested.
-fn test_rule(arguments: &Arguments, plan: &mut Plan, found: &mut Found) -> Result<Option<bool>, Failure> {
-    found.rule_failure = match plan.rule_determinacy() {
-        Ok(test) => (!test.is_determinate()).then(|| test.to_string()),
-        Err(error) => Some(error.to_string()),
-    };
-    if arguments.method == PlanMethod::Dual || (found.rule_failure.is_none() && !arguments.unchecked) {
-        plan.check_maximum()?;
-        return Ok(Some(true));
-    }
-    if let Some(failure) = &found.rule_failure {
-        let message = format!(
-            "the plan is shown alone, and not tested for a maximum, since the model's own rule is not \
-             determinate at the plan's steady state: {failure}"
-        );
-        found.warnings.push(Warning::new("rule-not-determinate", message));
-    }
-    Ok(None)
+    deliver(arguments, &job, [plan.steady_state(), &steady], &plan, &shock, paths.as_ref(), is_maximum)
 }
 
 fn deliver(
@@ -132,10 +100,11 @@ fn deliver(
     stationary: [&SteadyState; 2],
     plan: &Plan,
     shock: &Shock,
-    found: &Found,
+    paths: Option<&AgainstRule>,
     is_maximum: Option<bool>,
 ) -> Result<(), Failure> {
-    let results = found.results(stationary, plan.timings());
+    let warnings = plan.all_warnings(stationary[1], paths);
+    let results = outcomes::results(stationary, paths, &warnings, plan.timings());
     let policy = Policy {
         job,
         concept: arguments.concept(),
@@ -147,8 +116,10 @@ fn deliver(
         rules: plan.rules(),
         multipliers: plan.multipliers().collect(),
         household_multipliers: household_multipliers(job, |block| plan.household_multipliers(block)),
-        outcomes: &found.outcomes,
-        rule_failure: found.rule_failure.clone(),
+        outcomes: paths.map_or(&[], |paths| &paths.outcomes),
+        rule_failure: paths
+            .map_or(plan.rule_failure(), |paths| paths.rule_failure.as_deref())
+            .map(str::to_owned),
         keys: vec![
             ("method", arguments.method.to_string().into()),
             ("promises", arguments.promises().into()),

@@ -53,6 +53,8 @@ pub struct Results<'a> {
     pub steady: Option<&'a SteadyState>,
     pub dynamics: Option<&'a Dynamics>,
     pub response: Option<&'a Response>,
+    /// Every warning, where the library has already gathered them.
+    pub all_warnings: Option<&'a [Warning]>,
     /// Warnings besides those of the steady state and the response.
     pub other_warnings: Vec<&'a Warning>,
     /// Stages besides those of the steady state and the dynamics.
@@ -61,6 +63,9 @@ pub struct Results<'a> {
 
 impl Results<'_> {
     pub fn warnings(&self) -> Vec<&Warning> {
+        if let Some(all) = self.all_warnings {
+            return all.iter().collect();
+        }
         let steady = self.steady.into_iter().flat_map(SteadyState::warnings);
         let response = self.response.into_iter().flat_map(Response::warnings);
         distinct(steady.chain(response).chain(self.other_warnings.iter().copied()))

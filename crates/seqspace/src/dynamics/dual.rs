@@ -77,7 +77,8 @@ impl Dynamics {
                 continue;
             }
             if !has_households {
-                warnings = Vec::from_iter((!is_settled).then(|| cut_short(span)));
+                warnings =
+                    Vec::from_iter((!is_settled).then(|| engine::Warning::DualCutShort { dates: span }));
             }
             crate::bounds::refuse_crossing(&solved)?;
             solved.warnings.splice(..0, warnings);
@@ -111,12 +112,4 @@ pub(super) fn agree(a: &engine::Paths, b: &engine::Paths, dates: usize) -> bool 
         let allowed = 10.0 * SETTLED * max_abs(a).max(least);
         a.iter().zip(b).take(dates).all(|(a, b)| (a - b).abs() <= allowed)
     })
-}
-
-fn cut_short(span: usize) -> engine::Warning {
-    let message = format!(
-        "the instruments are still moving after {span} dates, where the dual must stop them; the primal method \
-         has no such limit"
-    );
-    engine::Warning { code: "instrument-outlasts-horizon", message }
 }

@@ -55,13 +55,7 @@ impl Dynamics {
 
     /// A warning, if the horizon has grown since it was `before`.
     pub(super) fn lengthened_from(&self, before: usize) -> Option<engine::Warning> {
-        (self.horizon > before).then(|| engine::Warning {
-            code: "horizon-lengthened",
-            message: format!(
-                "the response outlasts the default horizon of {before} dates, so it has {}",
-                self.horizon
-            ),
-        })
+        (self.horizon > before).then(|| engine::Warning::HorizonLengthened { from: before, to: self.horizon })
     }
 
     /// The shock's paths over enough dates for it to die out, as far as that is allowed.

@@ -60,8 +60,11 @@ impl Dynamics {
                 return Err(Error::new(MomentError::Outlasts { name, share, horizon: span }));
             }
             if share > NOTABLE {
-                let message = MomentError::Outlasts { name, share, horizon: span }.to_string();
-                average.warnings.push(engine::Warning { code: "response-outlasts-horizon", message });
+                average.warnings.push(engine::Warning::ResponseOutlastsHorizon {
+                    name,
+                    share,
+                    horizon: span,
+                });
             }
             average.warnings.extend(self.lengthened_from(horizon));
             average.warnings.extend(bounds::ignored_by_derivatives(&self.steady));

@@ -110,7 +110,9 @@ impl Dynamics {
             if !has_households {
                 warnings.clear();
             }
-            warnings.extend((!is_settled).then(|| cut_short(span, sensitivity)));
+            warnings.extend(
+                (!is_settled).then(|| engine::Warning::DiscretionCutShort { dates: span, sensitivity }),
+            );
             solved.warnings.splice(..0, warnings);
             let inherited = start.steady.iter().flat_map(|from| from.warnings()).cloned().collect();
             return self.finish(solved, inherited, horizon);
@@ -178,12 +180,4 @@ fn respond(
     };
     *active = bounds::settle(&limits.bounds, active.clone(), impose)?.0;
     Ok((latest, sensitivity))
-}
-
-fn cut_short(span: usize, sensitivity: f64) -> engine::Warning {
-    let message = format!(
-        "the economy is still moving near date {span}, where the rules take over from the planners. The first dates \
-         may be off by {sensitivity:.0e} of the peak, and later ones by more; try a longer horizon or a shorter shock"
-    );
-    engine::Warning { code: "instrument-outlasts-horizon", message }
 }

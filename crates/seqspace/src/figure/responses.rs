@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::axis::Axis;
 use super::{Figure, Line, Panel};
-use crate::error::{InnerError, Kind, UnknownName, named_choices};
+use crate::error::{InnerError, NameKind, UnknownName, named_choices};
 use crate::file::{LabelFile, Measures, Period};
 use crate::lists::peak;
 use crate::{Error, Model, Plan, Response, SteadyState};
@@ -122,7 +122,7 @@ impl Model {
         // Only a solution has such paths as `multiplier(phillips)`.
         let mut plain = options.variables.iter().filter(|name| !name.contains('('));
         match plain.find(|name| known().all(|known| known != *name)) {
-            Some(name) => Err(Error::new(UnknownName::new(Kind::Variable, name, known()))),
+            Some(name) => Err(Error::new(UnknownName::new(NameKind::Variable, name, known()))),
             None => Ok(()),
         }
     }

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::expand::Fallback;
 use super::parts::UseError;
 use super::{Named, Quantity};
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 
 type Names = BTreeSet<String>;
 /// What each name is to be replaced by.
@@ -41,8 +41,9 @@ pub(super) fn apply(
     fallbacks.retain(|fallback| free.contains(&fallback.name) && with.get(&fallback.name).is_none());
 
     let mut meanings = Meanings::new();
-    let bound = with.iter().map(|(name, value)| ("with", Kind::FreeName, &free, name, value.text()));
-    let renamed = rename.iter().map(|(name, new)| ("rename", Kind::BlockResult, &own, name, new.as_str()));
+    let bound = with.iter().map(|(name, value)| ("with", NameKind::FreeName, &free, name, value.text()));
+    let renamed =
+        rename.iter().map(|(name, new)| ("rename", NameKind::BlockResult, &own, name, new.as_str()));
     for (key, kind, known, name, text) in bound.chain(renamed) {
         if !known.contains(name) {
             let cause = UnknownName::new(kind, name, known.iter().map(String::as_str));

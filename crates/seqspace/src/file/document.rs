@@ -11,7 +11,7 @@ use super::source::Source;
 use super::typed::read;
 use super::variants::{key_faults, unread_parameters};
 use super::{FORMAT, Locator, ModelFile, Origin, Snapshot};
-use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName, find};
+use crate::error::{InnerError, MOST_FAULTS, NameKind, UnknownName, find};
 
 /// A model file before any variant is applied.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ impl Document {
     pub fn with_variants(&self, chosen: &[String]) -> Result<ModelFile, InnerError> {
         let mut json = self.json.clone();
         for name in self.in_force(chosen) {
-            vary(&mut json, find(Kind::Variant, name, self.base.variants.iter())?);
+            vary(&mut json, find(NameKind::Variant, name, self.base.variants.iter())?);
         }
         model(json, &self.parts).map_err(|fault| self.locator(chosen).locate(fault))
     }
@@ -76,6 +76,6 @@ fn model(mut json: Value, parts: &Parts) -> Result<ModelFile, InnerError> {
 
 fn unknown_default(model: &ModelFile) -> Option<InnerError> {
     let name = model.default_variant.as_ref().filter(|name| model.variants.get(name).is_none())?;
-    let cause = UnknownName::new(Kind::Variant, name, model.variants.names());
+    let cause = UnknownName::new(NameKind::Variant, name, model.variants.names());
     Some(InnerError::UnknownAt { place: "default_variant".to_owned(), cause })
 }

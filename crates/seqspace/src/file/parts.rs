@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::source::{MOST_BYTES, Node, Source};
 use super::{Origin, Snapshot};
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 use crate::{bundled, text};
 
 /// Files that each use the next several times multiply, so the limits count a file every time that it is used.
@@ -205,5 +205,5 @@ fn find_part<'a>(name: &str, origin: Origin<'a>) -> Result<Found<'a>, InnerError
 }
 
 fn not_in_library(name: &str) -> InnerError {
-    UnknownName::new(Kind::LibraryHousehold, name, bundled::households()).into()
+    UnknownName::new(NameKind::LibraryHousehold, name, bundled::households()).into()
 }

@@ -6,7 +6,7 @@ use seqspace_expr::Formula;
 use serde::Deserialize;
 
 use super::{Named, Quantity};
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 use crate::plan::PlanError;
 use crate::start::evaluate;
 
@@ -61,7 +61,7 @@ impl PlannerFile {
         let unknown = free.chain(normalised).filter(|(_, name)| names().all(|known| known != *name)).map(
             |(place, name)| InnerError::UnknownAt {
                 place,
-                cause: UnknownName::new(Kind::Condition, name, names()),
+                cause: UnknownName::new(NameKind::Condition, name, names()),
             },
         );
         let repeated = self.free.iter().enumerate().filter(|(at, name)| self.free[..*at].contains(name));

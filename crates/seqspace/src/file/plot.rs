@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::{InnerError, Kind};
+use crate::error::{InnerError, NameKind};
 use crate::figure::PlotError;
 use crate::start::evaluate;
 use crate::{SteadyState, Units};
@@ -93,8 +93,9 @@ impl PlotFile {
     pub fn faults(&self, system: &System) -> Vec<InnerError> {
         // Only a solution has such paths as `multiplier(phillips)`.
         let named = self.variables.names().filter(|name| !name.contains('('));
-        let unknown = named
-            .filter_map(|name| unknown_name(system, format!("plot.variables.{name}"), Kind::Variable, name));
+        let unknown = named.filter_map(|name| {
+            unknown_name(system, format!("plot.variables.{name}"), NameKind::Variable, name)
+        });
         let scales = self.variables.iter().filter_map(|(name, label)| {
             positive(format!("plot.variables.{name}.scaled_by"), label.scaled_by?).err()
         });

@@ -4,7 +4,7 @@ use seqspace_blocks::System;
 
 use super::{ModelFile, Quantity};
 use crate::Shock;
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 use crate::limits::LONGEST_HORIZON;
 
 impl ModelFile {
@@ -12,9 +12,10 @@ impl ModelFile {
     pub fn check_references(&self, system: &System) -> Result<(), InnerError> {
         let reported = self.report.iter().enumerate();
         let reported = reported
-            .filter_map(|(at, name)| unknown_name(system, format!("report[{at}]"), Kind::Variable, name));
+            .filter_map(|(at, name)| unknown_name(system, format!("report[{at}]"), NameKind::Variable, name));
         let shocks = self.shocks.iter().flat_map(|(name, impulses)| {
-            let unknown = move |input| unknown_name(system, format!("shocks.{name}"), Kind::Parameter, input);
+            let unknown =
+                move |input| unknown_name(system, format!("shocks.{name}"), NameKind::Parameter, input);
             // A variant may leave a shock without effect. That is a fault only once the shock is used.
             impulses
                 .names()
@@ -32,7 +33,7 @@ impl ModelFile {
 }
 
 /// The fault, unless `name` is one of the model's.
-pub(super) fn unknown_name(system: &System, place: String, kind: Kind, name: &str) -> Option<InnerError> {
+pub(super) fn unknown_name(system: &System, place: String, kind: NameKind, name: &str) -> Option<InnerError> {
     let names = || system.variables().map(|(name, _)| name);
     let is_unknown = names().all(|known| known != name);
     is_unknown.then(|| InnerError::UnknownAt { place, cause: UnknownName::new(kind, name, names()) })

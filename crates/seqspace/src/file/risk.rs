@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::references::unknown_name;
 use super::{Named, Quantity};
-use crate::error::{InnerError, Kind};
+use crate::error::{InnerError, NameKind};
 use crate::plan::RiskError;
 use crate::start::evaluate;
 
@@ -58,7 +58,7 @@ impl RiskFile {
     pub fn faults(&self, system: &System) -> Vec<InnerError> {
         let mut faults = Vec::new();
         for (name, ProcessFile { rho, sd, nodes }) in self.shocks.iter() {
-            faults.extend(unknown_name(system, "risk.shocks".to_owned(), Kind::Parameter, name));
+            faults.extend(unknown_name(system, "risk.shocks".to_owned(), NameKind::Parameter, name));
             for (key, value) in [("rho", rho), ("sd", sd), ("nodes", nodes)] {
                 faults.extend(value.fault(system, format!("risk.shocks.{name}.{key}")));
             }

@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use serde_path_to_error::{Path, Segment};
 
-use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName};
+use crate::error::{InnerError, MOST_FAULTS, NameKind, UnknownName};
 
 /// An entry that the format does not allow.
 #[derive(Debug, thiserror::Error)]
@@ -92,5 +92,5 @@ fn drop_entry(json: &mut Value, path: &Path) -> bool {
 /// serde gives the keys that a type allows only in its message.
 fn unknown_key(message: &str) -> Option<UnknownName> {
     let (key, allowed) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
-    Some(UnknownName::new(Kind::Key, key, allowed.split('`').skip(1).step_by(2)))
+    Some(UnknownName::new(NameKind::Key, key, allowed.split('`').skip(1).step_by(2)))
 }

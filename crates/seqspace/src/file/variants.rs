@@ -13,7 +13,7 @@ use super::parts::Parts;
 use super::patch::merge;
 use super::source::{Node, Source};
 use super::typed::{Cause, unknown_keys};
-use crate::error::{InnerError, Kind, MOST_FAULTS, UnknownName};
+use crate::error::{InnerError, MOST_FAULTS, NameKind, UnknownName};
 
 /// The keys that are read before any variant applies.
 pub(super) const WHOLE_FILE_KEYS: [&str; 3] = ["format", "variants", "default_variant"];
@@ -49,7 +49,7 @@ fn find_idle_deletions(
             Value::Null if faults.len() <= MOST_FAULTS && inner().next().is_none() => {
                 let entries = layers.iter().filter_map(|layer| layer.as_object()).flatten();
                 let known = entries.filter(|(_, value)| !value.is_null()).map(|(key, _)| key.as_str());
-                let unknown = UnknownName::new(Kind::Key, key, IndexSet::<&str>::from_iter(known));
+                let unknown = UnknownName::new(NameKind::Key, key, IndexSet::<&str>::from_iter(known));
                 faults.push(Cause::NothingToDelete(unknown).at(format!("{place}.{key}")));
             }
             Value::Object(patch) => {
@@ -77,7 +77,7 @@ pub(super) fn unread_parameters(base: &ModelFile, source: &Source, parts: &Parts
     let fault = |(variant, name)| {
         let added = given().map(|(_, name)| name).filter(|name| read.contains(name));
         let known = IndexSet::<&str>::from_iter(base.parameters.names().chain(added));
-        let unknown = UnknownName::new(Kind::Parameter, name, known);
+        let unknown = UnknownName::new(NameKind::Parameter, name, known);
         Cause::Unread(unknown).at(format!("variants.{variant}.parameters.{name}"))
     };
     given().filter(|(_, name)| !read.contains(name)).take(MOST_FAULTS + 1).map(fault).collect()

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::{Array2, ArrayView2};
 
 use super::{MomentError, check_count};
-use crate::error::{Kind, UnknownName};
+use crate::error::{NameKind, UnknownName};
 use crate::limits::MOST_OBSERVATIONS;
 use crate::sheet::{Column, Sheet};
 use crate::{Error, Model};
@@ -52,7 +52,7 @@ impl Data {
         let columns: Vec<&Column> = sheet.columns.iter().filter(is_series).collect();
         let names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-            let cause = UnknownName::new(Kind::Variable, name, known.iter().copied());
+            let cause = UnknownName::new(NameKind::Variable, name, known.iter().copied());
             return Err(crate::error::InnerError::UnknownAt { place: sheet.file.clone(), cause }.into());
         }
         let dated = sheet.columns.iter().find(|it| is_label(&it.name) && it.name.eq_ignore_ascii_case("t"));

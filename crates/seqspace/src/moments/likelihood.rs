@@ -5,7 +5,7 @@ use seqspace_blocks as engine;
 use seqspace_linalg::stationary_log_density;
 
 use super::{Data, MomentError, check_count};
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::limits::{MOST_OBSERVATIONS_WITH_GAPS, MOST_STATISTICS};
 use crate::{Dynamics, Error, Shock, Warning};
 
@@ -89,7 +89,7 @@ impl Dynamics {
 fn error_variances(names: &[&str], errors: &[(&str, f64)]) -> Result<Vec<f64>, InnerError> {
     let mut variances = vec![None; names.len()];
     for &(name, sd) in errors {
-        let series = find(Kind::Observed, name, names.iter().copied().zip(0_usize..))?;
+        let series = find(NameKind::Observed, name, names.iter().copied().zip(0_usize..))?;
         if sd < 0.0 || !(sd * sd).is_finite() {
             return Err(MomentError::MeasurementError { name: name.to_owned(), sd }.into());
         }
@@ -117,12 +117,10 @@ fn check_enough_shocks(data: &Data, noise: &[f64], shocks: usize) -> Result<(), 
 fn off_centre(data: &Data, covariances: ArrayView3<f64>) -> Vec<engine::Warning> {
     let warning = |(series, (name, mean)): (usize, (&String, f64))| {
         let sd = covariances[[0, series, series]].sqrt();
-        (mean.abs() > OFF_CENTRE * sd).then(|| engine::Warning {
-            code: "data-off-centre",
-            message: format!(
-                "the data's `{name}` has mean {mean:.3e}, but the model's has mean 0 and standard deviation \
-                 {sd:.3e}; data must be deviations in levels from the steady state"
-            ),
+        (mean.abs() > OFF_CENTRE * sd).then(|| engine::Warning::DataOffCentre {
+            name: name.clone(),
+            mean,
+            sd,
         })
     };
     data.names().iter().zip(data.means()).enumerate().filter_map(warning).collect()

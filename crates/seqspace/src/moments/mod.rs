@@ -6,7 +6,7 @@ mod likelihood;
 
 use ndarray::{Array2, Array3, ArrayView1, ArrayView2, ArrayView3, Axis};
 
-use crate::error::{Kind, find};
+use crate::error::{NameKind, find};
 use crate::limits::MOST_STATISTICS;
 use crate::{Dynamics, Error, Response, Shock, Warning};
 pub(crate) use average::MovingAverage;
@@ -167,6 +167,6 @@ impl Moments {
     }
 
     fn position(&self, name: &str) -> Result<usize, Error> {
-        Ok(find(Kind::Output, name, self.names.iter().map(String::as_str).zip(0..))?)
+        Ok(find(NameKind::Output, name, self.names.iter().map(String::as_str).zip(0..))?)
     }
 }

@@ -38,7 +38,7 @@ named_choices!(Concept, Concept: MarkovPerfect = "markov-perfect", PathAsGiven =
 pub struct Discretion {
     concept: Concept,
     /// The conditions of planners who keep no promise, and the model's rules around their steady state.
-    plan: Plan,
+    pub(super) plan: Plan,
 }
 
 impl Model {
@@ -55,7 +55,11 @@ impl Model {
         }
         let is_instant = concept == Concept::PathAsGiven && self.planner()?.instant;
         let regime = if is_instant { Regime::Instant } else { Regime::PathAsGiven };
-        Ok(Discretion { concept, plan: self.plan_under(regime, steady, settings)? })
+        let mut policy = Discretion { concept, plan: self.plan_under(regime, steady, settings)? };
+        if let Some(warning) = policy.concavity_warning() {
+            policy.plan.doubt(warning);
+        }
+        Ok(policy)
     }
 }
 
@@ -112,6 +116,8 @@ impl Discretion {
 
     /// A warning if welfare is convex in an instrument, as when a loss lacks its minus sign: the planners'
     /// conditions hold at a minimum too. There is no test with households, or under a rule that is not determinate.
+    ///
+    /// The policy's steady state and its paths carry the same warning.
     pub fn concavity_warning(&mut self) -> Option<Warning> {
         if self.plan.economy.system().has_households() {
             return None;
@@ -122,11 +128,7 @@ impl Discretion {
         let first_date = hessian.matrix(1);
         let (instrument, _) =
             hessian.instruments().iter().zip(first_date.diag()).find(|(_, it)| **it > 0.0)?;
-        let message = format!(
-            "welfare is convex in `{instrument}`, so this policy may be the worst and not the best; if the \
-             objective is a loss, it needs a minus sign"
-        );
-        Some(Warning::new("not-concave", message))
+        Some(Warning::new(seqspace_notices::Warning::NotConcave { instrument: instrument.clone() }))
     }
 
     /// Values a response of this policy, or one [under its rule](Self::under_rule), against staying in this steady

@@ -41,7 +41,9 @@ impl Model {
             close(&mut ruled, &steady.progress)?
         };
         let warning = (!determinacy.is_determinate()).then(|| {
-            Warning::new("not-determinate", format!("the gradient may mean nothing: {determinacy}"))
+            Warning::new(seqspace_notices::Warning::GradientNotDeterminate {
+                evidence: determinacy.to_string(),
+            })
         });
         let gradient = |rule: &String| 0.0 - closed.steady().value(&multiplier_of(rule)).unwrap_or(0.0);
         let at_rest = rules.iter().map(|rule| (rule.clone(), gradient(rule))).collect();

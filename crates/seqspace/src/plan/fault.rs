@@ -48,6 +48,10 @@ pub(crate) enum PlanError {
     CoefficientSyntax(String),
     #[error("the limits of `{name}` must be finite, the lower below the upper; they are {lower} and {upper}")]
     CoefficientLimits { name: String, lower: f64, upper: f64 },
+    #[error("policies are ranked on linear or nonlinear paths, not on {0} ones")]
+    RankingOrder(Method),
+    #[error("--by needs a household block with a `welfare` entry, and the model has none")]
+    NoGroups,
     #[error("a rule is chosen for one or more shocks, and none was given")]
     NoShocks,
     #[error(

@@ -1,11 +1,14 @@
 //! Optimal policy under commitment, and without it.
 
+mod against_rule;
 mod closed;
 mod discretion;
 mod efficiency;
 mod fault;
 mod hessian;
 mod markov;
+mod maximum;
+mod ranking;
 mod risk;
 mod simple_rule;
 mod welfare;
@@ -17,18 +20,22 @@ use indexmap::IndexMap;
 use ndarray::{ArrayD, IxDyn};
 use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, intercept_of, multiplier_of};
 
+pub(crate) use against_rule::Group;
+pub use against_rule::{AgainstRule, Outcome};
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
 pub(crate) use fault::PlanError;
 pub use hessian::PlanHessian;
+pub use ranking::{RankedPolicy, Ranking};
 pub use risk::Risk;
 pub(crate) use risk::RiskError;
 pub use simple_rule::{Coefficient, OptimisedRule};
 pub use welfare::Welfare;
 
+use self::maximum::MaximumTest;
 use crate::error::{InnerError, named_choices};
 use crate::{
-    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Work,
+    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
 };
 
 /// How to solve for a plan.
@@ -68,12 +75,24 @@ pub struct Plan {
     /// The model under its rules, shifted to the plan's steady state; and the same with the planner's conditions.
     ruled: Option<Dynamics>,
     closed: Option<Dynamics>,
+    maximum: MaximumTest,
+    /// What the tests of the policy found. The steady state and every path carry these.
+    doubts: Vec<Warning>,
 }
 
 impl Model {
     /// The stationary plan of the model's planner, in the economy that is calibrated at `steady`.
+    ///
+    /// The plan is tested for a maximum, unless the settings are [unchecked](Settings::unchecked). If it is none, its
+    /// steady state has a warning and its paths are refused.
+    ///
+    /// # Errors
+    ///
+    /// If the model has no planner, or no stationary plan is found.
     pub fn ramsey(&self, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
-        self.plan_under(Regime::Commitment, steady, settings)
+        let mut plan = self.plan_under(Regime::Commitment, steady, settings)?;
+        plan.test_maximum();
+        Ok(plan)
     }
 
     fn plan_under(&self, regime: Regime, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
@@ -96,6 +115,8 @@ impl Model {
             promises: 1.0,
             ruled: None,
             closed: None,
+            maximum: MaximumTest::Skipped,
+            doubts: Vec::new(),
         })
     }
 }
@@ -153,6 +174,7 @@ impl Plan {
     ) -> Result<Response, Error> {
         let (shock, rules) =
             (with_promises(shock, self.promises, &self.steady.solution)?, self.rules.clone());
+        self.refuse_non_maximum()?;
         let response = match method {
             PlanMethod::Primal => self.primal.transition(start, &shock, Method::Linear)?,
             PlanMethod::Nonlinear => self.primal.transition(start, &shock, Method::Nonlinear)?,
@@ -163,7 +185,10 @@ impl Plan {
 
     /// Reports what each rule misses by as the shift of its intercept.
     fn implemented(&self, mut response: Response) -> Result<Response, Error> {
-        let on_kink = response.warnings().iter().find(|warning| warning.code() == engine::ON_KINK);
+        let on_kink = response
+            .warnings()
+            .iter()
+            .find(|warning| matches!(warning.cause, engine::Warning::OnKink { .. }));
         if let Some(warning) = on_kink.filter(|_| !self.primal.settings.accepts_kinks) {
             return Err(Error::new(PlanError::OnKink(warning.message().to_owned())));
         }
@@ -176,7 +201,14 @@ impl Plan {
             response.remove(&multiplier_of(rule));
         }
         response.remove(KEEP);
+        response.warn(&self.doubts);
         Ok(response)
+    }
+
+    /// Records what a test of the policy has found.
+    fn doubt(&mut self, warning: Warning) {
+        self.steady.warn(warning.clone());
+        self.doubts.push(warning);
     }
 
     /// The path under the model's own rules, shifted so that their steady state is the plan's. The shock may move

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use seqspace_blocks::{self as engine, Matrices, OutsideClass};
 use seqspace_ramsey::risk::{Bound, Ergodic, Failure, Grid, Process, Solution};
 
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 use crate::start::evaluate;
 use crate::{Error, Model, Quantity, Response, Shock, SteadyState, Warning, Work};
 
@@ -47,8 +47,8 @@ pub(crate) enum RiskError {
     Class(#[from] OutsideClass),
     #[error(transparent)]
     Solver(#[from] Failure),
-    #[error("{}", off_grid(.state, *.share))]
-    OffGrid { state: String, share: f64 },
+    #[error(transparent)]
+    OffGrid(engine::Warning),
     #[error("`{0}` is not the model's endogenous state, so a path cannot start from a level of it")]
     NotState(String),
     #[error(
@@ -59,21 +59,9 @@ pub(crate) enum RiskError {
 
 impl RiskError {
     pub fn is_bad_input(&self) -> bool {
-        !matches!(self, Self::Solver(_) | Self::OffGrid { .. })
+        !matches!(self, Self::Solver(_) | Self::OffGrid(_))
             || matches!(self, Self::Solver(Failure::NotInstrument(_)))
     }
-}
-
-fn off_grid(state: &str, share: f64) -> String {
-    format!("`{state}` leaves its grid in {:.3}% of periods; widen risk.grid", 100.0 * share)
-}
-
-fn coarse_grid(state: &str, step: f64, sd: f64) -> Option<Warning> {
-    let message = format!(
-        "the grid of `{state}` has a step of {step:.3e}, above its standard deviation of {sd:.3e}, so the results are \
-         rough; give risk.grid more nodes"
-    );
-    (step > sd).then(|| Warning::new("coarse-grid", message))
 }
 
 /// The global solution of a small linear-quadratic model under discretion, with a bound and random shocks.
@@ -168,12 +156,15 @@ impl Risk {
         let (solution, solved) = (Solution::new(&model, processes, grid, bound)?, clock.elapsed());
         let ergodic = solution.ergodic()?;
         let (state, share) = (model.state.map_or("", |state| &model.names[state]), ergodic.off_grid);
+        let off_grid = engine::Warning::OffGrid { state: state.to_owned(), share };
         if share > OFF_GRID[1] {
-            return Err(RiskError::OffGrid { state: state.to_owned(), share });
+            return Err(RiskError::OffGrid(off_grid));
         }
-        let narrow = (share > OFF_GRID[0]).then(|| Warning::new("off-grid", off_grid(state, share)));
-        let coarse = model.state.and_then(|at| coarse_grid(state, grid.step(), ergodic.sds[at]));
-        let warnings = narrow.into_iter().chain(coarse).collect();
+        let narrow = (share > OFF_GRID[0]).then_some(off_grid);
+        let sd = model.state.map(|at| ergodic.sds[at]).filter(|sd| grid.step() > *sd);
+        let coarse =
+            sd.map(|sd| engine::Warning::CoarseGrid { state: state.to_owned(), step: grid.step(), sd });
+        let warnings = Warning::collect(narrow.into_iter().chain(coarse));
         let timings = [solved, clock.elapsed() - solved];
         Ok(Self { steady: steady.clone(), model, shocks, grid, solution, ergodic, warnings, timings })
     }
@@ -190,13 +181,13 @@ impl Risk {
 
     /// A variable's mean level in the long run.
     pub fn mean(&self, name: &str) -> Result<f64, Error> {
-        let at = find(Kind::Variable, name, self.columns())?;
+        let at = find(NameKind::Variable, name, self.columns())?;
         Ok(self.model.levels[at] + self.ergodic.means[at])
     }
 
     /// Its standard deviation.
     pub fn sd(&self, name: &str) -> Result<f64, Error> {
-        Ok(self.ergodic.sds[find(Kind::Variable, name, self.columns())?])
+        Ok(self.ergodic.sds[find(NameKind::Variable, name, self.columns())?])
     }
 
     /// The share of periods in which the bound binds.
@@ -221,7 +212,7 @@ impl Risk {
 
     /// The slope of a variable in the lagged state under discretion without the bound; zero if there is no state.
     pub fn unbounded_slope(&self, name: &str) -> Result<f64, Error> {
-        Ok(self.solution.unbounded()[[find(Kind::Variable, name, self.columns())?, 0]])
+        Ok(self.solution.unbounded()[[find(NameKind::Variable, name, self.columns())?, 0]])
     }
 
     /// The path, in deviations from the steady state, if the random shocks turn out as `shock` says. Nobody knows
@@ -297,7 +288,7 @@ impl Risk {
     fn realised(&self, shock: &Shock, horizon: usize) -> Result<Vec<Vec<f64>>, InnerError> {
         let mut realised = vec![vec![0.0; horizon]; self.shocks.len()];
         for engine::Shock { input, path } in shock.paths(&self.steady, horizon)?.0 {
-            let at = find(Kind::RandomShock, &input, self.shocks.iter().map(String::as_str).zip(0..))?;
+            let at = find(NameKind::RandomShock, &input, self.shocks.iter().map(String::as_str).zip(0..))?;
             let (reach, advice) =
                 (self.solution.reach(at), "use a smaller shock, or more nodes in its chain");
             for (&value, date) in path.iter().zip(0..) {

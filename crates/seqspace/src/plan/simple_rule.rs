@@ -139,7 +139,7 @@ impl Plan {
             _ => Error::new(PlanError::FirstRule(cause)),
         })?;
         // Rules are compared over the same dates, and only the best one may need more.
-        (*rules.base, rules.allows_doubt) = (first, warns(&outcomes, "determinacy-unclear"));
+        (*rules.base, rules.allows_doubt) = (first, is_unclear(&outcomes));
         rules.base.may_lengthen = false;
         let top = climb(&mut rules, &axes, (start, total(&outcomes)), RESOLUTION)?;
         let mut best = rules.at(&top.x)?;
@@ -193,7 +193,7 @@ impl Rules<'_> {
 impl Landscape for Rules<'_> {
     fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, Error> {
         match self.at(x).and_then(|mut rule| self.outcomes(&mut rule)) {
-            Ok(outcomes) if !self.allows_doubt && warns(&outcomes, "determinacy-unclear") => Ok(None),
+            Ok(outcomes) if !self.allows_doubt && is_unclear(&outcomes) => Ok(None),
             Ok(outcomes) => Ok(Some(total(&outcomes))),
             Err(error) if error.kind() == ErrorKind::BadInput => Err(error),
             Err(_) => Ok(None),
@@ -205,6 +205,9 @@ fn total(outcomes: &[(Response, Welfare)]) -> f64 {
     outcomes.iter().map(|(_, welfare)| welfare.total()).sum()
 }
 
-fn warns(outcomes: &[(Response, Welfare)], code: &str) -> bool {
-    outcomes.iter().flat_map(|(response, _)| response.warnings()).any(|warning| warning.code() == code)
+/// Whether the determinacy test was unsure of the rule that gave these outcomes.
+fn is_unclear(outcomes: &[(Response, Welfare)]) -> bool {
+    use seqspace_notices::Warning::{DeterminacyUnsettled, DeterminacyUntested};
+    let mut warnings = outcomes.iter().flat_map(|(response, _)| response.warnings());
+    warnings.any(|warning| matches!(warning.cause, DeterminacyUnsettled { .. } | DeterminacyUntested))
 }

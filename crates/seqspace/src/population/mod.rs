@@ -12,7 +12,7 @@ use seqspace_expr::{Diagnostic, Formula, Graph, Id, Operand, Place, Scope, Tape,
 use seqspace_household::{Equivalents, Grid, Snapshot};
 
 use crate::Error;
-use crate::error::{InnerError, Kind, find};
+use crate::error::{InnerError, NameKind, find};
 
 /// More distinct values than this make no table of groups.
 const MOST_GROUPS: usize = 100;
@@ -150,7 +150,7 @@ impl Population {
 
     /// The share at each point of one state.
     pub fn marginal(&self, state: &str) -> Result<Vec<f64>, Error> {
-        let axis = find(Kind::Variable, state, self.states().map(|(name, _)| name).zip(0..))?;
+        let axis = find(NameKind::Variable, state, self.states().map(|(name, _)| name).zip(0..))?;
         Ok(self.mass.axis_iter(ndarray::Axis(axis)).map(|slice| slice.sum()).collect())
     }
 

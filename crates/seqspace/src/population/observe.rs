@@ -5,7 +5,7 @@ use seqspace_blocks as engine;
 use seqspace_household::{Household, Stationary};
 
 use super::Population;
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 use crate::{BlockSummary, Error, Response, SteadyState, Structure};
 
 /// A household block and its stationary solution.
@@ -15,7 +15,7 @@ pub(crate) fn household<'a>(
 ) -> Result<(&'a Household, &'a Stationary), InnerError> {
     steady.household(block).ok_or_else(|| {
         let structure = Structure::new(steady.system());
-        UnknownName::new(Kind::Household, block, structure.households().map(BlockSummary::name)).into()
+        UnknownName::new(NameKind::Household, block, structure.households().map(BlockSummary::name)).into()
     })
 }
 

@@ -231,14 +231,7 @@ impl Impulse {
 
 fn cut_short(input: &str, path: &[f64]) -> Option<engine::Warning> {
     let share = path.last()?.abs() / seqspace_linalg::max_abs(path);
-    (share > SPENT).then(|| engine::Warning {
-        code: "shock-outlasts-horizon",
-        message: format!(
-            "the shock to `{input}` is still {:.2}% of its peak at the last date, and is cut to zero there; \
-             lengthen the horizon",
-            100.0 * share
-        ),
-    })
+    (share > SPENT).then(|| engine::Warning::ShockOutlastsHorizon { input: input.to_owned(), share })
 }
 
 impl Add for Shock {

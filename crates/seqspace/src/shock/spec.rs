@@ -6,7 +6,7 @@ use seqspace_blocks::System;
 
 use super::{Shape, Shock, ShockError, table};
 use crate::Quantity;
-use crate::error::{InnerError, Kind, UnknownName};
+use crate::error::{InnerError, NameKind, UnknownName};
 use crate::file::{Impulse, Named};
 use crate::sheet::is_table;
 
@@ -19,7 +19,7 @@ pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -
     } else if spec.contains('=') {
         Ok(inline(spec)?)
     } else {
-        Err(UnknownName::new(Kind::Shock, spec, named.names()).into())
+        Err(UnknownName::new(NameKind::Shock, spec, named.names()).into())
     }
 }
 

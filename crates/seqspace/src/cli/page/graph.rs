@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use indexmap::IndexSet;
 
-use crate::{Structure, escape_markup};
+use crate::{Structure, figure::escape_markup};
 
 /// More boxes than this make no picture.
 pub(super) const MOST_NODES: usize = 40;

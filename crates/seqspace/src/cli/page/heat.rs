@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::{ArrayView2, s};
 
-use crate::escape_markup;
+use crate::figure::escape_markup;
 use crate::lists::peak;
 
 /// A map shows this many dates, at most.

@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 
 use super::{graph, heat};
 use crate::cli::table::{Table, level};
-use crate::{Figure, escape_markup};
+use crate::{Figure, figure::escape_markup};
 
 /// A table is split where its columns would take more characters than this.
 const TABLE_WIDTH: usize = 116;

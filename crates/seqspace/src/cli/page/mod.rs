@@ -15,7 +15,7 @@ use super::failure::Failure;
 use super::job::Job;
 use super::report::{Report, Results};
 use super::table::Table;
-use crate::{Figure, SteadyState, escape_markup};
+use crate::{Figure, SteadyState, figure::escape_markup};
 
 /// Should some text ever escape as markup, the browser still runs nothing and fetches nothing.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'";
