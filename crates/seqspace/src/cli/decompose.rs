@@ -57,11 +57,9 @@ pub fn fill(html: &mut Html, job: &Job, steady: &SteadyState, response: &Respons
         "Households' response along the solid line of the responses above, by the input that causes it. Each \
          input's part is of first order, and the parts sum to the total.",
     );
-    html.attempt("the plot", |html| {
-        let found = figure(job, steady, splits)?;
-        found.into_iter().for_each(|figure| _ = html.figure(&Figure { title: String::new(), ..figure }));
-        Ok::<_, Failure>(())
-    });
+    if let Some(figure) = figure(job, steady, splits).transpose() {
+        html.plot(figure);
+    }
     let dates = shown_dates(response, &Shock::default());
     for split in splits {
         html.folded(&heading(split), |html| html.table(&table(split, &dates)));

@@ -77,7 +77,7 @@ impl Report for Gradients<'_> {
             return Box::new(once(cells(["rule", "gradient"])).chain(rows));
         };
         let paths = response.paths().filter(|(name, _)| !Plan::is_internal(name));
-        path_rows(paths.map(|(name, path)| (name.to_owned(), path)).collect())
+        path_rows(paths.map(|(name, path)| (name.to_owned(), path)))
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {

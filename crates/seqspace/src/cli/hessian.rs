@@ -5,7 +5,6 @@ use std::iter::once;
 use ndarray::Axis;
 use serde_json::Value;
 
-use super::arrays::Named;
 use super::failure::Failure;
 use super::jacobian::{CORNER, Selection};
 use super::job::Job;
@@ -14,6 +13,7 @@ use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{Table, cells, column};
 use crate::{Dates, Hessians};
+use seqspace_report::arrays::NamedArray as Named;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -126,7 +126,8 @@ impl Report for Tensors<'_> {
     }
 
     fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
-        let named = self.hessians.arrays().map(|(output, [a, b], array)| (vec![output, a, b], array));
+        let named =
+            self.hessians.arrays().map(|(output, [a, b], array)| Named { names: vec![output, a, b], array });
         Some(("hessians", named.collect()))
     }
 }

@@ -157,7 +157,7 @@ pub(super) fn hand_over(results: &Results, report: &dyn Report, with_csv: bool) 
 fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> Result<Answer, Failure> {
     let mut csv = Vec::new();
     if with_csv {
-        report::write_csv(&mut csv, report).map_err(Failure::Print)?;
+        seqspace_report::csv::write(&mut csv, report.csv()).map_err(Failure::Print)?;
     }
     let mut answer = Answer {
         json: report::json_object(results, report).into_iter().collect(),
@@ -166,7 +166,7 @@ fn answer(results: &Results, report: &dyn Report, with_csv: bool) -> Result<Answ
         arrays: Vec::new(),
     };
     let (key, named) = report.arrays().unwrap_or_default();
-    named.into_iter().for_each(|(names, array)| answer.add_array(&[&[key], &names[..]].concat(), array));
+    named.into_iter().for_each(|it| answer.add_array(&[&[key], &it.names[..]].concat(), it.array));
     report.figure()?.iter().for_each(|figure| answer.add_figure(figure));
     Ok(answer)
 }
@@ -182,11 +182,11 @@ fn figure_json(figure: &Figure) -> Value {
             "lines": Value::from_iter(panel.lines.iter().map(line)),
         })
     };
-    let legend = figure.legend().into_iter();
+    let legend = seqspace_report::figure::legend(figure).into_iter();
     let strokes = legend.map(|(label, it)| (label, json!({ "colour": it.colour, "dashes": it.dashes })));
     json!({
         "title": figure.title,
-        "columns": figure.columns(),
+        "columns": seqspace_report::figure::columns(figure),
         "strokes": Value::from_iter(strokes),
         "panels": Value::from_iter(figure.panels.iter().map(panel)),
     })

@@ -126,7 +126,8 @@ impl Report for Paths<'_> {
             return self.paths_figure();
         }
         let title = format!("{}: {}, by households' input", self.job.title, self.subject());
-        Ok(decompose::figure(self.job, self.steady, &self.splits)?.map(|figure| Figure { title, ..figure }))
+        Ok(decompose::figure(self.job, self.steady, &self.splits)?
+            .map(|figure| Figure::new(&title, figure.panels)))
     }
 
     fn fill(&self, page: &mut Page) {
@@ -143,7 +144,7 @@ impl Report for Paths<'_> {
 
     fn csv(&self) -> Rows<'_> {
         let paths = self.response.paths().map(|(name, path)| (name.to_owned(), path));
-        path_rows(paths.chain(self.splits.iter().flat_map(decompose::columns)).collect())
+        path_rows(paths.chain(self.splits.iter().flat_map(decompose::columns)))
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {

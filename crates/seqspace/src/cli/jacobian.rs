@@ -4,7 +4,6 @@ use std::iter::once;
 
 use serde_json::Value;
 
-use super::arrays::Named;
 use super::failure::Failure;
 use super::job::Job;
 use super::options::{ModelOptions, listed};
@@ -13,6 +12,7 @@ use super::page::{Page, Section, derivatives};
 use super::report::{Report, Results, Rows, exact};
 use super::table::{by_date, cells};
 use crate::{Jacobians, Work};
+use seqspace_report::arrays::NamedArray as Named;
 
 /// Tables show this many rows and columns of each matrix.
 pub const CORNER: usize = 6;
@@ -113,8 +113,10 @@ impl Report for Matrices<'_> {
     }
 
     fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
-        let named =
-            self.jacobians.matrices().map(|(output, input, matrix)| (vec![output, input], matrix.into_dyn()));
+        let named = self
+            .jacobians
+            .matrices()
+            .map(|(output, input, matrix)| Named { names: vec![output, input], array: matrix.into_dyn() });
         Some(("jacobians", named.collect()))
     }
 }

@@ -1,6 +1,5 @@
 //! The command line. Each command has a file; the others hold what the commands share.
 
-mod arrays;
 mod check;
 mod compare;
 mod decompose;

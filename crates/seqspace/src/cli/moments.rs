@@ -124,7 +124,7 @@ impl Report for Summary<'_> {
 
     fn csv(&self) -> Rows<'_> {
         if let Some((sample, _)) = self.sample {
-            return path_rows(sample.paths().map(|(name, path)| (name.to_owned(), path)).collect());
+            return path_rows(sample.paths().map(|(name, path)| (name.to_owned(), path)));
         }
         let (names, all) = (self.moments.names(), self.moments.autocovariances());
         let rows = ndarray::indices(all.dim()).into_iter().map(move |(lag, i, j)| {

@@ -80,7 +80,7 @@ impl ModelOptions {
                 .horizon(self.horizon)
                 .curvature(self.curvature)
                 .ignore_determinacy(self.ignore_determinacy),
-            title: crate::figure::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
+            title: seqspace_report::words::printable(model.title().unwrap_or(&self.model.to_string_lossy())),
             model,
             structure,
             destination,

@@ -1,12 +1,13 @@
 //! Where results go: standard output, or a file that appears whole or not at all.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self};
 use std::path::{Path, PathBuf};
 use std::{fmt, fs};
 
 use clap::ValueEnum;
+use seqspace_report::arrays;
+use seqspace_report::file::{Content, buffered, folder, replace};
 
-use super::arrays;
 use super::failure::Failure;
 use super::report::{self, Report, Results};
 
@@ -132,13 +133,13 @@ impl Destination {
                 out,
                 "{}{}",
                 report.table(),
-                figure.as_ref().map(super::plot::in_terminal).unwrap_or_default()
+                figure.as_ref().map(seqspace_report::figure::under_tables).unwrap_or_default()
             ),
             Format::Svg => figure.iter().try_for_each(|figure| out.write_all(figure.svg().as_bytes())),
             Format::Html => out.write_all(page.as_bytes()),
             Format::Json => report::write_json(out, results, report),
-            Format::Csv => report::write_csv(out, report),
-            Format::Npy => named.iter().try_for_each(|(_, array)| arrays::write_npy(out, array)),
+            Format::Csv => seqspace_report::csv::write(out, report.csv()),
+            Format::Npy => named.iter().try_for_each(|it| arrays::write_npy(out, &it.array)),
             Format::Npz => arrays::write_npz(out, &named),
         })
     }
@@ -154,69 +155,5 @@ impl Destination {
                 outcome => outcome.map_err(Failure::Print),
             },
         }
-    }
-}
-
-type Content<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
-
-fn buffered(out: impl Write, content: Content) -> io::Result<()> {
-    let mut out = BufWriter::new(out);
-    content(&mut out)?;
-    out.flush()
-}
-
-/// Writes beside `path`, then renames, which is atomic.
-fn replace(path: &Path, content: Content) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        // Renaming would destroy a device or a named pipe.
-        return buffered(fs::File::create(path)?, content);
-    }
-    // Through a symbolic link, replace the target and keep the link.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    // A plain new file gets the usual permissions, where a temporary one would be private.
-    let mut draft =
-        tempfile::Builder::new().prefix(".seqspace").make_in(folder(&path), |at| fs::File::create_new(at))?;
-    if let Some(existing) = existing {
-        draft.as_file().set_permissions(existing.permissions())?;
-    }
-    buffered(&mut draft, content)?;
-    // Otherwise a crash could leave the new name on an empty file.
-    draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error)
-}
-
-fn folder(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_reader_sees_the_old_file_until_the_new_one_is_whole() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("paths.csv");
-        fs::write(&path, "old").unwrap();
-        let watched: Content = &|out| {
-            out.write_all(b"new").and_then(|()| out.flush())?;
-            assert_eq!(fs::read_to_string(&path)?, "old");
-            Ok(())
-        };
-        replace(&path, watched).unwrap();
-        assert_eq!(fs::read_to_string(&path).unwrap(), "new");
-    }
-
-    #[test]
-    fn a_write_that_fails_midway_leaves_the_old_file_and_no_other() {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("paths.csv");
-        fs::write(&path, "old").unwrap();
-        let failing: Content =
-            &|out| out.write_all(&[0; 100_000]).and(Err(io::ErrorKind::StorageFull.into()));
-        assert!(replace(&path, failing).is_err());
-        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
-        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }

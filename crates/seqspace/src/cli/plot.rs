@@ -6,10 +6,6 @@ use super::options::ModelOptions;
 use super::output::{Arrays, Format};
 use crate::{Figure, PlotOptions, Response, SteadyState, Units};
 
-const TERMINAL_WIDTH: usize = 80;
-/// More panels than this would push the table off the screen.
-const TERMINAL_PANELS: usize = 12;
-
 #[derive(Clone, Default, clap::Args)]
 pub struct PlotArguments {
     /// The variables to plot [default: those of the tables]
@@ -85,17 +81,6 @@ impl Job {
             options.variables = names.iter().filter(|name| first.path(name).is_ok()).cloned().collect();
         }
         let figure = self.model.figure(steady, responses, &options)?;
-        Ok(Some(Figure { title: format!("{}: {subject}", self.title), ..figure }))
+        Ok(Some(Figure::new(&format!("{}: {subject}", self.title), figure.panels)))
     }
-}
-
-/// What follows the tables.
-pub fn in_terminal(figure: &Figure) -> String {
-    let first =
-        Figure { panels: figure.panels.iter().take(TERMINAL_PANELS).cloned().collect(), ..Figure::default() };
-    let rest = match figure.panels.len() - first.panels.len() {
-        0 => String::new(),
-        count => format!("{count} more not drawn; choose with --plot, or draw all with --out FILE.svg\n"),
-    };
-    format!("\n{}\n\n{}{rest}", crate::figure::printable(&figure.title), first.text(TERMINAL_WIDTH))
 }

@@ -7,7 +7,6 @@ use indexmap::IndexSet;
 use ndarray::ArrayD;
 use serde_json::{Value, json};
 
-use super::arrays::Named;
 use super::failure::Failure;
 use super::job::Job;
 use super::page::{Page, Section};
@@ -16,6 +15,7 @@ use super::table::{Table, by_date, cells, level, shown_dates};
 use crate::Outcome;
 use crate::plan::Group;
 use crate::{BlockSummary, Error, Figure, Plan, Response, Shock, SteadyState};
+use seqspace_report::arrays::NamedArray as Named;
 
 /// Each household block that has multipliers, with its `λ` and `φ`.
 pub fn household_multipliers(
@@ -154,9 +154,13 @@ impl Report for Policy<'_> {
         text
     }
 
+    fn under_rule(&self) -> Option<&SteadyState> {
+        Some(self.stationary[1])
+    }
+
     fn fill(&self, page: &mut Page) {
         let ([levels, multipliers], base) = (self.steady_tables(), self.base());
-        (page.subject, page.under_rule) = (self.concept.clone(), Some(self.stationary[1].clone()));
+        page.subject = self.concept.clone();
         page.section(Section::SteadyState)
             .table(&levels)
             .table(&multipliers)
@@ -191,7 +195,7 @@ impl Report for Policy<'_> {
             let paths = outcome.response().paths().filter(|(name, _)| !Plan::is_internal(name));
             paths.map(move |(name, path)| (format!("{prefix}{name}"), path))
         });
-        path_rows(columns.collect())
+        path_rows(columns)
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {
@@ -218,7 +222,10 @@ impl Report for Policy<'_> {
 
     fn arrays(&self) -> Option<(&'static str, Vec<Named<'_>>)> {
         let named = self.household_multipliers.iter().flat_map(|(block, [lambda, phi])| {
-            [(vec![*block, "lambda"], lambda.view()), (vec![*block, "phi"], phi.view())]
+            [
+                Named { names: vec![*block, "lambda"], array: lambda.view() },
+                Named { names: vec![*block, "phi"], array: phi.view() },
+            ]
         });
         (!self.household_multipliers.is_empty()).then(|| ("household_multipliers", named.collect()))
     }

@@ -1,15 +1,13 @@
 //! What a command has to say, in each format.
 
 use std::io::{self, Write};
-use std::iter::once;
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use ndarray::ArrayView1;
-use serde::ser::{SerializeMap, Serializer};
+use seqspace_report::arrays::NamedArray as Named;
+use seqspace_report::json::Field;
 use serde_json::{Value, json};
 
-use super::arrays::{Named, Nested};
 use super::failure::Failure;
 use super::page::{Page, Section};
 use crate::lists::distinct;
@@ -18,7 +16,8 @@ use crate::{Dynamics, Figure, Response, SteadyState, Warning};
 /// The version of the JSON output.
 const FORMAT: u32 = 1;
 
-pub type Rows<'a> = Box<dyn Iterator<Item = Vec<String>> + 'a>;
+pub use seqspace_report::csv::{Rows, path_rows};
+pub use seqspace_report::numbers::exact;
 
 pub trait Report {
     /// For people.
@@ -39,6 +38,11 @@ pub trait Report {
     fn fill(&self, page: &mut Page) {
         page.responses(self.figure());
         page.section(Section::Results).aligned(&self.table());
+    }
+
+    /// The steady state under the model's own rules, if the results have another.
+    fn under_rule(&self) -> Option<&SteadyState> {
+        None
     }
 
     /// Large arrays, and their key in the JSON object. As a [`Value`] they would take ten times their memory.
@@ -101,15 +105,10 @@ pub fn common_keys(results: &Results) -> IndexMap<&'static str, Value> {
 }
 
 pub fn write_json(out: &mut dyn Write, results: &Results, report: &dyn Report) -> io::Result<()> {
-    let object = json_object(results, report);
-    let mut serializer = serde_json::Serializer::new(&mut *out);
-    let mut entries = serializer.serialize_map(None)?;
-    object.iter().try_for_each(|(key, value)| entries.serialize_entry(key, value))?;
-    if let Some((key, arrays)) = report.arrays() {
-        entries.serialize_entry(key, &Nested { arrays: &arrays, depth: 0 })?;
-    }
-    entries.end()?;
-    writeln!(out)
+    let mut fields: seqspace_report::json::Fields =
+        json_object(results, report).into_iter().map(|(key, it)| (key, Field::Value(it))).collect();
+    fields.extend(report.arrays().map(|(key, arrays)| (key, Field::Arrays(arrays))));
+    seqspace_report::json::write(out, &fields)
 }
 
 /// The key of [`bound_dates`] and its value, if the model has bounds.
@@ -125,37 +124,4 @@ pub fn bound_dates(response: &Response) -> Value {
 /// The line under a table that gives the dates on the bound, if the model has one. `label` tells paths apart.
 pub fn bound_line(response: &Response, label: &str) -> String {
     response.bound_summary().map_or_else(String::new, |dates| format!("On the bound{label}: {dates}\n"))
-}
-
-/// The rows of named paths side by side, over the dates that all of them have.
-pub fn path_rows(columns: Vec<(String, ArrayView1<'_, f64>)>) -> Rows<'_> {
-    let header = once("t".to_owned()).chain(columns.iter().map(|(name, _)| name.clone())).collect();
-    let dates = 0..columns.iter().map(|(_, path)| path.len()).min().unwrap_or(0);
-    let row = move |date: usize| {
-        once(date.to_string()).chain(columns.iter().map(|(_, path)| exact(path[date]))).collect()
-    };
-    Box::new(once(header).chain(dates.map(row)))
-}
-
-pub fn write_csv(out: &mut dyn Write, report: &dyn Report) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(out);
-    for row in report.csv() {
-        // The crate's own conversion would hide a closed pipe behind `ErrorKind::Other`.
-        writer.write_record(row.into_iter().map(inert)).map_err(|failure| match failure.kind() {
-            csv::ErrorKind::Io(cause) => io::Error::new(cause.kind(), failure),
-            _ => failure.into(),
-        })?;
-    }
-    writer.flush()
-}
-
-/// A spreadsheet runs a cell that starts like a formula, quoted or not. A leading apostrophe keeps it text.
-fn inert(cell: String) -> String {
-    let starts_a_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
-    if starts_a_formula && !cell.parse().is_ok_and(f64::is_finite) { format!("'{cell}") } else { cell }
-}
-
-/// The shortest text that reads back as the same number.
-pub fn exact(number: f64) -> String {
-    format!("{number:?}")
 }

@@ -129,7 +129,7 @@ impl Report for Summary<'_> {
                 self.moments.iter().map(|&(name, mean, sd)| vec![name.to_owned(), exact(mean), exact(sd)]);
             return Box::new(once(cells(["variable", "mean", "sd"])).chain(rows));
         };
-        path_rows(response.paths().map(|(name, path)| (name.to_owned(), path)).collect())
+        path_rows(response.paths().map(|(name, path)| (name.to_owned(), path)))
     }
 
     fn json(&self) -> Vec<(&'static str, Value)> {

@@ -1,139 +1,191 @@
-//! Line plots: what they hold, and how their lines are told apart.
+//! From responses to a figure, with the titles and units of the model's `plot` key.
 
-mod axis;
-mod responses;
-mod svg;
-mod terminal;
-mod words;
+use schemars::JsonSchema;
+use seqspace_report::figure::settled_dates;
+pub use seqspace_report::figure::{Figure, Line, Panel};
+use serde::Deserialize;
 
-use indexmap::IndexSet;
+use crate::error::{InnerError, NameKind, UnknownName, named_choices};
+use crate::file::{LabelFile, Measures, Period};
+use crate::{Error, Model, Plan, Response, SteadyState};
 
-pub(crate) use responses::PlotError;
-pub use responses::{PlotOptions, Units};
-pub(crate) use words::{escape_markup, printable};
+/// A steady state below this, in the variable's own units, is the solver's zero, and has no percentages.
+const ZERO_LEVEL: f64 = 1e-8;
 
-/// Panels of lines under one title and one legend. It is plain data, so another library can draw it too.
-///
-/// [`Model::figure`](crate::Model::figure) makes one from responses.
-///
-/// ```
-/// use seqspace::{Method, Model, PlotOptions, Settings};
-///
-/// let model = Model::load("rbc")?;
-/// let steady = model.steady_state()?;
-/// let response = model.dynamics(&steady, &Settings::default())?.response(&model.shock("tfp")?, Method::Linear)?;
-/// let figure = model.figure(&steady, &[("linear", &response)], &PlotOptions::default())?;
-/// assert_eq!(figure.panels[0].title, "Output");
-/// assert!(figure.svg().starts_with("<svg"));
-/// # Ok::<(), seqspace::Error>(())
-/// ```
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PlotError {
+    #[error(
+        "annualised units need the length of a period; add \"plot\": {{ \"period\": \"quarter\" }} to the model, \
+         and give its rates the kind \"rate\""
+    )]
+    NoPeriod,
+    #[error("{place} must be a positive number, not {value}")]
+    NotPositive { place: String, value: f64 },
+    #[error("a plot needs 2 or more dates, not {0}")]
+    Dates(usize),
+    #[error("a plot needs one or more responses")]
+    NoResponse,
+}
+
+/// The units of a plot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
 #[non_exhaustive]
-pub struct Figure {
-    /// The heading. If it is empty, it takes no room.
-    pub title: String,
-    /// The panels, row by row.
-    pub panels: Vec<Panel>,
+pub enum Units {
+    /// Deviations in levels from the steady state, as in tables.
+    Deviations,
+    /// The steady state plus the deviation.
+    Levels,
+    /// Quantities in per cent of the steady state, and rates and shares in percentage points.
+    Percent,
+    /// The same, with rates in percentage points a year.
+    Annualised,
 }
 
-/// One pair of axes.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Panel {
-    /// What is drawn, such as "Output".
-    pub title: String,
-    /// The units of the vertical axis, such as "% of steady state".
-    pub y_label: String,
-    /// The units of the horizontal axis, such as "quarters".
-    pub x_label: String,
-    /// A height that the axis includes and marks, such as the steady state.
-    pub baseline: Option<f64>,
-    /// Lines with one label have one style in every panel.
-    pub lines: Vec<Line>,
+named_choices!(Units, Units: Deviations = "deviations", Levels = "levels", Percent = "percent", Annualised = "annualised");
+
+/// What [`Model::figure`] draws.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct PlotOptions {
+    pub(crate) variables: Vec<String>,
+    pub(crate) units: Option<Units>,
+    pub(crate) dates: Option<usize>,
 }
 
-/// Points joined in order. One that is not finite leaves a gap.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Line {
-    /// Its name in the legend.
-    pub label: String,
-    /// The horizontal position of each point.
-    pub x: Vec<f64>,
-    /// The height of each point.
-    pub y: Vec<f64>,
-}
-
-/// How a line is drawn. Its dashes alone identify it among six lines, so that it can be printed in grey.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stroke {
-    /// As `#rrggbb`.
-    pub colour: &'static str,
-    /// The lengths of dashes and gaps in turn, in line widths. A solid line has none.
-    pub dashes: &'static [f64],
-}
-
-/// Okabe and Ito's palette for the colour-blind, less its yellow, which fades on white.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#000000", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
-const DASHES: [&[f64]; 6] =
-    [&[], &[3.5, 2.0], &[1.0, 1.75], &[5.0, 1.5, 1.0, 1.5], &[8.0, 2.5], &[4.0, 1.5, 1.0, 1.5, 1.0, 1.5]];
-
-impl Figure {
-    /// These panels under this title.
-    pub fn new(title: &str, panels: impl IntoIterator<Item = Panel>) -> Self {
-        Self { title: title.to_owned(), panels: panels.into_iter().collect() }
+impl PlotOptions {
+    /// Draws one panel for each. The default is those of the model's `report`, or else all.
+    pub fn variables(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { variables: names.into_iter().map(Into::into).collect(), ..self }
     }
 
-    /// Each label of a line, in order of first appearance, with its stroke.
-    pub(crate) fn legend(&self) -> Vec<(&str, Stroke)> {
-        self.labels().into_iter().zip((0..).map(Stroke::nth)).collect()
+    /// Chooses the units. The default is the model's for the variables that it describes, and deviations for others.
+    pub fn units(self, units: impl Into<Option<Units>>) -> Self {
+        Self { units: units.into(), ..self }
     }
 
-    /// The number of panels in a row that leaves the fewest gaps, up to four.
-    pub(crate) fn columns(&self) -> usize {
-        match self.panels.len() {
-            0 | 1 => 1,
-            2 | 4 => 2,
-            3 | 5 | 6 | 9 => 3,
-            _ => 4,
+    /// Draws at most this many dates. The default is as many as the paths take to settle.
+    pub fn dates(self, dates: impl Into<Option<usize>>) -> Self {
+        Self { dates: dates.into(), ..self }
+    }
+}
+
+impl Model {
+    /// Overlays labelled `responses`, which are deviations from `steady`, in one panel for each variable.
+    ///
+    /// The first response is the solid line. A later one is left out of a panel if it lacks that variable.
+    ///
+    /// ```
+    /// use seqspace::{Method, Model, PlotOptions, Settings};
+    ///
+    /// let model = Model::load("rbc")?;
+    /// let steady = model.steady_state()?;
+    /// let response = model.dynamics(&steady, &Settings::default())?.response(&model.shock("tfp")?, Method::Linear)?;
+    /// let figure = model.figure(&steady, &[("linear", &response)], &PlotOptions::default())?;
+    /// assert_eq!(figure.panels[0].title, "Output");
+    /// assert!(figure.svg().starts_with("<svg"));
+    /// # Ok::<(), seqspace::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If there is no response, the first lacks a chosen variable, or the model cannot give the chosen units or dates.
+    pub fn figure(
+        &self,
+        steady: &SteadyState,
+        responses: &[(&str, &Response)],
+        options: &PlotOptions,
+    ) -> Result<Figure, Error> {
+        self.check_units_and_dates(options)?;
+        let (_, first) = responses.first().ok_or(InnerError::from(PlotError::NoResponse))?;
+        let names = self.plotted(first, options)?;
+        let plot = self.plot_file();
+        let step = plot.step(steady)?;
+        let paths = responses
+            .iter()
+            .flat_map(|(_, response)| names.iter().filter_map(|name| response.path(name).ok()));
+        let dates = options.dates.unwrap_or_else(|| settled_dates(paths, step));
+        let panel = |name: &str| {
+            let label = plot.variables.get(name);
+            let units = options.units.or(label.and(plot.units)).unwrap_or(Units::Deviations);
+            let scale = Scale::new(units, label, plot.period, steady.value(name).ok());
+            let line = |&(label, response): &(&str, &Response)| {
+                let path = response.path(name).ok()?;
+                let heights =
+                    path.iter().take(dates).map(|deviation| scale.origin + scale.factor * deviation);
+                Some(Line::new(label, (0..heights.len()).map(|date| date as f64 * step), heights))
+            };
+            let title = label.and_then(|label| label.title.as_deref()).unwrap_or(name);
+            let mut panel = Panel::new(title, responses.iter().filter_map(line));
+            panel.x_label = format!("{}s", plot.period.map_or("period", Period::name));
+            panel.y_label = scale.caption;
+            panel.baseline = Some(scale.origin);
+            panel
+        };
+        Ok(Figure::new(self.title().unwrap_or(""), names.into_iter().map(panel)))
+    }
+
+    /// Refuses options that no response could meet, without solving anything.
+    pub(crate) fn check_plot(&self, options: &PlotOptions) -> Result<(), Error> {
+        self.check_units_and_dates(options)?;
+        let structure = self.check()?;
+        let known = || structure.variables().iter().map(String::as_str).chain(self.parameter_names());
+        // Only a solution has such paths as `multiplier(phillips)`.
+        let mut plain = options.variables.iter().filter(|name| !name.contains('('));
+        match plain.find(|name| known().all(|known| known != *name)) {
+            Some(name) => Err(Error::new(UnknownName::new(NameKind::Variable, name, known()))),
+            None => Ok(()),
         }
     }
 
-    fn labels(&self) -> IndexSet<&str> {
-        self.panels.iter().flat_map(|panel| &panel.lines).map(|line| line.label.as_str()).collect()
+    fn check_units_and_dates(&self, options: &PlotOptions) -> Result<(), InnerError> {
+        if options.units == Some(Units::Annualised) && self.plot_file().period.is_none() {
+            return Err(PlotError::NoPeriod.into());
+        }
+        options.dates.filter(|&dates| dates < 2).map_or(Ok(()), |dates| Err(PlotError::Dates(dates).into()))
+    }
+
+    fn plotted<'a>(&'a self, first: &'a Response, options: &'a PlotOptions) -> Result<Vec<&'a str>, Error> {
+        if !options.variables.is_empty() {
+            return options.variables.iter().map(|name| first.path(name).map(|_| name.as_str())).collect();
+        }
+        // A reported parameter that is not shocked has no path.
+        let reported: Vec<_> =
+            self.reported().iter().map(String::as_str).filter(|name| first.path(name).is_ok()).collect();
+        let all = first.paths().map(|(name, _)| name).filter(|name| !Plan::is_internal(name));
+        Ok(if reported.is_empty() { all.collect() } else { reported })
     }
 }
 
-impl Stroke {
-    fn nth(index: usize) -> Self {
-        Self { colour: COLOURS[index % COLOURS.len()], dashes: DASHES[index % DASHES.len()] }
-    }
+/// A deviation is drawn at `origin + factor * deviation`.
+struct Scale {
+    origin: f64,
+    factor: f64,
+    caption: String,
 }
 
-impl Panel {
-    /// These lines under this title, with no units and no baseline.
-    pub fn new(title: &str, lines: impl IntoIterator<Item = Line>) -> Self {
-        Self { title: title.to_owned(), lines: lines.into_iter().collect(), ..Self::default() }
-    }
-
-    /// The horizontal and the vertical axis. The second has this share of its span as room at each end.
-    fn axes(&self, room: f64) -> [axis::Axis; 2] {
-        let points = || self.lines.iter().flat_map(Line::stretches).flatten();
-        let heights = points().map(|[_, y]| y).chain(self.baseline.filter(|height| height.is_finite()));
-        [axis::Axis::over(points().map(|[x, _]| x), 0.0), axis::Axis::over(heights, room)]
-    }
-}
-
-impl Line {
-    /// The line through these points.
-    pub fn new(label: &str, x: impl IntoIterator<Item = f64>, y: impl IntoIterator<Item = f64>) -> Self {
-        Self { label: label.to_owned(), x: x.into_iter().collect(), y: y.into_iter().collect() }
-    }
-
-    /// The runs of finite points.
-    fn stretches(&self) -> Vec<Vec<[f64; 2]>> {
-        let points: Vec<_> = self.x.iter().zip(&self.y).map(|(&x, &y)| [x, y]).collect();
-        let runs = points.split(|point| !point.iter().all(|number| number.is_finite()));
-        runs.filter(|run| !run.is_empty()).map(<[_]>::to_vec).collect()
+impl Scale {
+    fn new(units: Units, label: Option<&LabelFile>, period: Option<Period>, steady: Option<f64>) -> Self {
+        let times = |factor, caption: &str| Self { origin: 0.0, factor, caption: caption.to_owned() };
+        let kind = label.map_or(Measures::Quantity, |label| label.kind);
+        let points = 100.0 / label.and_then(|label| label.scaled_by).unwrap_or(1.0);
+        match (units, kind, period, steady) {
+            (Units::Levels, _, _, Some(origin)) => Self { origin, ..times(1.0, "level") },
+            (Units::Levels | Units::Deviations, ..) => times(1.0, "deviation in levels"),
+            (Units::Annualised, Measures::Rate, Some(period), _) => {
+                times(points * period.per_year(), "% points a year")
+            }
+            (_, Measures::Rate, ..) => {
+                times(points, &format!("% points a {}", period.map_or("period", Period::name)))
+            }
+            (_, Measures::Share, ..) => times(points, "% points"),
+            (_, Measures::Log, ..) => times(points, "% deviation"),
+            // Dividing by the size keeps a rise a rise where the steady state is negative.
+            (_, Measures::Quantity, _, Some(level)) if level.abs() > ZERO_LEVEL => {
+                times(100.0 / level.abs(), "% of steady state")
+            }
+            _ => times(1.0, "deviation in levels"),
+        }
     }
 }

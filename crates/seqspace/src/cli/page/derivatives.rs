@@ -3,12 +3,11 @@
 use indexmap::IndexSet;
 use ndarray::{Axis, Ix2, s};
 
-use super::heat::DATES;
-use super::{Html, Page, Section, first};
 use crate::cli::failure::Failure;
 use crate::cli::job::Job;
 use crate::lists::distinct;
 use crate::{Dates, Hessians, Jacobians, Response, SteadyState};
+use seqspace_report::page::{Html, MAP_DATES, Page, Section};
 
 /// The most inputs and outputs that a page chooses by itself.
 const JACOBIANS: [usize; 2] = [4, 4];
@@ -20,7 +19,7 @@ const DATE: usize = 10;
 const HESSIAN_DATES: usize = 25;
 /// The horizons of Jacobians and of Hessians. A block's do not depend on later dates, but for lags of its inputs.
 /// Those of an equilibrium do.
-const BLOCK_HORIZONS: [usize; 2] = [DATES + 5, HESSIAN_DATES + 3];
+const BLOCK_HORIZONS: [usize; 2] = [MAP_DATES + 5, HESSIAN_DATES + 3];
 const EQUILIBRIUM_HORIZONS: [usize; 2] = [300, 120];
 
 const SHADING: &str = "Each map has its own scale, on which shades follow the square root of an entry.";
@@ -32,14 +31,19 @@ struct Choice<'a> {
     outputs: Vec<&'a str>,
 }
 
-pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Option<&Response>) {
+pub(super) fn add(
+    page: &mut Page,
+    job: &Job,
+    steady: &SteadyState,
+    under_rule: Option<&SteadyState>,
+    response: Option<&Response>,
+) {
     // A command that asks for derivatives has shown its own.
     if page.has(Section::Jacobians) || page.has(Section::Hessians) {
         return;
     }
-    let under_rule = page.under_rule.clone();
     let rule = if under_rule.is_some() { ", under the model's own rule" } else { "" };
-    let (steady, shocked) = (under_rule.as_ref().unwrap_or(steady), shocked(job, response));
+    let (steady, shocked) = (under_rule.unwrap_or(steady), shocked(job, response));
     for choice in choices(job, &shocked) {
         let (scope, [long, short]) = match choice.block {
             Some(block) => (format!("Of block {block} alone{rule}"), BLOCK_HORIZONS),
@@ -126,7 +130,8 @@ pub fn jacobians(html: &mut Html, jacobians: &Jacobians) {
     html.note(&format!("Row t is the output's date, and column s the input's. {SHADING}"));
     let maps =
         jacobians.matrices().map(|(output, input, matrix)| (format!("∂{output}(t) / ∂{input}(s)"), matrix));
-    let maps = first(html, maps.collect(), MOST_MAPS, "matrices", "--out FILE.npz");
+    let mut maps: Vec<_> = maps.collect();
+    html.keep_first(&mut maps, MOST_MAPS, "matrices", "--out FILE.npz");
     html.heat_maps(&maps, ["t", "s"]);
 }
 
@@ -140,9 +145,10 @@ pub fn hessians(html: &mut Html, hessians: &Hessians, dates: Dates, most: Option
             Dates::Discounted(discount) => (format!("[Σ {discount}^t {output}(t)]"), array),
         };
         let matrix = matrix.into_dimensionality::<Ix2>().ok()?;
-        let shown = most.unwrap_or(DATES).min(matrix.nrows());
+        let shown = most.unwrap_or(MAP_DATES).min(matrix.nrows());
         Some((format!("∂²{what} / ∂{a}(k) ∂{b}(m)"), matrix.slice_move(s![..shown, ..shown])))
     });
-    let maps = first(html, maps.collect(), MOST_MAPS, "matrices", "--out FILE.npz");
+    let mut maps: Vec<_> = maps.collect();
+    html.keep_first(&mut maps, MOST_MAPS, "matrices", "--out FILE.npz");
     html.heat_maps(&maps, ["k", "m"]);
 }

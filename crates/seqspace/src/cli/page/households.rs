@@ -2,12 +2,13 @@
 
 use std::iter::once;
 
-use super::{Html, Page, Section, first};
+use super::{Html, Page, Section};
 use crate::cli::decompose;
 use crate::cli::failure::Failure;
 use crate::cli::job::Job;
-use crate::cli::table::{Table, level};
+use crate::cli::table::Table;
 use crate::{BlockSummary, Error, Figure, Line, Panel, Population, Response, SteadyState};
+use seqspace_report::numbers::four_digits;
 
 /// A grid reaches far past most households, so a panel stops at this share of them.
 const COVERED: f64 = 0.99;
@@ -29,7 +30,7 @@ pub(super) fn add(page: &mut Page, job: &Job, steady: &SteadyState, response: Op
         return;
     };
     page.section(Section::Decomposition).attempt("the decomposition", |html| {
-        let outputs = first(html, outputs, MOST_OUTPUTS, "household outputs", "irf --decompose");
+        html.keep_first(&mut outputs, MOST_OUTPUTS, "household outputs", "irf --decompose");
         let found: Result<Vec<_>, _> = outputs.iter().map(|output| response.decomposition(output)).collect();
         decompose::fill(html, job, steady, response, &found?);
         Ok::<_, Failure>(())
@@ -40,7 +41,7 @@ fn population(html: &mut Html, steady: &SteadyState, block: &BlockSummary) -> Re
     let everyone = steady.population(block.name())?;
     let chosen: Vec<&str> = everyone.mass_at_limits().map(|(state, _)| state).collect();
     let steps = everyone.names().filter(|name| everyone.states().all(|(state, _)| state != *name));
-    let (policies, others): (Vec<_>, Vec<_>) =
+    let (policies, mut others): (Vec<_>, Vec<_>) =
         steps.partition(|step| is_policy(&everyone, step, steady, block));
     html.table(&statistics(&everyone, chosen.iter().chain(&policies))?);
     if chosen.is_empty() {
@@ -51,14 +52,14 @@ fn population(html: &mut Html, steady: &SteadyState, block: &BlockSummary) -> Re
          means are the block's outputs. They hold any state that is not named at its median.",
         100.0 * COVERED
     ));
-    let others = first(html, others, MOST_STEPS, "other steps", "seqspace distribution");
+    html.keep_first(&mut others, MOST_STEPS, "other steps", "seqspace distribution");
     for state in chosen {
         let section = CrossSection::new(&everyone, state)?;
         let panels = once(Ok(section.distribution())).chain(policies.iter().map(|step| section.step(step)));
-        html.figure(&Figure { panels: panels.collect::<Result<_, _>>()?, ..Figure::default() });
+        html.figure(&Figure::new("", panels.collect::<Result<Vec<_>, _>>()?));
         if !others.is_empty() {
-            let panels = others.iter().map(|step| section.step(step)).collect::<Result<_, _>>()?;
-            let figure = Figure { panels, ..Figure::default() };
+            let panels = others.iter().map(|step| section.step(step)).collect::<Result<Vec<_>, _>>()?;
+            let figure = Figure::new("", panels);
             html.folded(&format!("The other steps, against {state}"), |html| html.figure(&figure));
         }
     }
@@ -84,15 +85,10 @@ fn statistics<'a>(everyone: &Population, names: impl Iterator<Item = &'a &'a str
         }
         let at_limit = everyone.mass_at_limits().find(|(state, _)| *state == name);
         numbers.extend([everyone.gini(name)?, at_limit.map(|(_, share)| share)]);
-        let cells = numbers.into_iter().map(|number| number.map_or_else(String::new, rounded));
+        let cells = numbers.into_iter().map(|number| number.map_or_else(String::new, four_digits));
         table.push(once(name.to_owned()).chain(cells));
     }
     Ok(table)
-}
-
-/// To four digits.
-fn rounded(number: f64) -> String {
-    level(format!("{number:.3e}").parse().unwrap_or(number))
 }
 
 /// Lines through the state space along one chosen state.
@@ -132,7 +128,7 @@ impl<'a> CrossSection<'a> {
             let line = |pick: usize| {
                 let mut position = medians.clone();
                 position[axis] = pick;
-                (format!("{name} = {}", rounded(points[pick])), position)
+                (format!("{name} = {}", four_digits(points[pick])), position)
             };
             lines = picks.into_iter().map(line).collect();
         }
@@ -144,13 +140,12 @@ impl<'a> CrossSection<'a> {
     }
 
     fn distribution(&self) -> Panel {
-        Panel {
-            title: format!("Distribution of {}", self.state),
-            y_label: "share at or below".to_owned(),
-            x_label: self.state.to_owned(),
-            baseline: Some(0.0),
-            lines: vec![Line { label: ALL.to_owned(), x: self.points.clone(), y: self.shares.clone() }],
-        }
+        let line = Line::new(ALL, self.points.iter().copied(), self.shares.iter().copied());
+        let mut panel = Panel::new(&format!("Distribution of {}", self.state), [line]);
+        panel.y_label = "share at or below".to_owned();
+        panel.x_label = self.state.to_owned();
+        panel.baseline = Some(0.0);
+        panel
     }
 
     fn step(&self, step: &str) -> Result<Panel, Error> {
@@ -161,14 +156,11 @@ impl<'a> CrossSection<'a> {
                 position[self.axis] = point;
                 array.get(position.as_slice()).copied().unwrap_or(f64::NAN)
             });
-            Line { label: label.clone(), x: self.points.clone(), y: heights.collect() }
+            Line::new(label, self.points.iter().copied(), heights)
         };
-        Ok(Panel {
-            title: step.to_owned(),
-            y_label: "level".to_owned(),
-            x_label: self.state.to_owned(),
-            baseline: None,
-            lines: self.lines.iter().map(line).collect(),
-        })
+        let mut panel = Panel::new(step, self.lines.iter().map(line));
+        panel.y_label = "level".to_owned();
+        panel.x_label = self.state.to_owned();
+        Ok(panel)
     }
 }

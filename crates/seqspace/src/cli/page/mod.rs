@@ -1,117 +1,18 @@
 //! `--out FILE.html`: a command's results and the model behind them, as one page with no script and no link out.
 
 pub mod derivatives;
-mod graph;
-mod heat;
 mod households;
-mod markup;
 mod settings;
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 
-pub use markup::Html;
+use seqspace_report::page::Node;
+pub use seqspace_report::page::{Html, Page, Section};
 
-use super::failure::Failure;
 use super::job::Job;
 use super::report::{Report, Results};
 use super::table::Table;
-use crate::{Figure, SteadyState, figure::escape_markup};
-
-/// Should some text ever escape as markup, the browser still runs nothing and fetches nothing.
-const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'";
-
-/// In the order of the page.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Section {
-    Warnings,
-    Responses,
-    Results,
-    Comparison,
-    Welfare,
-    Decomposition,
-    SteadyState,
-    Households,
-    Jacobians,
-    Hessians,
-    Blocks,
-    Settings,
-}
-
-impl Section {
-    fn title(self) -> &'static str {
-        match self {
-            Self::Warnings => "Warnings",
-            Self::Responses => "Responses",
-            Self::Results => "Results",
-            Self::Comparison => "Comparison of methods",
-            Self::Welfare => "Welfare",
-            Self::Decomposition => "Decomposition",
-            Self::SteadyState => "Steady state",
-            Self::Households => "Distribution and policies",
-            Self::Jacobians => "Jacobians",
-            Self::Hessians => "Hessians",
-            Self::Blocks => "Block graph",
-            Self::Settings => "Settings",
-        }
-    }
-
-    fn anchor(self) -> String {
-        self.title().to_lowercase().replace(' ', "-")
-    }
-}
-
-/// The sections that have something to say.
-#[derive(Default)]
-pub struct Page {
-    /// What was computed, such as "linear response to tfp".
-    pub subject: String,
-    /// The steady state under the model's own rules, if the results have another.
-    pub under_rule: Option<SteadyState>,
-    sections: BTreeMap<Section, Html>,
-}
-
-impl Page {
-    pub fn section(&mut self, section: Section) -> &mut Html {
-        self.sections.entry(section).or_default()
-    }
-
-    fn has(&self, section: Section) -> bool {
-        self.sections.contains_key(&section)
-    }
-
-    /// Draws a command's paths, if it has any. The page's heading stands for the figure's.
-    pub fn responses(&mut self, figure: Result<Option<Figure>, Failure>) {
-        let Some(figure) = figure.transpose() else { return };
-        self.section(Section::Responses).attempt("the plot", |html| {
-            figure.map(|figure| _ = html.figure(&Figure { title: String::new(), ..figure }))
-        });
-    }
-
-    fn finish(&self, job: &Job) -> String {
-        let (mut header, mut links, mut body) = (Html::default(), String::new(), String::new());
-        let mut letters = self.subject.chars();
-        if let Some(first) = letters.next() {
-            header.lead(&first.to_uppercase().chain(letters).collect::<String>());
-        }
-        header.note(job.model.description().unwrap_or_default());
-        for (section, html) in &self.sections {
-            let (anchor, title) = (section.anchor(), section.title());
-            links += &format!("<a href=\"#{anchor}\">{title}</a>");
-            body += &format!("<section id=\"{anchor}\">\n<h2>{title}</h2>\n{}</section>\n", html.as_str());
-        }
-        format!(
-            "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n\
-             <header>\n<h1>{title}</h1>\n{header}<nav>{links}</nav>\n</header>\n\
-             <main>\n{body}</main>\n</body>\n</html>\n",
-            title = escape_markup(&job.title),
-            style = include_str!("style.css"),
-            header = header.as_str(),
-        )
-    }
-}
+use crate::{Error, SteadyState};
 
 /// The whole page. A part that cannot be computed says why in its place.
 pub fn html(job: &Job, results: &Results, report: &dyn Report) -> String {
@@ -123,11 +24,11 @@ pub fn html(job: &Job, results: &Results, report: &dyn Report) -> String {
     if let Some(steady) = results.steady {
         levels(page.section(Section::SteadyState), job, steady);
         households::add(&mut page, job, steady, results.response);
-        derivatives::add(&mut page, job, steady, results.response);
+        derivatives::add(&mut page, job, steady, report.under_rule(), results.response);
     }
     page.section(Section::Blocks).attempt("the block graph", |html| blocks(html, job));
     settings::add(page.section(Section::Settings), job, results);
-    page.finish(job)
+    page.finish(&job.title, job.model.description())
 }
 
 fn levels(html: &mut Html, job: &Job, steady: &SteadyState) {
@@ -147,17 +48,8 @@ fn levels(html: &mut Html, job: &Job, steady: &SteadyState) {
     }
 }
 
-fn blocks(html: &mut Html, job: &Job) -> Result<(), crate::Error> {
-    let nodes = graph::nodes(&job.structure, &job.model.loose_equations()?);
-    if nodes.len() > graph::MOST_NODES {
-        html.note(&format!("The model has too many blocks to draw: more than {}.", graph::MOST_NODES));
-    } else {
-        html.note(
-            "An arrow leads to each box that reads what another gives. Any on the right point back up. \
-             Parameters are left out.",
-        )
-        .graph(&nodes);
-    }
+fn blocks(html: &mut Html, job: &Job) -> Result<(), Error> {
+    html.graph(&nodes(job)?);
     if !job.structure.blocks().is_empty() {
         let mut table = Table::new(super::check::HEADER.len(), super::check::HEADER);
         job.structure.blocks().iter().for_each(|block| table.push(super::check::row(block, "· ")));
@@ -166,11 +58,26 @@ fn blocks(html: &mut Html, job: &Job) -> Result<(), crate::Error> {
     Ok(())
 }
 
-/// The first `most` of `items`. A note counts the others, and says where to find them.
-fn first<T>(html: &mut Html, mut items: Vec<T>, most: usize, what: &str, remedy: &str) -> Vec<T> {
-    if items.len() > most {
-        html.note(&format!("These are {most} of {} {what}. For the others, use {remedy}.", items.len()));
-        items.truncate(most);
+/// The model's outermost blocks, between its own unknowns and conditions. Parameters are left out.
+fn nodes(job: &Job) -> Result<Vec<Node>, Error> {
+    let structure = &job.structure;
+    let blocks = structure.blocks().iter().filter(|block| block.depth() == 0);
+    let in_blocks: HashSet<&String> = blocks.clone().flat_map(|block| block.outputs()).collect();
+    let unknowns = structure.unknowns().iter().filter(|name| !in_blocks.contains(name));
+    let unknowns: Vec<_> = unknowns.map(|name| (name.clone(), Vec::new())).collect();
+
+    let mut nodes = vec![Node::of_equations("unknowns", &unknowns)];
+    nodes.extend(blocks.map(|block| Node {
+        name: block.name().to_owned(),
+        kind: block.kind().to_string(),
+        reads: block.inputs().to_vec(),
+        gives: block.outputs().to_vec(),
+    }));
+    nodes.push(Node::of_equations("conditions", &job.model.loose_equations()?));
+    nodes.retain(|node| !node.gives.is_empty());
+    let parameters: HashSet<_> = structure.parameters().iter().chain(structure.calibrated()).collect();
+    for node in &mut nodes {
+        node.reads.retain(|name| !parameters.contains(name));
     }
-    items
+    Ok(nodes)
 }

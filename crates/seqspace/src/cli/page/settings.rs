@@ -8,9 +8,9 @@ use crate::cli::table::{Table, duration};
 use crate::file::Snapshot;
 
 pub(super) fn add(html: &mut Html, job: &Job, results: &Results) {
-    let words: Vec<_> = host::arguments().iter().map(|word| quoted(&word.to_string_lossy())).collect();
+    let words: Vec<_> = host::arguments().iter().map(|word| word.to_string_lossy().into_owned()).collect();
     html.note(&format!("Version {} wrote this page, for the command", env!("CARGO_PKG_VERSION")))
-        .code(&format!("seqspace {}", words.join(" ")));
+        .code(&format!("seqspace {}", seqspace_report::words::shell_words(&words)));
     if let Some(response) = results.response {
         html.note(&format!("Paths have {} dates.", response.horizon()));
     }
@@ -26,23 +26,4 @@ pub(super) fn add(html: &mut Html, job: &Job, results: &Results) {
 fn files(html: &mut Html, file: &Snapshot) {
     html.folded(&format!("The text of {}", file.label), |html| html.code(&file.text));
     file.uses.values().for_each(|used| files(html, used));
-}
-
-/// One word of a POSIX shell.
-fn quoted(word: &str) -> String {
-    let is_plain = |sign: char| sign.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(sign);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        word.to_owned()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn only_words_that_a_shell_would_change_are_quoted() {
-        let words = ["Z=0.01,rho=0.8", "K=0.5*K", "it's $x", ""].map(super::quoted);
-        assert_eq!(words, ["Z=0.01,rho=0.8", "'K=0.5*K'", r"'it'\''s $x'", "''"]);
-    }
 }

@@ -2,11 +2,9 @@
 //!
 //! Arrows run beside the column, forward on the left and backward on the right, so none crosses any text.
 
-use std::collections::HashSet;
-
 use indexmap::IndexSet;
 
-use crate::{Structure, figure::escape_markup};
+use crate::words::escape_markup;
 
 /// More boxes than this make no picture.
 pub(super) const MOST_NODES: usize = 40;
@@ -21,22 +19,27 @@ const LANE: usize = 11;
 const MOST_LINES: usize = 3;
 
 /// A block, or the unknowns or conditions that are in none.
-pub(super) struct Node {
-    name: String,
-    kind: String,
-    reads: Vec<String>,
-    gives: Vec<String>,
+pub struct Node {
+    /// The heading of its box.
+    pub name: String,
+    /// The kind of block, which is also the box's class in the style sheet. It is never a user's text.
+    pub kind: String,
+    /// The names that it takes from others.
+    pub reads: Vec<String>,
+    /// The names that it determines.
+    pub gives: Vec<String>,
 }
 
-/// An equation outside every block, and the names that it reads.
-type Equation = (String, Vec<String>);
+/// The kind of a box that is no block.
+const LOOSE: &str = "model";
 
 impl Node {
-    fn of(name: &str, equations: &[Equation]) -> Self {
+    /// One box for `equations` that are in no block. Each is a name, and the names that it reads.
+    pub fn of_equations(name: &str, equations: &[(String, Vec<String>)]) -> Self {
         let gives: Vec<String> = equations.iter().map(|(name, _)| name.clone()).collect();
         let reads: IndexSet<_> = equations.iter().flat_map(|(_, reads)| reads).collect();
         let reads = reads.into_iter().filter(|name| !gives.contains(name)).cloned().collect();
-        Self { name: name.to_owned(), kind: "model".to_owned(), reads, gives }
+        Self { name: name.to_owned(), kind: LOOSE.to_owned(), reads, gives }
     }
 
     fn lists(&self) -> Vec<(&'static str, String)> {
@@ -49,15 +52,17 @@ impl Node {
     }
 
     fn draw(&self, x: usize, y: usize) -> String {
-        let (kind, name) = (&self.kind, escape_markup(&clipped(&self.name, COLUMNS - 16)));
+        let kind = &self.kind;
+        let name = escape_markup(&clipped(&self.name, COLUMNS - 16));
         let mut svg = format!(
             r#"<rect class="{kind}" x="{x}" y="{y}" width="{WIDTH}" height="{}" rx="5"/><text class="name" x="{}" y="{}">{name}</text>"#,
             self.height(),
             x + 10,
             y + LINE + 1,
         );
-        if kind != "model" {
-            let (x, y) = (x + WIDTH - 10, y + LINE + 1);
+        if kind != LOOSE {
+            let x = x + WIDTH - 10;
+            let y = y + LINE + 1;
             svg += &format!(r#"<text class="faint" text-anchor="end" x="{x}" y="{y}">{kind}</text>"#);
         }
         for ((label, names), line) in self.lists().into_iter().zip(2..) {
@@ -73,27 +78,6 @@ impl Node {
     }
 }
 
-/// The model's outermost blocks, between its own unknowns and its `conditions`. Parameters are left out.
-pub(super) fn nodes(structure: &Structure, conditions: &[Equation]) -> Vec<Node> {
-    let blocks = structure.blocks().iter().filter(|block| block.depth() == 0);
-    let in_blocks: HashSet<&String> = blocks.clone().flat_map(|block| block.outputs()).collect();
-    let unknowns = structure.unknowns().iter().filter(|name| !in_blocks.contains(name));
-    let unknowns: Vec<Equation> = unknowns.map(|name| (name.clone(), Vec::new())).collect();
-
-    let mut nodes = vec![Node::of("unknowns", &unknowns)];
-    nodes.extend(blocks.map(|block| Node {
-        name: block.name().to_owned(),
-        kind: block.kind().to_string(),
-        reads: block.inputs().to_vec(),
-        gives: block.outputs().to_vec(),
-    }));
-    nodes.push(Node::of("conditions", conditions));
-    nodes.retain(|node| !node.gives.is_empty());
-    let parameters: HashSet<_> = structure.parameters().iter().chain(structure.calibrated()).collect();
-    nodes.iter_mut().for_each(|node| node.reads.retain(|name| !parameters.contains(name)));
-    nodes
-}
-
 pub(super) fn draw(nodes: &[Node]) -> String {
     let feeds = |from: usize, to: usize| nodes[to].reads.iter().any(|name| nodes[from].gives.contains(name));
     let readers = |from: usize, forward: bool| -> Vec<usize> {
@@ -104,6 +88,8 @@ pub(super) fn draw(nodes: &[Node]) -> String {
         let sources = (0..nodes.len()).map(|from| (from, readers(from, forward)));
         sources.filter(|(_, readers)| !readers.is_empty()).collect::<Vec<_>>()
     });
+
+    // The boxes, from the top down.
     let x = LANE * (left.len() + 1);
     let mut tops = vec![1];
     for (index, node) in nodes.iter().enumerate() {
@@ -111,6 +97,7 @@ pub(super) fn draw(nodes: &[Node]) -> String {
     }
     let mut svg: String = nodes.iter().zip(&tops).map(|(node, &y)| node.draw(x, y)).collect();
 
+    // The arrows, with the first source in the outermost lane.
     for (side, edge, outward) in [(&left, x, -1.0), (&right, x + WIDTH, 1.0)] {
         for (index, (from, readers)) in side.iter().enumerate() {
             let lane = edge as f64 + outward * (LANE * (side.len() - index) + 5) as f64;
@@ -130,7 +117,8 @@ pub(super) fn draw(nodes: &[Node]) -> String {
             }
         }
     }
-    let (width, height) = (x + WIDTH + LANE * (right.len() + 1), tops[nodes.len()]);
+    let width = x + WIDTH + LANE * (right.len() + 1);
+    let height = tops[nodes.len()];
     format!(
         r#"<svg class="graph" role="img" aria-label="The block graph" width="{width}" viewBox="0 0 {width} {height}">{svg}</svg>"#
     )
@@ -146,7 +134,7 @@ fn clipped(text: &str, most: usize) -> String {
         return text.to_owned();
     }
     let ends = text.char_indices().map(|(end, _)| &text[..end]);
-    format!("{}…", ends.take_while(|start| columns(start) + 2 <= most).last().unwrap_or_default())
+    format!("{}…", ends.take_while(|start| columns(start) + 2 <= most).last().unwrap_or(""))
 }
 
 /// Names between commas, in lines that fit a box.
@@ -155,7 +143,8 @@ fn wrapped(names: &[String]) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for (index, name) in names.iter().enumerate() {
         let comma = if index + 1 < names.len() { "," } else { "" };
-        let (word, is_full) = (clipped(name, COLUMNS - TAIL - 1) + comma, lines.len() == MOST_LINES);
+        let word = clipped(name, COLUMNS - TAIL - 1) + comma;
+        let is_full = lines.len() == MOST_LINES;
         let room = if is_full { COLUMNS - TAIL } else { COLUMNS };
         match lines.last_mut() {
             Some(line) if columns(line) + columns(&word) < room => *line += &format!(" {word}"),

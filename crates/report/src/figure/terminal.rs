@@ -3,9 +3,13 @@
 use indexmap::IndexSet;
 
 use super::axis::Axis;
-use super::words::{cells, printable, width, wrap};
-use super::{Figure, Line, Panel};
+use super::{Figure, Line, Panel, columns};
+use crate::words::{cells, printable, width, wrap};
 
+/// The cells across that a command assumes of its terminal.
+const TERMINAL_WIDTH: usize = 80;
+/// More panels than this would push a command's table off the screen.
+const TERMINAL_PANELS: usize = 12;
 const ROWS: usize = 5;
 /// The fewest cells across for a panel, with its labels.
 const NARROWEST: usize = 26;
@@ -17,8 +21,9 @@ const DOTS: [[u32; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x
 impl Figure {
     /// The panels and the legend, without the title, for a terminal that is `width` characters wide (26 to 400).
     pub fn text(&self, width: usize) -> String {
-        let (labels, width) = (self.labels(), width.clamp(NARROWEST, 400));
-        let columns = self.columns().min(width / NARROWEST);
+        let labels = self.labels();
+        let width = width.clamp(NARROWEST, 400);
+        let columns = columns(self).min(width / NARROWEST);
         let cell = (width / columns).min(2 * NARROWEST);
         let mut lines = Vec::new();
         for row in self.panels.chunks(columns) {
@@ -37,6 +42,16 @@ impl Figure {
         }
         lines.iter().skip(1).map(|line| format!("{}\n", line.trim_end())).collect()
     }
+}
+
+/// The title and the first panels, to follow a command's tables.
+pub fn under_tables(figure: &Figure) -> String {
+    let first = Figure::new("", figure.panels.iter().take(TERMINAL_PANELS).cloned());
+    let rest = match figure.panels.len() - first.panels.len() {
+        0 => String::new(),
+        count => format!("{count} more not drawn; choose with --plot, or draw all with --out FILE.svg\n"),
+    };
+    format!("\n{}\n\n{}{rest}", printable(&figure.title), first.text(TERMINAL_WIDTH))
 }
 
 fn mark(index: usize) -> Option<char> {
@@ -59,13 +74,14 @@ fn block(panel: &Panel, cell: usize, labels: &IndexSet<&str>) -> Vec<String> {
     if let Some(baseline) = panel.baseline.filter(|height| height.is_finite()) {
         heights[dot_row(y.share(baseline)) / 4] = y.rounded(y.in_units(baseline));
     }
-    (heights[0], heights[ROWS - 1]) = (y.rounded(y.high), y.rounded(y.low));
+    heights[0] = y.rounded(y.high);
+    heights[ROWS - 1] = y.rounded(y.low);
     let indent = heights.iter().map(String::len).fold(5, usize::max);
     let across = cell.saturating_sub(indent + 3).max(2);
 
     let mut grid = vec![vec![' '; across]; ROWS];
     for line in &panel.lines {
-        draw(&mut grid, line, labels.get_index_of(line.label.as_str()).unwrap_or(0), axes);
+        draw(&mut grid, line, line.style(labels), axes);
     }
     let mut lines = [printable(&panel.title), y.caption(&panel.y_label)]
         .map(|text| format!("  {}", cut(&text, cell - 2)))
@@ -100,7 +116,8 @@ fn draw(grid: &mut [Vec<char>], line: &Line, index: usize, [x, y]: &[Axis; 2]) {
         let points: Vec<_> =
             stretch.iter().map(|it| [x.share(it[0]) * last_column as f64, y.share(it[1])]).collect();
         for (from, to) in points.iter().zip(points.iter().skip(1).chain(points.last())) {
-            let (run, rise) = (to[0] - from[0], to[1] - from[1]);
+            let run = to[0] - from[0];
+            let rise = to[1] - from[1];
             // Dots are joined up; a mark stands for one point of its column.
             let length = if index == 0 { run.abs().max(rise.abs() * (4 * ROWS) as f64) } else { run.abs() };
             let steps = length.ceil().max(1.0);

@@ -1,9 +1,9 @@
-//! Users' text in a figure: it stays text, and it fits.
+//! Users' text in a figure or a page: it stays text, and it fits.
 
 use unicode_width::UnicodeWidthChar;
 
 /// `text` on one line, with `�` for whatever would command a terminal, reorder the text around it or break XML.
-pub(crate) fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     let shown = |sign: char| match sign {
         '\t' | '\n' | '\r' | '\u{2028}' | '\u{2029}' => ' ',
         '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => '�',
@@ -20,15 +20,15 @@ pub(crate) fn escape_markup(text: &str) -> String {
 }
 
 /// The width of one character.
-pub(super) type Measure = fn(char) -> f64;
+pub(crate) type Measure = fn(char) -> f64;
 
-/// In a terminal's cells.
-pub(super) fn cells(sign: char) -> f64 {
+/// The width in a terminal's cells.
+pub(crate) fn cells(sign: char) -> f64 {
     sign.width().unwrap_or(1) as f64
 }
 
-/// In units of the font's size. The reader's font is unknown, so this errs on the wide side of Helvetica.
-pub(super) fn ems(sign: char) -> f64 {
+/// The width in units of the font's size. The reader's font is unknown, so this errs on the wide side of Helvetica.
+pub(crate) fn ems(sign: char) -> f64 {
     match sign {
         ' ' | 'i' | 'j' | 'l' | 'I' | '.' | ',' | ':' | ';' | '\'' => 0.32,
         'f' | 'r' | 't' | '(' | ')' | '-' => 0.42,
@@ -39,14 +39,15 @@ pub(super) fn ems(sign: char) -> f64 {
     }
 }
 
-pub(super) fn width(text: &str, measure: Measure) -> f64 {
+pub(crate) fn width(text: &str, measure: Measure) -> f64 {
     text.chars().map(measure).sum()
 }
 
 /// Printable `text` in at most `most` lines no wider than `room`. An ellipsis stands for what is left over.
-pub(super) fn wrap(text: &str, room: f64, most: usize, measure: Measure) -> Vec<String> {
+pub(crate) fn wrap(text: &str, room: f64, most: usize, measure: Measure) -> Vec<String> {
     let text = printable(text);
-    let (mut lines, mut rest) = (Vec::new(), text.trim());
+    let mut lines = Vec::new();
+    let mut rest = text.trim();
     while !rest.is_empty() && lines.len() < most {
         let mut end = fitting(rest, room, measure);
         if end < rest.len() && lines.len() + 1 == most {
@@ -70,4 +71,33 @@ fn fitting(text: &str, room: f64, measure: Measure) -> usize {
         used > room
     });
     overflow.map_or(text.len(), |(at, _)| at)
+}
+
+/// Words as a POSIX shell would read them back.
+pub fn shell_words(words: &[String]) -> String {
+    let is_plain = |sign: char| sign.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(sign);
+    let quoted = |word: &String| {
+        if !word.is_empty() && word.chars().all(is_plain) {
+            word.clone()
+        } else {
+            format!("'{}'", word.replace('\'', r"'\''"))
+        }
+    };
+    words.iter().map(quoted).collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_words_that_a_shell_would_change_are_quoted() {
+        let words = ["Z=0.01,rho=0.8", "K=0.5*K", "it's $x", ""].map(|word| shell_words(&[word.to_owned()]));
+        assert_eq!(words, ["Z=0.01,rho=0.8", "'K=0.5*K'", r"'it'\''s $x'", "''"]);
+    }
+
+    #[test]
+    fn text_breaks_between_words_and_ends_in_an_ellipsis() {
+        assert_eq!(wrap("one two three four five", 9.0, 2, cells), ["one two", "three fo…"]);
+    }
 }

@@ -4,27 +4,34 @@ use std::collections::BTreeMap;
 
 use ndarray::{ArrayView2, s};
 
-use crate::figure::escape_markup;
-use crate::lists::peak;
+use crate::numbers::peak;
+use crate::words::escape_markup;
 
-/// A map shows this many dates, at most.
-pub(super) const DATES: usize = 50;
+/// A heat map shows this many dates, at most.
+pub const MAP_DATES: usize = 50;
 
 /// A map whose peak is below this share of another's is blank, since its pattern would be that of rounding error.
 const ROUNDING: f64 = 1e-12;
 /// Shades on each side of zero.
 const SHADES: i32 = 16;
 /// The two ends of the scale, blue and brown, which the colour-blind tell apart.
-const NEGATIVE: [f64; 3] = [8.0, 69.0, 148.0];
-const POSITIVE: [f64; 3] = [179.0, 76.0, 0.0];
+const NEGATIVE: Colour = Colour { red: 8.0, green: 69.0, blue: 148.0 };
+const POSITIVE: Colour = Colour { red: 179.0, green: 76.0, blue: 0.0 };
 /// The square's side, and its distance from the left edge, in pixels.
 const SIDE: f64 = 180.0;
 const LEFT: f64 = 38.0;
 
+/// Each channel runs from 0 to 255.
+struct Colour {
+    red: f64,
+    green: f64,
+    blue: f64,
+}
+
 /// The first rows and columns of each titled matrix. `axes` names the date of a row, and that of a column.
 pub(super) fn draw_all(maps: &[(String, ArrayView2<f64>)], axes: [&str; 2]) -> String {
     let corners = maps.iter().map(|(title, matrix)| {
-        let dates = DATES.min(matrix.nrows()).min(matrix.ncols());
+        let dates = MAP_DATES.min(matrix.nrows()).min(matrix.ncols());
         let corner = matrix.slice(s![..dates, ..dates]);
         (title, corner, peak(corner))
     });
@@ -36,7 +43,8 @@ pub(super) fn draw_all(maps: &[(String, ArrayView2<f64>)], axes: [&str; 2]) -> S
 
 fn draw(title: &str, matrix: ArrayView2<f64>, peak: f64, [row, column]: [&str; 2]) -> String {
     let dates = matrix.nrows();
-    let (cell, right) = (SIDE / dates as f64, LEFT + SIDE);
+    let cell = SIDE / dates as f64;
+    let right = LEFT + SIDE;
     let mut ticks = String::new();
     for date in (0..dates).step_by(if dates > 12 { 10 } else { 2 }) {
         let at = (date as f64 + 0.5) * cell;
@@ -59,7 +67,8 @@ fn draw(title: &str, matrix: ArrayView2<f64>, peak: f64, [row, column]: [&str; 2
 fn cells(matrix: ArrayView2<f64>, peak: f64) -> String {
     let mut paths: BTreeMap<i32, String> = BTreeMap::new();
     for (row, entries) in matrix.rows().into_iter().enumerate() {
-        let (shades, mut column): (Vec<i32>, _) = (entries.iter().map(|&it| shade(it, peak)).collect(), 0);
+        let shades: Vec<i32> = entries.iter().map(|&entry| shade(entry, peak)).collect();
+        let mut column = 0;
         for run in shades.chunk_by(|a, b| a == b) {
             if run[0] != 0 {
                 *paths.entry(run[0]).or_default() += &format!("M{column} {row}.5h{}", run.len());
@@ -83,14 +92,15 @@ fn shade(entry: f64, peak: f64) -> i32 {
 }
 
 fn colour(shade: i32) -> String {
-    let (end, depth) =
-        (if shade < 0 { NEGATIVE } else { POSITIVE }, f64::from(shade.abs()) / f64::from(SHADES));
-    let [red, green, blue] = end.map(|full| (255.0 + depth * (full - 255.0)) as u8);
-    format!("#{red:02x}{green:02x}{blue:02x}")
+    let end = if shade < 0 { NEGATIVE } else { POSITIVE };
+    let depth = f64::from(shade.abs()) / f64::from(SHADES);
+    let from_white = |full: f64| (255.0 + depth * (full - 255.0)) as u8;
+    format!("#{:02x}{:02x}{:02x}", from_white(end.red), from_white(end.green), from_white(end.blue))
 }
 
 fn scale(peak: f64) -> String {
-    let (middle, right) = (LEFT + 0.5 * SIDE, LEFT + SIDE);
+    let middle = LEFT + 0.5 * SIDE;
+    let right = LEFT + SIDE;
     if peak == 0.0 {
         return format!(r#"<text x="{middle}" y="236" text-anchor="middle">zero, to rounding error</text>"#);
     }

@@ -3,8 +3,8 @@
 use indexmap::IndexSet;
 
 use super::axis::Axis;
-use super::words::{ems, escape_markup, width, wrap};
-use super::{Figure, Panel, Stroke};
+use super::{Figure, Panel, Stroke, columns, legend};
+use crate::words::{ems, escape_markup, width, wrap};
 
 const MARGIN: f64 = 10.0;
 const LINE_WIDTH: f64 = 1.7;
@@ -78,14 +78,15 @@ impl<'a> Fitted<'a> {
 impl Figure {
     /// A standalone SVG image, which can also be pasted into HTML. Text is kept as text.
     pub fn svg(&self) -> String {
-        let (columns, labels) = (self.columns(), self.labels());
+        let columns = columns(self);
+        let labels = self.labels();
         let (cell, height) =
             [(460.0, 240.0), (300.0, 160.0)].get(columns - 1).copied().unwrap_or((240.0, 130.0));
         let room = cell * columns as f64;
         let mut canvas = Canvas::default();
         let mut top = canvas.paragraph(&HEADING.wrap(&self.title, room, 3), HEADING, [MARGIN, MARGIN]);
         if labels.len() > 1 {
-            top = canvas.legend(&self.legend(), top + 4.0, room);
+            top = canvas.legend(&legend(self), top + 4.0, room);
         }
         // One indent for all panels keeps their frames in line.
         let axes: Vec<_> = self.panels.iter().map(|panel| panel.axes(0.06)).collect();
@@ -130,7 +131,8 @@ impl Canvas {
 
     /// The only way for text to reach the canvas. `top` is that of its line.
     fn text(&mut self, text: &str, Font { size, attributes }: Font, [x, top]: [f64; 2], anchor: &str) {
-        let (y, text) = (top + size, escape_markup(text));
+        let y = top + size;
+        let text = escape_markup(text);
         self.0.push(format!(
             r#"<text x="{x:.1}" y="{y:.1}" font-size="{size}" text-anchor="{anchor}"{attributes}>{text}</text>"#
         ));
@@ -174,9 +176,11 @@ impl Canvas {
             let label = LEGEND.wrap(label, room - SAMPLE - 6.0, 1).concat();
             let width = SAMPLE + 6.0 + LEGEND.width(&label);
             if used > 0.0 && used + width > room {
-                (used, top) = (0.0, top + LEGEND.height(1));
+                used = 0.0;
+                top += LEGEND.height(1);
             }
-            let (left, middle) = (MARGIN + used, top + 0.68 * LEGEND.size);
+            let left = MARGIN + used;
+            let middle = top + 0.68 * LEGEND.size;
             self.line([[left, middle], [left + SAMPLE, middle]], *stroke);
             self.text(&label, LEGEND, [left + SAMPLE + 6.0, top], "start");
             used += width + 14.0;
@@ -199,7 +203,7 @@ impl Canvas {
         self.rule([area.left, area.y(1.0)], [area.left, area.y(0.0)], "#444");
         self.horizontal_axis(x, &panel.x_label, area);
         for line in &panel.lines {
-            let stroke = Stroke::nth(labels.get_index_of(line.label.as_str()).unwrap_or(0));
+            let stroke = Stroke::nth(line.style(labels));
             for stretch in line.stretches() {
                 self.line(
                     stretch.into_iter().map(|it| [area.x(x.share(it[0])), area.y(y.share(it[1]))]),
@@ -216,7 +220,8 @@ impl Canvas {
         // A label is left out if it would touch the one before it, or leave the panel.
         let mut free_from = area.left - GUTTER;
         for (share, label) in labelled(axis, 4) {
-            let (x, half) = (area.x(share), SMALL.width(&label) / 2.0);
+            let x = area.x(share);
+            let half = SMALL.width(&label) / 2.0;
             self.rule([x, bottom], [x, bottom + 3.5], "#444");
             if x - half >= free_from && x + half <= area.x(1.0) + GUTTER {
                 self.text(&label, SMALL, [x, bottom + 5.0], "middle");
