@@ -3,10 +3,12 @@
 //!
 //! The crates that solve and the crates that read files share these, so that each thing is said in one way.
 
+mod bytes;
 mod names;
 mod progress;
 mod warning;
 
+pub use bytes::Bytes;
 pub use names::{NameKind, UnknownName, find, listed};
 pub use progress::{Cancelled, Event, Progress, Stage};
 pub use warning::Warning;

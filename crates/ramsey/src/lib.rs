@@ -1,53 +1,26 @@
-//! Optimal policy from the instruments' side: the dual of a Ramsey problem, [Markov-perfect](Markov) discretion, and
-//! [risk] at a bound.
+//! Optimal policy in any model of the crate `blocks`.
 //!
-//! The dual is welfare as a function of the instruments' paths alone.
-//!
-//! An instrument is the intercept `θ` of a policy rule. In the *closed system* the rules bind along with all else
-//! ([`Regime::Rule`](seqspace_blocks::Regime)), and minus a rule's multiplier is `F`, the gradient of welfare plus
-//! penalty in its intercept, in current value. So `F_θ` is a Jacobian of that system, `F_Z dZ` is a response of it,
-//! and the plan is `dθ = -F_θ⁻¹ F_Z dZ`.
+//! A [`Planner`] and a calibrated steady state give an [`Economy`]. Its first-order conditions are one more model,
+//! whose steady state is the [`StationaryPlan`]. A [`PolicySolver`] finds the paths around that: by the primal, by the
+//! dual, under Markov-perfect discretion, and under the best simple rule. [`risk`] is a global solver for small models.
 
+mod conditions;
+mod discretion;
 mod dual;
-mod hessian;
-mod markov;
+mod error;
+mod names;
+mod policy;
+mod primal;
 pub mod risk;
+pub mod rules;
 mod size;
+mod welfare;
 
-pub use dual::Dual;
-pub use hessian::Hessian;
-pub use markov::{Loss, Markov, MarkovError, Pin, Policy};
-
-/// Why no policy was found.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    /// The closed system cannot be solved.
-    #[error(transparent)]
-    Blocks(#[from] seqspace_blocks::Error),
-    /// There is no Markov-perfect policy.
-    #[error(transparent)]
-    Markov(#[from] MarkovError),
-    /// Some change of the instruments raises welfare.
-    #[error(
-        "the plan is not a maximum: it meets the first-order conditions, but some change of `{instrument}` by date \
-         {date} raises welfare. The objective is maximised, so give a loss a minus sign. If it has one, check that \
-         each condition with a lead is linear in the quantity whose expectation the theory takes"
-    )]
-    NotMaximum {
-        /// The last instrument that the change needs.
-        instrument: String,
-        /// The last date that it needs.
-        date: usize,
-    },
-    /// Some change of the instruments leaves welfare as it is.
-    #[error(
-        "the plan is not a strict maximum: some change of `{instrument}` by date {date} leaves welfare as it is. \
-         Check that each rule in `planner.free` moves the objective in a way that the others cannot"
-    )]
-    Flat {
-        /// The last instrument that the change needs.
-        instrument: String,
-        /// The last date that it needs.
-        date: usize,
-    },
-}
+pub use conditions::{Economy, Planner, Regime};
+pub use discretion::require_quadratic_loss;
+pub use dual::{ClosedSystem, Hessian};
+pub use error::{Error, MarkovError, SearchError};
+pub use names::{DISCOUNT, KEEP, OBJECTIVE, intercept_of, multiplier_of};
+pub use policy::PolicySolver;
+pub use primal::StationaryPlan;
+pub use welfare::Welfare;

@@ -23,11 +23,11 @@ impl Dynamics {
         }
         // The first response settles the horizon, which all runs then share.
         let first = self.response(&shock.scaled(scales[0]), Method::Linear)?;
-        let may_lengthen = std::mem::take(&mut self.may_lengthen);
+        let may_lengthen = std::mem::take(&mut self.solver.may_lengthen);
         let at_scale =
             |&scale: &f64| self.runs_at(shock, scale).map_err(|cause| InnerError::AtScale { scale, cause });
         let runs: Result<Vec<_>, _> = scales.iter().map(at_scale).collect();
-        self.may_lengthen = may_lengthen;
+        self.solver.may_lengthen = may_lengthen;
         let mut runs = runs?.concat();
         runs[0].response = first;
         Ok(Comparison { runs })

@@ -129,7 +129,7 @@ impl Model {
                 series.entry(part).or_default().push((split.output.clone(), path.to_vec()));
             }
         }
-        let responses = series.into_iter().map(|(part, paths)| Ok((part, Response::new(paths, 0, [])?)));
+        let responses = series.into_iter().map(|(part, paths)| Ok((part, Response::new(paths, [])?)));
         let responses: Vec<_> = responses.collect::<Result<_, Error>>()?;
         let labelled: Vec<_> = responses.iter().map(|(part, response)| (*part, response)).collect();
         let variables = decompositions.iter().map(|split| split.output.clone()).collect();

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use seqspace_expr::{Diagnostic, Place};
 
 use crate::file::{FORMAT, ShapeError, SyntaxError, UseError};
-use crate::moments::MomentError;
 use crate::plan::PlanError;
 use crate::shock::ShockError;
 use crate::start::StartError;
 pub(crate) use names::{find, named_choices};
 pub(crate) use seqspace_notices::{NameKind, UnknownName};
+use seqspace_ramsey::SearchError;
 
 /// Why there is no result. Its message names the place and the cause.
 ///
@@ -45,14 +45,12 @@ impl Error {
             InnerError::Blocks(cause) => cause.is_bad_input(),
             InnerError::Household { cause, .. } => cause.is_bad_input(),
             InnerError::AtScale { cause, .. } => return cause.kind(),
-            InnerError::Dual(seqspace_ramsey::Error::Blocks(cause)) => cause.is_bad_input(),
-            InnerError::Dual(seqspace_ramsey::Error::Markov(cause)) => cause.is_bad_input(),
+            InnerError::Trial(cause) => return cause.kind(),
+            InnerError::Ramsey(cause) => cause.is_bad_input(),
             InnerError::Plan(cause) => cause.is_bad_input(),
-            InnerError::NotFinite { .. } | InnerError::Dual(_) => false,
-            InnerError::Bound(_) => false,
-            InnerError::Moment(cause) => cause.is_bad_input(),
+            InnerError::Estimate(cause) => cause.is_bad_input(),
             InnerError::Risk(cause) => cause.is_bad_input(),
-            InnerError::Maximum(cause) => matches!(cause, crate::maximise::MaximumError::Parameters),
+            InnerError::Search(cause) => matches!(cause, SearchError::Parameters),
             _ => true,
         };
         if bad_input { ErrorKind::BadInput } else { ErrorKind::NoSolution }
@@ -129,8 +127,9 @@ pub(crate) enum InnerError {
     Scales,
     #[error("with the shock scaled by {scale}: {cause}")]
     AtScale { scale: f64, cause: Error },
-    #[error("{what} is not finite; try a smaller shock, and check that the model is determinate")]
-    NotFinite { what: String },
+    /// A trial of a search was refused.
+    #[error(transparent)]
+    Trial(Error),
     #[error("block `{block}`: {cause}")]
     Household { block: String, cause: Box<seqspace_household::Error> },
     #[error(transparent)]
@@ -138,11 +137,9 @@ pub(crate) enum InnerError {
     #[error(transparent)]
     Sheet(#[from] crate::sheet::SheetError),
     #[error(transparent)]
-    Maximum(crate::maximise::MaximumError),
+    Search(#[from] SearchError),
     #[error(transparent)]
-    Memory(#[from] crate::memory::MemoryError),
-    #[error(transparent)]
-    Moment(#[from] MomentError),
+    Estimate(#[from] seqspace_estimate::Error),
     #[error(transparent)]
     Shock(#[from] ShockError),
     #[error(transparent)]
@@ -152,11 +149,9 @@ pub(crate) enum InnerError {
     #[error(transparent)]
     Plot(#[from] crate::figure::PlotError),
     #[error(transparent)]
-    Risk(#[from] crate::plan::RiskError),
+    Risk(#[from] seqspace_ramsey::risk::RiskError),
     #[error(transparent)]
-    Bound(#[from] crate::bounds::BoundError),
-    #[error(transparent)]
-    Dual(#[from] seqspace_ramsey::Error),
+    Ramsey(#[from] seqspace_ramsey::Error),
     #[error(transparent)]
     Use(#[from] UseError),
     #[error(transparent)]

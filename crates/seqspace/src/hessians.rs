@@ -3,7 +3,7 @@
 use ndarray::{ArrayViewD, Axis};
 use seqspace_blocks as engine;
 
-use crate::error::{InnerError, NameKind, find, named_choices};
+use crate::error::{NameKind, find, named_choices};
 use crate::{Error, Warning};
 
 /// How second derivatives treat households' linear interpolations and lotteries.
@@ -67,7 +67,7 @@ impl Hessians {
         let finite = |array: &ArrayViewD<f64>| array.fold(true, |all, entry| all & entry.is_finite());
         if let Some((output, [a, b], _)) = hessians.arrays().find(|(.., array)| !finite(array)) {
             let what = format!("the Hessian of `{output}` with respect to `{a}` and `{b}`");
-            return Err(InnerError::NotFinite { what }.into());
+            return Err(Error::new(engine::Error::ResultNotFinite { what }));
         }
         Ok(hessians)
     }

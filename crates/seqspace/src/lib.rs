@@ -36,7 +36,6 @@
 //! implementations of the traits of serde and schemars, the wording of messages, the names of timed stages, counts
 //! of iterations, or digits within a solver's tolerance.
 
-mod bounds;
 mod bundled;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -55,7 +54,6 @@ mod hessians;
 mod limits;
 mod lists;
 mod maximise;
-mod memory;
 mod model;
 mod moments;
 mod notices;
@@ -65,7 +63,6 @@ mod results;
 mod settings;
 mod sheet;
 mod shock;
-mod simplex;
 mod start;
 mod steady;
 mod structure;
@@ -85,13 +82,13 @@ pub use moments::{Data, Likelihood, Moments};
 pub use notices::{Progress, Warning};
 pub use plan::{
     AgainstRule, Coefficient, Concept, Discretion, Efficiency, OptimisedRule, Outcome, Plan, PlanHessian,
-    PlanMethod, RankedPolicy, Ranking, Risk, Welfare,
+    PlanMethod, Position, RankedPolicy, Ranking, Risk, Welfare,
 };
 pub use population::Population;
 pub use results::{Jacobians, Response};
 pub use settings::Settings;
 pub use shock::Shock;
-pub use simplex::Position;
+
 pub use start::Start;
 pub use steady::SteadyState;
 pub use structure::{BlockKind, BlockSummary, Structure};
@@ -99,7 +96,7 @@ pub use structure::{BlockKind, BlockSummary, Structure};
 /// The version of the array library that results are in.
 pub use ndarray;
 
-use memory::Work;
+use seqspace_blocks::Work;
 
 /// Runs the README's Rust example as a test.
 #[cfg(doctest)]

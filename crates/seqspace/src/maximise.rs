@@ -5,28 +5,16 @@ use std::time::Instant;
 use ndarray::Array1;
 
 use crate::error::InnerError;
-use crate::simplex::{Axis, Landscape, Position, climb};
 use crate::start::evaluate;
 use crate::{Error, ErrorKind, Quantity, SteadyState};
+use seqspace_ramsey::SearchError;
+use seqspace_ramsey::rules::simplex::{Axis, Landscape, Position, climb};
 
-/// The first step in a parameter, as a share of its size or of 0.1.
+/// The first step in a parameter, as a share of its size or of 0.1. It is small, since each trial must find a steady
+/// state from the best so far.
 const FIRST_STEP: f64 = 1e-2;
-/// Values that differ by less than this share are the same.
+/// Values that differ by less than this share are the same, but for rounding error.
 const RESOLUTION: f64 = 1e-14;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum MaximumError {
-    #[error("name one or more parameters to maximise over, each once")]
-    Parameters,
-    #[error("the objective does not change with `{name}` near {at}, so it has no single maximum")]
-    Flat { name: String, at: String },
-    #[error(
-        "no interior maximum: the objective rises as far as {at}, past which it or the steady state is not found"
-    )]
-    Edge { at: String },
-    #[error("no maximum was found in {trials} trials; the objective was still rising at {at}")]
-    Unbounded { trials: usize, at: String },
-}
 
 impl SteadyState {
     /// The steady state at the values of the parameters `over` that maximise the formula `objective` locally,
@@ -35,7 +23,7 @@ impl SteadyState {
     /// This compares steady states and ignores the way there, so it is not the steady state of a Ramsey plan.
     pub fn maximise<'a>(&self, objective: &str, over: &[&'a str]) -> Result<Self, Error> {
         if over.is_empty() || (1..over.len()).any(|at| over[..at].contains(&over[at])) {
-            return Err(InnerError::Maximum(MaximumError::Parameters).into());
+            return Err(Error::new(SearchError::Parameters));
         }
         let (clock, objective) = (Instant::now(), Quantity::from(objective));
         let start = over.iter().map(|name| self.value(name)).collect::<Result<Array1<f64>, _>>()?;
@@ -50,7 +38,7 @@ impl SteadyState {
         let mut states = SteadyStates { objective, over, value, steady };
         let top = climb(&mut states, &axes, (start, value), RESOLUTION)?;
         if top.positions.contains(&Position::Edge) {
-            return Err(InnerError::Maximum(MaximumError::Edge { at: top.place }).into());
+            return Err(Error::new(SearchError::Edge { at: top.place }));
         }
         Self::new(states.steady.solution, &self.progress, clock)
     }
@@ -73,11 +61,11 @@ struct SteadyStates<'a> {
     steady: SteadyState,
 }
 
-impl Landscape for SteadyStates<'_> {
-    fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, Error> {
+impl Landscape<InnerError> for SteadyStates<'_> {
+    fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, InnerError> {
         let steady = match self.steady.after_change(self.over.iter().copied().zip(x.iter().copied())) {
             Ok(steady) => steady,
-            Err(error) if error.kind() == ErrorKind::BadInput => return Err(error),
+            Err(error) if error.kind() == ErrorKind::BadInput => return Err(InnerError::Trial(error)),
             Err(_) => return Ok(None),
         };
         let value = value_of(&self.objective, &steady).ok().filter(|value| value.is_finite());

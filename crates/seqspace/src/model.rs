@@ -7,11 +7,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
-use seqspace_blocks::{Role, System};
+use seqspace_blocks::{AdaptiveSolver, Role, System, Work, check_memory, check_memory_for_hessians};
+use seqspace_ramsey::Economy;
 
 use crate::error::{InnerError, NameKind, UnknownName, find};
 use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
-use crate::memory::{self, Work};
+
 use crate::plan::PlanError;
 use crate::{
     Dynamics, Error, ModelBuilder, Progress, Quantity, Settings, Shock, SteadyState, Structure, bundled,
@@ -161,9 +162,13 @@ impl Model {
 
     /// The dynamics around `steady`. Nothing is computed yet.
     pub fn dynamics(&self, steady: &SteadyState, settings: &Settings) -> Result<Dynamics, Error> {
-        let mut dynamics = Dynamics::new(steady, self.first_horizon(settings), settings)?;
-        dynamics.may_lengthen = settings.horizon.or(self.file.horizon).is_none();
-        Ok(dynamics)
+        self.solver(steady, settings).map(Dynamics::new)
+    }
+
+    pub(crate) fn solver(&self, steady: &SteadyState, settings: &Settings) -> Result<AdaptiveSolver, Error> {
+        let mut solver = steady.solver(self.first_horizon(settings), settings)?;
+        solver.may_lengthen = settings.horizon.or(self.file.horizon).is_none();
+        Ok(solver)
     }
 
     /// The horizon that work under these settings starts with.
@@ -255,10 +260,10 @@ impl Model {
     ///
     /// Each solver makes this check itself; calling it first saves the wait for a steady state.
     pub(crate) fn check_size(&self, work: Work) -> Result<(), Error> {
-        Ok(memory::check(self.system()?, work)?)
+        check_memory(self.system()?, work).map_err(Error::new)
     }
 
-    /// The same for the Hessians of `block`, or else in general equilibrium.
+    /// As [`Self::check_size`], for the Hessians of `block`, or else in general equilibrium.
     pub(crate) fn check_hessians(
         &self,
         horizon: usize,
@@ -267,7 +272,8 @@ impl Model {
         outputs: &[&str],
         dates: crate::Dates,
     ) -> Result<(), Error> {
-        Ok(memory::check_hessians(self.system()?, horizon, block, [inputs, outputs], dates)?)
+        check_memory_for_hessians(self.system()?, horizon, block, [inputs, outputs], dates.inner())
+            .map_err(Error::new)
     }
 
     /// Solves and calibrates the steady state.
@@ -304,9 +310,9 @@ impl Model {
     }
 
     /// The economy that the planner faces, calibrated at `steady`.
-    pub(crate) fn economy(&self, steady: &SteadyState) -> Result<seqspace_blocks::SteadyState, Error> {
+    pub(crate) fn economy(&self, steady: &SteadyState) -> Result<Economy, Error> {
         let planner = self.planner()?.resolve(&steady.solution)?;
-        steady.solution.economy(&planner, &steady.progress).map_err(Error::new)
+        Economy::new(&steady.solution, &planner, &steady.progress).map_err(Error::new)
     }
 
     fn check_settable(&self, name: &str) -> Result<(), InnerError> {

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView1, ArrayView2, s};
 use seqspace_blocks as engine;
 
-use crate::error::{InnerError, NameKind, find};
+use crate::error::{NameKind, find};
 use crate::lists::distinct;
 use crate::{Error, Warning};
 
@@ -34,39 +34,45 @@ pub struct Response {
 #[derive(Clone, Debug)]
 pub(crate) struct Course {
     /// The steady state that the paths are deviations from.
-    pub origin: engine::SteadyState,
+    pub origin: engine::SolvedSteadyState,
     /// The engine's result, less its series.
     pub solved: engine::Paths,
 }
 
 impl Response {
+    /// Paths that no equilibrium stands behind, such as those of one block or of a simulation.
     pub(crate) fn new(
         series: Vec<(String, Vec<f64>)>,
-        iterations: usize,
         warnings: impl IntoIterator<Item = engine::Warning>,
     ) -> Result<Self, Error> {
-        for (name, path) in &series {
-            if let Some(date) = path.iter().position(|value| !value.is_finite()) {
-                return Err(InnerError::NotFinite {
-                    what: format!("the response of `{name}` at date {date}"),
-                }
-                .into());
-            }
-        }
+        engine::check_finite(&series).map_err(Error::new)?;
         Ok(Self {
             series,
-            iterations,
+            iterations: 0,
             warnings: Warning::collect(warnings),
             bounds: Vec::new(),
             course: None,
         })
     }
 
+    /// The response that a solver around `origin` has found and checked.
+    pub(crate) fn in_equilibrium(mut solved: engine::Paths, origin: &engine::SolvedSteadyState) -> Self {
+        let mut response = Self {
+            series: std::mem::take(&mut solved.series),
+            iterations: solved.iterations,
+            warnings: Warning::collect(std::mem::take(&mut solved.warnings)),
+            bounds: Vec::new(),
+            course: Some(Course { origin: origin.clone(), solved }),
+        };
+        response.mark_bounds(origin);
+        response
+    }
+
     /// Notes the dates at which these deviations from `steady` are on a bound.
-    pub(crate) fn mark_bounds(&mut self, steady: &engine::SteadyState) {
+    pub(crate) fn mark_bounds(&mut self, steady: &engine::SolvedSteadyState) {
         let dates = |bound: engine::Bound| {
             let (name, path) = self.series.iter().find(|(name, _)| *name == bound.variable)?;
-            Some((name.clone(), crate::bounds::dates_on(steady, &bound, path)))
+            Some((name.clone(), engine::bounds::dates_on(steady, &bound, path)))
         };
         self.bounds = steady.bounds().into_iter().filter_map(dates).collect();
         let last = self.horizon().checked_sub(1);
@@ -89,16 +95,6 @@ impl Response {
     /// Adds warnings that hold for every path of a policy.
     pub(crate) fn warn(&mut self, warnings: &[Warning]) {
         self.warnings.extend_from_slice(warnings);
-    }
-
-    /// Adds a path, or replaces the one of that name.
-    pub(crate) fn set(&mut self, name: &str, path: Vec<f64>) {
-        self.remove(name);
-        self.series.push((name.to_owned(), path));
-    }
-
-    pub(crate) fn remove(&mut self, name: &str) {
-        self.series.retain(|(known, _)| known != name);
     }
 
     /// The number of dates in each path.
@@ -126,16 +122,16 @@ impl Response {
         self.bounds.iter().map(|(name, dates)| (name.as_str(), dates.as_slice()))
     }
 
-    /// The same in words, such as "R at dates 0-5", if the model has bounds.
+    /// The dates on the bounds in words, such as "R at dates 0-5", if the model has bounds.
     pub(crate) fn bound_summary(&self) -> Option<String> {
-        let each = self.bounds().map(|(name, dates)| format!("{name} at {}", crate::bounds::spells(dates)));
+        let each = self.bounds().map(|(name, dates)| format!("{name} at {}", engine::bounds::spells(dates)));
         (!self.bounds.is_empty()).then(|| each.collect::<Vec<_>>().join("; "))
     }
 
     /// Every name and its level in the steady state that the path ends at, which only a permanent shock changes.
     /// The response of one block alone has none.
     pub fn final_steady_state(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.course.iter().flat_map(|course| course.solved.terminal.values())
+        self.course.iter().flat_map(|course| course.solved.terminal.named_values())
     }
 
     /// The number of iterations that a nonlinear solution took.
@@ -178,7 +174,7 @@ impl Jacobians {
         let finite = |matrix: &ArrayView2<f64>| matrix.fold(true, |all, entry| all & entry.is_finite());
         if let Some((output, input, _)) = jacobians.matrices().find(|(_, _, matrix)| !finite(matrix)) {
             let what = format!("the Jacobian of `{output}` with respect to `{input}`");
-            return Err(InnerError::NotFinite { what }.into());
+            return Err(Error::new(engine::Error::ResultNotFinite { what }));
         }
         Ok(jacobians)
     }

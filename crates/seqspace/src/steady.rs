@@ -3,9 +3,9 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use seqspace_blocks::{self as engine, System};
+use seqspace_blocks::{self as engine, AdaptiveSolver, SolverSettings, System};
 
-use crate::error::{InnerError, NameKind, find};
+use crate::error::{NameKind, find};
 use crate::start::evaluate;
 use crate::{Dynamics, Error, Quantity, Settings, Warning};
 
@@ -19,7 +19,7 @@ use crate::{Dynamics, Error, Quantity, Settings, Warning};
 /// ```
 #[derive(Clone)]
 pub struct SteadyState {
-    pub(crate) solution: engine::SteadyState,
+    pub(crate) solution: engine::SolvedSteadyState,
     pub(crate) progress: engine::Progress,
     /// Values that are reported in place of the solution's.
     pub(crate) restated: Vec<(String, f64)>,
@@ -56,14 +56,16 @@ impl SteadyState {
     }
 
     pub(crate) fn new(
-        solution: engine::SteadyState,
+        solution: engine::SolvedSteadyState,
         progress: &engine::Progress,
         clock: Instant,
     ) -> Result<Self, Error> {
-        if let Some((name, _)) = solution.values().find(|(_, value)| !value.is_finite()) {
-            return Err(InnerError::NotFinite { what: format!("the steady state of `{name}`") }.into());
+        if let Some((name, _)) = solution.named_values().find(|(_, value)| !value.is_finite()) {
+            return Err(Error::new(engine::Error::ResultNotFinite {
+                what: format!("the steady state of `{name}`"),
+            }));
         }
-        crate::bounds::check_steady_state(&solution)?;
+        engine::bounds::check_steady_state(&solution).map_err(Error::new)?;
         let warnings = Warning::collect(solution.warnings().to_vec());
         Ok(Self {
             solution,
@@ -87,7 +89,7 @@ impl SteadyState {
     /// Every name and its value, parameters first.
     pub fn values(&self) -> impl Iterator<Item = (&str, f64)> {
         let restated = |name| self.restated.iter().find(|(known, _)| known == name).map(|(_, value)| *value);
-        self.solution.values().map(move |(name, value)| (name, restated(name).unwrap_or(value)))
+        self.solution.named_values().map(move |(name, value)| (name, restated(name).unwrap_or(value)))
     }
 
     /// What to know about this solution.
@@ -103,7 +105,15 @@ impl SteadyState {
     /// The dynamics around this steady state over the dates `0..horizon`. Nothing is computed yet.
     /// [`Model::dynamics`](crate::Model::dynamics) takes other [`Settings`].
     pub fn dynamics(&self, horizon: usize) -> Result<Dynamics, Error> {
-        Dynamics::new(self, horizon, &Settings::default())
+        self.solver(horizon, &Settings::default()).map(Dynamics::new)
+    }
+
+    pub(crate) fn solver(&self, horizon: usize, settings: &Settings) -> Result<AdaptiveSolver, Error> {
+        let settings = SolverSettings {
+            curvature: settings.curvature.inner(),
+            ignores_determinacy: settings.ignores_determinacy,
+        };
+        AdaptiveSolver::new(self.solution.clone(), horizon, settings, &self.progress).map_err(Error::new)
     }
 }
 

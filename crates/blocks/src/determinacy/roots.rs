@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use ndarray::{Array2, Axis};
 use seqspace_linalg::{DenseLu, Svd, eigenvalues, product};
 
-use super::{Determinacy, Roots, UNIT_ROOT, Verdict};
-use crate::closure::{Closure, Form};
-use crate::flat::Var;
-use crate::linear::{Symbol, equilibrate};
+use super::UNIT_ROOT;
+use crate::error::{Determinacy, Roots, Verdict};
+use crate::graph::Var;
+use crate::linear::{Form, TerminalCondition, ToeplitzSymbol, equilibrate};
 
 /// Beyond this many stacked values the winding number is used instead.
 const LARGEST: usize = 3000;
@@ -131,7 +131,11 @@ impl Pencil {
 
 /// The verdict, with the stable solution if there is exactly one. Solutions may grow by the factor `growth`
 /// each period. `None` if the model is singular, or too large to stack.
-pub(crate) fn count_roots(symbol: &Symbol, growth: f64, leads: &[usize]) -> Option<(Determinacy, Closure)> {
+pub(crate) fn count_roots(
+    symbol: &ToeplitzSymbol,
+    growth: f64,
+    leads: &[usize],
+) -> Option<(Determinacy, TerminalCondition)> {
     let (flat, mut forms) = (symbol.flat, symbol.forms());
     let conditions: Vec<&Form> = flat.conditions.iter().map(|var| forms.get(var)).collect::<Option<_>>()?;
     let pencil = Pencil::new(&flat.unknowns, &conditions)?;
@@ -139,7 +143,7 @@ pub(crate) fn count_roots(symbol: &Symbol, growth: f64, leads: &[usize]) -> Opti
     let stable = moduli.partition_point(|modulus| *modulus <= radius);
     let predetermined = pencil.entries.iter().filter(|(_, shift, _)| *shift < 0).count();
     let (mut verdict, mut closure) =
-        (Verdict::of_winding(predetermined as i64 - stable as i64), Closure::default());
+        (Verdict::of_winding(predetermined as i64 - stable as i64), TerminalCondition::default());
     if verdict == Verdict::Determinate {
         let recursion = if predetermined == 0 {
             Some(flat.unknowns.iter().map(|&var| (var, Form::new())).collect())
@@ -151,7 +155,7 @@ pub(crate) fn count_roots(symbol: &Symbol, growth: f64, leads: &[usize]) -> Opti
         };
         forms.retain(|var, _| !flat.conditions.contains(var));
         match recursion {
-            Some(recursion) => closure = Closure::new(recursion, forms, leads),
+            Some(recursion) => closure = TerminalCondition::new(recursion, forms, leads),
             None => verdict = Verdict::NoStableSolution,
         }
     }

@@ -6,13 +6,12 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use seqspace_linalg::Svd;
 
-use crate::closure::{Closure, collect};
-use crate::linear::Symbol;
+use crate::linear::{TerminalCondition, ToeplitzSymbol, collect};
 
 /// A singular value of the scaled symbol at 1 below this is a unit root.
 const EXACTLY_SINGULAR: f64 = 1e-11;
 
-impl Symbol<'_> {
+impl ToeplitzSymbol<'_> {
     /// The scaled symbol at a real `z`, decomposed, and the scales of its rows and columns.
     pub(super) fn decomposed(&self, z: f64) -> Option<(Svd, Vec<f64>, Vec<f64>)> {
         let (matrix, (rows, columns)) = (self.matrix(z.into(), &self.flat.unknowns), self.scales(z));
@@ -25,10 +24,10 @@ impl Symbol<'_> {
     }
 
     /// The steady state, but for what has a unit root, such as a price level: that stays where it got to.
-    pub fn unit_root_closure(&self, leads: &[usize]) -> Closure {
+    pub fn unit_root_closure(&self, leads: &[usize]) -> TerminalCondition {
         let unknowns = &self.flat.unknowns;
         let Some((Svd { values, v, .. }, _, scales)) = self.decomposed(1.0) else {
-            return Closure::default();
+            return TerminalCondition::default();
         };
         let mut directions: Vec<Vec<f64>> = values
             .iter()
@@ -58,6 +57,6 @@ impl Symbol<'_> {
             forms.extend((!form.is_empty() && !self.flat.conditions.contains(&var)).then_some((var, form)));
         }
         let stays = |&anchor: &usize| (unknowns[anchor], vec![(unknowns[anchor], -1, 1.0)]);
-        Closure::new(anchors.iter().map(stays).collect(), forms, leads)
+        TerminalCondition::new(anchors.iter().map(stays).collect(), forms, leads)
     }
 }

@@ -9,8 +9,8 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, ArrayView1};
 
 use super::winding::log_determinant;
-use crate::flat::{Kind, Var};
-use crate::linear::{Symbol, last_news};
+use crate::graph::{Kind, Var};
+use crate::linear::{ToeplitzSymbol, last_news};
 
 /// Zeros are sought for interest rates up to about this, per period.
 const HIGHEST_RATE: f64 = 0.5;
@@ -21,7 +21,7 @@ const CANCELS: f64 = 5e-3;
 const STILL: f64 = 1e-6;
 
 /// How many such zeros lie inside the circle of this radius, and whether the horizon is long enough to tell.
-pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
+pub(super) fn accounting_zeros(symbol: &ToeplitzSymbol, radius: f64) -> (usize, bool) {
     if symbol.dense.is_empty() || symbol.horizon < 3 {
         return (0, true);
     }
@@ -51,7 +51,7 @@ pub(super) fn accounting_zeros(symbol: &Symbol, radius: f64) -> (usize, bool) {
 
 /// Whether the scaled unknowns' `mode` moves any household. One that does not, such as that of a discounted sum kept
 /// for reporting, owes nothing to their budgets.
-fn reaches_households(symbol: &Symbol, z: f64, mode: ArrayView1<f64>, units: &[f64]) -> bool {
+fn reaches_households(symbol: &ToeplitzSymbol, z: f64, mode: ArrayView1<f64>, units: &[f64]) -> bool {
     let responses = symbol.responses(z.into(), &symbol.flat.unknowns);
     symbol.dense.values().flatten().any(|(input, _)| {
         let slopes = || responses[*input].iter().zip(units).map(|(response, unit)| response.re * unit);
@@ -62,7 +62,7 @@ fn reaches_households(symbol: &Symbol, z: f64, mode: ArrayView1<f64>, units: &[f
 
 /// News changes choices and no budget, so the fake-news columns stand for any change of behaviour. Returns
 /// the share of their effect on the vanishing combination that does not cancel, and the share that comes late.
-fn uncancelled(symbol: &Symbol, z: f64) -> Option<(f64, f64)> {
+fn uncancelled(symbol: &ToeplitzSymbol, z: f64) -> Option<(f64, f64)> {
     let (svd, scales, units) = symbol.decomposed(z)?;
     reaches_households(symbol, z, svd.v.columns().into_iter().next_back()?, &units).then_some(())?;
     let vanishing = &svd.u.columns().into_iter().next_back()? * &Array1::from(scales);

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 use seqspace_linalg::ComplexLu;
 
+use super::UNIT_ROOT;
 use super::walras::accounting_zeros;
-use super::{UNIT_ROOT, Winding};
-use crate::linear::Symbol;
+use crate::error::Winding;
+use crate::linear::ToeplitzSymbol;
 
 /// A step along the circle is halved until the determinant's logarithm changes by less than this.
 const LARGEST_CHANGE: f64 = 0.5;
@@ -19,7 +20,7 @@ const SETTLED: f64 = 0.2;
 const OVERSHOOT: f64 = 2.0;
 
 /// The logarithm of the determinant; `None` if it is zero or not finite.
-pub(super) fn log_determinant(symbol: &Symbol, z: Complex64) -> Option<Complex64> {
+pub(super) fn log_determinant(symbol: &ToeplitzSymbol, z: Complex64) -> Option<Complex64> {
     let log = ComplexLu::new(symbol.matrix(z, &symbol.flat.unknowns).view()).ok()?.log_determinant();
     log.is_finite().then_some(log)
 }
@@ -37,7 +38,11 @@ fn stays_clear(step: Complex64) -> bool {
 
 /// Solutions may grow by the factor `growth` each period. `shorter` is the same symbol from shorter Jacobians.
 /// `None` if the symbol is singular.
-pub(crate) fn wind(symbol: &Symbol, shorter: Option<&Symbol>, growth: f64) -> Option<Winding> {
+pub(crate) fn wind(
+    symbol: &ToeplitzSymbol,
+    shorter: Option<&ToeplitzSymbol>,
+    growth: f64,
+) -> Option<Winding> {
     let radius = 1.0 / (growth * (1.0 + UNIT_ROOT));
     let point = |angle: f64| Some((angle, log_determinant(symbol, Complex64::from_polar(radius, angle))?));
     // Coefficients are real, so half the circle gives half the turns. Slow roots crowd near angle zero.

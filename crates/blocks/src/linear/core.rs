@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use seqspace_linalg::{DenseLu, Singular, SparseLu, Stair, StaircaseLu};
 
 use super::elimination::Row;
-use super::idle::idle_ends;
+use super::empty_terminal_rows::empty_terminal_rows;
 use super::operator::zeros;
 use super::{Banded, Moves, Operator, equilibrate};
-use crate::flat::Var;
+use crate::graph::Var;
 
 /// The numbers of banded equations that are factored date by date. A general sparse ordering is quicker for a few, but
 /// fills in across distant dates when many are coupled. Past this range, one date's dense block is itself too large.
@@ -94,7 +94,12 @@ impl Lu {
         });
         // The largest entries have been scaled to about 1.
         let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= 2.0 * f64::EPSILON);
-        let idle = idle_ends(count, horizon, |at| is_empty(matrix.row(at)), |at| is_empty(matrix.column(at)));
+        let idle = empty_terminal_rows(
+            count,
+            horizon,
+            |at| is_empty(matrix.row(at)),
+            |at| is_empty(matrix.column(at)),
+        );
         idle.into_iter().for_each(|place| matrix[place] = 1.0);
         DenseLu::new(matrix.reversed_axes()).map(Self::Dense)
     }

@@ -10,9 +10,9 @@ use seqspace_linalg::in_pool;
 
 use super::core::Core;
 use super::operator::apply;
-use super::{Linearisation, Moves, Operator, Part};
+use super::{Linearisation, Moves, Operator};
 use crate::error::Error;
-use crate::flat::{Flat, Kind, Var};
+use crate::graph::{FlatModel, Kind, Subsystem, Var};
 
 /// The smallest pivot, as a share of the largest entry in its row, that elimination trusts.
 const PIVOT_THRESHOLD: f64 = 0.01;
@@ -42,12 +42,12 @@ struct Elimination {
 }
 
 impl Eliminated {
-    pub fn new(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
+    pub fn new(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
         let factor = || Self::eliminate(flat, part, linearisation);
-        if flat.dense.is_empty() { factor() } else { in_pool(factor) }
+        if flat.het_blocks.is_empty() { factor() } else { in_pool(factor) }
     }
 
-    fn eliminate(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
+    fn eliminate(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
         let (defined, rows) = rows(flat, part, linearisation)?;
         let mut elimination = Elimination { rows, pivots: Vec::new() };
         let is_output = |var: Var| matches!(flat.variables[var].kind, Kind::Output(_));
@@ -104,8 +104,8 @@ impl Eliminated {
 }
 
 fn rows(
-    flat: &Flat,
-    part: &Part,
+    flat: &FlatModel,
+    part: &Subsystem,
     linearisation: &Linearisation,
 ) -> Result<(Vec<Var>, Vec<Option<Row>>), Error> {
     let Linearisation { horizon, is_endogenous, .. } = linearisation;
@@ -175,7 +175,12 @@ impl Elimination {
     }
 
     /// Names an empty row or column, which says more than a singular matrix does.
-    fn check_structure(&self, flat: &Flat, part: &Part, first_condition: usize) -> Result<(), Error> {
+    fn check_structure(
+        &self,
+        flat: &FlatModel,
+        part: &Subsystem,
+        first_condition: usize,
+    ) -> Result<(), Error> {
         let mut conditions = part.conditions.iter().zip(&self.rows[first_condition..]);
         if let Some((&var, _)) = conditions.find(|(_, row)| row.as_ref().is_some_and(Row::is_empty)) {
             return Err(Error::ConditionWithoutUnknown { condition: flat.name(var).to_owned() });

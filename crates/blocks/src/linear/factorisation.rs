@@ -3,10 +3,10 @@
 use super::core::STAIRCASE;
 use super::elimination::Eliminated;
 use super::iterative::{Accuracy, BASIS, Iterative};
-use super::{Linearisation, Moves, Operator, Part};
+use super::{Linearisation, Moves, Operator};
 use crate::error::Error;
-use crate::flat::{Flat, Var};
-use crate::steady::Solution;
+use crate::graph::{FlatModel, Subsystem, Var};
+use crate::steady::SolvedSteadyState;
 
 /// Beyond this many unknowns times dates, GMRES finds a few paths sooner than a dense system is factored.
 const LARGEST_DIRECT: usize = 6000;
@@ -75,7 +75,7 @@ enum Method {
 
 /// There is a row for each variable of the part that the unknowns move, and then one for each condition.
 pub(crate) struct Factorisation {
-    pub(super) part: Part,
+    pub(super) part: Subsystem,
     /// The variable that each of the first rows defines.
     pub(super) defined: Vec<Var>,
     method: Method,
@@ -83,28 +83,28 @@ pub(crate) struct Factorisation {
 
 impl Factorisation {
     /// By elimination. `linearisation` may hold more than `part`. Solves then evaluate the rest from its equations.
-    pub fn new(flat: &Flat, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
+    pub fn new(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
         Ok(Self::by(Method::Direct(Eliminated::new(flat, part, linearisation)?), part, linearisation))
     }
 
     /// The same for the whole model at its steady state, by the method that `solver` chooses.
     pub fn of_equilibrium(
-        steady: &Solution,
-        part: &Part,
+        steady: &SolvedSteadyState,
+        part: &Subsystem,
         linearisation: &Linearisation,
         (solver, demand): (Solver, Workload),
     ) -> Result<Self, Error> {
         let (unknowns, horizon) = (part.unknowns.len(), linearisation.horizon);
-        if !steady.dense.is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, demand) {
+        if !steady.het_blocks().is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, demand) {
             let iterative = Iterative::new(steady, part, linearisation);
             if iterative.is_ok() || !solver.may_factor(unknowns, horizon) {
                 return Ok(Self::by(Method::Iterative(iterative?), part, linearisation));
             }
         }
-        Self::new(&steady.system.0.flat, part, linearisation)
+        Self::new(steady.system().flat(), part, linearisation)
     }
 
-    fn by(method: Method, part: &Part, linearisation: &Linearisation) -> Self {
+    fn by(method: Method, part: &Subsystem, linearisation: &Linearisation) -> Self {
         Self {
             part: part.clone(),
             defined: linearisation.defined(part).map(|(var, _)| *var).collect(),
@@ -112,7 +112,7 @@ impl Factorisation {
         }
     }
 
-    pub fn part(&self) -> &Part {
+    pub fn part(&self) -> &Subsystem {
         &self.part
     }
 

@@ -6,13 +6,13 @@ use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 use seqspace_linalg::{Gmres, NotConverged, dot, gmres, max_abs};
 
-use super::idle::idle_ends;
+use super::empty_terminal_rows::empty_terminal_rows;
 use super::operator::{Equation, apply, irregular};
 use super::preconditioner::Preconditioner;
-use super::{Linearisation, Moves, Operator, Part, Symbol};
+use super::{Linearisation, Moves, Operator, ToeplitzSymbol};
 use crate::error::Error;
-use crate::flat::Var;
-use crate::steady::Solution;
+use crate::graph::{Subsystem, Var};
+use crate::steady::SolvedSteadyState;
 
 /// The most vectors in the Krylov basis, and the most products in one solve.
 pub(super) const BASIS: usize = 400;
@@ -57,22 +57,26 @@ pub(super) struct Iterative {
 impl Iterative {
     /// Fails unless an irregular right-hand side can be solved for. A singular system may have solutions for the
     /// shock at hand, but has none for that one.
-    pub fn new(steady: &Solution, part: &Part, linearisation: &Linearisation) -> Result<Self, Error> {
+    pub fn new(
+        steady: &SolvedSteadyState,
+        part: &Subsystem,
+        linearisation: &Linearisation,
+    ) -> Result<Self, Error> {
         let (horizon, symbol) =
-            (linearisation.horizon, Symbol::new(steady, linearisation, linearisation.horizon));
+            (linearisation.horizon, ToeplitzSymbol::new(steady, linearisation, linearisation.horizon));
         let scales = symbol.scales(1.0);
         let preconditioner = Preconditioner::new(&symbol, &scales)
             .map_err(|_| Error::NotIterable { products: 0, relative: 1.0 })?;
         let mut jacobian = Jacobian {
             horizon,
-            variables: steady.values.len(),
+            variables: steady.values().len(),
             equations: linearisation.endogenous(part).collect(),
             unknowns: part.unknowns.iter().copied().zip(scales.1).collect(),
             conditions: part.conditions.iter().copied().zip(scales.0).collect(),
             idle: Vec::new(),
         };
         let probe = irregular(part.unknowns.len() * horizon);
-        jacobian.idle = jacobian.idle_ends(&probe);
+        jacobian.idle = jacobian.empty_terminal_rows(&probe);
         let this = Self { jacobian, preconditioner };
         this.iterate(&probe, Accuracy::Rough).1?;
         Ok(this)
@@ -150,12 +154,14 @@ impl Jacobian {
         conditions
     }
 
-    fn idle_ends(&self, probe: &[f64]) -> Vec<(usize, usize)> {
+    fn empty_terminal_rows(&self, probe: &[f64]) -> Vec<(usize, usize)> {
         let image = self.times(probe);
         let column =
             |at: usize| self.times(&Vec::from_iter((0..probe.len()).map(|row| f64::from(row == at))));
         let is_empty_row = |row: usize| image[row].abs() <= EMPTY;
-        idle_ends(self.unknowns.len(), self.horizon, is_empty_row, |at| max_abs(&column(at)) <= EMPTY)
+        empty_terminal_rows(self.unknowns.len(), self.horizon, is_empty_row, |at| {
+            max_abs(&column(at)) <= EMPTY
+        })
     }
 
     /// The moves of the unknowns, from the entries of their scaled stack.

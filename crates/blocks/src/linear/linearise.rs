@@ -3,22 +3,19 @@
 use std::collections::BTreeMap;
 
 use ndarray::ArcArray2;
-
-use super::operator::Equation;
-use super::{Banded, DenseJacobians, Operator, Part};
-use crate::boundary::{Levels, add_shift_jacobian};
-use crate::closure::Closure;
-use crate::error::Error;
-use crate::flat::Var;
-use crate::rule::Rule;
-use crate::steady::Solution;
-use crate::system::Step;
 use seqspace_notices::Progress;
 
+use super::operator::Equation;
+use super::{Banded, HetJacobians, Operator};
+use crate::error::Error;
+use crate::graph::{CompiledFormula, EvaluationStep, Subsystem, Var};
+use crate::linear::{Levels, TerminalCondition, add_shift_jacobian};
+use crate::steady::SolvedSteadyState;
+
 struct Context<'a> {
-    steady: &'a Solution,
+    steady: &'a SolvedSteadyState,
     levels: &'a Levels,
-    closure: &'a Closure,
+    closure: &'a TerminalCondition,
     progress: &'a Progress,
 }
 
@@ -35,16 +32,16 @@ impl Linearisation {
     /// Differentiates formulas along `levels`, and dense blocks at the steady state, with respect to all that
     /// the unknowns and `inputs` move.
     pub fn new(
-        steady: &Solution,
+        steady: &SolvedSteadyState,
         levels: &Levels,
-        closure: &Closure,
-        part: &Part,
+        closure: &TerminalCondition,
+        part: &Subsystem,
         inputs: &[Var],
-        cache: &mut DenseJacobians,
+        cache: &mut HetJacobians,
         progress: &Progress,
     ) -> Result<Self, Error> {
         let context = Context { steady, levels, closure, progress };
-        let mut is_endogenous = vec![false; steady.values.len()];
+        let mut is_endogenous = vec![false; steady.values().len()];
         part.unknowns.iter().for_each(|&var| is_endogenous[var] = true);
         let mut this = Self {
             horizon: levels.horizon(),
@@ -53,11 +50,13 @@ impl Linearisation {
             is_endogenous,
         };
         inputs.iter().for_each(|&var| this.moves[var] = true);
-        for step in &steady.system.0.steps {
+        for step in steady.system().steps() {
             match step {
-                Step::Define(var, rule) if part.needs(*var) => this.add_rule(&context, *var, rule)?,
-                Step::Define(..) => {}
-                Step::Dense(blocks) => {
+                EvaluationStep::Define(var, rule) if part.needs(*var) => {
+                    this.add_rule(&context, *var, rule)?
+                }
+                EvaluationStep::Define(..) => {}
+                EvaluationStep::HetBlocks(blocks) => {
                     blocks.iter().try_for_each(|&dense| this.add_dense(&context, dense, part, cache))?
                 }
             }
@@ -84,12 +83,12 @@ impl Linearisation {
     }
 
     /// The equations of the variables of `part` that the unknowns move.
-    pub(super) fn defined(&self, part: &Part) -> impl Iterator<Item = &Equation> {
+    pub(super) fn defined(&self, part: &Subsystem) -> impl Iterator<Item = &Equation> {
         self.equations.iter().filter(|(var, _)| self.is_endogenous[*var] && part.needs(*var))
     }
 
     /// The same, with only the terms that the unknowns move.
-    pub(super) fn endogenous(&self, part: &Part) -> impl Iterator<Item = Equation> {
+    pub(super) fn endogenous(&self, part: &Subsystem) -> impl Iterator<Item = Equation> {
         self.defined(part).map(|(var, terms)| {
             (*var, terms.iter().filter(|(operand, _)| self.is_endogenous[*operand]).cloned().collect())
         })
@@ -103,15 +102,15 @@ impl Linearisation {
         }
     }
 
-    fn add_rule(&mut self, context: &Context, var: Var, rule: &Rule) -> Result<(), Error> {
-        let slopes = rule.slopes_along(self.horizon, |dated| context.levels.shifted(dated));
+    fn add_rule(&mut self, context: &Context, var: Var, rule: &CompiledFormula) -> Result<(), Error> {
+        let slopes = rule.derivatives_along(self.horizon, |dated| context.levels.shifted(dated));
         let mut terms: BTreeMap<Var, Banded> = BTreeMap::new();
         for (&operand, slopes) in
             rule.operands.iter().zip(slopes).filter(|(operand, _)| self.moves[operand.var])
         {
             if let Some(date) = slopes.iter().position(|slope| !slope.is_finite()) {
                 let is_everywhere = slopes.iter().all(|slope| !slope.is_finite());
-                return Err(context.steady.system.0.flat.no_derivative(
+                return Err(context.steady.system().flat().no_derivative(
                     var,
                     operand,
                     (!is_everywhere).then_some(date),
@@ -128,10 +127,10 @@ impl Linearisation {
         &mut self,
         context: &Context,
         dense: usize,
-        part: &Part,
-        cache: &mut DenseJacobians,
+        part: &Subsystem,
+        cache: &mut HetJacobians,
     ) -> Result<(), Error> {
-        let wiring = &context.steady.system.0.flat.dense[dense];
+        let wiring = &context.steady.system().flat().het_blocks[dense];
         let inputs: Vec<usize> =
             (0..wiring.inputs.len()).filter(|&input| self.moves[wiring.inputs[input]]).collect();
         let outputs: Vec<Var> = wiring.outputs.clone().filter(|&var| part.needs(var)).collect();

@@ -4,15 +4,17 @@
 //! `elimination` down to a `core`, or `iterative`, with a `preconditioner` from their `symbol`. `solve` uses either.
 
 mod banded;
+mod boundary;
 mod core;
 mod elimination;
+mod empty_terminal_rows;
 mod factorisation;
-mod idle;
+mod het_jacobians;
 mod iterative;
-mod kept;
 mod linearise;
 mod operator;
-mod part;
+mod terminal;
+
 mod preconditioner;
 mod scales;
 mod solve;
@@ -20,13 +22,13 @@ mod symbol;
 mod toeplitz;
 
 pub(crate) use banded::Banded;
-pub(crate) use factorisation::Factorisation;
-pub use factorisation::{Solver, Workload};
-pub(crate) use kept::DenseJacobians;
+pub(crate) use boundary::{Levels, add_shift_jacobian};
+pub(crate) use factorisation::{Factorisation, Solver, Workload};
+pub(crate) use het_jacobians::HetJacobians;
 pub(crate) use linearise::Linearisation;
 pub(crate) use operator::{Moves, Operator};
-pub(crate) use part::Part;
 pub(crate) use scales::equilibrate;
 pub(crate) use solve::LinearModel;
-pub(crate) use symbol::Symbol;
+pub(crate) use symbol::ToeplitzSymbol;
+pub(crate) use terminal::{Form, TerminalCondition, collect};
 pub(crate) use toeplitz::last_news;

@@ -6,7 +6,7 @@ use ndarray::{ArcArray2, Array2, ArrayViewMut2};
 use seqspace_linalg::{add_product, max_abs};
 
 use super::Banded;
-use crate::flat::Var;
+use crate::graph::Var;
 
 /// How each variable moves, with one column per experiment. `None` is not at all.
 pub(crate) type Moves = Vec<Option<Operator>>;
@@ -143,7 +143,7 @@ fn is_identity(banded: &Banded) -> bool {
     banded.as_diagonal().is_some_and(|values| values.iter().all(|&value| value == 1.0))
 }
 
-/// A zero matrix that has been written to. Adding to fresh memory faults each page twice: to read, then to write.
+/// A zero matrix that has been written to. Adding to fresh memory errors each page twice: to read, then to write.
 pub(super) fn zeros(shape: (usize, usize)) -> Array2<f64> {
     let mut entries = std::hint::black_box(Vec::with_capacity(shape.0 * shape.1));
     entries.resize(shape.0 * shape.1, 0.0);

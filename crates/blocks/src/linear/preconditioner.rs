@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use seqspace_linalg::{ComplexLu, Singular, product};
 
-use super::Symbol;
+use super::ToeplitzSymbol;
 
 pub(super) struct Preconditioner {
     /// The cosine and the sine of each frequency, over the dates. To multiply by them costs no more than by one
@@ -22,7 +22,7 @@ pub(super) struct Preconditioner {
 }
 
 impl Preconditioner {
-    pub fn new(symbol: &Symbol, (rows, columns): &(Vec<f64>, Vec<f64>)) -> Result<Self, Singular> {
+    pub fn new(symbol: &ToeplitzSymbol, (rows, columns): &(Vec<f64>, Vec<f64>)) -> Result<Self, Singular> {
         let count = symbol.horizon.div_ceil(2);
         let angle = |frequency: usize| PI * (frequency as f64 + 0.5) / count as f64;
         let factor = |frequency| {

@@ -3,9 +3,9 @@
 use super::iterative::Accuracy;
 use super::operator::{apply, irregular};
 use super::{Factorisation, Linearisation, Moves, Operator};
-use crate::closure::Closure;
 use crate::error::Error;
-use crate::flat::{Flat, Var};
+use crate::graph::{FlatModel, Var};
+use crate::linear::TerminalCondition;
 
 /// The largest residual of a solve that is believed, as a share of the size of its equation's terms.
 const RESIDUAL_TOLERANCE: f64 = 1e-8;
@@ -15,7 +15,7 @@ const RESIDUAL_TOLERANCE: f64 = 1e-8;
 pub(crate) struct LinearModel<'a> {
     pub linearisation: &'a Linearisation,
     pub factorisation: &'a Factorisation,
-    pub closure: &'a Closure,
+    pub closure: &'a TerminalCondition,
 }
 
 impl Factorisation {
@@ -23,7 +23,7 @@ impl Factorisation {
     /// A move given for a variable that has an equation is added to that equation.
     pub fn respond(
         &self,
-        flat: &Flat,
+        flat: &FlatModel,
         linearisation: &Linearisation,
         moves: Moves,
     ) -> Result<(Moves, f64), Error> {
@@ -78,20 +78,20 @@ impl Factorisation {
     }
 
     /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.
-    pub fn correction(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Vec<f64> {
+    pub fn correction(&self, flat: &FlatModel, residuals: &[f64], horizon: usize) -> Vec<f64> {
         let mut moves = self.cancel_in_part(flat, residuals, horizon);
         let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
         self.part.unknowns.iter().flat_map(path).collect()
     }
 
     /// The same change, of every variable.
-    pub fn cancel(&self, flat: &Flat, linearisation: &Linearisation, residuals: &[f64]) -> Moves {
+    pub fn cancel(&self, flat: &FlatModel, linearisation: &Linearisation, residuals: &[f64]) -> Moves {
         let mut moves = self.cancel_in_part(flat, residuals, linearisation.horizon);
         self.evaluate_followers(linearisation, &mut moves);
         moves
     }
 
-    fn cancel_in_part(&self, flat: &Flat, residuals: &[f64], horizon: usize) -> Moves {
+    fn cancel_in_part(&self, flat: &FlatModel, residuals: &[f64], horizon: usize) -> Moves {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
         let mut moves = vec![None; flat.variables.len()];
@@ -103,7 +103,7 @@ impl Factorisation {
     /// Puts one irregular combination of the columns into the original equations, which costs no matrix product.
     fn check(
         &self,
-        flat: &Flat,
+        flat: &FlatModel,
         linearisation: &Linearisation,
         moves: &Moves,
         added: &Moves,

@@ -8,10 +8,9 @@ use seqspace_linalg::dot;
 
 use super::toeplitz::{last_news, limits_of_diagonals};
 use super::{Linearisation, equilibrate};
-use crate::closure::{Form, collect};
-use crate::flat::{Flat, Var};
-use crate::steady::Solution;
-use crate::system::Step;
+use crate::graph::{EvaluationStep, FlatModel, Var};
+use crate::linear::{Form, collect};
+use crate::steady::SolvedSteadyState;
 
 #[derive(Clone)]
 enum Series {
@@ -38,8 +37,8 @@ impl Side {
     }
 }
 
-pub(crate) struct Symbol<'a> {
-    pub flat: &'a Flat,
+pub(crate) struct ToeplitzSymbol<'a> {
+    pub flat: &'a FlatModel,
     /// Each variable that the unknowns move, in order, in terms of others that they move.
     equations: Vec<(Var, Vec<(Var, Series)>)>,
     /// Each household output's Jacobians, by input.
@@ -47,17 +46,17 @@ pub(crate) struct Symbol<'a> {
     pub horizon: usize,
 }
 
-impl<'a> Symbol<'a> {
+impl<'a> ToeplitzSymbol<'a> {
     /// Reads each household Jacobian's series from the last row and column of its first `horizon` dates.
-    pub fn new(steady: &'a Solution, linearisation: &Linearisation, horizon: usize) -> Self {
-        let system = &steady.system.0;
+    pub fn new(steady: &'a SolvedSteadyState, linearisation: &Linearisation, horizon: usize) -> Self {
+        let system = steady.system();
         let (mut equations, mut dense) = (Vec::new(), BTreeMap::new());
         let moves = |var: Var| linearisation.is_endogenous(var);
-        for step in &system.steps {
+        for step in system.steps() {
             match step {
-                Step::Define(var, rule) if moves(*var) => {
+                EvaluationStep::Define(var, rule) if moves(*var) => {
                     let slopes = rule
-                        .slopes_at(&steady.values)
+                        .derivatives_at(steady.values())
                         .filter(|(operand, slope)| moves(operand.var) && *slope != 0.0);
                     equations.push((
                         *var,
@@ -68,11 +67,11 @@ impl<'a> Symbol<'a> {
                             .collect(),
                     ));
                 }
-                Step::Define(..) => {}
-                Step::Dense(blocks) => {
+                EvaluationStep::Define(..) => {}
+                EvaluationStep::HetBlocks(blocks) => {
                     for output in blocks
                         .iter()
-                        .flat_map(|block| system.flat.dense[*block].outputs.clone())
+                        .flat_map(|block| system.flat().het_blocks[*block].outputs.clone())
                         .filter(|var| moves(*var))
                     {
                         let matrices: Vec<_> =
@@ -86,7 +85,7 @@ impl<'a> Symbol<'a> {
                 }
             }
         }
-        Self { flat: &system.flat, equations, dense, horizon }
+        Self { flat: system.flat(), equations, dense, horizon }
     }
 
     /// The same model with households who learn of a change only one period ahead. Their budgets are the same,

@@ -2,14 +2,13 @@
 
 use ndarray::Array2;
 use seqspace_linalg::DenseLu;
+use seqspace_notices::{Progress, Warning};
 
-use super::SteadyState;
+use super::SolvedSteadyState;
 use super::newton::Equations;
-use super::plan::Piece;
 use super::state::{PieceEquations, State};
 use crate::error::Error;
-use crate::flat::{Flat, Kind, Search, Source, Var};
-use seqspace_notices::{Progress, Warning};
+use crate::graph::{FlatModel, Kind, Piece, Search, Source, Var};
 
 /// The smallest share of the change that one stage of the continuation may add.
 const SMALLEST_STAGE: f64 = 1.0 / 64.0;
@@ -26,7 +25,7 @@ pub(super) enum Held {
 }
 
 impl Held {
-    pub fn contains(&self, flat: &Flat, var: Var) -> bool {
+    pub fn contains(&self, flat: &FlatModel, var: Var) -> bool {
         match (self, flat.variables[var].kind) {
             (Self::Set(vars), _) => vars.contains(&var),
             (_, Kind::Parameter(source, _)) => matches!(source, Source::Listed | Source::Grid | Source::Size),
@@ -35,20 +34,20 @@ impl Held {
     }
 }
 
-impl SteadyState {
+impl SolvedSteadyState {
     /// The steady state of the same economy once these parameters have these values for good.
     ///
     /// Every other parameter, calibrated or derived, and every grid keeps its value, and calibration targets no
     /// longer hold. `ss(x)` follows. If Newton's method fails from here, the change is made in stages.
     pub fn with_parameters(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
-        let changed = resolved(changes, |name| self.system().0.shockable(name))?;
+        let changed = resolved(changes, |name| self.system().shockable(name))?;
         self.changed(&changed, Held::All, progress)
     }
 
     /// The steady state that the model would have if it gave these values: derived parameters follow, and it is
     /// calibrated again. After [`Self::with_parameters`], which gave up both, nothing follows.
     pub fn with_settings(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
-        let changed = resolved(changes, |name| self.system().0.settable(name))?;
+        let changed = resolved(changes, |name| self.system().settable(name))?;
         let mut held = self.0.held.clone();
         if let Held::Set(vars) = &mut held {
             vars.extend(changed.iter().map(|(var, _)| var));
@@ -60,11 +59,11 @@ impl SteadyState {
 
     /// Dense blocks whose inputs stay as they are here are shared, not solved again.
     fn changed(&self, changed: &[(Var, f64)], held: Held, progress: &Progress) -> Result<Self, Error> {
-        let (system, flat) = (&self.system().0, &self.system().0.flat);
+        let (system, flat) = (self.system(), self.system().flat());
         let is_frozen = matches!(held, Held::All);
         let left_behind = changed.iter().filter(|_| is_frozen).flat_map(|&(var, _)| system.warnings_for(var));
         let warnings: Vec<Warning> = left_behind.collect();
-        if let Some(unmoved) = self.unmoved(changed, &held, &warnings)? {
+        if let Some(unmoved) = self.reused(changed, &held, &warnings)? {
             return Ok(unmoved);
         }
         let equations = if is_frozen { self.lasting_equations(progress)? } else { flat.steady_equations() };
@@ -72,15 +71,15 @@ impl SteadyState {
         let changes = || changed.iter().map(|&(var, value)| (flat.name(var).to_owned(), value));
         let not_determined = || Error::ChangeUndetermined { names: changes().map(|it| it.0).collect() };
         let (pieces, rest) =
-            system.plan.holding(&system.flat, is_held, equations).map_err(|_| not_determined())?;
+            system.solve_order().holding(system.flat(), is_held, equations).map_err(|_| not_determined())?;
 
         let (mut near, mut reached, mut stage) = (self.clone(), 0.0, 1.0);
         while reached < 1.0 {
             let share = f64::min(reached + stage, 1.0);
-            let mut state = State::near(&near.0, progress);
+            let mut state = State::near(&near, progress);
             state.held = held.clone();
             for &(var, value) in changed {
-                state.values[var] = (1.0 - share) * self.0.values[var] + share * value;
+                state.values[var] = (1.0 - share) * self.values()[var] + share * value;
                 state.sizes[var] = state.values[var].abs();
             }
             match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings.clone()) {
@@ -104,9 +103,9 @@ impl SteadyState {
     }
 
     /// Makes the searches of a system whose first variables are this one's start here.
-    pub(crate) fn start_searches(&self, flat: &mut Flat) {
+    pub fn start_searches(&self, flat: &mut FlatModel) {
         for (var, search) in
-            flat.searches.iter_mut().filter(|(var, _)| self.system().0.flat.searches.contains_key(var))
+            flat.searches.iter_mut().filter(|(var, _)| self.system().flat().searches.contains_key(var))
         {
             *search = self.search_from(*var);
         }
@@ -114,7 +113,7 @@ impl SteadyState {
 
     /// The model's search for an unknown, but starting here.
     fn search_from(&self, var: Var) -> Search {
-        let (search, value) = (self.system().0.flat.searches[&var], self.0.values[var]);
+        let (search, value) = (self.system().flat().searches[&var], self.values()[var]);
         // A start also sets the unknown's scale, which rounding error around zero must not do.
         let is_zero = value.abs() < 1e-7 * search.typical() && (search.lower..=search.upper).contains(&0.0);
         Search { start: if is_zero { 0.0 } else { value }, ..search }
@@ -122,8 +121,8 @@ impl SteadyState {
 
     /// The conditions, with the `so_that` equations that stand in for the skipped ones. If those cannot be told
     /// from calibration targets, the skipped conditions are solved themselves.
-    pub(crate) fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
-        let flat = &self.system().0.flat;
+    pub fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
+        let flat = self.system().flat();
         let stand_ins = match flat.skipped.len() {
             0 => Vec::new(),
             count if count == flat.targets.len() => flat.targets.clone(),
@@ -138,16 +137,16 @@ impl SteadyState {
     /// Imagine the calibration missing one `so_that` equation a little. If it is a target, a calibrated parameter
     /// moves and the skipped conditions still hold. Any other is a stand-in.
     fn stand_ins(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
-        let (flat, sizes) = (&self.system().0.flat, &self.0.sizes);
-        let mut whole: Piece = self.system().0.plan.as_one_piece();
+        let (flat, sizes) = (self.system().flat(), self.sizes());
+        let mut whole: Piece = self.system().solve_order().as_one_piece();
         let count = whole.unknowns.len();
         whole.equations.extend(&flat.skipped);
 
-        let mut state = State::near(&self.0, progress);
+        let mut state = State::near(self, progress);
         state.derivative_tolerance = 1e-4 * NO_EFFECT;
         let mut equations = PieceEquations { state: &mut state, piece: &whole };
         equations
-            .residuals(&whole.unknowns.iter().map(|&var| self.0.values[var]).collect::<Vec<_>>(), 0.0)?;
+            .residuals(&whole.unknowns.iter().map(|&var| self.values()[var]).collect::<Vec<_>>(), 0.0)?;
         let mut elasticities = equations.jacobian()?;
         for ((row, column), entry) in elasticities.indexed_iter_mut() {
             *entry *= sizes[whole.unknowns[column]] / sizes[whole.equations[row]].max(f64::MIN_POSITIVE);

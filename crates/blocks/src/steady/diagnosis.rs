@@ -1,31 +1,20 @@
 //! Why a search for the steady state ended where it did.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
 use super::model::LinearModel;
 use super::newton::{Dead, Point};
-use super::plan::Piece;
-use crate::error::{Error, Miss, listed};
-use crate::flat::{Flat, Search};
+use crate::error::{Dependence, Error, Finding, Miss};
+use crate::graph::{FlatModel, Piece, Search};
 
 /// Entries of a unit vector below this take no part in it.
 pub(super) const INVOLVED: f64 = 1e-4;
 /// Where a search fails, a direction that moves the scaled equations less than this is worth reporting.
 const WEAK: f64 = 1e-6;
 
-/// Equations that say the same thing to first order, and what they leave free.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Dependence {
-    /// A combination of these equations does not move with any unknown.
-    pub equations: Vec<String>,
-    /// Changes of the unknowns that together move no equation. The largest is 1.
-    pub direction: Vec<(String, f64)>,
-}
-
 impl Dependence {
     /// From the `count` smallest singular values of a piece's model.
-    pub(super) fn new(flat: &Flat, piece: &Piece, model: &LinearModel, count: usize) -> Self {
+    pub(super) fn new(flat: &FlatModel, piece: &Piece, model: &LinearModel, count: usize) -> Self {
         let (combinations, directions) = model.weakest(count);
         let involved =
             piece.equations.iter().zip(combinations.rows()).filter(|(_, row)| row.dot(row).sqrt() > INVOLVED);
@@ -43,35 +32,8 @@ impl Dependence {
     }
 }
 
-impl fmt::Display for Dependence {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.equations.len() {
-            1 => write!(out, "{} restricts no unknown", listed(&self.equations))?,
-            _ => write!(out, "{} are not independent", listed(&self.equations))?,
-        }
-        let changes: Vec<String> =
-            self.direction.iter().map(|(name, by)| format!("`{name}` {by:+.3}")).collect();
-        match &self.direction[..] {
-            [(name, _)] => write!(out, ", and nothing determines `{name}`"),
-            _ => write!(out, ", and nothing determines the direction {}", changes.join(", ")),
-        }
-    }
-}
-
-/// Something that stood in the way of a search.
-#[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "each message says what its variant means")]
-pub enum Finding {
-    #[error("there, {0}")]
-    Singular(Dependence),
-    #[error("`{name}` is pressed against its bound, {bound}")]
-    AtBound { name: String, bound: f64 },
-    #[error("a step further, {0}")]
-    Obstacle(Box<Error>),
-}
-
 pub(super) fn no_steady_state(
-    flat: &Flat,
+    flat: &FlatModel,
     piece: &Piece,
     searches: &[Search],
     dead: Dead,
@@ -94,7 +56,7 @@ pub(super) fn no_steady_state(
 }
 
 /// The few equations that are furthest from holding.
-pub(super) fn worst(flat: &Flat, piece: &Piece, point: &Point) -> Vec<Miss> {
+pub(super) fn worst(flat: &FlatModel, piece: &Piece, point: &Point) -> Vec<Miss> {
     let numbers = point.residuals.values.iter().zip(point.residuals.relative());
     let equations = flat.names(&piece.equations).into_iter().zip(numbers);
     let mut misses: Vec<Miss> =

@@ -1,82 +1,77 @@
 //! The steady state: the same graph with shifts removed, solved piece by piece.
 
+mod bounds;
 mod change;
 mod diagnosis;
 mod model;
 mod newton;
-mod plan;
+
+mod reuse;
 mod singular;
 mod state;
-mod unmoved;
 
 use std::fmt;
 use std::sync::Arc;
 
-use ndarray::Array2;
-use seqspace_household::{FULL_ACCURACY, Household, Stationary};
-
-use crate::dense::AtRest;
-use crate::error::{Error, Miss};
-use crate::flat::{Flat, Kind, Search, Var};
-use crate::system::{Compiled, System};
-use crate::verify::crowded;
-pub use diagnosis::{Dependence, Finding};
+pub use bounds::Bound;
 use diagnosis::{no_steady_state, worst};
-use newton::{Equations, Failure, Point};
-use plan::Piece;
-pub(crate) use plan::Plan;
+use ndarray::Array2;
+use newton::{Equations, NewtonError, Point};
+use seqspace_household::{FULL_ACCURACY, GridTop, Household, Stationary};
 use seqspace_notices::{Progress, Warning};
 use state::{PieceEquations, State};
+
+use crate::error::{Error, Finding, Miss};
+use crate::graph::{FlatModel, HetSteadyState, Kind, Piece, Search, System, Var};
 
 /// How closely a skipped condition or an identity must hold, as a share of the size of its terms.
 pub(crate) const IMPLIED_TOLERANCE: f64 = 1e-7;
 
 /// A solved and calibrated steady state. Clones share their data.
 #[derive(Clone)]
-pub struct SteadyState(pub(crate) Arc<Solution>);
+pub struct SolvedSteadyState(Arc<Solution>);
 
-pub(crate) struct Solution {
-    pub system: System,
-    pub values: Vec<f64>,
-    /// The size of the terms that make up each value.
-    pub sizes: Vec<f64>,
-    pub dense: Vec<Arc<dyn AtRest>>,
+struct Solution {
+    system: System,
+    values: Vec<f64>,
+    sizes: Vec<f64>,
+    het_blocks: Vec<Arc<dyn HetSteadyState>>,
     held: change::Held,
     iterations: usize,
-    dense_solves: usize,
+    het_solves: usize,
     warnings: Vec<Warning>,
 }
 
 impl System {
     /// Solves for the unknowns and the calibrated parameters.
-    pub fn steady_state(&self, progress: &Progress) -> Result<SteadyState, Error> {
+    pub fn steady_state(&self, progress: &Progress) -> Result<SolvedSteadyState, Error> {
         self.steady_state_near(None, progress)
     }
 
-    /// The same, with the dense blocks that `near` has too starting from there.
-    pub(crate) fn steady_state_near(
+    /// Solves for the steady state, with the blocks that `near` has too starting from their solutions there.
+    pub fn steady_state_near(
         &self,
-        near: Option<&SteadyState>,
+        near: Option<&SolvedSteadyState>,
         progress: &Progress,
-    ) -> Result<SteadyState, Error> {
-        let (flat, plan, mut state) = (&self.0.flat, &self.0.plan, State::new(&self.0, progress));
-        state.near = near.map(|near| near.0.as_ref());
+    ) -> Result<SolvedSteadyState, Error> {
+        let (flat, plan, mut state) = (self.flat(), self.solve_order(), State::new(self, progress));
+        state.near = near.map(|near| near);
         self.solve(state, &plan.pieces, &plan.rest, &|var| flat.searches[&var], Vec::new())
     }
 
     /// The residuals of some `equations` where the searches start, and their derivatives in some `unknowns`.
-    pub(crate) fn linearised_at_starts(
+    pub fn linearised_at_starts(
         &self,
-        near: &SteadyState,
+        near: &SolvedSteadyState,
         unknowns: &[Var],
         equations: &[Var],
         progress: &Progress,
     ) -> Result<(Vec<f64>, Array2<f64>), Error> {
         let (flat, mut whole, mut state) =
-            (&self.0.flat, self.0.plan.as_one_piece(), State::new(&self.0, progress));
-        (state.near, state.derivative_tolerance) = (Some(near.0.as_ref()), 1e-10);
+            (self.flat(), self.solve_order().as_one_piece(), State::new(self, progress));
+        (state.near, state.derivative_tolerance) = (Some(near), 1e-10);
         for &var in &whole.unknowns {
-            let start = near.0.values.get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
+            let start = near.values().get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
             (state.values[var], state.sizes[var]) =
                 (*start.unwrap_or(&flat.searches[&var].start), flat.searches[&var].typical());
         }
@@ -88,7 +83,7 @@ impl System {
 
     /// Where the search for each unknown and calibrated parameter starts, and its bounds.
     pub fn searches(&self) -> impl Iterator<Item = (&str, Search)> {
-        let flat = &self.0.flat;
+        let flat = self.flat();
         let sought = flat.visible().filter(|&var| flat.variables[var].is_sought());
         sought.map(|var| (flat.name(var), flat.searches[&var]))
     }
@@ -101,29 +96,29 @@ impl System {
         rest: &[Var],
         search: &dyn Fn(Var) -> Search,
         mut warnings: Vec<Warning>,
-    ) -> Result<SteadyState, Error> {
-        let flat = &self.0.flat;
-        warnings.extend(solve_pieces(&self.0, &mut state, pieces, search)?);
+    ) -> Result<SolvedSteadyState, Error> {
+        let flat = self.flat();
+        warnings.extend(solve_pieces(self, &mut state, pieces, search)?);
         state.compute(rest, FULL_ACCURACY)?;
         // A block with no outputs has not been solved yet.
-        for dense in 0..flat.dense.len() {
-            state.settle(dense, FULL_ACCURACY)?;
+        for dense in 0..flat.het_blocks.len() {
+            state.steady_state(dense, FULL_ACCURACY)?;
         }
-        let State { values, sizes, dense, held, iterations, dense_solves, .. } = state;
+        let State { values, sizes, dense, held, iterations, het_solves, .. } = state;
         check_implied(flat, &values, &sizes)?;
         let dense: Vec<_> = dense.into_iter().flatten().map(|settled| settled.block).collect();
-        for (wiring, block) in flat.dense.iter().zip(&dense) {
+        for (wiring, block) in flat.het_blocks.iter().zip(&dense) {
             let grid_top = block.household().into_iter().flat_map(|(household, at)| household.grid_top(at));
-            warnings.extend(grid_top.map(|it| crowded(&flat.blocks[wiring.block].name, &it)));
+            warnings.extend(grid_top.map(|it| short_grid(&flat.blocks[wiring.block].name, &it)));
         }
-        Ok(SteadyState(Arc::new(Solution {
+        Ok(SolvedSteadyState(Arc::new(Solution {
             system: self.clone(),
             values,
             sizes,
-            dense,
+            het_blocks: dense,
             held,
             iterations,
-            dense_solves,
+            het_solves,
             warnings,
         })))
     }
@@ -131,12 +126,12 @@ impl System {
 
 /// Solves the pieces in turn. If one of them is singular, the others may hold what it lacks, so all are taken together.
 fn solve_pieces(
-    system: &Compiled,
+    system: &System,
     state: &mut State,
     pieces: &[Piece],
     search: &dyn Fn(Var) -> Search,
 ) -> Result<Vec<Warning>, Error> {
-    let (flat, whole) = (&system.flat, Piece::merged(pieces));
+    let (flat, whole) = (system.flat(), Piece::merged(pieces));
     let (mut warnings, mut is_isolated) = (Vec::new(), true);
     for piece in pieces {
         match solve_piece(flat, state, piece, search) {
@@ -163,7 +158,7 @@ fn is_singular(error: &Error) -> bool {
 }
 
 fn solve_piece(
-    flat: &Flat,
+    flat: &FlatModel,
     state: &mut State,
     piece: &Piece,
     search: &dyn Fn(Var) -> Search,
@@ -172,18 +167,18 @@ fn solve_piece(
     let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
     let before = state.iterations;
     newton::solve(&mut PieceEquations { state, piece }, &searches).map_err(|failure| match failure {
-        Failure::Undefined(error) => error,
-        Failure::Stuck(dead) => no_steady_state(flat, piece, &searches, *dead, state.iterations - before),
+        NewtonError::Undefined(error) => error,
+        NewtonError::Stuck(dead) => no_steady_state(flat, piece, &searches, *dead, state.iterations - before),
     })
 }
 
-fn inexact(flat: &Flat, piece: &Piece, point: &Point) -> Option<Warning> {
+fn inexact(flat: &FlatModel, piece: &Piece, point: &Point) -> Option<Warning> {
     (point.error > 100.0 * newton::TOLERANCE)
         .then(|| Warning::SteadyStateInexact { worst: worst(flat, piece, point)[0].to_string() })
 }
 
 /// Refuses a steady state in which a skipped condition or an identity does not hold.
-fn check_implied(flat: &Flat, values: &[f64], sizes: &[f64]) -> Result<(), Error> {
+fn check_implied(flat: &FlatModel, values: &[f64], sizes: &[f64]) -> Result<(), Error> {
     let miss = |name: &str, residual: f64, size: f64| {
         let relative = residual.abs() / size.max(f64::MIN_POSITIVE);
         (relative.is_nan() || relative > IMPLIED_TOLERANCE).then(|| Miss {
@@ -202,33 +197,49 @@ fn check_implied(flat: &Flat, values: &[f64], sizes: &[f64]) -> Result<(), Error
     broken.map_or(Ok(()), |miss| Err(Error::IdentityFails { miss, date: None }))
 }
 
-impl fmt::Debug for SteadyState {
+impl fmt::Debug for SolvedSteadyState {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_map().entries(self.values()).finish()
+        out.debug_map().entries(self.named_values()).finish()
     }
 }
 
-impl SteadyState {
+impl SolvedSteadyState {
     /// The model that was solved.
     pub fn system(&self) -> &System {
         &self.0.system
     }
 
+    /// The value of each variable, hidden ones too, by its [`Var`].
+    pub fn values(&self) -> &[f64] {
+        &self.0.values
+    }
+
+    /// The size of the terms that make up each of those values.
+    pub(crate) fn sizes(&self) -> &[f64] {
+        &self.0.sizes
+    }
+
+    /// The solution of each of [`FlatModel::het_blocks`].
+    pub fn het_blocks(&self) -> &[Arc<dyn HetSteadyState>] {
+        &self.0.het_blocks
+    }
+
     /// The value of a variable or parameter.
     pub fn value(&self, name: &str) -> Option<f64> {
-        Some(self.0.values[self.system().0.flat.find(name)?])
+        Some(self.values()[self.system().flat().find(name)?])
     }
 
     /// Every name with its value, in the order of [`System::variables`].
-    pub fn values(&self) -> impl Iterator<Item = (&str, f64)> {
-        let system = &self.system().0;
-        system.listing().map(|var| (system.flat.name(var), self.0.values[var]))
+    pub fn named_values(&self) -> impl Iterator<Item = (&str, f64)> {
+        let system = self.system();
+        system.listing().map(|var| (system.flat().name(var), self.values()[var]))
     }
 
     /// A household block and its stationary solution.
     pub fn household(&self, block: &str) -> Option<(&Household, &Stationary)> {
-        let flat = &self.system().0.flat;
-        self.0.dense[flat.dense.iter().position(|dense| flat.blocks[dense.block].name == block)?].household()
+        let flat = self.system().flat();
+        self.het_blocks()[flat.het_blocks.iter().position(|dense| flat.blocks[dense.block].name == block)?]
+            .household()
     }
 
     /// The number of Newton steps, over all pieces.
@@ -238,11 +249,16 @@ impl SteadyState {
 
     /// How many stationary household problems were solved on the way.
     pub fn household_solves(&self) -> usize {
-        self.0.dense_solves
+        self.0.het_solves
     }
 
     /// Doubts about the solution.
     pub fn warnings(&self) -> &[Warning] {
         &self.0.warnings
     }
+}
+
+/// The warning that households crowd the top of a grid.
+pub(crate) fn short_grid(block: &str, grid_top: &GridTop) -> Warning {
+    Warning::ShortGrid { block: block.to_owned(), finding: grid_top.to_string() }
 }

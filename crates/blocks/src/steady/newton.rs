@@ -8,7 +8,7 @@ use seqspace_linalg::max_abs;
 
 use super::model::{LinearModel, SINGULAR};
 use crate::error::Error;
-use crate::flat::Search;
+use crate::graph::Search;
 
 /// The residual to reach, as a share of the size of an equation's terms.
 pub(super) const TOLERANCE: f64 = 1e-11;
@@ -78,7 +78,7 @@ pub(super) struct Solution {
     pub is_isolated: bool,
 }
 
-pub(super) enum Failure {
+pub(super) enum NewtonError {
     /// The equations or their derivatives could not be evaluated.
     Undefined(Error),
     /// No step from here helps.
@@ -95,7 +95,7 @@ pub(super) struct Dead {
 }
 
 /// Solves from the searches' starts, or failing that from a few others. The solution is the point last evaluated.
-pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Result<Solution, Failure> {
+pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Result<Solution, NewtonError> {
     let is_costly = equations.is_costly();
     let mut newton = Newton {
         equations,
@@ -108,17 +108,19 @@ pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Resul
     };
     let mut failure = match newton.run(searches.iter().map(|search| search.start).collect()) {
         Ok(solution) => return Ok(solution),
-        Err(Failure::Undefined(error)) if error.is_bad_input() => return Err(Failure::Undefined(error)),
+        Err(NewtonError::Undefined(error)) if error.is_bad_input() => {
+            return Err(NewtonError::Undefined(error));
+        }
         Err(failure) => failure,
     };
     // Whole steps are fastest from a good start. From a bad one they can overshoot to where the equations are flat.
-    let again = (is_costly && matches!(failure, Failure::Stuck(_)))
+    let again = (is_costly && matches!(failure, NewtonError::Stuck(_)))
         .then(|| searches.iter().map(|search| search.start).collect());
     for start in again.into_iter().chain(other_starts(searches, is_costly)) {
         newton.radius = if is_costly { CAUTIOUS_RADIUS } else { f64::INFINITY };
         match newton.run(start) {
             Ok(solution) => return Ok(solution),
-            Err(stuck @ Failure::Stuck(_)) if says_little(&failure) => failure = stuck,
+            Err(stuck @ NewtonError::Stuck(_)) if says_little(&failure) => failure = stuck,
             Err(_) => {}
         }
     }
@@ -126,13 +128,13 @@ pub(super) fn solve(equations: &mut dyn Equations, searches: &[Search]) -> Resul
 }
 
 /// A start outside the equations' domain says less than a dead end elsewhere, unless it names a borrowing limit.
-fn says_little(failure: &Failure) -> bool {
+fn says_little(failure: &NewtonError) -> bool {
     match failure {
-        Failure::Undefined(Error::Household { error, .. }) => {
+        NewtonError::Undefined(Error::Household { error, .. }) => {
             !matches!(**error, seqspace_household::Error::PastLimit(_))
         }
-        Failure::Undefined(_) => true,
-        Failure::Stuck(_) => false,
+        NewtonError::Undefined(_) => true,
+        NewtonError::Stuck(_) => false,
     }
 }
 
@@ -172,21 +174,24 @@ struct Newton<'a> {
 }
 
 impl Newton<'_> {
-    fn run(&mut self, start: Vec<f64>) -> Result<Solution, Failure> {
+    fn run(&mut self, start: Vec<f64>) -> Result<Solution, NewtonError> {
         self.signs = [None; 2];
-        let mut point = self.evaluate(start, self.tolerance_after(1.0)).map_err(Failure::Undefined)?;
+        let mut point = self.evaluate(start, self.tolerance_after(1.0)).map_err(NewtonError::Undefined)?;
         let (mut updated, mut latest): (Option<Array2<f64>>, _) = (None, None);
         for _ in 0..if self.is_costly { 60 } else { 300 } {
             if point.tolerance > 0.0 && point.error <= 10.0 * point.tolerance {
-                point =
-                    self.evaluate(point.x, self.tolerance_after(point.error)).map_err(Failure::Undefined)?;
+                point = self
+                    .evaluate(point.x, self.tolerance_after(point.error))
+                    .map_err(NewtonError::Undefined)?;
             }
             if point.error <= TOLERANCE && point.tolerance == 0.0 {
                 return self.finish(point, updated);
             }
             let is_fresh = updated.is_none();
-            let mut jacobian =
-                updated.take().map_or_else(|| self.equations.jacobian(), Ok).map_err(Failure::Undefined)?;
+            let mut jacobian = updated
+                .take()
+                .map_or_else(|| self.equations.jacobian(), Ok)
+                .map_err(NewtonError::Undefined)?;
             // Under a unit root, chasing what an earlier piece left of its residual would lead anywhere.
             if point.error <= SINGULAR && !self.is_costly && !self.is_isolated(&jacobian, &point) {
                 return Ok(Solution { point, is_isolated: false });
@@ -210,21 +215,21 @@ impl Newton<'_> {
                     self.may_be_loose &= !is_fresh;
                     point = self
                         .evaluate(point.x, self.tolerance_after(point.error))
-                        .map_err(Failure::Undefined)?;
+                        .map_err(NewtonError::Undefined)?;
                 }
             }
         }
         if point.error <= ACCEPTABLE {
-            point = self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?;
+            point = self.evaluate(point.x, 0.0).map_err(NewtonError::Undefined)?;
         }
         if point.error <= ACCEPTABLE {
             return self.finish(point, updated);
         }
-        Err(Failure::Stuck(Box::new(Dead { point, model: latest, obstacle: self.obstacle.take() })))
+        Err(NewtonError::Stuck(Box::new(Dead { point, model: latest, obstacle: self.obstacle.take() })))
     }
 
     /// Polishes the root of cheap equations down to rounding error, and sees whether it is isolated.
-    fn finish(&mut self, mut point: Point, jacobian: Option<Array2<f64>>) -> Result<Solution, Failure> {
+    fn finish(&mut self, mut point: Point, jacobian: Option<Array2<f64>>) -> Result<Solution, NewtonError> {
         let jacobian = jacobian.or_else(|| self.equations.jacobian().ok());
         let is_isolated = jacobian.as_ref().is_none_or(|jacobian| self.is_isolated(jacobian, &point));
         let model = jacobian.and_then(|jacobian| self.model(&jacobian, &point));
@@ -232,7 +237,7 @@ impl Newton<'_> {
             let polished = self.evaluate(self.moved(&point.x, &model.step(0.0), 1.0), 0.0);
             point = match polished {
                 Ok(polished) if polished.error <= point.error => polished,
-                _ => self.evaluate(point.x, 0.0).map_err(Failure::Undefined)?,
+                _ => self.evaluate(point.x, 0.0).map_err(NewtonError::Undefined)?,
             };
         }
         Ok(Solution { point, is_isolated })

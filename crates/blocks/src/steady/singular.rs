@@ -5,18 +5,15 @@
 
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use seqspace_linalg::{Svd, axpy, max_abs};
+use seqspace_notices::Warning;
 
-use super::diagnosis::{Dependence, INVOLVED};
+use super::diagnosis::INVOLVED;
 use super::model::{LinearModel, SINGULAR};
 use super::newton::Equations;
-use super::plan::Piece;
 use super::solve_piece;
 use super::state::{PieceEquations, State};
-use crate::error::Error;
-use crate::flat::{Kind, Search, Var};
-use crate::order;
-use crate::system::Compiled;
-use seqspace_notices::Warning;
+use crate::error::{Dependence, Error};
+use crate::graph::{Kind, Piece, Search, System, Var, order};
 
 /// Households' derivatives are computed to the first of these, and singular values are trusted down to the second.
 const EXACT_DERIVATIVES: f64 = 1e-11;
@@ -26,12 +23,12 @@ const GENERIC_GROWTH: f64 = 0.618_033_988_7;
 
 /// Looks at all equations at once, at the solution in `state`, and settles what they leave open.
 pub(super) fn resolve(
-    system: &Compiled,
+    system: &System,
     state: &mut State,
     whole: &Piece,
     search: &dyn Fn(Var) -> Search,
 ) -> Result<Vec<Warning>, Error> {
-    let flat = &system.flat;
+    let flat = system.flat();
     let found: Vec<f64> = whole.unknowns.iter().map(|&var| state.values[var]).collect();
     let usual = std::mem::replace(&mut state.derivative_tolerance, EXACT_DERIVATIVES);
     let mut equations = PieceEquations { state, piece: whole };
@@ -68,8 +65,7 @@ pub(super) fn resolve(
     let warning = match solve_piece(flat, state, &others, search) {
         Ok(_) if is_redundant => return Err(Error::Redundant(dependence)),
         Ok(_) => {
-            // Under a planner the starts are not guesses: they are stated, or come from the model's own rule.
-            let how = if flat.planned.is_some() { "normalised to" } else { "held at its guess," };
+            let how = if flat.options.has_stated_starts { "normalised to" } else { "held at its guess," };
             let at = held.iter().map(|&var| format!("`{}` is {how} {}", flat.name(var), search(var).start));
             Warning::SteadyStateHeld { held: at.collect(), verified: dependence.equations }
         }
@@ -87,10 +83,10 @@ fn positions(vars: &[Var], keep: impl Fn(&Var) -> bool) -> Vec<usize> {
 }
 
 /// One unknown for each free direction, by elimination with pivoting. What is inherited from the past goes first.
-fn to_hold(system: &Compiled, whole: &Piece, mut directions: Array2<f64>) -> Vec<Var> {
+fn to_hold(system: &System, whole: &Piece, mut directions: Array2<f64>) -> Vec<Var> {
     let [lags, _] = system.reach();
-    let is_held = |var: Var| system.flat.planned.iter().any(|planned| planned.held.contains(&var));
-    let rank = |var: Var| (is_held(var), system.flat.variables[var].kind == Kind::Unknown, lags[var] > 0);
+    let is_held = |var: Var| system.flat().options.held.contains(&var);
+    let rank = |var: Var| (is_held(var), system.flat().variables[var].kind == Kind::Unknown, lags[var] > 0);
     let mut held = Vec::new();
     for _ in 0..directions.ncols() {
         let lengths = directions.rows().into_iter().map(|row| row.dot(&row).sqrt());
@@ -106,8 +102,8 @@ fn to_hold(system: &Compiled, whole: &Piece, mut directions: Array2<f64>) -> Vec
 }
 
 /// Whether the conditions depend on each other at every date, and not at rest only.
-fn is_redundant(system: &Compiled, values: &[f64], whole: &Piece, model: &LinearModel, count: usize) -> bool {
-    let flat = &system.flat;
+fn is_redundant(system: &System, values: &[f64], whole: &Piece, model: &LinearModel, count: usize) -> bool {
+    let flat = system.flat();
     let growing = responses(system, values, GENERIC_GROWTH);
     let width = growing.first().map_or(0, Vec::len);
     let mut symbol =
@@ -125,7 +121,7 @@ fn is_redundant(system: &Compiled, values: &[f64], whole: &Piece, model: &Linear
     let at_rest = responses(system, values, 1.0);
     let is_through_households = |(combination, direction): (ArrayView1<f64>, ArrayView1<f64>)| {
         let involved = whole.equations.iter().zip(combination).filter(|(_, weight)| weight.abs() > INVOLVED);
-        let is_read = order::upstream(&system.reads, involved.map(|(&var, _)| var), |_| true);
+        let is_read = order::upstream(system.reads(), involved.map(|(&var, _)| var), |_| true);
         let change = |var: &Var| {
             whole
                 .unknowns
@@ -138,7 +134,7 @@ fn is_redundant(system: &Compiled, values: &[f64], whole: &Piece, model: &Linear
             let moved: f64 = at_rest[input].iter().zip(&changes).map(|(slope, change)| slope * change).sum();
             moved.abs() > 1e-6 * values[input].abs().max(1.0)
         };
-        flat.dense
+        flat.het_blocks
             .iter()
             .any(|dense| dense.outputs.clone().any(|var| is_read[var]) && dense.inputs.iter().any(moves))
     };
@@ -146,15 +142,17 @@ fn is_redundant(system: &Compiled, values: &[f64], whole: &Piece, model: &Linear
 }
 
 /// Each variable's response to each unknown, and then to each household output, when that moves as `growth^t`.
-fn responses(system: &Compiled, values: &[f64], growth: f64) -> Vec<Vec<f64>> {
-    let flat = &system.flat;
-    let outputs = flat.dense.iter().flat_map(|dense| dense.outputs.clone());
+fn responses(system: &System, values: &[f64], growth: f64) -> Vec<Vec<f64>> {
+    let flat = system.flat();
+    let outputs = flat.het_blocks.iter().flat_map(|dense| dense.outputs.clone());
     let free: Vec<Var> = flat.unknowns.iter().copied().chain(outputs).collect();
     let mut responses = vec![vec![0.0; free.len()]; values.len()];
     free.iter().enumerate().for_each(|(at, &var)| responses[var][at] = 1.0);
-    for (var, rule) in system.rules() {
+    for (var, rule) in system.formulas() {
         let mut response = vec![0.0; free.len()];
-        for (operand, slope) in rule.slopes_at(values).filter(|(it, _)| max_abs(&responses[it.var]) > 0.0) {
+        for (operand, slope) in
+            rule.derivatives_at(values).filter(|(it, _)| max_abs(&responses[it.var]) > 0.0)
+        {
             axpy(&mut response, slope * growth.powi(operand.shift), &responses[operand.var]);
         }
         responses[var] = response;

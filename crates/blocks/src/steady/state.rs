@@ -6,17 +6,13 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView1};
 use seqspace_household::FULL_ACCURACY;
 use seqspace_linalg::axpy;
+use seqspace_notices::{Progress, Stage};
 
-use super::Solution;
+use super::SolvedSteadyState;
 use super::change::Held;
 use super::newton::{Equations, Residuals};
-use super::plan::Piece;
-use crate::dense::AtRest;
 use crate::error::Error;
-use crate::flat::{Dated, Kind, Var};
-use crate::rule::Rule;
-use crate::system::Compiled;
-use seqspace_notices::{Progress, Stage};
+use crate::graph::{CompiledFormula, Dated, HetSteadyState, Kind, Piece, System, Var};
 
 /// Newton's method gains about as many digits a step as its derivatives have.
 const DERIVATIVE_TOLERANCE: f64 = 1e-4;
@@ -25,7 +21,7 @@ const DERIVATIVE_TOLERANCE: f64 = 1e-4;
 pub(super) struct Settled {
     inputs: Vec<f64>,
     tolerance: f64,
-    pub block: Arc<dyn AtRest>,
+    pub block: Arc<dyn HetSteadyState>,
 }
 
 impl Settled {
@@ -34,7 +30,7 @@ impl Settled {
         if let Some(own) = Arc::get_mut(&mut self.block) {
             return own.derivatives(directions, tolerance);
         }
-        let mut copy = self.block.resettle(&self.inputs, self.tolerance)?;
+        let mut copy = self.block.steady_state_near(&self.inputs, self.tolerance)?;
         let derivatives = copy.derivatives(directions, tolerance);
         self.block = copy.into();
         derivatives
@@ -42,17 +38,17 @@ impl Settled {
 }
 
 pub(super) struct State<'a> {
-    system: &'a Compiled,
+    system: &'a System,
     progress: &'a Progress,
     /// The steady state from which dense blocks start their first solve.
-    pub near: Option<&'a Solution>,
+    pub near: Option<&'a SolvedSteadyState>,
     pub held: Held,
     pub derivative_tolerance: f64,
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
     pub sizes: Vec<f64>,
     pub dense: Vec<Option<Settled>>,
-    pub dense_solves: usize,
+    pub het_solves: usize,
     pub iterations: usize,
 }
 
@@ -60,9 +56,9 @@ pub(super) struct State<'a> {
 type Tangents = HashMap<Var, Vec<f64>>;
 
 impl<'a> State<'a> {
-    pub fn new(system: &'a Compiled, progress: &'a Progress) -> Self {
-        let count = system.flat.variables.len();
-        let dense = system.flat.dense.iter().map(|_| None).collect();
+    pub fn new(system: &'a System, progress: &'a Progress) -> Self {
+        let count = system.flat().variables.len();
+        let dense = system.flat().het_blocks.iter().map(|_| None).collect();
         Self {
             system,
             progress,
@@ -72,27 +68,27 @@ impl<'a> State<'a> {
             values: vec![f64::NAN; count],
             sizes: vec![0.0; count],
             dense,
-            dense_solves: 0,
+            het_solves: 0,
             iterations: 0,
         }
     }
 
     /// Starts with the values of another steady state.
-    pub fn near(near: &'a Solution, progress: &'a Progress) -> Self {
-        let (values, sizes) = (near.values.clone(), near.sizes.clone());
-        Self { near: Some(near), values, sizes, ..Self::new(&near.system.0, progress) }
+    pub fn near(near: &'a SolvedSteadyState, progress: &'a Progress) -> Self {
+        let (values, sizes) = (near.values().to_vec(), near.sizes().to_vec());
+        Self { near: Some(near), values, sizes, ..Self::new(near.system(), progress) }
     }
 
     /// Computes `vars` in order.
     pub fn compute(&mut self, vars: &[Var], tolerance: f64) -> Result<(), Error> {
-        let (flat, rules) = (&self.system.flat, &self.system.plan.rules);
+        let (flat, rules) = (self.system.flat(), &self.system.solve_order().rules);
         for &var in vars {
             if let Some(rule) = &rules[var] {
                 self.values[var] = rule.value_at(&self.values);
                 self.sizes[var] = rule.size_at(&self.values, &self.sizes).max(self.values[var].abs());
             } else if let Kind::Output(dense) = flat.variables[var].kind {
-                self.values[var] =
-                    self.settle(dense, tolerance)?.outputs()[var - flat.dense[dense].outputs.start];
+                self.values[var] = self.steady_state(dense, tolerance)?.outputs()
+                    [var - flat.het_blocks[dense].outputs.start];
                 // An aggregate may be a sum that cancels, as bonds in zero net supply do.
                 self.sizes[var] = self.values[var].abs().max(1.0);
             }
@@ -110,26 +106,27 @@ impl<'a> State<'a> {
     }
 
     /// Solves a dense block, unless its latest solution, or that of the steady state nearby, will do.
-    pub fn settle(&mut self, dense: usize, tolerance: f64) -> Result<&dyn AtRest, Error> {
-        let wiring = &self.system.flat.dense[dense];
+    pub fn steady_state(&mut self, dense: usize, tolerance: f64) -> Result<&dyn HetSteadyState, Error> {
+        let wiring = &self.system.flat().het_blocks[dense];
         let inputs: Vec<f64> = wiring.inputs.iter().map(|&var| self.values[var]).collect();
         let slot = &mut self.dense[dense];
-        let same_system = self.near.filter(|near| std::ptr::eq(near.system.0.as_ref(), self.system));
+        let same_system = self.near.filter(|near| near.system().is_same(self.system));
         if let Some(near) = same_system.filter(|near| near.has_inputs(dense, &self.values)) {
-            let shared = Settled { inputs, tolerance: FULL_ACCURACY, block: near.dense[dense].clone() };
+            let shared =
+                Settled { inputs, tolerance: FULL_ACCURACY, block: near.het_blocks()[dense].clone() };
             return Ok(slot.insert(shared).block.as_ref());
         }
         let settled = match slot.take_if(|latest| latest.inputs == inputs && latest.tolerance <= tolerance) {
             Some(latest) => latest,
             None => {
-                self.dense_solves += 1;
+                self.het_solves += 1;
                 let block = match slot
                     .as_ref()
                     .map(|latest| &latest.block)
-                    .or(self.near.and_then(|near| near.dense.get(dense)))
+                    .or(self.near.and_then(|near| near.het_blocks().get(dense)))
                 {
-                    Some(nearest) => nearest.resettle(&inputs, tolerance)?,
-                    None => wiring.map.clone().settle(&inputs, tolerance)?,
+                    Some(nearest) => nearest.steady_state_near(&inputs, tolerance)?,
+                    None => wiring.map.clone().steady_state(&inputs, tolerance)?,
                 };
                 Settled { inputs, tolerance, block: block.into() }
             }
@@ -140,17 +137,17 @@ impl<'a> State<'a> {
     fn tangent_of_rule(
         &self,
         var: Var,
-        rule: &Rule,
+        rule: &CompiledFormula,
         tangents: &Tangents,
         width: usize,
     ) -> Result<Vec<f64>, Error> {
         let mut tangent = vec![0.0; width];
-        for (operand, slope) in rule.slopes_at(&self.values) {
+        for (operand, slope) in rule.derivatives_at(&self.values) {
             if let Some(moved) =
                 tangents.get(&operand.var).filter(|moved| moved.iter().any(|&entry| entry != 0.0))
             {
                 if !slope.is_finite() {
-                    return Err(self.system.flat.no_derivative(var, Dated { shift: 0, ..operand }, None));
+                    return Err(self.system.flat().no_derivative(var, Dated { shift: 0, ..operand }, None));
                 }
                 axpy(&mut tangent, slope, moved);
             }
@@ -166,7 +163,7 @@ impl<'a> State<'a> {
         tangents: &mut Tangents,
         width: usize,
     ) -> Result<(), Error> {
-        let wiring = &self.system.flat.dense[dense];
+        let wiring = &self.system.flat().het_blocks[dense];
         let moves = Array2::from_shape_fn((wiring.inputs.len(), width), |(input, unknown)| {
             tangents.get(&wiring.inputs[input]).map_or(0.0, |tangent| tangent[unknown])
         });
@@ -216,7 +213,7 @@ impl Equations for PieceEquations<'_, '_> {
             state.values[var] = value;
             // A floor under any other size would let a steep slope near zero, as in `sqrt(x) + 1`, hide a residual.
             state.sizes[var] =
-                if value == 0.0 { state.system.flat.searches[&var].typical() } else { value.abs() };
+                if value == 0.0 { state.system.flat().searches[&var].typical() } else { value.abs() };
         }
         state.compute(&self.piece.moving, tolerance.max(FULL_ACCURACY))?;
         let (values, sizes) =
@@ -231,10 +228,10 @@ impl Equations for PieceEquations<'_, '_> {
             tangents.entry(var).or_insert(vec![0.0; width])[position] = 1.0;
         }
         for &var in &self.piece.moving {
-            if let Some(rule) = &system.plan.rules[var] {
+            if let Some(rule) = &system.solve_order().rules[var] {
                 tangents.insert(var, self.state.tangent_of_rule(var, rule, &tangents, width)?);
             } else if let (Kind::Output(dense), false) =
-                (system.flat.variables[var].kind, tangents.contains_key(&var))
+                (system.flat().variables[var].kind, tangents.contains_key(&var))
             {
                 self.state.add_dense_tangents(dense, &mut tangents, width)?;
             }
@@ -249,7 +246,7 @@ impl Equations for PieceEquations<'_, '_> {
         self.piece
             .moving
             .iter()
-            .any(|&var| matches!(self.state.system.flat.variables[var].kind, Kind::Output(_)))
+            .any(|&var| matches!(self.state.system.flat().variables[var].kind, Kind::Output(_)))
     }
 
     fn stepped(&mut self, error: f64) {

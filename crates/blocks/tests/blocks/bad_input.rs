@@ -1,6 +1,6 @@
 //! Each fault is refused with its name and its cause.
 
-use seqspace_blocks::{Block, Dynamics, Error, ModelDefinition, Progress};
+use seqspace_blocks::{Block, Error, ModelDefinition, PathSolver, Progress};
 
 use crate::models::*;
 
@@ -109,7 +109,7 @@ fn faults_in_requests() {
     assert_refused(dynamics.block_jacobian("main", &["y"], &[]), true, "not among the inputs");
     for horizon in [0, usize::MAX] {
         assert_refused(
-            Dynamics::new(&steady(&model).unwrap(), horizon, &Progress::default()),
+            PathSolver::new(&steady(&model).unwrap(), horizon, &Progress::default()),
             true,
             "horizon",
         );

@@ -1,7 +1,8 @@
 //! Shorthand for writing models, and the models that several tests share.
 
 use seqspace_blocks::{
-    Block, Dynamics, Error, Guess, ModelDefinition, Progress, Shock, Solved, SteadyState, System, Unknown,
+    Block, Error, Guess, ModelDefinition, PathSolver, Progress, Shock, Solved, SolvedSteadyState, System,
+    Unknown,
 };
 use seqspace_expr::Formula;
 
@@ -49,12 +50,12 @@ pub fn between(name: &str, lower: &str, upper: &str) -> (String, Guess) {
     (name.to_owned(), Guess { start: None, lower: Some(formula(lower)), upper: Some(formula(upper)) })
 }
 
-pub fn steady(model: &ModelDefinition) -> Result<SteadyState, Error> {
+pub fn steady(model: &ModelDefinition) -> Result<SolvedSteadyState, Error> {
     System::compile(model)?.steady_state(&Progress::default())
 }
 
-pub fn dynamics(model: &ModelDefinition, horizon: usize) -> Dynamics {
-    Dynamics::new(&steady(model).unwrap(), horizon, &Progress::default()).unwrap()
+pub fn dynamics(model: &ModelDefinition, horizon: usize) -> PathSolver {
+    PathSolver::new(&steady(model).unwrap(), horizon, &Progress::default()).unwrap()
 }
 
 pub fn decaying(input: &str, size: f64, rho: f64, horizon: usize) -> Shock {
@@ -80,7 +81,7 @@ pub fn assert_close<'a>(
 
 /// Columns of the general-equilibrium Jacobian against central differences of nonlinear paths.
 pub fn assert_jacobian_matches_paths(
-    dynamics: &mut Dynamics,
+    dynamics: &mut PathSolver,
     input: &str,
     dates: &[usize],
     step: f64,

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use seqspace_linalg::product;
 
 use super::node::Node;
-use super::{Failure, Grid, Solution};
+use super::{EquilibriumError, Grid, Solution};
 
 /// A lottery between grid points adds variance, so the distribution's grid is this much finer than the policies'.
 const REFINEMENT: usize = 4;
@@ -30,7 +30,7 @@ pub struct Ergodic {
 
 impl Solution {
     /// The moments of the economy in the long run.
-    pub fn ergodic(&self) -> Result<Ergodic, Failure> {
+    pub fn ergodic(&self) -> Result<Ergodic, EquilibriumError> {
         let coarse = self.future.grid;
         let grid = Grid { nodes: REFINEMENT * (coarse.nodes - 1) + 1, ..coarse };
         let (mass, count) = (self.distribution(grid)?, self.planner.count());
@@ -65,7 +65,7 @@ impl Solution {
     }
 
     /// The mass of each class (the row) and lagged state.
-    fn distribution(&self, grid: Grid) -> Result<Array2<f64>, Failure> {
+    fn distribution(&self, grid: Grid) -> Result<Array2<f64>, EquilibriumError> {
         let lotteries = |class| {
             let mut lotteries = Vec::with_capacity(self.chains.draws.len() * grid.nodes);
             self.visit(class, grid, |_, _, node| {
@@ -100,6 +100,6 @@ impl Solution {
                 return Ok(mass);
             }
         }
-        Err(Failure::NoDistribution(MOST_PERIODS))
+        Err(EquilibriumError::NoDistribution(MOST_PERIODS))
     }
 }

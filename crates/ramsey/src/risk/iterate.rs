@@ -7,7 +7,7 @@ use seqspace_linalg::{Anderson, product};
 use super::linear::Linear;
 use super::node::{Future, Planner};
 use super::space::Chains;
-use super::{Failure, Grid};
+use super::{EquilibriumError, Grid};
 
 const MOST_PASSES: usize = 5000;
 /// Changes in a pass, as shares of the largest variable without the bound: the last, and one that has diverged.
@@ -25,7 +25,7 @@ pub(super) fn solve(
     chains: &Chains,
     grid: Grid,
     linear: &Linear,
-) -> Result<(Future, usize), Failure> {
+) -> Result<(Future, usize), EquilibriumError> {
     let (mut expected, scale) = (without_bound(chains, grid, linear), scale(chains, grid, linear));
     let mut states = vec![0.0; expected.nrows() * chains.draws.len()];
     let (mut mixer, mut change) = (Mixer::new(&expected, ACCELERATE_BELOW * scale), 1e-3 * scale);
@@ -37,11 +37,11 @@ pub(super) fn solve(
         if change <= TOLERANCE * scale {
             return Ok((planner.future(&earlier, grid, TOLERANCE * scale), passes));
         } else if !mixer.is_accelerating && (change.is_nan() || change > DIVERGED * scale) {
-            return Err(Failure::Diverged { passes, change });
+            return Err(EquilibriumError::Diverged { passes, change });
         }
         mixer.advance(&mut expected, earlier, change);
     }
-    Err(Failure::Diverged { passes: MOST_PASSES, change })
+    Err(EquilibriumError::Diverged { passes: MOST_PASSES, change })
 }
 
 /// The larger, but a NaN is kept.

@@ -2,10 +2,9 @@
 //! Sachs, "International Policy Coordination in Dynamic Macroeconomic Models".
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
-use seqspace_blocks::Matrices;
 use seqspace_linalg::DenseLu;
 
-use super::{Failure, Process};
+use super::{EquilibriumError, Matrices, Process};
 use crate::size::peak;
 
 const MOST_STEPS: usize = 20_000;
@@ -19,7 +18,7 @@ pub(super) struct Linear {
     pub marginal: Array1<f64>,
 }
 
-pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, Failure> {
+pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, EquilibriumError> {
     // What is known today of tomorrow's `s`, besides the state.
     let decay: Array1<f64> = [0.0].into_iter().chain(shocks.iter().map(|it| it.rho)).chain([1.0]).collect();
     let mut linear = Linear {
@@ -40,7 +39,7 @@ pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, Fail
             return linear.stable(model);
         }
     }
-    Err(Failure::Unsettled(MOST_STEPS))
+    Err(EquilibriumError::Unsettled(MOST_STEPS))
 }
 
 impl Linear {
@@ -54,7 +53,7 @@ impl Linear {
     }
 
     /// The planner before: `[H G'; G 0] [y; mu]` is linear in `s`, and the envelope theorem gives the marginal loss.
-    fn earlier(&self, model: &Matrices, decay: ArrayView1<f64>) -> Result<Self, Failure> {
+    fn earlier(&self, model: &Matrices, decay: ArrayView1<f64>) -> Result<Self, EquilibriumError> {
         let (count, slopes) = (model.names.len(), self.constraints(model));
         let mut system = Array2::zeros((2 * count - 1, 2 * count - 1));
         system.slice_mut(s![..count, ..count]).assign(&model.loss.slice(s![..count, ..count]));
@@ -67,16 +66,16 @@ impl Linear {
             system[[state, state]] += model.discount * self.marginal[0];
             known.row_mut(state).scaled_add(model.discount, &(&self.marginal * &decay));
         }
-        let solved = -DenseLu::new(system).map_err(|_| Failure::Singular)?.solve(known.view());
+        let solved = -DenseLu::new(system).map_err(|_| EquilibriumError::Singular)?.solve(known.view());
         let (policy, multipliers) = solved.view().split_at(Axis(0), count);
         let direct = model.loss.slice(s![count, ..count]).dot(&policy) + model.loss.slice(s![count, count..]);
         Ok(Self { policy: policy.to_owned(), marginal: direct + model.given.column(0).dot(&multipliers) })
     }
 
-    fn stable(self, model: &Matrices) -> Result<Self, Failure> {
+    fn stable(self, model: &Matrices) -> Result<Self, EquilibriumError> {
         match model.state.map(|state| (state, self.policy[[state, 0]])) {
             Some((state, root)) if root.abs() >= 1.0 => {
-                Err(Failure::Explosive { state: model.names[state].clone(), root })
+                Err(EquilibriumError::Explosive { state: model.names[state].clone(), root })
             }
             _ => Ok(self),
         }

@@ -7,17 +7,18 @@
 mod ergodic;
 mod iterate;
 mod linear;
+mod matrices;
 mod node;
+mod policy;
 mod space;
 
-use ndarray::{Array2, ArrayView2};
-use seqspace_blocks::Matrices;
-
 pub use ergodic::Ergodic;
-pub use space::{Grid, Process};
-
+pub use matrices::{ClassError, Matrices};
+use ndarray::{Array2, ArrayView2};
 use node::{Future, Planner};
+pub use policy::{GlobalPolicy, RiskError};
 use space::Chains;
+pub use space::{Grid, Process};
 
 /// The range that one variable must keep within, in deviations. An absent side is infinite.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +34,7 @@ pub struct Bound {
 /// Why no equilibrium was found.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says it")]
-pub enum Failure {
+pub enum EquilibriumError {
     #[error(
         "without the bound, the planner's conditions are singular; check that the instrument moves the loss, and \
          that the constraints are independent"
@@ -74,8 +75,13 @@ pub struct Solution {
 
 impl Solution {
     /// Iterates backwards from the solution without the bound. `grid` matters only if there is a state.
-    pub fn new(model: &Matrices, shocks: &[Process], grid: Grid, bound: Bound) -> Result<Self, Failure> {
-        let grid = if model.state.is_some() { grid } else { Grid::IDLE };
+    pub fn new(
+        model: &Matrices,
+        shocks: &[Process],
+        grid: Grid,
+        bound: Bound,
+    ) -> Result<Self, EquilibriumError> {
+        let grid = if model.state.is_some() { grid } else { Grid::NO_STATE };
         let (linear, chains) = (linear::solve(model, shocks)?, Chains::new(shocks));
         let planner = Planner::new(model, &linear, bound)?;
         let (future, passes) = iterate::solve(&planner, &chains, grid, &linear)?;

@@ -5,11 +5,10 @@
 //! variables in terms of the instrument. What is left at a node is a parabola, to minimise on an interval.
 
 use ndarray::{Array1, Array2, Axis, s};
-use seqspace_blocks::Matrices;
 use seqspace_linalg::{DenseLu, product};
 
 use super::linear::Linear;
-use super::{Bound, Failure, Grid};
+use super::{Bound, EquilibriumError, Grid, Matrices};
 
 /// The most times that a node moves its tangent to the state that it has just chosen.
 const MOST_TANGENTS: usize = 30;
@@ -53,20 +52,21 @@ impl Future {
 }
 
 impl Planner {
-    pub fn new(model: &Matrices, linear: &Linear, bound: Bound) -> Result<Self, Failure> {
+    pub fn new(model: &Matrices, linear: &Linear, bound: Bound) -> Result<Self, EquilibriumError> {
         let count = model.names.len();
         let mut pegged = Array2::zeros((count, count));
         pegged.slice_mut(s![..count - 1, ..]).assign(&linear.constraints(model));
         pegged[[count - 1, bound.variable]] = 1.0;
         let factors = DenseLu::new(pegged).ok().filter(|factors| factors.check_condition().is_ok());
-        let factors = factors.ok_or_else(|| Failure::NotInstrument(model.names[bound.variable].clone()))?;
+        let factors =
+            factors.ok_or_else(|| EquilibriumError::NotInstrument(model.names[bound.variable].clone()))?;
         let inverse = factors.solve(Array2::eye(count).view());
         let (by_residual, direction) = (inverse.slice(s![.., ..count - 1]), inverse.column(count - 1));
         let later = model.state.map_or(0.0, |state| linear.marginal[0] * direction[state].powi(2));
         if direction.dot(&model.loss.slice(s![..count, ..count]).dot(&direction)) + model.discount * later
             <= 0.0
         {
-            return Err(Failure::NotMaximum);
+            return Err(EquilibriumError::NotMaximum);
         }
         let (by_given, loss) = (-by_residual.dot(&model.given), model.loss.indexed_iter());
         Ok(Self {

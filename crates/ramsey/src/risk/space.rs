@@ -28,7 +28,7 @@ pub struct Grid {
 
 impl Grid {
     /// For a model with no state, which then stays at 0.
-    pub const IDLE: Self = Self { lower: 0.0, upper: 1.0, nodes: 2 };
+    pub const NO_STATE: Self = Self { lower: 0.0, upper: 1.0, nodes: 2 };
 
     /// The distance between neighbours.
     pub fn step(&self) -> f64 {

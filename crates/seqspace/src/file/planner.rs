@@ -35,16 +35,19 @@ pub(crate) struct PlannerFile {
 
 impl PlannerFile {
     /// The engine's planner, with normalisations evaluated at `steady`.
-    pub fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Planner, InnerError> {
+    pub fn resolve(
+        &self,
+        steady: &engine::SolvedSteadyState,
+    ) -> Result<seqspace_ramsey::Planner, InnerError> {
         let normalise = self.normalise.iter().map(|(name, value)| {
             Ok((name.to_owned(), evaluate(value, format!("planner.normalise.{name}"), steady)?))
         });
         let [objective, discount] = self.formulas();
         let normalise = normalise.collect::<Result<_, InnerError>>()?;
-        Ok(engine::Planner { objective, discount, free: self.free.clone(), normalise })
+        Ok(seqspace_ramsey::Planner { objective, discount, free: self.free.clone(), normalise })
     }
 
-    pub fn marginal_consumption(&self, plan: &engine::SteadyState) -> Result<Option<f64>, InnerError> {
+    pub fn marginal_consumption(&self, plan: &engine::SolvedSteadyState) -> Result<Option<f64>, InnerError> {
         let Some(formula) = &self.marginal_consumption else { return Ok(None) };
         match evaluate(formula, "planner.marginal_consumption".to_owned(), plan)? {
             value if value > 0.0 && value.is_finite() => Ok(Some(value)),

@@ -1,15 +1,15 @@
 //! The `risk` key.
 
 use schemars::JsonSchema;
-use seqspace_blocks::{SteadyState, System};
+use seqspace_blocks::{SolvedSteadyState, System};
 use seqspace_ramsey::risk::{Grid, Process};
 use serde::Deserialize;
 
 use super::references::unknown_name;
 use super::{Named, Quantity};
 use crate::error::{InnerError, NameKind};
-use crate::plan::RiskError;
 use crate::start::evaluate;
+use seqspace_ramsey::risk::RiskError;
 
 const LONGEST_CHAIN: usize = 101;
 const LONGEST_GRID: usize = 10_001;
@@ -73,7 +73,7 @@ impl RiskFile {
 }
 
 impl ProcessFile {
-    pub fn resolve(&self, name: &str, steady: &SteadyState) -> Result<Process, InnerError> {
+    pub fn resolve(&self, name: &str, steady: &SolvedSteadyState) -> Result<Process, InnerError> {
         let place = |key| format!("risk.shocks.{name}.{key}");
         Ok(Process {
             rho: number(&self.rho, place("rho"), steady, "above -1 and below 1", |rho| rho.abs() < 1.0)?,
@@ -85,7 +85,7 @@ impl ProcessFile {
 
 impl GridFile {
     /// In deviations from the state's steady `level`.
-    pub fn resolve(&self, level: f64, steady: &SteadyState) -> Result<Grid, InnerError> {
+    pub fn resolve(&self, level: f64, steady: &SolvedSteadyState) -> Result<Grid, InnerError> {
         let place = |key| format!("risk.grid.{key}");
         let lower = number(&self.lower, place("lower"), steady, "finite", |_| true)?;
         let upper = number(&self.upper, place("upper"), steady, "above `lower`", |upper| {
@@ -99,7 +99,7 @@ impl GridFile {
 fn number(
     quantity: &Quantity,
     place: String,
-    steady: &SteadyState,
+    steady: &SolvedSteadyState,
     must: &str,
     is_allowed: impl Fn(f64) -> bool,
 ) -> Result<f64, InnerError> {
@@ -109,7 +109,12 @@ fn number(
     }
 }
 
-fn count(quantity: &Quantity, place: String, steady: &SteadyState, most: usize) -> Result<usize, InnerError> {
+fn count(
+    quantity: &Quantity,
+    place: String,
+    steady: &SolvedSteadyState,
+    most: usize,
+) -> Result<usize, InnerError> {
     let is_allowed = |count: f64| count.fract() == 0.0 && (2.0..=most as f64).contains(&count);
     Ok(number(quantity, place, steady, &format!("a whole number from 2 to {most}"), is_allowed)? as usize)
 }

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{MomentError, check_count};
 use crate::error::{NameKind, UnknownName};
-use crate::limits::MOST_OBSERVATIONS;
+use seqspace_estimate::Observations;
+
 use crate::sheet::{Column, Sheet};
 use crate::{Error, Model};
 
@@ -16,27 +16,14 @@ const LABELS: [&str; 7] = ["t", "date", "time", "period", "year", "quarter", "mo
 /// Series over consecutive dates, as deviations in levels from the steady state. NaN is a missing value.
 #[derive(Clone, Debug)]
 pub struct Data {
-    names: Vec<String>,
-    values: Array2<f64>,
+    pub(super) observed: Observations,
 }
 
 impl Data {
     /// `values` has a row for each date, and a column for each of the model's variables in `names`.
     pub fn new(names: &[impl AsRef<str>], values: Array2<f64>) -> Result<Self, Error> {
-        let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
-        check_count(values.len(), "values of data", MOST_OBSERVATIONS)?;
-        let fault = if names.len() != values.ncols() {
-            MomentError::Columns { names: names.len(), columns: values.ncols() }
-        } else if let Some(at) = (0..names.len()).find(|&at| names[..at].contains(&names[at])) {
-            MomentError::Repeated { name: names[at].clone() }
-        } else if let Some(((date, at), _)) = values.indexed_iter().find(|(_, value)| value.is_infinite()) {
-            MomentError::Infinite { name: names[at].clone(), date }
-        } else if values.iter().all(|value| value.is_nan()) {
-            MomentError::NoData
-        } else {
-            return Ok(Self { names, values });
-        };
-        Err(Error::new(fault))
+        let names = names.iter().map(|name| name.as_ref().to_owned()).collect();
+        Ok(Self { observed: Observations::new(names, values).map_err(Error::new)? })
     }
 
     /// Reads a CSV file with a column for each observed variable of `model`, and the oldest date first.
@@ -60,11 +47,14 @@ impl Data {
             (Some(column), _) => sheet.dates(column).map_err(Error::new)?,
             (None, None) => (0..sheet.rows.len()).collect(),
             (None, Some(line)) => {
-                return Err(Error::new(MomentError::BlankRow { file: sheet.file.clone(), line }));
+                return Err(Error::new(seqspace_estimate::Error::BlankRow {
+                    file: sheet.file.clone(),
+                    line,
+                }));
             }
         };
         let (first, end) = (dates.first().map_or(0, |&it| it), dates.last().map_or(0, |last| last + 1));
-        check_count((end - first) * names.len(), "values of data", MOST_OBSERVATIONS)?;
+        Observations::check_size((end - first) * names.len()).map_err(Error::new)?;
         let mut values = Array2::from_elem((end - first, names.len()), f64::NAN);
         for (row, date) in sheet.rows.iter().zip(dates) {
             for (value, column) in values.row_mut(date - first).into_iter().zip(&columns) {
@@ -74,32 +64,24 @@ impl Data {
         Self::new(&names, values)
     }
 
-    /// The same series, each less its own mean.
+    /// These series, each less its own mean.
     #[must_use]
     pub fn demeaned(&self) -> Self {
-        Self { names: self.names.clone(), values: &self.values - &self.means() }
+        Self { observed: self.observed.demeaned() }
     }
 
     /// The variables that are observed.
     pub fn names(&self) -> &[String] {
-        &self.names
+        self.observed.names()
     }
 
     /// A row for each date, and a column for each name.
     pub fn values(&self) -> ArrayView2<'_, f64> {
-        self.values.view()
+        self.observed.values()
     }
 
     /// The number of values that are not missing.
     pub fn observations(&self) -> usize {
-        self.values.iter().filter(|value| !value.is_nan()).count()
-    }
-
-    pub(super) fn means(&self) -> ndarray::Array1<f64> {
-        self.values.map_axis(ndarray::Axis(0), |series| {
-            let seen = series.iter().filter(|value| !value.is_nan());
-            let (sum, count) = seen.fold((0.0, 0.0_f64), |(sum, count), value| (sum + value, count + 1.0));
-            sum / count.max(1.0)
-        })
+        self.observed.count()
     }
 }

@@ -2,8 +2,8 @@
 
 use std::iter::once;
 
-use seqspace_blocks::OBJECTIVE;
 use seqspace_notices::Warning as Cause;
+use seqspace_ramsey::OBJECTIVE;
 
 use super::{Discretion, Plan, PlanError, PlanMethod, Welfare};
 use crate::lists::distinct;
@@ -81,7 +81,7 @@ impl Plan {
             None => found.rule_path(self.under_rule(start, shock, method.under_rule()))?,
             Some(_) => None,
         };
-        let structure = Structure::new(self.economy.system());
+        let structure = Structure::new(self.solver.plan().economy().steady().system());
         for (name, response) in once(("plan", own)).chain(ruled.map(|ruled| ("rule", ruled))) {
             let welfare = self.welfare(&response)?;
             found.add(name, response, welfare, &structure, by)?;
@@ -142,7 +142,7 @@ impl Discretion {
             found.warnings.push(Warning::new(Cause::WelfareFirstOrder));
         }
         let ruled = found.rule_path(self.under_rule(start, shock, method))?;
-        let structure = Structure::new(self.plan.economy.system());
+        let structure = Structure::new(self.plan.solver.plan().economy().steady().system());
         for (name, response) in once(("discretion", own)).chain(ruled.map(|ruled| ("rule", ruled))) {
             let welfare = self.welfare(&response)?;
             found.add(name, response, welfare, &structure, by)?;

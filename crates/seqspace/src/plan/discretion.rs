@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use ndarray::ArrayD;
-use seqspace_blocks::Regime;
+use seqspace_ramsey::{Regime, require_quadratic_loss};
 
-use super::hessian::TESTED_DATES;
-use super::{Plan, Welfare, refuse_permanent};
+use super::{Plan, Welfare};
 use crate::error::named_choices;
 use crate::{Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning};
 
@@ -42,6 +41,13 @@ pub struct Discretion {
 }
 
 impl Model {
+    /// [`Concept::MarkovPerfect`] if the planner's objective is a quadratic loss around `steady`, and otherwise
+    /// [`Concept::PathAsGiven`].
+    pub fn default_concept(&self, steady: &SteadyState) -> Result<Concept, Error> {
+        let is_loss = require_quadratic_loss(&self.economy(steady)?).is_ok();
+        Ok(if is_loss { Concept::MarkovPerfect } else { Concept::PathAsGiven })
+    }
+
     /// The policy of the model's planner if it chooses afresh at each date, in the economy that is calibrated at
     /// `steady`.
     pub fn discretion(
@@ -51,7 +57,7 @@ impl Model {
         settings: &Settings,
     ) -> Result<Discretion, Error> {
         if concept == Concept::MarkovPerfect {
-            self.require_quadratic_loss(steady)?;
+            require_quadratic_loss(&self.economy(steady)?).map_err(Error::new)?;
         }
         let is_instant = concept == Concept::PathAsGiven && self.planner()?.instant;
         let regime = if is_instant { Regime::Instant } else { Regime::PathAsGiven };
@@ -96,12 +102,12 @@ impl Discretion {
 
     /// The path from `start`, as deviations from [`Self::steady_state`], with the names of [`Plan::transition`].
     pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
-        refuse_permanent(shock, &self.plan.steady.solution)?;
-        let response = match self.concept {
-            Concept::PathAsGiven => self.plan.primal.transition(start, shock, method)?,
-            Concept::MarkovPerfect => self.plan.markov_path(start, shock, method)?,
-        };
-        self.plan.implemented(response)
+        let concept = self.concept;
+        self.plan.optimal_path(start, shock, |solver, start, shock| match concept {
+            // The planners' conditions hold no promise, so none is broken.
+            Concept::PathAsGiven => solver.primal_path(start, shock, 1.0, method.inner()),
+            Concept::MarkovPerfect => solver.markov_path(start, shock, method.inner()),
+        })
     }
 
     /// The path under the model's own rules, shifted so that their steady state is this one.
@@ -119,16 +125,8 @@ impl Discretion {
     ///
     /// The policy's steady state and its paths carry the same warning.
     pub fn concavity_warning(&mut self) -> Option<Warning> {
-        if self.plan.economy.system().has_households() {
-            return None;
-        }
-        let (rules, closed) = (self.plan.rules.clone(), self.plan.closed().ok()?);
-        let mut short = closed.alike(closed.steady().clone(), closed.horizon().min(TESTED_DATES)).ok()?;
-        let hessian = short.dual(&rules).ok()?.hessian();
-        let first_date = hessian.matrix(1);
-        let (instrument, _) =
-            hessian.instruments().iter().zip(first_date.diag()).find(|(_, it)| **it > 0.0)?;
-        Some(Warning::new(seqspace_notices::Warning::NotConcave { instrument: instrument.clone() }))
+        let instrument = self.plan.solver.convex_instrument()?;
+        Some(Warning::new(seqspace_notices::Warning::NotConcave { instrument }))
     }
 
     /// Values a response of this policy, or one [under its rule](Self::under_rule), against staying in this steady

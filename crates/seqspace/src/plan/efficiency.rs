@@ -1,23 +1,21 @@
 //! The local efficiency test: whether a small change of a given policy would raise welfare.
 
+use std::fmt;
 use std::time::Duration;
 
-use seqspace_blocks::multiplier_of;
+use seqspace_ramsey::ClosedSystem;
 
-use super::closed::{close, close_untested, refuse_slow_root};
-use super::with_promises;
 use crate::{
-    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
+    Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
 };
 
 /// The gradient of welfare plus penalty in the intercepts of the model's own rules, in current value. A policy is
 /// locally optimal only if it is zero at every date. Where it is positive, a higher intercept would be better.
-#[derive(Debug)]
 pub struct Efficiency {
     at_rest: Vec<(String, f64)>,
     promises: f64,
     determinacy: Determinacy,
-    closed: Dynamics,
+    closed: ClosedSystem,
     warning: Option<Warning>,
 }
 
@@ -30,24 +28,22 @@ impl Model {
         promises: f64,
         settings: &Settings,
     ) -> Result<Efficiency, Error> {
-        let own = self.dynamics(steady, settings)?;
-        let rules = &self.planner()?.free;
+        let own = self.solver(steady, settings)?;
+        self.planner()?;
         self.check_size(Work::Plan { horizon: own.horizon() })?;
-        let mut ruled = own.alike(self.economy(steady)?, own.horizon())?;
-        let determinacy = ruled.determinacy()?;
-        let closed = if settings.ignores_determinacy {
-            close_untested(&ruled, &steady.progress)?
-        } else {
-            close(&mut ruled, &steady.progress)?
-        };
+        let economy = self.economy(steady)?;
+        let mut ruled = own.alike(economy.steady().clone(), own.horizon()).map_err(Error::new)?;
+        let determinacy = Determinacy(ruled.determinacy().map_err(Error::new)?);
+        if !determinacy.is_determinate() && !settings.ignores_determinacy {
+            return Err(Error::new(seqspace_ramsey::Error::Rule(Box::new(determinacy.0))));
+        }
+        let closed = ClosedSystem::new(&economy, &ruled).map_err(Error::new)?;
         let warning = (!determinacy.is_determinate()).then(|| {
             Warning::new(seqspace_notices::Warning::GradientNotDeterminate {
                 evidence: determinacy.to_string(),
             })
         });
-        let gradient = |rule: &String| 0.0 - closed.steady().value(&multiplier_of(rule)).unwrap_or(0.0);
-        let at_rest = rules.iter().map(|rule| (rule.clone(), gradient(rule))).collect();
-        Ok(Efficiency { at_rest, promises, determinacy, closed, warning })
+        Ok(Efficiency { at_rest: closed.stationary_gradients(), promises, determinacy, closed, warning })
     }
 }
 
@@ -68,21 +64,24 @@ impl Efficiency {
         self.transition(&Start::default(), shock, method)
     }
 
-    /// The same from any start.
+    /// As [`Self::response`], from any start.
     pub fn transition(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
-        refuse_slow_root(&self.determinacy, &self.closed)?;
-        let shock = with_promises(shock, self.promises, self.closed.steady())?;
-        let mut response = self.closed.transition(start, &shock, method)?;
-        for (rule, _) in &self.at_rest {
-            let gradient = response.path(&multiplier_of(rule))?.mapv(|multiplier| 0.0 - multiplier);
-            response.set(&format!("gradient({rule})"), gradient.to_vec());
-        }
-        response.remove(seqspace_blocks::KEEP);
-        Ok(response)
+        self.closed.refuse_slow_root(&self.determinacy.0).map_err(Error::new)?;
+        let origin = self.closed.solver().steady().clone();
+        let shock = shock.profile(&origin)?;
+        let solved =
+            self.closed.gradients_along(&start.resolve(&origin)?, &shock, self.promises, method.inner());
+        Ok(Response::in_equilibrium(solved.map_err(Error::new)?, &origin))
     }
 
-    /// As [`Dynamics::timings`].
+    /// As [`Dynamics::timings`](crate::Dynamics::timings).
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
-        self.closed.timings()
+        self.closed.solver().timings().map(|(stage, elapsed)| (stage as &str, elapsed))
+    }
+}
+
+impl fmt::Debug for Efficiency {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Efficiency").field("at_rest", &self.at_rest).finish_non_exhaustive()
     }
 }

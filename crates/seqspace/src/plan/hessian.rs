@@ -3,11 +3,7 @@
 use ndarray::Array2;
 
 use super::Plan;
-use super::closed::refuse_slow_root;
-use crate::{Dynamics, Error};
-
-/// With no household, the second-order condition is tested over at most this many dates.
-pub(super) const TESTED_DATES: usize = 200;
+use crate::Error;
 
 /// The Hessian of welfare plus the timeless penalty in the instruments' paths, in present value.
 #[derive(Clone, Debug)]
@@ -37,10 +33,11 @@ impl PlanHessian {
 impl Plan {
     /// The Hessian of welfare plus penalty in the rules' intercepts. The rules must be determinate.
     pub fn hessian(&mut self) -> Result<PlanHessian, Error> {
-        let (rules, determinacy) = (self.rules.clone(), self.rule_determinacy()?);
-        let closed = self.closed()?;
-        refuse_slow_root(&determinacy, closed)?;
-        let (horizon, hessian) = (closed.horizon(), closed.dual(&rules)?.hessian());
+        let determinacy = self.rule_determinacy()?;
+        let closed = self.solver.closed().map_err(Error::new)?;
+        closed.refuse_slow_root(&determinacy.0).map_err(Error::new)?;
+        let horizon = closed.solver().horizon();
+        let hessian = closed.hessian().map_err(Error::new)?;
         Ok(PlanHessian {
             instruments: hessian.instruments().to_vec(),
             matrix: hessian.matrix(horizon),
@@ -50,12 +47,6 @@ impl Plan {
 
     /// Fails unless the plan meets the second-order condition. The rules must be determinate.
     pub fn check_maximum(&mut self) -> Result<(), Error> {
-        let (rules, has_households) = (self.rules.clone(), self.economy.system().has_households());
-        let check =
-            |closed: &mut Dynamics| closed.dual(&rules)?.hessian().require_maximum().map_err(Error::new);
-        match self.closed()? {
-            closed if has_households || closed.horizon() <= TESTED_DATES => check(closed),
-            closed => check(&mut closed.alike(closed.steady().clone(), TESTED_DATES)?),
-        }
+        self.solver.require_maximum().map_err(Error::new)
     }
 }

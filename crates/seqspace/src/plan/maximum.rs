@@ -25,7 +25,7 @@ impl Plan {
         if let Some(evidence) = rule_failure {
             self.doubt(Warning::new(Cause::RuleNotDeterminate { evidence: evidence.clone() }));
             self.maximum = MaximumTest::RuleNotDeterminate(evidence);
-        } else if !self.primal.settings.is_unchecked {
+        } else if !self.settings.is_unchecked {
             self.maximum = match self.check_maximum() {
                 Ok(()) => MaximumTest::Passed,
                 Err(error) => {
@@ -65,6 +65,6 @@ impl Plan {
 }
 
 fn is_verdict(error: &Error) -> bool {
-    use seqspace_ramsey::Error::{Flat, NotMaximum};
-    matches!(error.inner(), InnerError::Dual(NotMaximum { .. } | Flat { .. }))
+    use seqspace_ramsey::Error::{NotMaximum, NotStrictMaximum};
+    matches!(error.inner(), InnerError::Ramsey(NotMaximum { .. } | NotStrictMaximum { .. }))
 }

@@ -1,12 +1,12 @@
 //! Optimal policy under commitment, and without it.
 
 mod against_rule;
-mod closed;
+
 mod discretion;
 mod efficiency;
-mod fault;
+mod error;
 mod hessian;
-mod markov;
+
 mod maximum;
 mod ranking;
 mod risk;
@@ -18,24 +18,25 @@ use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use ndarray::{ArrayD, IxDyn};
-use seqspace_blocks::{self as engine, DISCOUNT, KEEP, OBJECTIVE, Regime, intercept_of, multiplier_of};
+use seqspace_blocks::{self as engine, Paths, ShockProfile};
+use seqspace_ramsey::{DISCOUNT, KEEP, OBJECTIVE, PolicySolver, Regime, StationaryPlan, intercept_of};
 
 pub(crate) use against_rule::Group;
 pub use against_rule::{AgainstRule, Outcome};
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
-pub(crate) use fault::PlanError;
+pub(crate) use error::PlanError;
 pub use hessian::PlanHessian;
 pub use ranking::{RankedPolicy, Ranking};
 pub use risk::Risk;
-pub(crate) use risk::RiskError;
-pub use simple_rule::{Coefficient, OptimisedRule};
+
+pub use simple_rule::{Coefficient, OptimisedRule, Position};
 pub use welfare::Welfare;
 
 use self::maximum::MaximumTest;
-use crate::error::{InnerError, named_choices};
+use crate::error::named_choices;
 use crate::{
-    Determinacy, Dynamics, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
+    Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
 };
 
 /// How to solve for a plan.
@@ -52,7 +53,7 @@ pub enum PlanMethod {
 
 named_choices!(PlanMethod, Method: Primal = "primal", Dual = "dual", Nonlinear = "nonlinear");
 
-/// The stationary Ramsey plan, and the plans around it. Like [`Dynamics`], it keeps its Jacobians for later calls.
+/// The stationary Ramsey plan, and the plans around it. Like [`Dynamics`](crate::Dynamics), it keeps its Jacobians for later calls.
 ///
 /// ```
 /// use seqspace::{Model, PlanMethod, Settings};
@@ -66,15 +67,10 @@ named_choices!(PlanMethod, Method: Primal = "primal", Dual = "dual", Nonlinear =
 /// ```
 pub struct Plan {
     steady: SteadyState,
-    /// The model at its own steady state, with an intercept in each rule.
-    economy: engine::SteadyState,
-    rules: Vec<String>,
+    solver: PolicySolver,
+    settings: Settings,
     marginal_consumption: Option<f64>,
     promises: f64,
-    primal: Dynamics,
-    /// The model under its rules, shifted to the plan's steady state; and the same with the planner's conditions.
-    ruled: Option<Dynamics>,
-    closed: Option<Dynamics>,
     maximum: MaximumTest,
     /// What the tests of the policy found. The steady state and every path carry these.
     doubts: Vec<Warning>,
@@ -98,23 +94,22 @@ impl Model {
     fn plan_under(&self, regime: Regime, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
         let (file, clock) = (self.planner()?, Instant::now());
         self.check_size(Work::Plan { horizon: self.first_horizon(settings) })?;
-        let economy = self.economy(steady)?;
-        let solution = economy.planned(regime, &steady.progress).map_err(Error::new)?;
-        let mut planned = SteadyState::new(solution, &steady.progress, clock)?;
+        let stationary =
+            StationaryPlan::new(&self.economy(steady)?, regime, &steady.progress).map_err(Error::new)?;
+        let mut planned = SteadyState::new(stationary.steady().clone(), &steady.progress, clock)?;
         // The planner ignores a rule, whose residual is then the intercept that would make it hold.
         for rule in &file.free {
             let residual = planned.value(rule)?;
             planned.restated.extend([(intercept_of(rule), residual), (rule.clone(), 0.0)]);
         }
         Ok(Plan {
-            primal: self.dynamics(&planned, settings)?,
+            solver: PolicySolver::new(stationary, self.solver(&planned, settings)?),
+            settings: settings.clone(),
             marginal_consumption: file.marginal_consumption(&planned.solution)?,
             steady: planned,
-            economy,
-            rules: file.free.clone(),
+
             promises: 1.0,
-            ruled: None,
-            closed: None,
+
             maximum: MaximumTest::Skipped,
             doubts: Vec::new(),
         })
@@ -129,13 +124,12 @@ impl Plan {
 
     /// The conditions that do not bind the planner.
     pub fn rules(&self) -> &[String] {
-        &self.rules
+        self.solver.rules()
     }
 
     /// Each condition that binds the planner, and its stationary multiplier in current value.
     pub fn multipliers(&self) -> impl Iterator<Item = (&str, f64)> {
-        let condition = |name| str::strip_prefix(name, "multiplier(")?.strip_suffix(')');
-        self.steady.values().filter_map(move |(name, value)| Some((condition(name)?, value)))
+        self.solver.plan().condition_multipliers()
     }
 
     /// The stationary `λ`, what a household in each state is worth to the planner, and `φ`, the multiplier on each
@@ -143,12 +137,12 @@ impl Plan {
     pub fn household_multipliers(&self, block: &str) -> Result<(ArrayD<f64>, ArrayD<f64>), Error> {
         let (household, stationary) = crate::population::household(&self.steady.solution, block)?;
         let missing = || Error::new(PlanError::NoMultipliers(block.to_owned()));
-        let adjoint = self.steady.solution.adjoint(block).ok_or_else(missing)?;
+        let adjoint = self.solver.plan().adjoint(block).ok_or_else(missing)?;
         let states: Vec<usize> = household.grids(stationary).iter().map(|grid| grid.points.len()).collect();
         let values = [&[adjoint.promise().len() / adjoint.social_value().len().max(1)], &states[..]].concat();
         let shaped = |shape: &[usize], entries: &[f64]| {
             ArrayD::from_shape_vec(IxDyn(shape), entries.to_vec())
-                .unwrap_or_else(|_| ndarray::arr1(entries).into_dyn())
+                .expect("a multiplier has an entry for each state")
         };
         Ok((shaped(&states, adjoint.social_value()), shaped(&values, adjoint.promise())))
     }
@@ -172,35 +166,35 @@ impl Plan {
         shock: &Shock,
         method: PlanMethod,
     ) -> Result<Response, Error> {
-        let (shock, rules) =
-            (with_promises(shock, self.promises, &self.steady.solution)?, self.rules.clone());
         self.refuse_non_maximum()?;
-        let response = match method {
-            PlanMethod::Primal => self.primal.transition(start, &shock, Method::Linear)?,
-            PlanMethod::Nonlinear => self.primal.transition(start, &shock, Method::Nonlinear)?,
-            PlanMethod::Dual => self.closed()?.dual_plan(&rules, start, &shock)?,
-        };
-        self.implemented(response)
+        let promises = self.promises;
+        self.optimal_path(start, shock, |solver, start, shock| match method {
+            PlanMethod::Primal => solver.primal_path(start, shock, promises, engine::Method::Linear),
+            PlanMethod::Nonlinear => solver.primal_path(start, shock, promises, engine::Method::Nonlinear),
+            PlanMethod::Dual => solver.dual_path(start, shock, promises),
+        })
     }
 
-    /// Reports what each rule misses by as the shift of its intercept.
-    fn implemented(&self, mut response: Response) -> Result<Response, Error> {
-        let on_kink = response
-            .warnings()
-            .iter()
-            .find(|warning| matches!(warning.cause, engine::Warning::OnKink { .. }));
-        if let Some(warning) = on_kink.filter(|_| !self.primal.settings.accepts_kinks) {
-            return Err(Error::new(PlanError::OnKink(warning.message().to_owned())));
+    /// Resolves a start and a shock at the stationary plan, and gives the path that `solve` finds the policy's doubts.
+    fn optimal_path(
+        &mut self,
+        start: &Start,
+        shock: &Shock,
+        solve: impl FnOnce(
+            &mut PolicySolver,
+            &engine::Start,
+            &ShockProfile,
+        ) -> Result<Paths, seqspace_ramsey::Error>,
+    ) -> Result<Response, Error> {
+        let origin = &self.steady.solution;
+        let shock = shock.profile(origin)?;
+        let solved = solve(&mut self.solver, &start.resolve(origin)?, &shock).map_err(Error::new)?;
+        let on_kink =
+            solved.warnings.iter().find(|warning| matches!(warning, engine::Warning::OnKink { .. }));
+        if let Some(warning) = on_kink.filter(|_| !self.settings.accepts_kinks) {
+            return Err(Error::new(PlanError::OnKink(warning.to_string())));
         }
-        for rule in &self.rules {
-            // The dual has moved the intercept and the rule holds. The primal has left that shift in the residual.
-            let residual = response.path(rule)?.to_owned();
-            let shift = response.path(&intercept_of(rule)).map_or(residual.clone(), |own| &own + &residual);
-            response.set(&intercept_of(rule), shift.to_vec());
-            response.set(rule, vec![0.0; shift.len()]);
-            response.remove(&multiplier_of(rule));
-        }
-        response.remove(KEEP);
+        let mut response = Response::in_equilibrium(solved, origin);
         response.warn(&self.doubts);
         Ok(response)
     }
@@ -214,23 +208,23 @@ impl Plan {
     /// The path under the model's own rules, shifted so that their steady state is the plan's. The shock may move
     /// `intercept(NAME)`.
     pub fn under_rule(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
-        refuse_permanent(shock, &self.steady.solution)?;
-        self.ruled()?.transition(start, shock, method)
+        let origin = self.ruled_steady_state()?;
+        let shock = shock.profile(&origin)?;
+        let solved =
+            self.solver.rule_path(&start.resolve(&origin)?, &shock, method.inner()).map_err(Error::new)?;
+        Ok(Response::in_equilibrium(solved, &origin))
     }
 
     /// Whether the model has one stable solution under its own rules, at the plan's steady state.
     pub fn rule_determinacy(&mut self) -> Result<Determinacy, Error> {
-        self.ruled()?.determinacy()
+        self.solver.ruled().map_err(Error::new)?.determinacy().map(Determinacy).map_err(Error::new)
     }
 
-    /// The time spent so far in each stage, as in [`Dynamics::timings`].
+    /// The time spent so far in each stage, as in [`Dynamics::timings`](crate::Dynamics::timings).
     pub fn timings(&self) -> impl Iterator<Item = (&str, Duration)> {
         let mut stages = IndexMap::from([("stationary_plan", self.steady.elapsed())]);
-        for (stage, elapsed) in self.primal.timings().chain(self.closed.iter().flat_map(Dynamics::timings)) {
+        for (stage, elapsed) in self.solver.timings() {
             *stages.entry(stage).or_default() += elapsed;
-        }
-        for (stage, elapsed) in self.ruled.iter().flat_map(Dynamics::timings) {
-            *stages.entry(if stage == "markov_perfect" { stage } else { "rule" }).or_default() += elapsed;
         }
         stages.into_iter()
     }
@@ -240,45 +234,14 @@ impl Plan {
         [KEEP, OBJECTIVE, DISCOUNT].contains(&name)
     }
 
-    fn ruled(&mut self) -> Result<&mut Dynamics, Error> {
-        let ruled = match self.ruled.take() {
-            Some(kept) => kept,
-            None => {
-                let supporting = self.economy.supporting(&self.steady.solution, &self.steady.progress);
-                self.primal.alike(supporting.map_err(Error::new)?, self.primal.horizon())?
-            }
-        };
-        Ok(self.ruled.insert(ruled))
-    }
-
-    fn closed(&mut self) -> Result<&mut Dynamics, Error> {
-        let (kept, progress) = (self.closed.take(), self.steady.progress.clone());
-        let closed = match kept {
-            Some(kept) => kept,
-            None => closed::close(self.ruled()?, &progress)?,
-        };
-        Ok(self.closed.insert(closed))
+    /// The steady state of the model's own rules, shifted to the plan's allocation.
+    fn ruled_steady_state(&mut self) -> Result<engine::SolvedSteadyState, Error> {
+        Ok(self.solver.ruled().map_err(Error::new)?.steady().clone())
     }
 }
 
 impl fmt::Debug for Plan {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("Plan").field("rules", &self.rules).finish_non_exhaustive()
+        out.debug_struct("Plan").field("rules", &self.rules()).finish_non_exhaustive()
     }
-}
-
-fn refuse_permanent(shock: &Shock, steady: &engine::SteadyState) -> Result<(), InnerError> {
-    let lasting = shock.lasting(steady)?;
-    lasting.first().map_or(Ok(()), |(input, _)| Err(PlanError::Permanent((*input).to_owned()).into()))
-}
-
-/// Promises that are broken at date 0 are one more shock.
-fn with_promises(shock: &Shock, share: f64, steady: &engine::SteadyState) -> Result<Shock, InnerError> {
-    refuse_permanent(shock, steady)?;
-    if !(0.0..=1.0).contains(&share) {
-        return Err(PlanError::Promises(share).into());
-    }
-    // Where nobody looks ahead, no promise was made.
-    let is_broken = share < 1.0 && steady.system().check_shock(KEEP).is_ok();
-    Ok(if is_broken { shock.clone() + Shock::path(KEEP, [share - 1.0]) } else { shock.clone() })
 }

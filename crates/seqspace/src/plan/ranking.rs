@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use seqspace_blocks::{Regime, intercept_of};
 use seqspace_notices::Warning as Cause;
+use seqspace_ramsey::{Regime, intercept_of};
 
 use super::{Coefficient, Concept, OptimisedRule, Plan, PlanError, PlanMethod, Welfare};
 use crate::lists::distinct;
@@ -79,7 +79,7 @@ impl Model {
             return Err(Error::new(PlanError::RankingOrder(method)));
         }
         if shocks.is_empty() {
-            return Err(Error::new(PlanError::NoShocks));
+            return Err(Error::new(seqspace_ramsey::Error::NoShocks));
         }
         // The plan is tested with its row, since the other rows can stand without it.
         let plan = self.plan_under(Regime::Commitment, steady, settings)?;

@@ -2,20 +2,11 @@
 
 use std::str::FromStr;
 
-use ndarray::Array1;
+use seqspace_ramsey::SearchError;
+use seqspace_ramsey::rules::{BestRule, Range, simplex};
 
-use super::{Plan, PlanError, Welfare, refuse_permanent};
-use crate::error::InnerError;
-use crate::maximise::MaximumError;
-use crate::simplex::{Axis, Landscape, Position, climb};
-use crate::{Dynamics, Error, ErrorKind, Method, Response, Shock};
-
-/// The first step in a coefficient, as a share of its size or of 1.
-const FIRST_STEP: f64 = 0.1;
-/// Where no limit is given, the search ends at this many times the size of the start, or of 1.
-const FURTHEST: f64 = 100.0;
-/// Welfare that differs by less than this share is the same.
-const RESOLUTION: f64 = 1e-12;
+use super::{Plan, PlanError, Welfare};
+use crate::{Error, Method, Response, Shock};
 
 /// A parameter of the policy rules to choose. It parses from `NAME` or `NAME=LOWER:UPPER`.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,7 +16,7 @@ pub struct Coefficient {
     pub name: String,
     /// Its least value. With none, the search stops at -100 times the size of its start, or of 1.
     pub lower: Option<f64>,
-    /// Its greatest value. With none, the same with 100.
+    /// Its greatest value. With none, the search stops at 100 times that size.
     pub upper: Option<f64>,
 }
 
@@ -49,17 +40,30 @@ impl Coefficient {
     pub fn new(name: &str, lower: impl Into<Option<f64>>, upper: impl Into<Option<f64>>) -> Self {
         Self { name: name.to_owned(), lower: lower.into(), upper: upper.into() }
     }
+}
 
-    /// The axis of the search, and its start: the model's `value`, or the limit nearest to it.
-    fn axis(&self, value: f64) -> Result<(Axis<'_>, f64), Error> {
-        let start = value.max(self.lower.unwrap_or(value)).min(self.upper.unwrap_or(f64::INFINITY));
-        let size = start.abs().max(1.0);
-        let (lower, upper) = (self.lower.unwrap_or(-FURTHEST * size), self.upper.unwrap_or(FURTHEST * size));
-        if !(lower < upper && (upper - lower).is_finite()) {
-            return Err(Error::new(PlanError::CoefficientLimits { name: self.name.clone(), lower, upper }));
+/// Where a coordinate of the best point lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Position {
+    /// The objective is lower on both sides.
+    Interior,
+    /// At its lower limit.
+    Lower,
+    /// At its upper limit.
+    Upper,
+    /// Next to values at which the model has no determinate solution.
+    Edge,
+}
+
+impl Position {
+    fn new(inner: simplex::Position) -> Self {
+        match inner {
+            simplex::Position::Interior => Self::Interior,
+            simplex::Position::Lower => Self::Lower,
+            simplex::Position::Upper => Self::Upper,
+            simplex::Position::Edge => Self::Edge,
         }
-        let step = FIRST_STEP * size.min(upper - lower);
-        Ok((Axis { name: &self.name, step, limits: [lower, upper] }, start))
     }
 }
 
@@ -84,7 +88,7 @@ impl OptimisedRule {
 
     /// What was maximised: the sum of [`Welfare::total`] over the shocks.
     pub fn welfare(&self) -> f64 {
-        total(&self.outcomes)
+        self.outcomes.iter().map(|(_, welfare)| welfare.total()).sum()
     }
 
     /// How many rules were tried.
@@ -96,7 +100,7 @@ impl OptimisedRule {
 impl Plan {
     /// The parameters that [`Self::optimised_rule`] can choose: those that only the rules read.
     pub fn coefficients(&self) -> Vec<String> {
-        self.economy.coefficients()
+        self.solver.plan().economy().coefficients()
     }
 
     /// The determinate rule that locally maximises the sum of [`Welfare::total`] over `shocks`, each taken alone.
@@ -122,92 +126,27 @@ impl Plan {
     ) -> Result<OptimisedRule, Error> {
         let names: Vec<&str> = over.iter().map(|coefficient| coefficient.name.as_str()).collect();
         if names.is_empty() || (1..names.len()).any(|at| names[..at].contains(&names[at])) {
-            return Err(InnerError::Maximum(MaximumError::Parameters).into());
-        } else if shocks.is_empty() {
-            return Err(Error::new(PlanError::NoShocks));
+            return Err(Error::new(SearchError::Parameters));
         }
-        shocks.iter().try_for_each(|shock| refuse_permanent(shock, &self.steady.solution))?;
-        let axes = over.iter().map(|coefficient| coefficient.axis(self.steady.value(&coefficient.name)?));
-        let (axes, start): (Vec<Axis>, Vec<f64>) = axes.collect::<Result<_, Error>>()?;
-
-        let (start, mut base) = (Array1::from(start), self.ruled()?.with_parameters(&[])?);
-        let may_lengthen = base.may_lengthen;
-        let mut rules = Rules { plan: self, base: &mut base, names, shocks, method, allows_doubt: true };
-        let mut first = rules.at(&start)?;
-        let outcomes = rules.outcomes(&mut first).map_err(|cause| match cause.kind() {
-            ErrorKind::BadInput => cause,
-            _ => Error::new(PlanError::FirstRule(cause)),
-        })?;
-        // Rules are compared over the same dates, and only the best one may need more.
-        (*rules.base, rules.allows_doubt) = (first, is_unclear(&outcomes));
-        rules.base.may_lengthen = false;
-        let top = climb(&mut rules, &axes, (start, total(&outcomes)), RESOLUTION)?;
-        let mut best = rules.at(&top.x)?;
-        best.may_lengthen = may_lengthen;
-
+        let mut ranges = Vec::new();
+        for Coefficient { name, lower, upper } in over {
+            ranges.push(Range { name, value: self.steady.value(name)?, lower: *lower, upper: *upper });
+        }
+        let origin = self.ruled_steady_state()?;
+        let shocks = shocks.iter().map(|shock| shock.profile(&origin)).collect::<Result<Vec<_>, _>>()?;
+        let BestRule { top, outcomes } =
+            self.solver.best_rule(&ranges, &shocks, method.inner()).map_err(Error::new)?;
         let found = over.iter().zip(top.x).zip(top.positions);
+        let outcome = |(paths, welfare): (seqspace_blocks::Paths, _)| {
+            let steady = paths.terminal.clone();
+            (Response::in_equilibrium(paths, &steady), self.in_consumption(welfare))
+        };
         Ok(OptimisedRule {
-            coefficients: found.map(|((it, value), position)| (it.name.clone(), value, position)).collect(),
-            outcomes: rules.outcomes(&mut best)?,
+            coefficients: found
+                .map(|((it, value), position)| (it.name.clone(), value, Position::new(position)))
+                .collect(),
+            outcomes: outcomes.into_iter().map(outcome).collect(),
             trials: top.trials,
         })
     }
-}
-
-/// The family of rules.
-struct Rules<'a> {
-    plan: &'a Plan,
-    base: &'a mut Dynamics,
-    names: Vec<&'a str>,
-    shocks: &'a [Shock],
-    method: Method,
-    /// Whether the determinacy test was unsure of the first rule too. If not, doubt marks the edge.
-    allows_doubt: bool,
-}
-
-impl Rules<'_> {
-    fn at(&mut self, x: &Array1<f64>) -> Result<Dynamics, Error> {
-        let changes: Vec<_> = self.names.iter().copied().zip(x.iter().copied()).collect();
-        let steady = self.base.steady().with_coefficients(&changes, &self.plan.steady.progress);
-        self.base.moved_to(steady.map_err(Error::new)?)
-    }
-
-    fn outcomes(&self, rule: &mut Dynamics) -> Result<Vec<(Response, Welfare)>, Error> {
-        // Even if the user lets other solves go on, an indeterminate rule has no welfare.
-        if rule.settings.ignores_determinacy {
-            let found = rule.determinacy()?;
-            if !found.is_determinate() {
-                return Err(Error::new(seqspace_blocks::Error::NotDeterminate(Box::new(found.0))));
-            }
-        }
-        let outcome = |shock| {
-            let response = rule.response(shock, self.method)?;
-            let course = response.course.as_ref().ok_or_else(|| Error::new(PlanError::ForeignResponse))?;
-            let welfare = self.plan.worth(&course.solved)?;
-            Ok((response, welfare))
-        };
-        self.shocks.iter().map(outcome).collect()
-    }
-}
-
-impl Landscape for Rules<'_> {
-    fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, Error> {
-        match self.at(x).and_then(|mut rule| self.outcomes(&mut rule)) {
-            Ok(outcomes) if !self.allows_doubt && is_unclear(&outcomes) => Ok(None),
-            Ok(outcomes) => Ok(Some(total(&outcomes))),
-            Err(error) if error.kind() == ErrorKind::BadInput => Err(error),
-            Err(_) => Ok(None),
-        }
-    }
-}
-
-fn total(outcomes: &[(Response, Welfare)]) -> f64 {
-    outcomes.iter().map(|(_, welfare)| welfare.total()).sum()
-}
-
-/// Whether the determinacy test was unsure of the rule that gave these outcomes.
-fn is_unclear(outcomes: &[(Response, Welfare)]) -> bool {
-    use seqspace_notices::Warning::{DeterminacyUnsettled, DeterminacyUntested};
-    let mut warnings = outcomes.iter().flat_map(|(response, _)| response.warnings());
-    warnings.any(|warning| matches!(warning.cause, DeterminacyUnsettled { .. } | DeterminacyUntested))
 }

@@ -1,16 +1,13 @@
 //! What a path is worth to the planner.
 
-use seqspace_blocks::{self as engine, DISCOUNT, OBJECTIVE};
-
 use super::{Plan, PlanError};
-use crate::error::InnerError;
 use crate::{Error, Response};
 
 /// The planner's objective along a path, less that of staying in the stationary plan for ever.
 #[derive(Clone, Copy, Debug)]
 pub struct Welfare {
-    parts: engine::Welfare,
-    /// The worth of raising consumption for ever by a small share, per unit of that share.
+    parts: seqspace_ramsey::Welfare,
+    /// The social value of raising consumption for ever by a small share, per unit of that share.
     unit: Option<f64>,
 }
 
@@ -31,7 +28,7 @@ impl Welfare {
         self
     }
 
-    /// The timeless penalty: the worth of the promises made before date 0.
+    /// The timeless penalty: the value of the promises made before date 0.
     pub fn penalty(&self) -> f64 {
         self.parts.penalty
     }
@@ -52,7 +49,7 @@ impl Welfare {
         Some(self.discounted() / self.unit?)
     }
 
-    /// The same for [`Self::total`].
+    /// [`Self::total`] as a permanent share of consumption, if the planner has a `marginal_consumption`.
     pub fn total_equivalent(&self) -> Option<f64> {
         Some(self.total() / self.unit?)
     }
@@ -62,36 +59,21 @@ impl Plan {
     /// Values a response of this plan, or one [under its rule](Self::under_rule). That of a first-order response
     /// is accurate to second order in [`Welfare::total`].
     pub fn welfare(&self, response: &Response) -> Result<Welfare, Error> {
-        let course = response.course.as_ref().filter(|course| self.shares_allocation(&course.origin));
+        let course =
+            response.course.as_ref().filter(|course| self.solver.plan().shares_allocation(&course.origin));
         let course = course.ok_or_else(|| Error::new(PlanError::ForeignResponse))?;
-        self.worth(&course.solved)
+        Ok(self.in_consumption(self.solver.plan().welfare(&course.solved).map_err(Error::new)?))
     }
 
-    /// Values paths that are known to be around the plan's allocation.
-    pub(super) fn worth(&self, paths: &engine::Paths) -> Result<Welfare, Error> {
-        let plan = &self.steady.solution;
-        let parts = plan.welfare(paths).map_err(Error::new)?;
-        if !(parts.discounted + parts.penalty).is_finite() {
-            return Err(InnerError::NotFinite { what: "welfare".to_owned() }.into());
-        }
-        let unit = self.marginal_consumption.zip(plan.value(DISCOUNT));
-        Ok(Welfare { parts, unit: unit.map(|(marginal, discount)| marginal / (1.0 - discount)) })
+    /// Gives welfare the unit in which it is a share of consumption, if the planner has one.
+    pub(super) fn in_consumption(&self, parts: seqspace_ramsey::Welfare) -> Welfare {
+        let discount = self.solver.plan().discount();
+        Welfare { parts, unit: self.marginal_consumption.map(|marginal| marginal / (1.0 - discount)) }
     }
 
     /// Whether another policy, such as discretion, has this plan's allocation in its steady state. Only then can
     /// [`Self::welfare`] value its responses.
     pub fn shares_steady_state(&self, other: &crate::SteadyState) -> bool {
-        self.shares_allocation(&other.solution)
-    }
-
-    /// Whether a steady state is the plan's, in one of its three systems. They differ in how the rules hold.
-    fn shares_allocation(&self, other: &engine::SteadyState) -> bool {
-        let is_same = |(name, value): (&str, f64)| {
-            let own = self.steady.solution.value(name);
-            own.is_some_and(|own| (own - value).abs() <= 1e-5 * own.abs().max(1.0))
-        };
-        let economy = other.values().filter(|(name, _)| !name.contains('('));
-        let mut allocation = economy.filter(|(name, _)| self.rules.iter().all(|rule| rule != name));
-        other.value(OBJECTIVE).is_some() && allocation.all(is_same)
+        self.solver.plan().shares_allocation(&other.solution)
     }
 }

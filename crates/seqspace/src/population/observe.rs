@@ -10,7 +10,7 @@ use crate::{BlockSummary, Error, Response, SteadyState, Structure};
 
 /// A household block and its stationary solution.
 pub(crate) fn household<'a>(
-    steady: &'a engine::SteadyState,
+    steady: &'a engine::SolvedSteadyState,
     block: &str,
 ) -> Result<(&'a Household, &'a Stationary), InnerError> {
     steady.household(block).ok_or_else(|| {
@@ -19,8 +19,8 @@ pub(crate) fn household<'a>(
     })
 }
 
-fn levels(steady: &engine::SteadyState) -> IndexMap<String, f64> {
-    steady.values().map(|(name, level)| (name.to_owned(), level)).collect()
+fn levels(steady: &engine::SolvedSteadyState) -> IndexMap<String, f64> {
+    steady.named_values().map(|(name, level)| (name.to_owned(), level)).collect()
 }
 
 impl SteadyState {

@@ -16,7 +16,7 @@ const MASS_COLUMN: &str = "mass";
 const GRID_TOLERANCE: f64 = 1e-4;
 
 /// The block that `spec` is about, and its masses.
-pub(super) fn read(spec: &str, steady: &engine::SteadyState) -> Result<(String, Vec<f64>), InnerError> {
+pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(String, Vec<f64>), InnerError> {
     let structure = Structure::new(steady.system());
     let blocks: Vec<String> = structure.households().map(|block| block.name().to_owned()).collect();
     let named = spec.split_once(':').filter(|(block, _)| blocks.iter().any(|known| known == block.trim()));
@@ -87,7 +87,7 @@ fn from_density(
     text: &str,
     states: &States,
     stationary: &[f64],
-    steady: &engine::SteadyState,
+    steady: &engine::SolvedSteadyState,
 ) -> Result<Vec<f64>, InnerError> {
     let formula = Formula::new(text, "the starting distribution");
     let syntax = formula.expression()?;

@@ -22,7 +22,7 @@ use crate::{Quantity, SteadyState};
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Start {
-    steady: Option<engine::SteadyState>,
+    steady: Option<engine::SolvedSteadyState>,
     lagged: Vec<(String, Quantity)>,
     distributions: Vec<Masses>,
 }
@@ -83,7 +83,7 @@ impl Start {
     }
 
     /// The same start in numbers, with formulas evaluated at `steady`.
-    pub(crate) fn resolve(&self, steady: &engine::SteadyState) -> Result<engine::Start, InnerError> {
+    pub(crate) fn resolve(&self, steady: &engine::SolvedSteadyState) -> Result<engine::Start, InnerError> {
         let lagged = |(written, level): &(String, Quantity)| {
             let (name, lag) =
                 name_and_lag(written).ok_or_else(|| StartError::Lag { name: written.clone() })?;
@@ -106,7 +106,7 @@ impl Start {
 pub(crate) fn evaluate(
     quantity: &Quantity,
     origin: String,
-    steady: &engine::SteadyState,
+    steady: &engine::SolvedSteadyState,
 ) -> Result<f64, InnerError> {
     let formula = quantity.formula(origin);
     Ok(seqspace_expr::evaluate(&formula, &formula.expression()?, &|name| steady.value(name))?)

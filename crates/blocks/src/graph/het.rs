@@ -1,0 +1,187 @@
+//! Blocks whose outputs at each date depend on their inputs at every date.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use ndarray::{Array2, ArrayView2};
+use seqspace_household::{Curvature, GridTop, Household, SecondOrderPeriod, Stationary};
+
+use crate::error::Error;
+
+/// A heterogeneous-agent block: a map from whole paths of inputs to whole paths of outputs.
+pub trait HetBlock: Send + Sync {
+    /// How many states it has, and how many numbers the arrays of one period hold.
+    fn size(&self) -> (usize, usize);
+
+    /// The block at rest under constant `inputs`.
+    fn steady_state(
+        self: Arc<Self>,
+        inputs: &[f64],
+        tolerance: f64,
+    ) -> Result<Box<dyn HetSteadyState>, Error>;
+
+    /// The households, if that is what the block is.
+    fn household(self: Arc<Self>) -> Option<Arc<HouseholdBlock>> {
+        None
+    }
+}
+
+/// A dense block at rest.
+pub trait HetSteadyState: Any + Send + Sync {
+    /// The constant outputs.
+    fn outputs(&self) -> &[f64];
+
+    /// The block at rest under other inputs, found by starting from here.
+    fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error>;
+
+    /// The derivatives of the constant outputs along each direction of the inputs: outputs x directions.
+    fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error>;
+
+    /// The sequence-space Jacobians, as `[output][input]`. See [`Self::has_curvature`].
+    fn jacobians(
+        &self,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+        curvature: Curvature,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
+
+    /// What gives its second derivatives.
+    fn second_order(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error>;
+
+    /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
+    /// or else the stationary one.
+    fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error>;
+
+    /// The grids whose top is crowded along that path.
+    fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error>;
+
+    /// The households behind the block, if that is what it is.
+    fn household(&self) -> Option<(&Household, &Stationary)>;
+
+    /// Whether its Jacobians hold households' second derivatives, and so depend on the choice of curvature.
+    fn has_curvature(&self) -> bool {
+        false
+    }
+}
+
+/// A compiled household, and the name that its errors carry.
+pub struct HouseholdBlock {
+    /// The block's name.
+    pub name: String,
+    /// Its compiled problem.
+    pub household: Household,
+}
+
+/// Names the block that a household's error comes from.
+pub fn in_household(block: &str) -> impl Fn(seqspace_household::Error) -> Error {
+    move |error| Error::Household { block: block.to_owned(), error: Box::new(error) }
+}
+
+impl HouseholdBlock {
+    fn solve(
+        self: Arc<Self>,
+        inputs: &[f64],
+        near: Option<&Stationary>,
+        tolerance: f64,
+    ) -> Result<Box<dyn HetSteadyState>, Error> {
+        let stationary =
+            self.household.stationary(inputs, near, tolerance).map_err(in_household(&self.name))?;
+        Ok(Box::new(HouseholdSteadyState { block: self, stationary, latest: Mutex::default() }))
+    }
+}
+
+impl HetBlock for HouseholdBlock {
+    fn household(self: Arc<Self>) -> Option<Arc<HouseholdBlock>> {
+        Some(self)
+    }
+
+    fn size(&self) -> (usize, usize) {
+        (self.household.states(), self.household.numbers())
+    }
+
+    fn steady_state(
+        self: Arc<Self>,
+        inputs: &[f64],
+        tolerance: f64,
+    ) -> Result<Box<dyn HetSteadyState>, Error> {
+        self.solve(inputs, None, tolerance)
+    }
+}
+
+struct HouseholdSteadyState {
+    block: Arc<HouseholdBlock>,
+    stationary: Stationary,
+    /// A solver's last pass is along its answer, so remembering it saves another.
+    latest: Mutex<Option<Pass>>,
+}
+
+struct Pass {
+    inputs: Array2<f64>,
+    start: Option<Vec<f64>>,
+    grid_top: Vec<GridTop>,
+}
+
+impl HouseholdSteadyState {
+    fn run(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<seqspace_household::Path, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        let path = match start {
+            Some(start) => household.path_from(&self.stationary, inputs, start),
+            None => household.path(&self.stationary, inputs),
+        };
+        path.map_err(in_household(name))
+    }
+}
+
+impl HetSteadyState for HouseholdSteadyState {
+    fn outputs(&self) -> &[f64] {
+        self.stationary.aggregates()
+    }
+
+    fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error> {
+        self.block.clone().solve(inputs, Some(&self.stationary), tolerance)
+    }
+
+    fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        household
+            .stationary_derivatives(&mut self.stationary, directions, tolerance)
+            .map_err(in_household(name))
+    }
+
+    fn jacobians(
+        &self,
+        inputs: &[usize],
+        outputs: &[usize],
+        horizon: usize,
+        _: Curvature,
+    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+        let HouseholdBlock { name, household } = self.block.as_ref();
+        household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
+    }
+
+    fn second_order(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error> {
+        self.block.household.second_order(&self.stationary, curvature).map_err(in_household(&self.block.name))
+    }
+
+    fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error> {
+        let path = self.run(inputs, start)?;
+        let pass =
+            Pass { inputs: inputs.to_owned(), start: start.map(<[f64]>::to_vec), grid_top: path.grid_top };
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(pass);
+        Ok(path.aggregates)
+    }
+
+    fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error> {
+        let is_same = |pass: &Pass| {
+            (pass.inputs.dim(), pass.start.as_deref()) == (inputs.dim(), start)
+                && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(1.0))
+        };
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).take().filter(is_same);
+        latest.map_or_else(|| Ok(self.run(inputs, start)?.grid_top), |pass| Ok(pass.grid_top))
+    }
+
+    fn household(&self) -> Option<(&Household, &Stationary)> {
+        Some((&self.block.household, &self.stationary))
+    }
+}

@@ -1,0 +1,109 @@
+//! Occasionally binding bounds on aggregates, under perfect foresight.
+//!
+//! The flat model gives each bound a lever: a parameter that shifts the replaced rule, or that is the planner's multiplier
+//! on the bound. Its path is one more shock, which solves a complementarity problem: at each date either the lever is
+//! zero and the variable is within its limits, or the variable is at a limit and the lever pushes it inwards.
+
+mod active;
+mod paths;
+
+pub use active::{ActiveSet, Side, Trial, find_active_set};
+pub(super) use paths::BoundedProblem;
+use seqspace_linalg::max_abs;
+use seqspace_notices::Warning;
+
+use crate::error::{BoundError, Error};
+use crate::paths::Paths;
+use crate::steady::{Bound, SolvedSteadyState};
+
+/// How nearly a nonlinear path must meet its bounds, as a share of the variable's size.
+const TOLERANCE: f64 = 1e-10;
+/// The most dates on bounds, all told. The work is cubic in them.
+const MOST_ACTIVE: usize = 2000;
+
+/// Refuses a steady state that is outside a bound.
+pub fn check_steady_state(steady: &SolvedSteadyState) -> Result<(), Error> {
+    for bound in steady.bounds() {
+        let allowed = TOLERANCE * scale(&bound, &[]);
+        let (side, gap) = match bound {
+            Bound { lower, .. } if lower > allowed => ("lower", lower),
+            Bound { upper, .. } if upper < -allowed => ("upper", upper),
+            _ => continue,
+        };
+        let Bound { variable: name, level, .. } = bound;
+        return Err(Error::from(BoundError::SteadyState { name, level, side, limit: level + gap }));
+    }
+    Ok(())
+}
+
+/// The dates at which a path of deviations from `steady` is at a limit.
+pub fn dates_on(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> Vec<usize> {
+    let allowed = 10.0 * tolerance(steady, bound, path);
+    let is_on =
+        |date: &usize| [bound.lower, bound.upper].iter().any(|it| (path[*date] - it).abs() <= allowed);
+    (0..path.len()).filter(is_on).collect()
+}
+
+/// Each variable that `solved` takes across a bound, and the dates in words.
+fn crossings(solved: &Paths) -> impl Iterator<Item = (String, String)> {
+    solved.terminal.bounds().into_iter().filter_map(|bound| {
+        let path = solved.get(&bound.variable)?;
+        let allowed = 10.0 * tolerance(&solved.terminal, &bound, path);
+        let inside = bound.lower - allowed..=bound.upper + allowed;
+        let dates: Vec<usize> = (0..path.len()).filter(|date| !inside.contains(&path[*date])).collect();
+        (!dates.is_empty()).then(|| (bound.variable, spells(&dates)))
+    })
+}
+
+/// The path in `solved` of each bound's variable.
+pub fn bounded_paths(bounds: &[Bound], solved: &Paths) -> Vec<Vec<f64>> {
+    let path = |bound: &Bound| {
+        solved.get(&bound.variable).expect("a bounded variable is no parameter, and so has a path").to_vec()
+    };
+    bounds.iter().map(path).collect()
+}
+
+/// Whether a bound that holds at `date` is in the last tenth of the `dates` solved over, where the end is felt.
+pub fn is_near_end(date: usize, dates: usize) -> bool {
+    10 * (date + 1) > 9 * dates
+}
+
+/// Refuses a path that crosses a bound.
+pub fn refuse_crossing(solved: &Paths) -> Result<(), Error> {
+    crossings(solved)
+        .next()
+        .map_or(Ok(()), |(name, dates)| Err(Error::from(BoundError::Crossed { name, dates })))
+}
+
+/// What to say of derivatives at a steady state, which no bound can enter.
+pub fn ignored_by_derivatives(steady: &SolvedSteadyState) -> impl Iterator<Item = Warning> {
+    steady
+        .bounds()
+        .into_iter()
+        .map(|Bound { variable, .. }| Warning::BoundIgnoredByDerivatives { name: variable })
+}
+
+/// Ascending dates in words, such as "dates 0-5, 8".
+pub fn spells(dates: &[usize]) -> String {
+    let spell = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    match dates {
+        [] => "no date".to_owned(),
+        [only] => format!("date {only}"),
+        _ => {
+            format!("dates {}", dates.chunk_by(|a, b| a + 1 == *b).map(spell).collect::<Vec<_>>().join(", "))
+        }
+    }
+}
+
+/// The size of a variable's levels.
+fn scale(bound: &Bound, path: &[f64]) -> f64 {
+    max_abs(path).max(bound.level.abs()).max(f64::MIN_POSITIVE)
+}
+
+/// With households, a path has the error of conditions whose terms are of order one, however small the variable.
+fn tolerance(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> f64 {
+    TOLERANCE * scale(bound, path).max(if steady.system().has_households() { 1.0 } else { 0.0 })
+}

@@ -1,0 +1,239 @@
+//! Linear and nonlinear paths that respect the bounds.
+
+use std::collections::HashMap;
+
+use ndarray::Array2;
+use seqspace_linalg::{Anderson, DenseLu, axpy, max_abs};
+use seqspace_notices::Warning;
+
+use super::active::describe;
+use super::{
+    ActiveSet, MOST_ACTIVE, Trial, bounded_paths, crossings, find_active_set, refuse_crossing, scale,
+    tolerance,
+};
+use crate::error::{BoundError, Error};
+use crate::paths::{Method, PathSolver, Paths, Shock, Start};
+use crate::steady::Bound;
+
+const MOST_ROUNDS: usize = 60;
+/// A nonlinear path has stalled when this many rounds in a row fail to improve on the best.
+const PATIENCE: usize = 8;
+const ANDERSON_MEMORY: usize = 20;
+const DAMPINGS: [f64; 3] = [0.25, 1.0, 4.0];
+
+/// One path for each bound.
+type PerBound = Vec<Vec<f64>>;
+
+/// One start and one shock, to be solved over the solver's present dates.
+pub struct BoundedProblem<'a> {
+    solver: &'a mut PathSolver,
+    start: &'a Start,
+    shocks: &'a [Shock],
+    /// The bounds that have a lever, and those levers.
+    bounds: Vec<Bound>,
+    levers: Vec<String>,
+    /// The first-order response to a unit of one lever at one date. Only the dates that are tried are computed.
+    columns: HashMap<(usize, usize), PerBound>,
+    /// The share of its peak that is added to each column at its own date.
+    damping: f64,
+    /// The limits that hold on the latest path.
+    active: ActiveSet,
+}
+
+impl<'a> BoundedProblem<'a> {
+    pub fn new(
+        solver: &'a mut PathSolver,
+        mut bounds: Vec<Bound>,
+        start: &'a Start,
+        shocks: &'a [Shock],
+    ) -> Self {
+        bounds.retain(|bound| bound.lever.is_some());
+        let levers = bounds.iter().filter_map(|bound| bound.lever.clone()).collect();
+        Self {
+            solver,
+            start,
+            shocks,
+            bounds,
+            levers,
+            columns: HashMap::new(),
+            damping: 0.0,
+            active: ActiveSet::new(),
+        }
+    }
+
+    /// The path with every lever at rest.
+    pub fn unbounded(&mut self, method: Method) -> Result<Paths, Error> {
+        self.run(method, &self.at_rest())
+    }
+
+    /// The path that respects the bounds. The second-order method cannot, and warns if that matters.
+    pub fn solve(&mut self, method: Method) -> Result<Paths, Error> {
+        let solved = match method {
+            Method::SecondOrder => return self.unbounded(method).map(warn_of_crossings),
+            _ if self.bounds.is_empty() => self.unbounded(method)?,
+            Method::Linear => self.linear()?,
+            Method::Nonlinear => self.nonlinear()?,
+        };
+        refuse_crossing(&solved).map(|()| solved)
+    }
+
+    /// Why the dates were too few, if a bound holds in the last tenth of them. The flag says whether more may help.
+    pub fn outlasting(&self) -> Option<(Error, bool)> {
+        let (dates, (&(date, index), _)) = (self.solver.horizon(), self.active.last_key_value()?);
+        let fault = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
+        super::is_near_end(date, dates).then(|| (Error::from(fault), 2 * self.active.len() <= MOST_ACTIVE))
+    }
+
+    fn linear(&mut self) -> Result<Paths, Error> {
+        let free = self.unbounded(Method::Linear)?;
+        let shadows = self.step(&free, &self.at_rest())?;
+        if self.active.is_empty() { Ok(free) } else { self.run(Method::Linear, &shadows) }
+    }
+
+    /// The linear model may have no solution where the nonlinear one has, or one that is far too large. Damping
+    /// shortens the steps, and leaves their fixed points as they are. If none helps, the first failure is reported.
+    fn nonlinear(&mut self) -> Result<Paths, Error> {
+        let free = self.unbounded(Method::Linear)?;
+        let mut outcome = self.iterate(&free);
+        for damping in DAMPINGS {
+            // With no lever tried, the failure is not the bound's.
+            if outcome.is_ok() || self.columns.is_empty() {
+                break;
+            }
+            (self.damping, self.columns, self.active) = (damping, HashMap::new(), ActiveSet::new());
+            outcome = self.iterate(&free).or(outcome);
+        }
+        outcome
+    }
+
+    /// A quasi-Newton iteration on the levers, with their first-order effects for the Jacobian. It starts from
+    /// those that bound the linear path `free`.
+    fn iterate(&mut self, free: &Paths) -> Result<Paths, Error> {
+        let (mut shadows, dates) = (self.step(free, &self.at_rest())?, self.solver.horizon());
+        let mut anderson = Anderson::new(self.bounds.len() * dates, ANDERSON_MEMORY);
+        let (mut passes, mut best, mut stalled, mut rounds) = (0, f64::INFINITY, 0, 0);
+        while rounds < MOST_ROUNDS && stalled < PATIENCE {
+            let mut solved = self.run(Method::Nonlinear, &shadows)?;
+            let (miss, is_met) = self.miss(&solved, &shadows);
+            (passes, rounds) = (passes + solved.iterations, rounds + 1);
+            if is_met {
+                solved.iterations = passes;
+                return Ok(solved);
+            }
+            (best, stalled) = if miss < best { (miss, 0) } else { (best, stalled + 1) };
+            let before = self.active.clone();
+            let image = self.step(&solved, &shadows)?;
+            // The map is smooth only while the dates stay the same.
+            if self.active != before {
+                anderson.reset();
+            }
+            let mut mixed = shadows.concat();
+            anderson.mix(&mut mixed, &image.concat(), None);
+            shadows = mixed.chunks(dates).map(<[f64]>::to_vec).collect();
+        }
+        let guess = describe(&self.bounds, &self.active);
+        Err(Error::from(BoundError::Stalled { rounds, miss: best, guess }))
+    }
+
+    /// How far a path is from its limits, as a share of the variable's size, and whether it is complementary.
+    fn miss(&self, solved: &Paths, shadows: &PerBound) -> (f64, bool) {
+        let (mut worst, mut is_met) = (0.0_f64, true);
+        for (index, (bound, path)) in self.bounds.iter().zip(bounded_paths(&self.bounds, solved)).enumerate()
+        {
+            let (largest, mut gap) = (max_abs(&shadows[index]), 0.0_f64);
+            for (date, deviation) in path.iter().enumerate() {
+                let side = self.active.get(&(date, index));
+                is_met &= side.is_none_or(|side| side.is_held_by(shadows[index][date], largest));
+                gap = gap.max(match side {
+                    Some(side) => (deviation - side.limit(bound)).abs(),
+                    None => (bound.lower - deviation).max(deviation - bound.upper),
+                });
+            }
+            is_met &= gap <= tolerance(&solved.terminal, bound, &path);
+            worst = worst.max(gap / scale(bound, &path));
+        }
+        (worst, is_met)
+    }
+
+    /// The levers that meet the bounds to first order, given the path `solved` that `shadows` gave.
+    fn step(&mut self, solved: &Paths, shadows: &PerBound) -> Result<PerBound, Error> {
+        let mut free = bounded_paths(&self.bounds, solved);
+        for &(date, index) in self.active.keys() {
+            self.add_column(&mut free, -shadows[index][date], (date, index));
+        }
+        let (bounds, guess) = (self.bounds.clone(), self.active.clone());
+        let (active, trial) = find_active_set(&bounds, guess, |active| self.impose(&free, active))?;
+        self.active = active;
+        Ok(trial.shadows)
+    }
+
+    /// Moves the paths `free` to the limits of `active`, by the levers of those dates.
+    fn impose(&mut self, free: &PerBound, active: &ActiveSet) -> Result<Trial, Error> {
+        let mut trial = Trial { paths: free.clone(), shadows: self.at_rest() };
+        if active.len() > MOST_ACTIVE {
+            return Err(Error::from(BoundError::TooMany {
+                most: MOST_ACTIVE,
+                guess: describe(&self.bounds, active),
+            }));
+        }
+        if active.is_empty() {
+            return Ok(trial);
+        }
+        let places: Vec<_> = active.keys().copied().collect();
+        places.iter().try_for_each(|place| self.compute_column(*place))?;
+        let columns: Vec<_> = places.iter().map(|place| &self.columns[place]).collect();
+        let effects = Array2::from_shape_fn((places.len(), places.len()), |(row, column)| {
+            columns[column][places[row].1][places[row].0]
+        });
+        let gaps = Array2::from_shape_fn((places.len(), 1), |(row, _)| {
+            let (date, index) = places[row];
+            active[&places[row]].limit(&self.bounds[index]) - free[index][date]
+        });
+        let factors = DenseLu::new(effects).ok().filter(|factors| factors.check_condition().is_ok());
+        let immovable = || Error::from(BoundError::Immovable { guess: describe(&self.bounds, active) });
+        for (&(date, index), &shadow) in places.iter().zip(&factors.ok_or_else(immovable)?.solve(gaps.view()))
+        {
+            trial.shadows[index][date] = shadow;
+            self.add_column(&mut trial.paths, shadow, (date, index));
+        }
+        Ok(trial)
+    }
+
+    fn compute_column(&mut self, (date, index): (usize, usize)) -> Result<(), Error> {
+        if !self.columns.contains_key(&(date, index)) {
+            let path = (0..=date).map(|at| f64::from(at == date)).collect();
+            let unit = Shock { input: self.levers[index].clone(), path };
+            let solved = self.solver.linear(&[unit])?;
+            let mut column = bounded_paths(&self.bounds, &solved);
+            column[index][date] += self.damping * max_abs(&column[index]);
+            self.columns.insert((date, index), column);
+        }
+        Ok(())
+    }
+
+    fn add_column(&self, paths: &mut PerBound, times: f64, place: (usize, usize)) {
+        paths.iter_mut().zip(&self.columns[&place]).for_each(|(path, effect)| axpy(path, times, effect));
+    }
+
+    fn run(&mut self, method: Method, shadows: &PerBound) -> Result<Paths, Error> {
+        let levers = self.levers.iter().zip(shadows);
+        let levers = levers.map(|(input, path)| Shock { input: input.clone(), path: path.clone() });
+        let shocks: Vec<_> = self.shocks.iter().cloned().chain(levers).collect();
+        match method {
+            Method::Linear => self.solver.linear_from(self.start, &shocks),
+            Method::SecondOrder => self.solver.second_order_from(self.start, &shocks),
+            Method::Nonlinear => self.solver.nonlinear_from(self.start, &shocks),
+        }
+    }
+
+    fn at_rest(&self) -> PerBound {
+        vec![vec![0.0; self.solver.horizon()]; self.bounds.len()]
+    }
+}
+
+fn warn_of_crossings(mut solved: Paths) -> Paths {
+    let warning = |(name, dates)| Warning::BoundCrossedAtSecondOrder { name, dates };
+    let warnings: Vec<_> = crossings(&solved).map(warning).collect();
+    solved.warnings.extend(warnings);
+    solved
+}

@@ -1,0 +1,102 @@
+//! Responses to second order.
+//!
+//! Differentiating `y = f(x)` twice along a shock gives `y'' = f_x x'' + f_xx[x', x']`. That is the linear model
+//! again, with a known path added to each equation, so the factorisation serves a second time.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+use seqspace_household::Curvature;
+use seqspace_linalg::{axpy, max_abs};
+
+use super::{PathSolver, Shocked};
+use crate::error::Error;
+use crate::graph::{SecondDerivative, Var, in_household};
+use crate::linear::Levels;
+use crate::paths::results::{Paths, Shock};
+use crate::paths::start::{Departure, Start};
+use crate::paths::verify::Order;
+use crate::second_order::SecondDerivatives;
+
+impl PathSolver {
+    /// Chooses how second derivatives treat households' interpolations and lotteries.
+    pub fn set_curvature(&mut self, curvature: Curvature) {
+        let is_in_jacobians = self.steady.het_blocks().iter().any(|block| block.has_curvature());
+        if curvature != self.dense.curvature && is_in_jacobians {
+            (self.dense, self.factorisation) = (crate::linear::HetJacobians::new(curvature), None);
+        }
+        self.dense.curvature = curvature;
+    }
+
+    /// The path from `start` under `shocks`, to second order in both.
+    pub fn second_order_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
+        let shocked = self.add_up(shocks)?;
+        let departure = Departure::new(start, &self.steady, self.horizon())?;
+        let (first, _) = self.first_order(&shocked, &departure)?;
+        let mut sources = self.formula_sources(&first.deviations, &departure)?;
+        sources.extend(self.household_sources(&first.deviations, &departure)?);
+        sources.retain(|_, path| max_abs(path) != 0.0);
+
+        let displaced = (0..first.deviations.len()).filter(|&var| max_abs(&first.deviations[var]) > 0.0);
+        let (mut total, linearisation) = self.respond(&sources, displaced)?;
+        for (second, first) in total.deviations.iter_mut().zip(&first.deviations) {
+            second.iter_mut().for_each(|value| *value *= 0.5);
+            axpy(second, 1.0, first);
+        }
+        total.residual = total.residual.max(first.residual);
+        let second_derivatives = self.second_derivatives();
+        let order = Order::Second { first: &first.deviations, second_derivatives: &second_derivatives };
+        self.paths(start, departure, &shocked, &linearisation, (total, order))
+    }
+
+    pub(super) fn second_derivatives(&mut self) -> Arc<SecondDerivatives> {
+        self.second_derivatives.get_or_insert_with(|| Arc::new(SecondDerivatives::new(&self.steady))).clone()
+    }
+
+    /// `f_xx[x', x']` of each formula.
+    fn formula_sources(&mut self, first: &[Vec<f64>], departure: &Departure) -> Result<Shocked, Error> {
+        let (closure, second_derivatives, zeros) =
+            (self.closure()?, self.second_derivatives(), vec![0.0; first.len()]);
+        let mut tangents = Levels::at_rest(self.system(), &zeros, self.horizon());
+        first.iter().enumerate().for_each(|(var, path)| tangents.path_mut(var).copy_from_slice(path));
+        departure.set_history(&zeros, 1.0, &mut tangents);
+        tangents.close(&closure, &zeros);
+
+        let moves = |operand| max_abs(tangents.shifted(operand)) > 0.0;
+        let mut sources = Shocked::new();
+        for (var, second_derivatives) in &second_derivatives.formulas {
+            for bend in second_derivatives.iter().filter(|bend| moves(bend.left) && moves(bend.right)) {
+                let SecondDerivative { left, right, value } = bend.finite(self.system().flat(), *var)?;
+                let source = sources.entry(*var).or_insert_with(|| vec![0.0; self.horizon()]);
+                let factors = tangents.shifted(left).iter().zip(tangents.shifted(right));
+                source.iter_mut().zip(factors).for_each(|(sum, (left, right))| *sum += value * left * right);
+            }
+        }
+        Ok(sources)
+    }
+
+    /// The same for each household output, from one sweep.
+    fn household_sources(
+        &self,
+        first: &[Vec<f64>],
+        departure: &Departure,
+    ) -> Result<Vec<(Var, Vec<f64>)>, Error> {
+        let (flat, mut sources) = (self.system().flat(), Vec::new());
+        for ((wiring, block), start) in
+            flat.het_blocks.iter().zip(self.steady.het_blocks()).zip(&departure.masses)
+        {
+            let shape = (wiring.inputs.len(), self.horizon());
+            let direction = Array2::from_shape_fn(shape, |(input, date)| first[wiring.inputs[input]][date]);
+            // At given inputs, outputs are linear in the distribution.
+            if direction.iter().any(|&deviation| deviation != 0.0) {
+                let second =
+                    (block.second_order(self.dense.curvature)?.along(direction.view(), start.as_deref()))
+                        .map_err(in_household(&flat.blocks[wiring.block].name))?;
+                sources.extend(
+                    wiring.outputs.clone().zip(second.rows()).map(|(var, path)| (var, path.to_vec())),
+                );
+            }
+        }
+        Ok(sources)
+    }
+}

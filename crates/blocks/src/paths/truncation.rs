@@ -1,0 +1,174 @@
+//! The error from ending at date T.
+//!
+//! The path is continued by its terminal condition and put into the equations beyond T. What they miss is a
+//! shock in a window that starts as many dates later, and the response to it estimates the error.
+
+use ndarray::{Array1, ArrayView1};
+use seqspace_linalg::{axpy, dot, max_abs};
+use seqspace_notices::Warning;
+
+use crate::error::Error;
+use crate::graph::{Dated, EvaluationStep, Var};
+use crate::linear::{LinearModel, Moves, Operator, last_news};
+use crate::steady::SolvedSteadyState;
+
+/// The errors worth a warning, as shares of a variable's peak.
+const EARLY: f64 = 1e-4;
+const LATE: f64 = 1e-2;
+/// A variable that moves less than this share of what the others do is measured against that.
+const STILL: f64 = 1e-2;
+
+/// The estimated error in the variable that suffers most, as shares of its peak.
+#[derive(Clone, Debug, Default)]
+pub struct Truncation {
+    /// The variable.
+    pub name: String,
+    /// The largest error in the first half of the horizon.
+    pub early: f64,
+    /// The largest error at any date.
+    pub late: f64,
+}
+
+impl Truncation {
+    fn badness(&self) -> f64 {
+        (self.early / EARLY).max(self.late / LATE)
+    }
+
+    /// Whether the horizon is too short.
+    pub fn is_large(&self) -> bool {
+        self.badness() > 1.0
+    }
+
+    pub(crate) fn warning(&self, horizon: usize) -> Option<Warning> {
+        self.is_large().then(|| Warning::ShortHorizon {
+            horizon,
+            name: self.name.clone(),
+            early: self.early,
+            late: self.late,
+        })
+    }
+}
+
+/// The model after its last date.
+pub(crate) struct Beyond<'a> {
+    pub steady: &'a SolvedSteadyState,
+    pub model: LinearModel<'a>,
+    /// Whether to use the linear equations. A second-order path is put into the exact ones.
+    pub is_linear: bool,
+}
+
+impl Beyond<'_> {
+    pub fn estimate(&self, deviations: &[Vec<f64>]) -> Result<Truncation, Error> {
+        let (system, horizon) = (self.steady.system(), self.model.linearisation.horizon);
+        let dates = horizon.div_ceil(4);
+        let mut moves: Moves = vec![None; deviations.len()];
+        for (var, miss) in self.misses(deviations, dates) {
+            if !max_abs(&miss).is_finite() {
+                return Ok(Truncation { name: system.flat().name(var).to_owned(), early: 1.0, late: 1.0 });
+            }
+            moves[var] = Some(Operator::column(&[vec![0.0; horizon - dates], miss].concat()));
+        }
+        let errors = self.model.factorisation.respond_roughly(self.model.linearisation, moves)?;
+        let sizes = self.steady.sizes();
+        let common = system
+            .flat()
+            .unknowns
+            .iter()
+            .filter(|var| sizes[**var] > 0.0)
+            .map(|&var| max_abs(&deviations[var]) / sizes[var])
+            .fold(0.0, f64::max);
+        let measure = |var: Var| {
+            let error = errors[var].clone().filter(|_| !system.flat().conditions.contains(&var))?.into_path();
+            let peak =
+                max_abs(&deviations[var]).max((STILL * common.min(1.0)).max(1e-7) * sizes[var]).max(1e-12);
+            let until = |date: usize| max_abs(&error[..date.saturating_sub(dates).max(1)]) / peak;
+            Some(Truncation {
+                name: system.flat().name(var).to_owned(),
+                early: until(horizon / 2),
+                late: until(horizon),
+            })
+        };
+        Ok(system
+            .outputs_of(0)
+            .into_iter()
+            .filter_map(measure)
+            .max_by(|a, b| a.badness().total_cmp(&b.badness()))
+            .unwrap_or_default())
+    }
+
+    /// What each equation gives at the `dates` after the horizon, less what the terminal condition assumes.
+    fn misses(&self, deviations: &[Vec<f64>], dates: usize) -> Vec<(Var, Vec<f64>)> {
+        let (system, values, horizon) =
+            (self.steady.system(), self.steady.values(), self.model.linearisation.horizon);
+        let [lags, leads] = system.reach().map(|reach| reach.into_iter().max().unwrap_or(0));
+        let paths = self.model.closure.continued(deviations, dates + leads);
+        // From `lags` dates before the horizon: deviations for a linear path, and levels for a nonlinear one.
+        let window = |(path, steady): (&Vec<f64>, &f64)| -> Vec<f64> {
+            let deviations = std::iter::repeat_n(&0.0, lags.saturating_sub(horizon))
+                .chain(&path[horizon.saturating_sub(lags)..]);
+            deviations.map(|deviation| if self.is_linear { *deviation } else { steady + deviation }).collect()
+        };
+        let windows: Vec<Vec<f64>> = paths.iter().zip(values).map(window).collect();
+        let read = |Dated { var, shift }| &windows[var][lags.wrapping_add_signed(shift as isize)..][..dates];
+        let mut misses = Vec::new();
+        for step in system.steps() {
+            match step {
+                EvaluationStep::Define(var, rule) if self.model.linearisation.moves(*var) => {
+                    let given = if self.is_linear {
+                        let moving = rule
+                            .derivatives_at(values)
+                            .filter(|(operand, _)| self.model.linearisation.moves(operand.var));
+                        moving.fold(Array1::zeros(dates), |sum, (operand, slope)| {
+                            sum + slope * &ArrayView1::from(read(operand))
+                        })
+                    } else {
+                        rule.values_along(dates, read).into()
+                    };
+                    misses.push((
+                        *var,
+                        (given - ArrayView1::from(read(Dated { var: *var, shift: 0 }))).to_vec(),
+                    ));
+                }
+                EvaluationStep::Define(..) => {}
+                EvaluationStep::HetBlocks(blocks) => {
+                    let outputs =
+                        blocks.iter().flat_map(|block| system.flat().het_blocks[*block].outputs.clone());
+                    misses.extend(
+                        outputs.filter_map(|output| {
+                            Some((output, self.output_beyond(output, deviations, dates)?))
+                        }),
+                    );
+                }
+            }
+        }
+        misses
+    }
+
+    /// A household output after the horizon. What its Jacobians do not explain at the last date (nonlinear terms,
+    /// or the starting distribution) decays as the rest does.
+    fn output_beyond(&self, output: Var, deviations: &[Vec<f64>], dates: usize) -> Option<Vec<f64>> {
+        let (mut beyond, mut unexplained, mut rate) = (vec![0.0; dates], *deviations[output].last()?, None);
+        for (input, matrix) in
+            self.model.linearisation.matrices(output).filter(|(_, matrix)| matrix.nrows() > 2)
+        {
+            let (path, last) = (&deviations[input], matrix.nrows() - 1);
+            let (news, decay) = last_news(matrix.view());
+            // Each row is the one before, moved right, plus news. So the window moves left instead.
+            let (news, mut rows) = (news.to_vec(), [vec![0.0; dates], matrix.row(last).to_vec()].concat());
+            unexplained -= dot(&rows[dates..], path);
+            rate = Some(decay.max(rate.unwrap_or(0.0)));
+            let mut weight = 1.0;
+            for (sum, first) in beyond.iter_mut().zip((0..dates).rev()) {
+                let row = &mut rows[first..][..path.len()];
+                weight *= decay;
+                axpy(row, weight, &news);
+                *sum += dot(row, path);
+            }
+        }
+        for sum in &mut beyond {
+            unexplained *= rate?;
+            *sum += unexplained;
+        }
+        Some(beyond)
+    }
+}

@@ -1,0 +1,83 @@
+//! Changes of parameters that leave the steady state where it is, as those of a rule or of a shock do.
+
+use std::sync::Arc;
+
+use seqspace_notices::Warning;
+
+use super::change::Held;
+use super::newton::TOLERANCE;
+use super::{Solution, SolvedSteadyState, check_implied};
+use crate::error::Error;
+use crate::graph::{Kind, Source, Var};
+
+/// An input that moves by less than this share of its terms is the same, but for rounding.
+const SAME_INPUT: f64 = 1e-12;
+
+impl SolvedSteadyState {
+    /// Whether a dense block has the same inputs in `values` as here.
+    pub(super) fn has_inputs(&self, dense: usize, values: &[f64]) -> bool {
+        let is_same = |&var: &Var| (values[var] - self.values()[var]).abs() <= SAME_INPUT * self.sizes()[var];
+        self.system().flat().het_blocks[dense].inputs.iter().all(is_same)
+    }
+
+    /// The values and sizes of all formulas after a change, with unknowns and dense outputs left as they are.
+    fn evaluated(&self, changed: &[(Var, f64)], held: &Held) -> (Vec<f64>, Vec<f64>) {
+        let (system, mut values, mut sizes) = (self.system(), self.values().to_vec(), self.sizes().to_vec());
+        for &(var, value) in changed {
+            (values[var], sizes[var]) = (value, value.abs());
+        }
+        for var in system.solve_order().as_one_piece().moving {
+            if let Some(rule) =
+                system.solve_order().rules[var].as_ref().filter(|_| !held.contains(system.flat(), var))
+            {
+                values[var] = rule.value_at(&values);
+                sizes[var] = rule.size_at(&values, &sizes).max(values[var].abs());
+            }
+        }
+        (values, sizes)
+    }
+}
+
+impl SolvedSteadyState {
+    /// Every value after a change of parameters, before any unknown has adjusted to it.
+    pub fn unadjusted(&self, changed: &[(Var, f64)]) -> Vec<f64> {
+        self.evaluated(changed, &Held::All).0
+    }
+
+    /// The steady state after a change, if every equation still holds and no dense block sees a difference.
+    pub(super) fn reused(
+        &self,
+        changed: &[(Var, f64)],
+        held: &Held,
+        news: &[Warning],
+    ) -> Result<Option<Self>, Error> {
+        let (old, system) = (self, self.system());
+        let (flat, (values, sizes)) = (system.flat(), old.evaluated(changed, held));
+        let is_resized = |var: &Var| {
+            matches!(flat.variables[*var].kind, Kind::Parameter(Source::Size, _))
+                && values[*var] != old.values()[*var]
+        };
+        if let Some(size) = (0..values.len()).find(is_resized) {
+            let block = flat.blocks[flat.variables[size].block].name.clone();
+            return Err(Error::Resized { name: flat.name(size).to_owned(), block });
+        }
+        let holds = |&var: &Var| values[var].abs() <= old.values()[var].abs().max(TOLERANCE * sizes[var]);
+        let is_unmoved = values.iter().all(|value| value.is_finite())
+            && system.solve_order().as_one_piece().equations.iter().chain(&flat.skipped).all(holds)
+            && (0..old.het_blocks().len()).all(|dense| old.has_inputs(dense, &values))
+            && check_implied(flat, &values, &sizes).is_ok();
+        let news = news.iter().filter(|warning| !old.warnings().contains(warning));
+        Ok(is_unmoved.then(|| {
+            Self(Arc::new(Solution {
+                system: old.system().clone(),
+                values,
+                sizes,
+                het_blocks: old.het_blocks().to_vec(),
+                held: held.clone(),
+                iterations: 0,
+                het_solves: 0,
+                warnings: old.warnings().iter().chain(news).cloned().collect(),
+            }))
+        }))
+    }
+}

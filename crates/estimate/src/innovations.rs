@@ -1,0 +1,231 @@
+//! The linear responses to independent innovations: the economy as a moving average.
+
+use indexmap::IndexSet;
+use ndarray::{Array2, Axis};
+use seqspace_blocks::{
+    AdaptiveSolver, Attempt, Method, PathSolver, Paths, Shock, ShockProfile, SolvedSteadyState, Work, bounds,
+};
+use seqspace_linalg::{SmoothRows, max_abs};
+use seqspace_notices::{NameKind, Warning, find};
+
+use crate::error::Error;
+use crate::moving_average::MovingAverage;
+
+/// The same request is solved this often before its Jacobians, which cost about as much, are computed and kept.
+const SOLVES_BEFORE_JACOBIANS: usize = 4;
+/// A response below this share of its shock's size, both measured against their levels, is the solver's error.
+const NO_RESPONSE: f64 = 1e-9;
+/// A steady state below this, in its own units, is taken to be zero, and so gives its variable no scale.
+const NO_LEVEL: f64 = 1e-8;
+/// With no household, dates are cheap, and are added until their last quarter holds this share of every variance.
+const TAIL_EXACT: f64 = 1e-12;
+/// A share in the last quarter above this could show in a table's four digits. With households it is the aim.
+const TAIL_WARNING: f64 = 1e-4;
+/// Above this share, so much is left out that there is no answer.
+const TAIL_ERROR: f64 = 0.05;
+
+/// An economy that is hit by innovations at every date.
+pub struct Innovations<'a> {
+    /// The economy's solver.
+    pub solver: &'a mut AdaptiveSolver,
+    /// What earlier requests to that solver have left.
+    pub cache: &'a mut ResponseCache,
+    /// For each innovation, the path that follows one standard deviation of it.
+    pub shocks: Vec<ShockProfile>,
+}
+
+/// What the latest request left for others that differ only in the shocks' sizes and shapes.
+#[derive(Default)]
+pub struct ResponseCache {
+    request: Request,
+    solves: usize,
+    /// Those of the latest solve.
+    warnings: Vec<Warning>,
+    /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
+    jacobians: Vec<SmoothRows>,
+}
+
+#[derive(Default, PartialEq)]
+struct Request {
+    span: usize,
+    inputs: Vec<String>,
+    outputs: Vec<String>,
+}
+
+/// Each output's path after one shock. One that does not move is empty.
+type OutputPaths = Vec<Vec<f64>>;
+
+impl Innovations<'_> {
+    /// The responses of `outputs`, each taken once, over enough dates for them to die out.
+    ///
+    /// # Errors
+    ///
+    /// If a shock or a response does not die out, or the model has no determinate solution.
+    pub fn moving_average(&mut self, outputs: &[&str]) -> Result<MovingAverage, Error> {
+        let names = self.check(outputs)?;
+        let Self { solver, cache, shocks } = self;
+        let horizon = solver.horizon();
+        let allowed = if solver.steady().system().has_households() { TAIL_WARNING } else { TAIL_EXACT };
+        let (mut average, slowest) = solver.lengthen_until_enough(|solver, _| -> Result<_, Error> {
+            let (average, is_truncated) = cache.responses(solver, shocks, &names)?;
+            // More dates never cure a unit root, but too few can look like one.
+            let slowest = average.check_unit_roots().map(|()| average.slowest());
+            let is_cut_short = matches!(slowest, Ok(Some((_, share))) if share > allowed);
+            Ok(Attempt { outcome: (average, slowest), wants_more_dates: is_truncated || is_cut_short })
+        })?;
+        if let Some((name, share)) = slowest?.filter(|(_, share)| *share > TAIL_WARNING) {
+            let outlasts = Warning::ResponseOutlastsHorizon { name, share, horizon: solver.span() };
+            if share > TAIL_ERROR {
+                return Err(Error::Outlasts(outlasts));
+            }
+            average.warnings.push(outlasts);
+        }
+        average.warnings.extend(solver.lengthened_from(horizon));
+        average.warnings.extend(bounds::ignored_by_derivatives(solver.steady()));
+        Ok(average)
+    }
+
+    /// Refuses what has no moments, and returns the outputs' names.
+    fn check(&self, outputs: &[&str]) -> Result<Vec<String>, Error> {
+        if self.shocks.is_empty() {
+            return Err(Error::NoShocks);
+        }
+        if let Some(input) = self.shocks.iter().find_map(ShockProfile::permanent_input) {
+            return Err(Error::Permanent { input });
+        }
+        let unique: IndexSet<&str> = outputs.iter().copied().collect();
+        unique.into_iter().map(|name| level(self.solver.steady(), name).map(|_| name.to_owned())).collect()
+    }
+}
+
+impl ResponseCache {
+    /// The responses over the span that the shocks need, and whether the error from ending there is large.
+    fn responses(
+        &mut self,
+        solver: &mut AdaptiveSolver,
+        shocks: &[ShockProfile],
+        names: &[String],
+    ) -> Result<(MovingAverage, bool), Error> {
+        let (moved, mut warnings) = fit_all(solver, shocks)?;
+        self.prepare(solver, shocks, names)?;
+        let mut is_truncated = false;
+        let mut responses: Vec<OutputPaths> = if self.jacobians.is_empty() {
+            let solved = self.solve(solver, &moved)?;
+            is_truncated = solved.iter().any(|paths| paths.truncation.is_large());
+            // A parameter that a shock leaves alone has no path.
+            let outputs = |paths: &Paths| {
+                names.iter().map(|name| paths.get(name).map_or_else(Vec::new, <[f64]>::to_vec)).collect()
+            };
+            solved.iter().map(outputs).collect()
+        } else {
+            moved.iter().map(|moved| self.through_jacobians(moved)).collect()
+        };
+        for (moved, paths) in moved.iter().zip(&mut responses) {
+            drop_rounding_error(solver.steady(), moved, names, paths)?;
+        }
+        warnings.extend_from_slice(&self.warnings);
+        Ok((MovingAverage::new(names.to_vec(), responses, warnings)?, is_truncated))
+    }
+
+    /// Starts afresh for a new request, and computes the Jacobians of one that keeps coming.
+    fn prepare(
+        &mut self,
+        solver: &mut AdaptiveSolver,
+        shocks: &[ShockProfile],
+        names: &[String],
+    ) -> Result<(), Error> {
+        let inputs: IndexSet<&str> = shocks.iter().flat_map(ShockProfile::inputs).collect();
+        let inputs = Vec::from_iter(inputs);
+        let mut sorted: Vec<String> = inputs.iter().map(|&input| input.to_owned()).collect();
+        sorted.sort_unstable();
+        let request = Request { span: solver.span(), inputs: sorted, outputs: names.to_vec() };
+        if self.request != request {
+            *self = Self { request, ..Self::default() };
+            // One sweep of the households serves every shock.
+            solver.prepare_households(&inputs)?;
+        }
+        if self.solves == SOLVES_BEFORE_JACOBIANS && self.jacobians.is_empty() {
+            self.keep_jacobians(solver)?;
+        }
+        Ok(())
+    }
+
+    /// Solves with all the checks.
+    fn solve(&mut self, solver: &mut AdaptiveSolver, moved: &[Vec<Shock>]) -> Result<Vec<Paths>, Error> {
+        solver.timed("factorisation", PathSolver::factor)?;
+        let solved = solver.timed(Method::Linear.name(), |solver| solver.linear_each(moved))?;
+        self.solves += 1;
+        self.warnings = solved.iter().flat_map(|paths| &paths.warnings).cloned().collect();
+        Ok(solved)
+    }
+
+    /// With no household a solve takes time linear in the dates, which a product with a Jacobian cannot beat.
+    fn keep_jacobians(&mut self, solver: &mut AdaptiveSolver) -> Result<(), Error> {
+        let span = self.request.span;
+        let inputs: Vec<&str> = self.request.inputs.iter().map(String::as_str).collect();
+        let outputs: Vec<&str> = self.request.outputs.iter().map(String::as_str).collect();
+        let fits = solver.check_memory(Work::jacobians(span, &inputs, &outputs, true)).is_ok();
+        if !solver.steady().system().has_households() || !fits {
+            return Ok(());
+        }
+        let found = solver.timed("jacobians", |solver| solver.jacobian(&inputs, &outputs))?;
+        let stacked = |input: usize| {
+            let mut stacked = Array2::zeros((span, outputs.len() * span));
+            for (mut columns, by_input) in stacked.axis_chunks_iter_mut(Axis(1), span).zip(&found.matrices) {
+                columns.assign(&by_input[input].t());
+            }
+            SmoothRows::new(stacked)
+        };
+        self.jacobians = (0..inputs.len()).map(stacked).collect();
+        Ok(())
+    }
+
+    fn through_jacobians(&self, moved: &[Shock]) -> OutputPaths {
+        let Request { span, inputs, outputs } = &self.request;
+        let mut stacked = vec![0.0; outputs.len() * span];
+        for Shock { input, path } in moved {
+            let at = inputs.binary_search(input).expect("the request lists every input of its shocks");
+            self.jacobians[at].add_to(&mut stacked, path);
+        }
+        stacked.chunks(*span).map(<[f64]>::to_vec).collect()
+    }
+}
+
+/// Each shock's paths, over one span that is long enough for all of them to die out.
+fn fit_all(
+    solver: &mut AdaptiveSolver,
+    shocks: &[ShockProfile],
+) -> Result<(Vec<Vec<Shock>>, Vec<Warning>), Error> {
+    let before = solver.span();
+    let mut fitted = shocks.iter().map(|shock| solver.fit(shock)).collect::<Result<Vec<_>, _>>()?;
+    if solver.span() > before {
+        fitted = shocks.iter().map(|shock| shock.paths(solver.span())).collect::<Result<_, _>>()?;
+    }
+    let (moved, warnings): (_, Vec<_>) = fitted.into_iter().unzip();
+    Ok((moved, warnings.concat()))
+}
+
+/// Empties the paths of what does not move, such as a market's excess demand.
+fn drop_rounding_error(
+    steady: &SolvedSteadyState,
+    moved: &[Shock],
+    names: &[String],
+    paths: &mut OutputPaths,
+) -> Result<(), Error> {
+    let mut size = 0.0_f64;
+    for Shock { input, path } in moved {
+        size = size.max(max_abs(path) / level(steady, input)?.abs().max(1.0));
+    }
+    for (name, path) in names.iter().zip(paths) {
+        let level = level(steady, name)?.abs();
+        let unit = if level > NO_LEVEL { level.min(1.0) } else { 1.0 };
+        if max_abs(path) <= NO_RESPONSE * size * unit {
+            path.clear();
+        }
+    }
+    Ok(())
+}
+
+fn level(steady: &SolvedSteadyState, name: &str) -> Result<f64, Error> {
+    Ok(steady.value(name).map_or_else(|| find(NameKind::Variable, name, steady.named_values()), Ok)?)
+}
