@@ -35,6 +35,7 @@ mod rules;
 mod scale;
 mod second_order;
 mod shocks;
+mod sparse_models;
 mod spreadsheets;
 mod starts;
 mod steady_states;

@@ -153,6 +153,9 @@ pub fn scatter(target: &mut [f64], index: &[u32], terms: &[f64]) {
 /// `out[i] = values[(start + i) / hold % values.len()]`.
 #[inline(always)]
 fn cycle(values: &[f64], hold: usize, start: usize, mut out: &mut [f64]) {
+    if out.is_empty() {
+        return;
+    }
     let (mut at, mut held) = (start / hold % values.len(), start % hold);
     while !out.is_empty() {
         let length = if hold == 1 { values.len() - at } else { hold - held };

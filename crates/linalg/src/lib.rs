@@ -9,6 +9,8 @@ mod backend;
 mod band;
 mod complex;
 mod condition;
+#[cfg(test)]
+mod degenerate;
 mod dense;
 mod eigen;
 mod error;

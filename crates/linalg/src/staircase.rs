@@ -133,7 +133,7 @@ impl StaircaseLu {
     }
 
     /// The transposes of the operations in [`Self::solve`], in the opposite order.
-    fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
+    pub(crate) fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
         let (mut rhs, width) = (rhs.to_owned(), rhs.ncols());
         for (date, step) in self.by_date().rev() {
             let effects = crate::product(step.response.t(), rhs.slice(s![self.dated(date), ..]));

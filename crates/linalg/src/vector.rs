@@ -36,7 +36,7 @@ pub(crate) fn add_rows_times(y: &mut [f64], scale: f64, rows: &[f64], x: &[f64])
         return;
     };
     count_moved(y.len() * (last + 1 - first));
-    Arch::new().dispatch(RowsTimes { y, scale, rows: &rows[first..], width: x.len(), x: &x[first..=last] });
+    Arch::new().dispatch(RowsTimes { y, scale, rows, width: x.len(), first, x: &x[first..=last] });
 }
 
 /// `y += sum of weight * x` over the terms, which are as long as `y`. Four share each pass over it.
@@ -90,6 +90,8 @@ struct RowsTimes<'a> {
     scale: f64,
     rows: &'a [f64],
     width: usize,
+    /// The column that meets the first entry of `x`.
+    first: usize,
     x: &'a [f64],
 }
 
@@ -99,7 +101,7 @@ impl WithSimd for RowsTimes<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         for (y, row) in self.y.iter_mut().zip(self.rows.chunks(self.width)) {
-            *y += self.scale * Dot(&row[..self.x.len()], self.x).with_simd(simd);
+            *y += self.scale * Dot(&row[self.first..][..self.x.len()], self.x).with_simd(simd);
         }
     }
 }
