@@ -2,7 +2,8 @@
 
 use crate::{axpy, dot, vectorised};
 
-/// A past step is left out when the squared sine of its angle to the newer ones is below this.
+/// A past step is left out when the squared sine of its angle to the newer ones is below this. The normal equations
+/// magnify rounding by about one over that square.
 const COLLINEAR: f64 = 1e-12;
 
 /// Speeds up the iteration `x = g(x)` by the combination of recent images with the least residual.
@@ -52,10 +53,13 @@ impl Anderson {
         if memory == 0 {
             return x.copy_from_slice(image);
         }
-        let (newest, count) = (self.calls % memory, self.calls.min(memory));
+        let newest = self.calls % memory;
+        let count = self.calls.min(memory);
         self.calls += 1;
         self.record(newest, x, image, weights);
         x.copy_from_slice(image);
+
+        // Find the combination of past steps that best cancels the residual.
         let slot = |age: usize| (newest + memory - age) % memory;
         for age in 0..count {
             let step = &self.residual_steps[slot(age)];
@@ -68,6 +72,8 @@ impl Anderson {
         if !self.coefficients[..count].iter().all(|c| c.is_finite()) {
             return self.reset();
         }
+
+        // Take the matching combination of steps from the image.
         for (age, &coefficient) in self.coefficients[..count].iter().enumerate() {
             if coefficient != 0.0 {
                 axpy(x, -coefficient, &self.image_steps[slot(age)]);
@@ -90,7 +96,8 @@ impl Anderson {
 
     /// Cholesky, newest step first. The diagonal holds reciprocals, and a zero there drops a collinear step.
     fn solve_normal_equations(&mut self, count: usize, slot: impl Fn(usize) -> usize) {
-        let (factor, y) = (&mut self.factor, &mut self.coefficients);
+        let factor = &mut self.factor;
+        let y = &mut self.coefficients;
         for i in 0..count {
             let gram = &self.gram[slot(i)];
             for j in 0..=i {
@@ -129,7 +136,11 @@ fn weigh(x: &mut [f64], weights: &[f64]) {
     assert_eq!(x.len(), weights.len(), "Anderson: the weights have the wrong length");
     vectorised(
         #[inline(always)]
-        || x.iter_mut().zip(weights).for_each(|(x, weight)| *x *= weight),
+        || {
+            for (x, weight) in x.iter_mut().zip(weights) {
+                *x *= weight;
+            }
+        },
     );
 }
 
@@ -148,7 +159,8 @@ mod tests {
     #[test]
     fn a_linear_map_with_three_rates_takes_four_steps() {
         let rate = |i: usize| [0.99, 0.5, -0.7][i % 3];
-        let (mut anderson, mut x) = (Anderson::new(40, 3), [0.0; 40]);
+        let mut anderson = Anderson::new(40, 3);
+        let mut x = [0.0; 40];
         for _ in 0..2 {
             x.fill(0.0);
             anderson.reset();
@@ -168,7 +180,8 @@ mod tests {
 
     #[test]
     fn weights_choose_the_residual_to_remove() {
-        let (mut anderson, mut x) = (Anderson::new(2, 1), [0.0; 2]);
+        let mut anderson = Anderson::new(2, 1);
+        let mut x = [0.0; 2];
         for _ in 0..2 {
             let image = [1.0 + 0.5 * x[0], 1.0 + 0.9 * x[1]];
             anderson.mix(&mut x, &image, Some(&[0.0, 3.0]));

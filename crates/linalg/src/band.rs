@@ -1,9 +1,11 @@
 //! Banded matrices and their LU factors, in time linear in the size.
 
-use crate::{Singular, axpy, dot};
+use sprs::{CsMat, TriMat};
 
-/// Rows shorter than this are done before a vector kernel would have started.
-const SHORT: usize = 16;
+use crate::{Singular, axpy, dot, max_abs};
+
+/// Rows of fewer entries than this are done before a vector kernel would have started.
+const SHORTEST_VECTORISED: usize = 16;
 
 /// A square matrix with `lower` diagonals below the main one and `upper` above.
 #[derive(Debug, Clone)]
@@ -18,7 +20,8 @@ pub struct BandMatrix {
 impl BandMatrix {
     /// A matrix of zeros.
     pub fn zeros(size: usize, lower: usize, upper: usize) -> Self {
-        let (lower, upper) = (lower.min(size), upper.min(size));
+        let lower = lower.min(size);
+        let upper = upper.min(size);
         Self { size, lower, upper, entries: vec![0.0; size * (2 * lower + upper + 1)] }
     }
 
@@ -33,15 +36,34 @@ impl BandMatrix {
         self.entries[index] += value;
     }
 
+    /// The entries that are not zero, stored by rows.
+    pub fn to_sparse(&self) -> CsMat<f64> {
+        let mut triplets = TriMat::new((self.size, self.size));
+        for row in 0..self.size {
+            for column in row.saturating_sub(self.lower)..self.size.min(row + self.upper + 1) {
+                let value = self.entries[self.index(row, column)];
+                if value != 0.0 {
+                    triplets.add_triplet(row, column, value);
+                }
+            }
+        }
+        triplets.to_csr()
+    }
+
     #[inline(always)]
     fn index(&self, row: usize, column: usize) -> usize {
         row * (2 * self.lower + self.upper) + self.lower + column
     }
 
     /// Factors the matrix by Gaussian elimination with partial pivoting.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a zero pivot, or on a number that is not finite.
     pub fn factor(mut self) -> Result<BandLu, Singular> {
-        let (size, lower) = (self.size, self.lower);
-        if !crate::max_abs(&self.entries).is_finite() {
+        let size = self.size;
+        let lower = self.lower;
+        if !max_abs(&self.entries).is_finite() {
             return Err(Singular { column: None });
         }
         let mut steps = Vec::with_capacity(size);
@@ -49,17 +71,23 @@ impl BandMatrix {
         // The last column that any pivot row so far reaches.
         let mut reach = 0;
         for k in 0..size {
+            // Bring the largest entry of the column to the diagonal.
             let below = lower.min(size - 1 - k);
             let swap = self.pivot_row(k, below);
             reach = reach.max((swap + self.upper).min(size - 1));
-            let (diagonal, right) = (self.index(k, k), reach - k);
+            let diagonal = self.index(k, k);
+            let right = reach - k;
             if swap != k {
                 let other = self.index(swap, k);
-                (0..=right).for_each(|j| self.entries.swap(diagonal + j, other + j));
+                for j in 0..=right {
+                    self.entries.swap(diagonal + j, other + j);
+                }
             }
             if !self.entries[diagonal].is_normal() {
                 return Err(Singular::at(k));
             }
+
+            // Clear the column below it.
             let reciprocal = 1.0 / self.entries[diagonal];
             for (i, multiplier) in multipliers[k * lower..][..below].iter_mut().enumerate() {
                 let start = self.index(k + 1 + i, k);
@@ -67,7 +95,7 @@ impl BandMatrix {
                 *multiplier = row[0] * reciprocal;
                 subtract(&mut row[1..=right], *multiplier, &above[diagonal + 1..][..right]);
             }
-            steps.push(Step { swap, right, reciprocal });
+            steps.push(ColumnStep { swap, right, reciprocal });
         }
         Ok(BandLu { matrix: self, multipliers, steps })
     }
@@ -81,7 +109,7 @@ impl BandMatrix {
 
 /// What the elimination did at one column.
 #[derive(Debug, Clone, Copy)]
-struct Step {
+struct ColumnStep {
     /// The row that was swapped in.
     swap: usize,
     /// How far the row of `U` extends past the diagonal.
@@ -97,7 +125,7 @@ pub struct BandLu {
     matrix: BandMatrix,
     /// The columns of `L`.
     multipliers: Vec<f64>,
-    steps: Vec<Step>,
+    steps: Vec<ColumnStep>,
 }
 
 impl BandLu {
@@ -108,7 +136,8 @@ impl BandLu {
             if step.swap != k {
                 x.swap(k, step.swap);
             }
-            let (value, column) = (x[k], self.column_of_l(k));
+            let value = x[k];
+            let column = self.column_of_l(k);
             subtract(&mut x[k + 1..][..column.len()], value, column);
         }
         for (k, step) in self.steps.iter().enumerate().rev() {
@@ -148,13 +177,19 @@ impl BandLu {
 /// `y -= a x`.
 #[inline(always)]
 fn subtract(y: &mut [f64], a: f64, x: &[f64]) {
-    if x.len() < SHORT { y.iter_mut().zip(x).for_each(|(y, x)| *y -= a * x) } else { axpy(y, -a, x) }
+    if x.len() < SHORTEST_VECTORISED {
+        for (y, x) in y.iter_mut().zip(x) {
+            *y -= a * x;
+        }
+    } else {
+        axpy(y, -a, x);
+    }
 }
 
 /// `start - a.x`. The first entry of `x` is the one just computed, so it is used last.
 #[inline(always)]
 fn remainder(start: f64, a: &[f64], x: &[f64]) -> f64 {
-    if a.len() < SHORT {
+    if a.len() < SHORTEST_VECTORISED {
         a.iter().zip(x).rfold(start, |rest, (a, x)| rest - a * x)
     } else {
         start - dot(a, x)
@@ -166,25 +201,49 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::max_abs;
     use crate::testing::{assert_close, noise, noise_matrix, seeded, times};
 
     proptest! {
         #![proptest_config(seeded(1))]
         #[test]
         fn solutions_leave_no_residual(size in 1..60_usize, lower in 0..5_usize, upper in 0..5_usize, seed: u64) {
-            let (lower, upper) = (lower * lower + lower / 4, upper * upper);
+            let lower = lower * lower + lower / 4;
+            let upper = upper * upper;
             let mut dense = noise_matrix(size, size, seed);
             let mut band = BandMatrix::zeros(size, lower, upper);
             for ((i, j), value) in dense.indexed_iter_mut() {
                 if i <= j + lower && j <= i + upper { band.add(i, j, *value) } else { *value = 0.0 }
             }
-            let (lu, rhs) = (band.factor().unwrap(), noise(size, 2));
-            let (mut x, mut y) = (rhs.clone(), rhs.clone());
+            let lu = band.factor().unwrap();
+            let rhs = noise(size, 2);
+            let mut x = rhs.clone();
+            let mut y = rhs.clone();
             lu.solve(&mut x);
             lu.solve_transposed(&mut y);
             assert_close(&times(dense.view(), &x), &rhs, 1e-13 * max_abs(&x));
             assert_close(&times(dense.t(), &y), &rhs, 1e-13 * max_abs(&y));
+        }
+
+        #[test]
+        fn solutions_undo_the_products_of_sprs(size in 0..60_usize, lower in 0..20_usize, upper in 0..20_usize, seed: u64) {
+            let mut band = BandMatrix::zeros(size, lower, upper);
+            let mut count = 0;
+            for ((i, j), value) in noise_matrix(size, size, seed).indexed_iter() {
+                if i <= j + lower && j <= i + upper && (i == j || *value > -0.5) {
+                    band.add(i, j, value + 40.0 * f64::from(i == j));
+                    count += 1;
+                }
+            }
+            let sparse = band.to_sparse();
+            assert_eq!(sparse.nnz(), count);
+            let lu = band.factor().unwrap();
+            let x = ndarray::Array1::from(noise(size, 2));
+            let mut plain = (&sparse * &x).to_vec();
+            let mut transposed = (&sparse.transpose_view() * &x).to_vec();
+            lu.solve(&mut plain);
+            lu.solve_transposed(&mut transposed);
+            assert_close(&plain, &x, 1e-13);
+            assert_close(&transposed, &x, 1e-13);
         }
     }
 

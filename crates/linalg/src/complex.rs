@@ -25,16 +25,19 @@ impl Row {
     #[inline(always)]
     fn reduce(&mut self, pivot: &Self, column: usize, reciprocal: Complex64) {
         let Complex64 { re: a, im: b } = self.at(column) * reciprocal;
-        (self.re[column], self.im[column]) = (a, b);
+        self.re[column] = a;
+        self.im[column] = b;
         let own = self.re[column + 1..].iter_mut().zip(&mut self.im[column + 1..]);
         for ((re, im), (x, y)) in own.zip(pivot.re[column + 1..].iter().zip(&pivot.im[column + 1..])) {
-            (*re, *im) = (*re - (a * x - b * y), *im - (a * y + b * x));
+            *re -= a * x - b * y;
+            *im -= a * y + b * x;
         }
     }
 
     /// The product of the entries from `first` on with a vector.
     fn times(&self, first: usize, re: &[f64], im: &[f64]) -> Complex64 {
-        let (a, b) = (&self.re[first..][..re.len()], &self.im[first..][..re.len()]);
+        let a = &self.re[first..][..re.len()];
+        let b = &self.im[first..][..re.len()];
         Complex64::new(dot(a, re) - dot(b, im), dot(a, im) + dot(b, re))
     }
 }
@@ -47,6 +50,10 @@ pub struct ComplexLu {
 }
 
 impl ComplexLu {
+    /// Factors a square matrix.
+    ///
+    /// # Errors
+    ///
     /// Fails on a zero pivot, or on one that is not finite.
     pub fn new(matrix: ArrayView2<Complex64>) -> Result<Self, Singular> {
         assert!(matrix.is_square(), "complex LU: the matrix is not square");
@@ -67,7 +74,9 @@ impl ComplexLu {
     fn eliminate(&mut self) -> Result<(), Singular> {
         for k in 0..self.rows.len() {
             let size = |row: usize| self.rows[row].at(k).l1_norm();
-            let best = (k..self.rows.len()).max_by(|&a, &b| size(a).total_cmp(&size(b))).unwrap_or(k);
+            let best = (k..self.rows.len())
+                .max_by(|&a, &b| size(a).total_cmp(&size(b)))
+                .expect("row `k` is a candidate");
             self.rows.swap(k, best);
             self.swaps += usize::from(best != k);
             let (above, below) = self.rows.split_at_mut(k + 1);
@@ -96,12 +105,14 @@ impl ComplexLu {
         let rhs: Vec<Complex64> = self.rows.iter().map(scaled).collect();
         for (k, row) in self.rows.iter().enumerate() {
             let value = rhs[k] - row.times(0, &re[..k], &im[..k]);
-            (re[k], im[k]) = (value.re, value.im);
+            re[k] = value.re;
+            im[k] = value.im;
         }
         for (k, row) in self.rows.iter().enumerate().rev() {
             let value =
                 (Complex64::new(re[k], im[k]) - row.times(k + 1, &re[k + 1..], &im[k + 1..])) / row.at(k);
-            (re[k], im[k]) = (value.re, value.im);
+            re[k] = value.re;
+            im[k] = value.im;
         }
     }
 }
@@ -116,9 +127,11 @@ mod tests {
     #[test]
     fn solutions_leave_no_residual() {
         for size in [1, 2, 7, 40] {
-            let (a, b) = (noise_matrix(size, size, 1), noise_matrix(size, size, 2));
+            let a = noise_matrix(size, size, 1);
+            let b = noise_matrix(size, size, 2);
             let matrix = Array2::from_shape_fn(a.dim(), |at| Complex64::new(a[at], b[at]));
-            let (mut re, mut im) = (Array1::from(noise(size, 3)), Array1::from(noise(size, 4)));
+            let mut re = Array1::from(noise(size, 3));
+            let mut im = Array1::from(noise(size, 4));
             let lu = ComplexLu::new(matrix.view()).unwrap();
             lu.solve(re.as_slice_mut().unwrap(), im.as_slice_mut().unwrap());
             assert_close(&(a.dot(&re) - b.dot(&im)), &noise(size, 3), 1e-11);

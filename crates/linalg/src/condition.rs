@@ -5,11 +5,14 @@ use ndarray::{Array2, ArrayView2};
 
 pub(crate) type Solve<'a> = &'a dyn Fn(ArrayView2<f64>) -> Array2<f64>;
 
+/// The most steps of the climb, each of two solves. LAPACK allows as many.
 const MAX_ASCENTS: usize = 5;
 /// With a smaller reciprocal condition number, a solution may have no more than two correct digits.
 const HOPELESS: f64 = 1e-14;
-/// A first estimate above this is too far from hopeless to need refining.
+/// A first estimate of the reciprocal condition number above this is too far from hopeless to need refining.
 const PLAINLY_SAFE: f64 = 1e-7;
+/// The fractional parts of its multiples never repeat, so no pattern in a matrix cancels a start made of them.
+const IRRATIONAL_STEP: f64 = 0.754_877_666;
 
 /// Fails with the reciprocal condition number if that is hopeless. `estimate` takes the `enough` of
 /// [`reciprocal_condition`].
@@ -30,7 +33,7 @@ pub(crate) fn reciprocal_condition(
         return 1.0;
     }
     // Climb the convex function |A^-1 x| over the corners of the unit ball.
-    let uneven = |(i, _)| (1.0 + (i as f64 * 0.754_877_666).fract()) / (2 * size) as f64;
+    let uneven = |(i, _)| (1.0 + (i as f64 * IRRATIONAL_STEP).fract()) / (2 * size) as f64;
     let mut x = Array2::from_shape_fn((size, 1), uneven);
     let mut inverse_norm = 0.0;
     for ascent in 0..MAX_ASCENTS {
@@ -42,12 +45,13 @@ pub(crate) fn reciprocal_condition(
         inverse_norm = height;
         let slope = solve_transposed(image.mapv(f64::signum).view());
         let steepest = (0..size).max_by(|&i, &j| slope[[i, 0]].abs().total_cmp(&slope[[j, 0]].abs()));
-        let rough = 1.0 / (norm * height.max(slope[[steepest.unwrap_or(0), 0]].abs()));
+        let steepest = steepest.expect("the matrix is not empty");
+        let rough = 1.0 / (norm * height.max(slope[[steepest, 0]].abs()));
         if ascent == 0 && rough > enough {
             return rough;
         }
         x.fill(0.0);
-        x[[steepest.unwrap_or(0), 0]] = 1.0;
+        x[[steepest, 0]] = 1.0;
     }
     // An alternating ramp catches the matrices on which the climb stalls.
     let ramp =

@@ -6,7 +6,7 @@ use ndarray::{Array2, ShapeBuilder, s};
 use num_complex::Complex64;
 
 use crate::testing::{assert_close, noise, noise_matrix, plain_product, times};
-use crate::vector::{norm, scale, sum_abs};
+use crate::vector::sum_abs;
 use crate::*;
 
 /// None, one, a few, and more than the widest vector instructions take in one unrolled pass.

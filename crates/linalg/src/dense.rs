@@ -1,11 +1,11 @@
 //! Dense products and factorisations.
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
 
 use crate::backend::{self, Diagonal, Triangle};
 use crate::meter::count_multiply_adds;
 use crate::vector::{add_rows_times, sum_abs};
-use crate::{Singular, SvdFailed, condition};
+use crate::{Singular, condition};
 
 /// `a b`, stored by rows. The factors may have any strides; a large product uses every thread.
 pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
@@ -17,7 +17,11 @@ pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 /// `c += scale a b`. A matrix that is not one run of memory, by rows or by columns, may cost a copy.
 pub fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f64>, b: ArrayView2<f64>) {
     assert_eq!((a.ncols(), c.dim()), (b.nrows(), (a.nrows(), b.ncols())), "product: shapes do not agree");
-    if let (1, Some(c), Some(rows), Some(x)) = (b.ncols(), c.as_slice_mut(), a.as_slice(), b.as_slice()) {
+    if b.ncols() == 1
+        && let Some(c) = c.as_slice_mut()
+        && let Some(rows) = a.as_slice()
+        && let Some(x) = b.as_slice()
+    {
         add_rows_times(c, scale, rows, x);
     } else if !a.is_empty() && !b.is_empty() {
         count_multiply_adds(a.len() * b.ncols());
@@ -31,20 +35,22 @@ pub struct DenseLu {
     factors: Array2<f64>,
     /// Row `i` of `P A` is row `rows[i]` of `A`.
     rows: Vec<usize>,
+    /// The 1-norm of `A`.
     norm: f64,
 }
 
 impl DenseLu {
-    /// Factors a square matrix. Only a zero pivot or a number that is not finite is an error:
-    /// ask [`Self::check_condition`] about a matrix that may be nearly singular.
+    /// Factors a square matrix. Ask [`Self::check_condition`] about one that may be nearly singular.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a zero pivot, or on a number that is not finite.
     pub fn new(matrix: Array2<f64>) -> Result<Self, Singular> {
         assert!(matrix.is_square(), "LU: the matrix is not square");
-        // A single number counts as contiguous with any strides, but a back end reads them.
-        let is_by_columns = matrix.nrows() > 1 && matrix.t().is_standard_layout();
-        let mut factors = if is_by_columns { matrix } else { backend::by_columns({ matrix }.view()) };
+        let mut factors = backend::into_columns(matrix);
         let mut norm = 0.0_f64;
         for (index, column) in factors.columns().into_iter().enumerate() {
-            let sum = column.to_slice().map_or(0.0, sum_abs);
+            let sum = sum_abs(column.to_slice().expect("the matrix is stored by columns"));
             if !sum.is_finite() {
                 return Err(Singular::at(index));
             }
@@ -86,7 +92,11 @@ impl DenseLu {
         x
     }
 
-    /// Fails if the matrix is singular to working precision, with an estimate of one over its condition number.
+    /// Tests whether solutions can be trusted, at the cost of a few solves.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix is singular to working precision, gives an estimate of one over its condition number.
     pub fn check_condition(&self) -> Result<(), f64> {
         condition::check(|enough| self.reciprocal_condition(enough))
     }
@@ -101,31 +111,6 @@ impl DenseLu {
     }
 }
 
-/// The thin singular value decomposition `A = u diag(values) v^T`.
-#[derive(Debug, Clone)]
-pub struct Svd {
-    /// The left singular vectors, one to a column.
-    pub u: Array2<f64>,
-    /// The singular values, largest first; as many as the shorter side of `A`.
-    pub values: Array1<f64>,
-    /// The right singular vectors, one to a column.
-    pub v: Array2<f64>,
-}
-
-impl Svd {
-    /// Decomposes a matrix of any shape.
-    pub fn new(matrix: ArrayView2<f64>) -> Result<Self, SvdFailed> {
-        if matrix.is_empty() {
-            let (u, v) = (Array2::zeros((matrix.nrows(), 0)), Array2::zeros((matrix.ncols(), 0)));
-            return Ok(Self { u, values: Array1::zeros(0), v });
-        }
-        if !matrix.iter().all(|x| x.is_finite()) {
-            return Err(SvdFailed::NotFinite);
-        }
-        backend::svd(matrix)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use ndarray::{array, s};
@@ -136,7 +121,8 @@ mod tests {
 
     #[test]
     fn products_take_any_strides() {
-        let (whole, flipped) = (noise_matrix(12, 12, 1), noise_matrix(6, 6, 2));
+        let whole = noise_matrix(12, 12, 1);
+        let flipped = noise_matrix(6, 6, 2);
         let views = [
             flipped.view(),
             flipped.t(),
@@ -149,7 +135,8 @@ mod tests {
             let a = a.slice_move(s![..4, ..]);
             let expected = plain_product(a, b);
             assert_close(&product(a, b), &expected, 1e-14);
-            let (mut by_columns, mut wide) = (Array2::ones((4, 6).f()), Array2::ones((4, 12)));
+            let mut by_columns = Array2::ones((4, 6).f());
+            let mut wide = Array2::ones((4, 12));
             for mut c in [by_columns.view_mut(), wide.slice_mut(s![.., ..;2])] {
                 add_product(c.view_mut(), -2.0, a, b);
                 assert_close(&c, &(1.0 - 2.0 * &expected), 1e-14);
@@ -163,7 +150,8 @@ mod tests {
 
     #[test]
     fn threaded_work_is_right_inside_rayon_tasks() {
-        let (a, b) = (noise_matrix(601, 601, 3), noise_matrix(601, 41, 4));
+        let a = noise_matrix(601, 601, 3);
+        let b = noise_matrix(601, 41, 4);
         let expected = plain_product(a.view(), b.view());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
         pool.install(|| {
@@ -179,7 +167,8 @@ mod tests {
     fn lu_solves_both_ways_and_estimates_the_condition() {
         let one_norm = |a: &Array2<f64>| a.abs().sum_axis(ndarray::Axis(0)).fold(0.0, |m, &x| x.max(m));
         for (size, columns) in [(1, 1), (1, 3), (2, 1), (7, 3), (60, 70)] {
-            let (a, x) = (noise_matrix(size, size, 5), noise_matrix(size, columns, 6));
+            let a = noise_matrix(size, size, 5);
+            let x = noise_matrix(size, columns, 6);
             let lu = DenseLu::new(a.clone()).unwrap();
             assert_close(&lu.solve(plain_product(a.view(), x.view()).view()), &x, 1e-10);
             assert_close(&lu.solve_transposed(plain_product(a.t(), x.view()).view()), &x, 1e-10);
@@ -201,11 +190,13 @@ mod tests {
     #[test]
     fn lu_takes_a_matrix_in_any_layout() {
         for size in 1..4 {
-            let (whole, x) = (noise_matrix(5, 5, 8), noise_matrix(size, 2, 9));
+            let whole = noise_matrix(5, 5, 8);
+            let x = noise_matrix(size, 2, 9);
             let [corner, flipped] =
                 [whole.clone(), whole.reversed_axes()].map(|it| it.slice_move(s![..size, ..size]));
             for a in [corner.to_owned(), corner.t().to_owned(), corner, flipped] {
-                let (lu, rhs) = (DenseLu::new(a.clone()).unwrap(), plain_product(a.view(), x.view()));
+                let lu = DenseLu::new(a.clone()).unwrap();
+                let rhs = plain_product(a.view(), x.view());
                 assert_close(&lu.solve(rhs.view()), &x, 1e-10);
                 assert_close(&lu.solve_transposed(plain_product(a.t(), x.view()).view()), &x, 1e-10);
             }
@@ -216,19 +207,5 @@ mod tests {
     fn bad_matrices_are_errors() {
         assert_eq!(DenseLu::new(array![[1.0, 2.0], [2.0, 4.0]]).unwrap_err(), Singular::at(1));
         assert_eq!(DenseLu::new(array![[1.0, f64::NAN], [0.0, 1.0]]).unwrap_err(), Singular::at(1));
-        assert_eq!(Svd::new(array![[f64::INFINITY]].view()).unwrap_err(), SvdFailed::NotFinite);
-    }
-
-    #[test]
-    fn svd_is_orthogonal_ordered_and_rebuilds_the_matrix() {
-        for (rows, columns) in [(1, 1), (9, 4), (4, 9), (150, 140)] {
-            let a = noise_matrix(rows, columns, 7);
-            let Svd { u, values, v } = Svd::new(a.view()).unwrap();
-            assert_close(&plain_product((&u * &values).view(), v.t()), &a, 1e-12);
-            for side in [u, v] {
-                assert_close(&plain_product(side.t(), side.view()), &Array2::eye(values.len()), 1e-12);
-            }
-            assert!(values.iter().is_sorted_by(|a, b| a >= b && **b >= 0.0));
-        }
     }
 }

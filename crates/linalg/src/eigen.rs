@@ -7,8 +7,11 @@ use num_complex::Complex64;
 /// The eigenvalues of a square matrix, in no order. `None` if an entry is not finite or the iteration fails.
 #[inline(never)]
 pub fn eigenvalues(matrix: ArrayView2<f64>) -> Option<Vec<Complex64>> {
-    if matrix.is_empty() || !matrix.iter().all(|entry| entry.is_finite()) {
-        return matrix.is_empty().then(Vec::new);
+    if matrix.is_empty() {
+        return Some(Vec::new());
+    }
+    if !matrix.iter().all(|entry| entry.is_finite()) {
+        return None;
     }
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[[i, j]]).eigenvalues().ok()
 }

@@ -11,8 +11,28 @@ pub struct Singular {
 }
 
 impl Singular {
-    pub(crate) fn at(column: usize) -> Self {
+    /// The error at a known column.
+    pub fn at(column: usize) -> Self {
         Self { column: Some(column) }
+    }
+}
+
+/// A symmetric matrix is not positive definite, or holds a number that is not finite.
+#[derive(Debug, Clone, Copy, PartialEq, Error)]
+#[error("the matrix is not positive definite: pivot {index} is {value:.3e}")]
+pub struct PivotError {
+    /// The first row whose pivot fails.
+    pub index: usize,
+    /// That pivot.
+    pub value: f64,
+    /// The size up to which that pivot counts as zero.
+    pub tolerance: f64,
+}
+
+impl PivotError {
+    /// Whether the rows so far are only singular. Otherwise the pivot is negative or not finite.
+    pub fn is_zero(&self) -> bool {
+        self.value.is_finite() && self.value.abs() <= self.tolerance
     }
 }
 
@@ -28,7 +48,7 @@ pub struct NotConverged {
 
 /// A singular value decomposition could not be computed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Error)]
-pub enum SvdFailed {
+pub enum SvdError {
     /// The matrix holds a NaN or an infinity.
     #[error("the matrix to decompose holds a number that is not finite")]
     NotFinite,

@@ -18,7 +18,11 @@ pub struct Gmres {
 /// Solves `A x = rhs` from the start held in `x`, where `apply(v, out)` writes `A v` to `out`.
 ///
 /// Returns the number of products. Success is judged on the true residual, never on the running
-/// estimate. After a failure, `x` holds the last iterate.
+/// estimate.
+///
+/// # Errors
+///
+/// Fails if the products run out, or a whole cycle gains nothing. Then `x` holds the last iterate.
 pub fn gmres(
     apply: &mut dyn FnMut(&[f64], &mut [f64]),
     rhs: &[f64],
@@ -29,12 +33,14 @@ pub fn gmres(
     let mut products = 0;
     let mut previous = f64::INFINITY;
     loop {
+        // The true residual, with its sign reversed.
         if products > 0 || x.iter().any(|x| *x != 0.0) {
             apply(x, &mut basis[0]);
         }
         products += 1;
         axpy(&mut basis[0], -1.0, rhs);
         let residual = norm(&basis[0]);
+        log::trace!("GMRES: residual {residual:.3e} after {products} products");
         if residual <= settings.tolerance {
             return Ok(products);
         }
@@ -44,6 +50,8 @@ pub fn gmres(
             return Err(NotConverged { residual, products });
         }
         previous = residual;
+
+        // One cycle: grow a Krylov basis from the residual, and take the best step within it.
         scale(&mut basis[0], -1.0 / residual);
         let mut problem = LeastSquares::new(residual);
         for step in 0..steps {
@@ -101,14 +109,17 @@ impl LeastSquares {
     fn push(&mut self, mut column: Vec<f64>) -> bool {
         let k = self.columns.len();
         for (i, &(cos, sin)) in self.rotations.iter().enumerate() {
-            (column[i], column[i + 1]) =
-                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+            let upper = column[i];
+            let lower = column[i + 1];
+            column[i] = cos * upper + sin * lower;
+            column[i + 1] = cos * lower - sin * upper;
         }
         let radius = column[k].hypot(column[k + 1]);
         if !radius.is_normal() || radius <= f64::EPSILON * norm(&column) {
             return false;
         }
-        let (cos, sin) = (column[k] / radius, column[k + 1] / radius);
+        let cos = column[k] / radius;
+        let sin = column[k + 1] / radius;
         column[k] = radius;
         self.rhs.push(-sin * self.rhs[k]);
         self.rhs[k] *= cos;
@@ -153,7 +164,8 @@ mod tests {
 
     #[test]
     fn converges_with_and_without_restarts() {
-        let (a, truth) = (noise_matrix(50, 50, 1) + 6.0 * Array2::<f64>::eye(50), noise(50, 2));
+        let a = noise_matrix(50, 50, 1) + 6.0 * Array2::<f64>::eye(50);
+        let truth = noise(50, 2);
         let rhs = times(a.view(), &truth);
         for (restart, budget) in [(50, 52), (5, 300)] {
             let mut x = vec![0.0; 50];

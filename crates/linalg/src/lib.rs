@@ -1,12 +1,13 @@
 //! Linear algebra for seqspace: the only crate that names a back end.
 //!
 //! Dense products and factorisations use faer, or the system's OpenBLAS with the feature `lapack`.
-//! Every signature speaks ndarray or slices. Shapes that do not agree are a mistake of the calling
+//! Every signature speaks ndarray, sprs or slices. Shapes that do not agree are a mistake of the calling
 //! code and panic, as they do in ndarray; bad numbers give an error.
 
 mod anderson;
 mod backend;
 mod band;
+mod cholesky;
 mod complex;
 mod condition;
 #[cfg(test)]
@@ -21,6 +22,7 @@ mod smooth;
 mod sparse;
 mod staircase;
 mod stencil;
+mod svd;
 #[cfg(test)]
 mod testing;
 mod toeplitz;
@@ -28,10 +30,11 @@ mod vector;
 
 pub use anderson::Anderson;
 pub use band::{BandLu, BandMatrix};
+pub use cholesky::Cholesky;
 pub use complex::ComplexLu;
-pub use dense::{DenseLu, Svd, add_product, product};
+pub use dense::{DenseLu, add_product, product};
 pub use eigen::eigenvalues;
-pub use error::{NotConverged, Singular, SvdFailed};
+pub use error::{NotConverged, PivotError, Singular, SvdError};
 pub use gmres::{Gmres, gmres};
 pub use meter::{Work, count_moved};
 pub use parallel::{Divisible, in_parts, in_pool};
@@ -39,5 +42,6 @@ pub use smooth::SmoothRows;
 pub use sparse::SparseLu;
 pub use staircase::{Stair, StaircaseLu};
 pub use stencil::{Stencil, StencilBuilder};
+pub use svd::Svd;
 pub use toeplitz::{add_correlation, stationary_log_density};
-pub use vector::{add_combination, axpy, dot, max_abs, vectorised};
+pub use vector::{add_combination, axpy, dot, max_abs, norm, scale, vectorised};

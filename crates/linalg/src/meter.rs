@@ -22,8 +22,10 @@ impl Work {
             let own = DONE.take();
             rayon::broadcast(|_| DONE.take()).into_iter().fold(own, Work::plus)
         };
+        // Drop what was counted before.
         collect();
-        (task(), collect())
+        let result = task();
+        (result, collect())
     }
 
     fn plus(self, other: Work) -> Work {
@@ -54,7 +56,8 @@ mod tests {
 
     #[test]
     fn work_is_added_up_over_the_threads() {
-        let (a, b) = (noise_matrix(4, 5, 1), noise_matrix(5, 6, 2));
+        let a = noise_matrix(4, 5, 1);
+        let b = noise_matrix(5, 6, 2);
         let task = |_| product(a.view(), b.view()).sum() + dot(&[1.0; 7], &[2.0; 7]);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
         let (_, work) = pool.install(|| Work::of(|| (0..100).into_par_iter().map(task).sum::<f64>()));

@@ -1,7 +1,25 @@
 //! Sharing short pieces of work among threads.
 
-/// Parts begin at multiples of this, so that no result depends on where an array was cut.
+use faer::Par;
+
+/// Parts begin at multiples of this many points, so that no result depends on where an array was cut.
 pub(crate) const GRAIN: usize = 512;
+/// The work, as the cube of a matrix's size, that is worth a thread of a factorisation. That synchronises at every
+/// panel, so it needs far more than a product does.
+const WORK_PER_FACTORING_THREAD: usize = 100_000_000;
+
+/// How many of the pool's threads to use, so that each has at least `work_per_thread`.
+pub(crate) fn threads_for(work: usize, work_per_thread: usize) -> usize {
+    (work / work_per_thread).clamp(1, rayon::current_num_threads())
+}
+
+/// The threads for one of faer's factorisations.
+pub(crate) fn factoring_threads(work: usize) -> Par {
+    match threads_for(work, WORK_PER_FACTORING_THREAD) {
+        1 => Par::Seq,
+        threads => Par::rayon(threads),
+    }
+}
 
 /// Runs `work` on one of the pool's threads. From there, handing a task to another takes a microsecond, and from
 /// outside the pool it takes fifty.
@@ -50,7 +68,8 @@ fn share<P: Divisible>(part: P, first: usize, threads: usize, work: &(impl Fn(us
     if threads <= 1 {
         return work(first, part);
     }
-    let (half, points) = (threads / 2, part.points());
+    let half = threads / 2;
+    let points = part.points();
     let at = (points * half / threads + GRAIN / 2) / GRAIN * GRAIN;
     let (left, right) = part.cut(at.min(points));
     rayon::join(|| share(left, first, half, work), || share(right, first + at, threads - half, work));
@@ -63,11 +82,14 @@ mod tests {
     #[test]
     fn every_point_is_visited_once_with_its_own_number() {
         for (threads, len) in [(1, 5000), (2, 0), (2, 1025), (3, 5000), (7, 3600)] {
-            let (mut a, mut b) = (vec![0; len], vec![0; len]);
+            let mut a = vec![0; len];
+            let mut b = vec![0; len];
             let number = |first: usize, parts: Vec<&mut [usize]>| {
-                parts
-                    .into_iter()
-                    .for_each(|part| part.iter_mut().zip(first..).for_each(|(it, at)| *it += at));
+                for part in parts {
+                    for (entry, at) in part.iter_mut().zip(first..) {
+                        *entry += at;
+                    }
+                }
             };
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| in_parts(vec![&mut a[..], &mut b[..]], 1, &number));

@@ -7,14 +7,16 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
-use crate::vector::{norm, scale};
-use crate::{add_combination, axpy, dot, max_abs, product};
+use crate::{add_combination, axpy, dot, max_abs, norm, product, scale};
 
-/// The first stretch starts here, and each ends at three times its start. This many terms then fit any exponential.
-const FIRST: usize = 16;
-const TERMS: usize = 26;
-/// An error in a weight that is this share of the largest is left to rounding.
-const NEGLIGIBLE: f64 = 4e-15;
+/// The row at which the first stretch starts. A stretch of earlier rows would be too short to save any reading.
+const FIRST_STRETCH: usize = 16;
+/// Each stretch ends at this multiple of its start.
+const STRETCH_GROWTH: usize = 3;
+/// The number of polynomials that fits any decaying exponential over such a stretch.
+const POLYNOMIALS: usize = 26;
+/// An error in a weight that is this share of the largest weight is left to rounding.
+const NEGLIGIBLE_WEIGHT: f64 = 4e-15;
 
 /// A matrix, ready for such combinations.
 #[derive(Clone, Debug)]
@@ -32,13 +34,15 @@ struct Stretch {
 }
 
 fn slices(matrix: &Array2<f64>) -> impl Iterator<Item = &[f64]> {
-    matrix.rows().into_iter().filter_map(|row| row.to_slice())
+    matrix.rows().into_iter().map(|row| row.to_slice().expect("the matrix is stored by rows"))
 }
 
-/// Each is the one before times the position, orthogonalised twice.
+/// Orthonormal polynomials over `len` points, one to a row. Each is the one before times the position, orthogonalised
+/// twice.
 fn polynomials(len: usize) -> Array2<f64> {
-    let (mut found, mut next) = (Vec::<Vec<f64>>::new(), vec![1.0; len]);
-    for _ in 0..TERMS.min(len) {
+    let mut found = Vec::<Vec<f64>>::new();
+    let mut next = vec![1.0; len];
+    for _ in 0..POLYNOMIALS.min(len) {
         for other in found.iter().chain(&found) {
             let overlap = dot(other, &next);
             axpy(&mut next, -overlap, other);
@@ -46,7 +50,9 @@ fn polynomials(len: usize) -> Array2<f64> {
         let length = norm(&next);
         scale(&mut next, length.recip());
         found.push(next.clone());
-        next.iter_mut().enumerate().for_each(|(at, entry)| *entry *= at as f64 - 0.5 * len as f64);
+        for (at, entry) in next.iter_mut().enumerate() {
+            *entry *= at as f64 - 0.5 * len as f64;
+        }
     }
     Array2::from_shape_fn((found.len(), len), |(term, at)| found[term][at])
 }
@@ -55,9 +61,9 @@ impl SmoothRows {
     /// Prepares `rows`.
     pub fn new(rows: Array2<f64>) -> Self {
         let rows = if rows.is_standard_layout() { rows } else { rows.as_standard_layout().into_owned() };
-        let starts = std::iter::successors(Some(FIRST), |start| Some(3 * start));
+        let starts = std::iter::successors(Some(FIRST_STRETCH), |start| Some(STRETCH_GROWTH * start));
         let stretch = |start: usize| {
-            let own = start..rows.nrows().min(3 * start);
+            let own = start..rows.nrows().min(STRETCH_GROWTH * start);
             let polynomials = polynomials(own.len());
             let combined = product(polynomials.view(), rows.slice(s![own.clone(), ..]));
             Stretch { rows: own, polynomials, combined }
@@ -67,16 +73,17 @@ impl SmoothRows {
 
     /// Adds to `sum` each row times its weight. There is one weight for each row.
     pub fn add_to(&self, sum: &mut [f64], weights: &[f64]) {
-        let negligible = NEGLIGIBLE * max_abs(weights);
+        let negligible = NEGLIGIBLE_WEIGHT * max_abs(weights);
         let plain = |rows: Range<usize>| {
             weights[rows.clone()].iter().copied().zip(slices(&self.rows).skip(rows.start))
         };
-        let mut terms: Vec<(f64, &[f64])> = plain(0..FIRST.min(weights.len())).collect();
+        let mut terms: Vec<(f64, &[f64])> = plain(0..FIRST_STRETCH.min(weights.len())).collect();
         for Stretch { rows, polynomials, combined } in &self.stretches {
             let mut left = weights[rows.clone()].to_vec();
             if max_abs(&left) <= negligible {
                 continue;
             }
+            // Project the weights on the polynomials, and see what is left.
             let sizes: Vec<f64> = slices(polynomials).map(|polynomial| dot(polynomial, &left)).collect();
             add_combination(
                 &mut left,
@@ -99,12 +106,25 @@ mod tests {
 
     use super::*;
     use crate::Work;
-    use crate::testing::{assert_close, noise, noise_matrix};
+
+    /// Numbers spread evenly over (-1, 1).
+    fn noise(len: usize, seed: u64) -> Vec<f64> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        (0..len).map(|_| 2.0 * random.f64() - 1.0).collect()
+    }
+
+    #[track_caller]
+    fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(expected) {
+            assert!((found - expected).abs() <= tolerance, "{found} is not {expected}");
+        }
+    }
 
     #[test]
     fn any_weights_give_the_plain_sum_and_smooth_ones_read_less() {
         for len in [0, 5, 17, 300] {
-            let rows = noise_matrix(len, 500, 1);
+            let rows = Array2::from_shape_vec((len, 500), noise(len * 500, 1)).unwrap();
             let prepared = SmoothRows::new(rows.clone());
             let decaying = |rho: f64, start: usize| {
                 Vec::from_iter(
@@ -114,11 +134,26 @@ mod tests {
             let smooth = [0.0, 0.6, 0.9, 0.999].map(|rho| (decaying(rho, 0), true));
             let rough = [decaying(-0.9, 0), decaying(0.9, 30), noise(len, 2)].map(|weights| (weights, false));
             for (weights, is_smooth) in smooth.into_iter().chain(rough) {
-                let (mut sum, alone) =
-                    (vec![0.0; 500], rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap());
+                let mut sum = vec![0.0; 500];
+                let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
                 let ((), work) = alone.install(|| Work::of(|| prepared.add_to(&mut sum, &weights)));
-                assert_close(&sum, &Array1::from(weights).dot(&rows), 1e-13);
+                assert_close(&sum, &Array1::from(weights).dot(&rows).to_vec(), 1e-13);
                 assert!(!is_smooth || work.numbers_moved < 150 * 500);
+            }
+        }
+    }
+
+    #[test]
+    fn rows_may_be_empty_and_weights_zero_at_either_end() {
+        for len in [0, 1, 16, 17, 49] {
+            for width in [0, 1, 3] {
+                let prepared = SmoothRows::new(Array2::ones((width, len)).reversed_axes());
+                for support in [0..0, 0..len.min(1), len.saturating_sub(1)..len, 0..len] {
+                    let weights = Vec::from_iter((0..len).map(|at| f64::from(support.contains(&at))));
+                    let mut sum = vec![0.0; width];
+                    prepared.add_to(&mut sum, &weights);
+                    assert_close(&sum, &vec![support.len() as f64; width], 1e-13);
+                }
             }
         }
     }

@@ -3,8 +3,9 @@
 use faer::MatMut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use ndarray::{Array2, ArrayView2};
+use sprs::{CsMat, TriMat};
 
 use crate::backend::{by_columns, by_rows, entries_mut};
 use crate::{Singular, condition, max_abs};
@@ -15,21 +16,45 @@ pub struct SparseLu {
     /// None if the matrix is empty.
     factors: Option<Lu<usize, f64>>,
     size: usize,
+    /// The 1-norm of the matrix.
     norm: f64,
 }
 
 impl SparseLu {
     /// Factors the matrix with these `(row, column, value)` entries; duplicates add.
-    /// Ask [`Self::check_condition`] about a matrix that may be nearly singular.
-    #[inline(never)]
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::from_sparse`].
     pub fn new(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Singular> {
+        let mut triplets = TriMat::with_capacity((size, size), entries.len());
+        for &(row, column, value) in entries {
+            triplets.add_triplet(row, column, value);
+        }
+        Self::from_sparse(&triplets.to_csc())
+    }
+
+    /// Factors a square matrix. One that is stored by columns is read where it lies, and one by rows is copied.
+    /// Ask [`Self::check_condition`] about a matrix that may be nearly singular.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a zero pivot, or on a number that is not finite.
+    #[inline(never)]
+    pub fn from_sparse(matrix: &CsMat<f64>) -> Result<Self, Singular> {
+        let size = matrix.rows();
+        assert_eq!(matrix.cols(), size, "sparse LU: the matrix is not square");
         if size == 0 {
             return Ok(Self { factors: None, size, norm: 0.0 });
         }
-        let triplets: Vec<_> =
-            entries.iter().map(|&(row, column, value)| Triplet::new(row, column, value)).collect();
-        let matrix = SparseColMat::<usize, f64>::try_new_from_triplets(size, size, &triplets)
-            .expect("sparse LU: an entry lies outside the matrix");
+        if matrix.is_csr() {
+            return Self::from_sparse(&matrix.to_csc());
+        }
+        // Both libraries keep each column's rows in rising order, with no duplicates.
+        let starts = matrix.proper_indptr();
+        let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, matrix.indices());
+        let matrix = SparseColMatRef::new(pattern, matrix.data());
+
         let sums: Vec<f64> = (0..size).map(|j| matrix.val_of_col(j).iter().map(|x| x.abs()).sum()).collect();
         if let Some(column) = sums.iter().position(|sum| !sum.is_normal()) {
             return Err(Singular::at(column));
@@ -51,7 +76,11 @@ impl SparseLu {
         self.substitute(rhs, true)
     }
 
-    /// Fails if the matrix is singular to working precision, with an estimate of one over its condition number.
+    /// Tests whether solutions can be trusted, at the cost of a few solves.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix is singular to working precision, gives an estimate of one over its condition number.
     pub fn check_condition(&self) -> Result<(), f64> {
         condition::check(|enough| self.reciprocal_condition(enough))
     }
@@ -91,14 +120,28 @@ mod tests {
                 (0..values.len()).map(|k| (k % size, k * k / 7 % size, values[k])).collect();
             entries.extend((0..2 * size).map(|k| (k % size, (k + 1) % size, 2.0)));
             let mut dense = Array2::zeros((size, size));
-            entries.iter().for_each(|&(i, j, value)| dense[[i, j]] += value);
-            let (sparse, dense) = (SparseLu::new(size, &entries).unwrap(), DenseLu::new(dense).unwrap());
+            for &(i, j, value) in &entries {
+                dense[[i, j]] += value;
+            }
+            let sparse = SparseLu::new(size, &entries).unwrap();
+            let dense = DenseLu::new(dense).unwrap();
             let rhs = noise_matrix(size, 3, 2);
             assert_close(&sparse.solve(rhs.view()), &dense.solve(rhs.view()), 1e-9);
             assert_close(&sparse.solve_transposed(rhs.view()), &dense.solve_transposed(rhs.view()), 1e-9);
             assert!((0.3..3.0).contains(
                 &(sparse.reciprocal_condition(f64::INFINITY) / dense.reciprocal_condition(f64::INFINITY))
             ));
+        }
+    }
+
+    #[test]
+    fn a_matrix_may_be_stored_by_rows_or_by_columns() {
+        let by_rows =
+            CsMat::new((3, 3), vec![0, 2, 3, 5], vec![1, 2, 0, 0, 2], vec![2.0, 1.0, 4.0, -1.0, 3.0]);
+        let x = noise_matrix(3, 2, 3);
+        let rhs = &by_rows * &x;
+        for matrix in [by_rows.to_csc(), by_rows] {
+            assert_close(&SparseLu::from_sparse(&matrix).unwrap().solve(rhs.view()), &x, 1e-14);
         }
     }
 

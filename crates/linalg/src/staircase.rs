@@ -10,13 +10,15 @@ use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
 
 use crate::{DenseLu, Singular, add_product, axpy, condition, max_abs};
 
-/// Entries that differ by less than this count as the same. The largest of each row is about 1.
-const SAME: f64 = 1e-13;
-/// Carried rows are reduced on other columns once an entry grows past this.
+/// Entries that differ by less than this count as the same. The largest of each row is about 1, so this
+/// allows for the rounding of a step.
+const SAME_ENTRY: f64 = 1e-13;
+/// Carried rows are reduced on other columns once an entry grows past this, where those of the basis are 1. A lower
+/// limit would magnify rounding less, and change the basis more often, which keeps steps from being shared.
 const LARGEST_CARRIED: f64 = 10.0;
 /// A carried row is the pivot unless another is this many times larger. If it were carried on for ever, the
 /// variables would be solved forwards along the unstable roots, and rounding errors would explode.
-const PREFERENCE: f64 = 1024.0;
+const CARRIED_PREFERENCE: f64 = 1024.0;
 
 /// How equation `row` at each of some consecutive dates depends on variable `column`, `lead` dates later.
 #[derive(Debug, Clone, Copy)]
@@ -36,33 +38,33 @@ pub struct Stair<'a> {
 }
 
 /// An equation or a variable, after the number of dates by which it precedes the present step.
-type Place = (usize, usize);
+type Dated = (usize, usize);
 
 /// The rows that a step is the first to need.
 struct Arrivals {
-    rows: Vec<Place>,
+    rows: Vec<Dated>,
     /// Each entry's position among the rows, and its column.
-    places: Vec<(usize, Place)>,
+    places: Vec<(usize, Dated)>,
     values: Vec<f64>,
 }
 
 /// Rows that hold no later date. On the columns at `basis` they are the identity.
 #[derive(Default)]
 struct Carried {
-    columns: Vec<Place>,
+    columns: Vec<Dated>,
     matrix: Array2<f64>,
     basis: Vec<usize>,
 }
 
 /// The elimination of one date. Its rows are the carried ones, then the `arrivals`.
 #[derive(Debug)]
-struct Step {
-    arrivals: Vec<Place>,
+struct DateStep {
+    arrivals: Vec<Dated>,
     /// The rows that are solved for the date's variables, and the factors of their block.
     pivots: Vec<usize>,
     own: DenseLu,
     /// The date's variables fall by `response` times the `earlier` ones.
-    earlier: Vec<Place>,
+    earlier: Vec<Dated>,
     response: Array2<f64>,
     /// The other rows, their block, and what reduces them once that is eliminated.
     others: Vec<usize>,
@@ -74,7 +76,7 @@ struct Step {
 #[derive(Debug)]
 pub struct StaircaseLu {
     count: usize,
-    steps: Vec<Step>,
+    steps: Vec<DateStep>,
     /// Which step serves each date.
     step_at: Vec<usize>,
     norm: f64,
@@ -82,19 +84,26 @@ pub struct StaircaseLu {
 
 impl StaircaseLu {
     /// Factors `count` equations over some `dates`. No stair may leave the matrix.
+    ///
+    /// # Errors
+    ///
+    /// Fails if some date's variables have no pivot.
     pub fn new(count: usize, dates: usize, stairs: &[Stair]) -> Result<Self, Singular> {
-        let (mut leads, mut sums) = (vec![0; count], vec![0.0; count]);
+        let mut leads = vec![0; count];
+        let mut sums = vec![0.0; count];
         for stair in stairs {
             leads[stair.row] = leads[stair.row].max(stair.lead.max(0) as usize);
             sums[stair.column] += stair.scale.abs() * max_abs(stair.values);
         }
-        let (mut steps, mut step_at) = (Vec::new(), vec![0; dates]);
+        let mut steps = Vec::new();
+        let mut step_at = vec![0; dates];
         // What the last step took in, if it gave out the same rows that it was carried.
-        let (mut carried, mut settled) = (Carried::default(), None);
+        let mut carried = Carried::default();
+        let mut settled = None;
         for date in (0..dates).rev() {
             let arrivals = Arrivals::new(stairs, &leads, date, date + 1 == dates);
             if !settled.as_ref().is_some_and(|settled| arrivals.is_like(settled)) {
-                let (step, next) = Step::new(count, &carried, &arrivals)?;
+                let (step, next) = DateStep::new(count, &carried, &arrivals)?;
                 settled = next.is_like(&carried).then_some(arrivals);
                 carried = next;
                 steps.push(step);
@@ -104,7 +113,11 @@ impl StaircaseLu {
         Ok(Self { count, steps, step_at, norm: max_abs(&sums) })
     }
 
-    /// Fails if the matrix is singular to working precision, with an estimate of one over its condition number.
+    /// Tests whether solutions can be trusted, at the cost of a few solves.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix is singular to working precision, gives an estimate of one over its condition number.
     pub fn check_condition(&self) -> Result<(), f64> {
         let size = self.count * self.step_at.len();
         condition::check(|enough| {
@@ -115,7 +128,9 @@ impl StaircaseLu {
 
     /// Solves `A x = rhs` for each column of `rhs`.
     pub fn solve(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
-        let (mut x, mut carried) = (Array2::zeros(rhs.dim()), Array2::zeros((0, rhs.ncols())));
+        let mut x = Array2::zeros(rhs.dim());
+        let mut carried = Array2::zeros((0, rhs.ncols()));
+        // Backwards in time, solve each date as if the earlier ones were zero.
         for (date, step) in self.by_date().rev() {
             let arriving = rows_of(rhs, &self.positions(date, &step.arrivals));
             let front = concatenate![Axis(0), carried, arriving];
@@ -125,6 +140,7 @@ impl StaircaseLu {
             carried = step.reduction.solve(others.view());
             x.slice_mut(s![self.dated(date), ..]).assign(&own);
         }
+        // Forwards in time, add each date's response to the earlier ones.
         for (date, step) in self.by_date() {
             let earlier = rows_of(x.view(), &self.positions(date, &step.earlier));
             add_product(x.slice_mut(s![self.dated(date), ..]), -1.0, step.response.view(), earlier.view());
@@ -134,12 +150,14 @@ impl StaircaseLu {
 
     /// The transposes of the operations in [`Self::solve`], in the opposite order.
     pub(crate) fn solve_transposed(&self, rhs: ArrayView2<f64>) -> Array2<f64> {
-        let (mut rhs, width) = (rhs.to_owned(), rhs.ncols());
+        let width = rhs.ncols();
+        let mut rhs = rhs.to_owned();
         for (date, step) in self.by_date().rev() {
             let effects = crate::product(step.response.t(), rhs.slice(s![self.dated(date), ..]));
             add_rows(&mut rhs, &self.positions(date, &step.earlier), -1.0, effects.view());
         }
-        let (mut x, mut carried) = (Array2::zeros(rhs.dim()), Array2::zeros((0, width)));
+        let mut x = Array2::zeros(rhs.dim());
+        let mut carried = Array2::zeros((0, width));
         for (date, step) in self.by_date() {
             let others = step.reduction.solve_transposed(carried.view());
             let mut own = rhs.slice(s![self.dated(date), ..]).to_owned();
@@ -154,7 +172,7 @@ impl StaircaseLu {
         x
     }
 
-    fn by_date(&self) -> impl DoubleEndedIterator<Item = (usize, &Step)> {
+    fn by_date(&self) -> impl DoubleEndedIterator<Item = (usize, &DateStep)> {
         self.step_at.iter().map(|&step| &self.steps[step]).enumerate()
     }
 
@@ -162,7 +180,7 @@ impl StaircaseLu {
         date * self.count..(date + 1) * self.count
     }
 
-    fn positions(&self, date: usize, places: &[Place]) -> Vec<usize> {
+    fn positions(&self, date: usize, places: &[Dated]) -> Vec<usize> {
         places.iter().map(|(back, index)| (date - back) * self.count + index).collect()
     }
 }
@@ -171,12 +189,14 @@ impl Arrivals {
     /// An equation arrives at the date of its longest lead, or at the last date if that comes first.
     fn new(stairs: &[Stair], leads: &[usize], date: usize, is_last: bool) -> Self {
         let backs = |row: usize| if is_last { 0 } else { leads[row] }..leads[row].min(date) + 1;
-        let (mut rows, mut starts) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut starts = Vec::new();
         for row in 0..leads.len() {
             starts.push(rows.len());
             rows.extend(backs(row).map(|back| (back, row)));
         }
-        let (mut places, mut values) = (Vec::new(), Vec::new());
+        let mut places = Vec::new();
+        let mut values = Vec::new();
         for stair in stairs {
             for (position, back) in (starts[stair.row]..).zip(backs(stair.row)) {
                 if let Some(value) = stair.values.get((date - back).wrapping_sub(stair.first)) {
@@ -195,15 +215,20 @@ impl Arrivals {
 
 impl Carried {
     /// Reduces `rows` on the basis of `before` if that still serves. Also gives the factors that do so.
-    fn new(columns: Vec<Place>, rows: &Array2<f64>, before: &Self) -> Result<(Self, DenseLu), Singular> {
-        let reduced = |basis: Vec<usize>| {
+    fn new(columns: Vec<Dated>, rows: &Array2<f64>, before: &Self) -> Result<(Self, DenseLu), Singular> {
+        let reduced = |basis: Vec<usize>| -> Result<(Self, DenseLu), Singular> {
             let lu = DenseLu::new(rows.select(Axis(1), &basis))?;
             Ok((Self { columns: columns.clone(), matrix: lu.solve(rows.view()), basis }, lu))
         };
-        let is_tame = |(kept, _): &(Self, _)| kept.matrix.iter().all(|entry| entry.abs() <= LARGEST_CARRIED);
         let is_alike = columns == before.columns && rows.nrows() == before.basis.len();
-        let kept = is_alike.then(|| reduced(before.basis.clone()).ok().filter(is_tame)).flatten();
-        kept.map_or_else(|| reduced(pivot_rows(rows.t(), 0)?.0), Ok)
+        if is_alike
+            && let Ok((carried, lu)) = reduced(before.basis.clone())
+            && carried.matrix.iter().all(|entry| entry.abs() <= LARGEST_CARRIED)
+        {
+            return Ok((carried, lu));
+        }
+        let (basis, _) = pivot_rows(rows.t(), 0)?;
+        reduced(basis)
     }
 
     fn is_like(&self, other: &Self) -> bool {
@@ -212,13 +237,15 @@ impl Carried {
     }
 }
 
-impl Step {
+impl DateStep {
+    /// Eliminates one date. Also gives the rows to carry on.
     fn new(count: usize, carried: &Carried, arrivals: &Arrivals) -> Result<(Self, Carried), Singular> {
+        // Lay the carried and arriving rows out as one matrix, the front, with this date's variables first.
         let own = (0..count).map(|column| (0, column));
         let held = carried.columns.iter().copied().chain(arrivals.places.iter().map(|(_, column)| *column));
         let mut columns = Vec::from_iter(BTreeSet::from_iter(own.chain(held)));
-        let (position, above) =
-            (|column| columns.partition_point(|other| other < column), carried.basis.len());
+        let position = |column| columns.partition_point(|other| other < column);
+        let above = carried.basis.len();
         let mut front = Array2::zeros((above + arrivals.rows.len(), columns.len()));
         for (column, entries) in carried.columns.iter().zip(carried.matrix.columns()) {
             front.slice_mut(s![..above, position(column)]).assign(&entries);
@@ -227,13 +254,16 @@ impl Step {
             front[[above + row, position(column)]] += value;
         }
 
+        // Solve some rows for those variables, and eliminate them from the rest.
         let (left, right) = front.view().split_at(Axis(1), count);
         let (pivots, others) = pivot_rows(left, above)?;
         let own = DenseLu::new(rows_of(left, &pivots))?;
-        let (response, coupling) = (own.solve(rows_of(right, &pivots).view()), rows_of(left, &others));
+        let response = own.solve(rows_of(right, &pivots).view());
+        let coupling = rows_of(left, &others);
         let mut rest = rows_of(right, &others);
         add_product(rest.view_mut(), -1.0, coupling.view(), response.view());
 
+        // The rest hold only earlier dates, and are carried to the one before.
         let earlier = columns.split_off(count);
         let shifted = earlier.iter().map(|&(back, column)| (back - 1, column)).collect();
         let (next, reduction) = Carried::new(shifted, &rest, carried)?;
@@ -248,7 +278,9 @@ fn pivot_rows(matrix: ArrayView2<f64>, preferred: usize) -> Result<(Vec<usize>, 
     let mut rows: Vec<(usize, Vec<f64>)> = matrix.outer_iter().map(|row| row.to_vec()).enumerate().collect();
     let mut pivots = Vec::new();
     for k in 0..matrix.ncols() {
-        let size = |row: usize| rows[row].1[k].abs() * if rows[row].0 < preferred { PREFERENCE } else { 1.0 };
+        let size = |row: usize| {
+            rows[row].1[k].abs() * if rows[row].0 < preferred { CARRIED_PREFERENCE } else { 1.0 }
+        };
         let best = (0..rows.len()).max_by(|&a, &b| size(a).total_cmp(&size(b)));
         let best = best.filter(|&best| size(best).is_normal()).ok_or(Singular { column: None })?;
         let (index, pivot) = rows.remove(best);
@@ -266,11 +298,13 @@ fn rows_of(matrix: ArrayView2<f64>, rows: &[usize]) -> Array2<f64> {
 }
 
 fn add_rows(sum: &mut Array2<f64>, rows: &[usize], scale: f64, terms: ArrayView2<f64>) {
-    terms.indexed_iter().for_each(|((row, column), term)| sum[[rows[row], column]] += scale * term);
+    for ((row, column), term) in terms.indexed_iter() {
+        sum[[rows[row], column]] += scale * term;
+    }
 }
 
 fn are_same<'a>(a: impl IntoIterator<Item = &'a f64>, b: impl IntoIterator<Item = &'a f64>) -> bool {
-    a.into_iter().zip(b).all(|(a, b)| (a - b).abs() <= SAME)
+    a.into_iter().zip(b).all(|(a, b)| (a - b).abs() <= SAME_ENTRY)
 }
 
 #[cfg(test)]
@@ -302,7 +336,8 @@ mod tests {
         let mut parts = Vec::new();
         for (row, column) in (0..count * count).map(|k| (k / count, k % count)) {
             for lead in [0, (row % 3) as isize, -((column % 4) as isize)] {
-                let (draws, first) = (noise(calm + 1, parts.len() as u64), (-lead).max(0) as usize);
+                let draws = noise(calm + 1, parts.len() as u64);
+                let first = (-lead).max(0) as usize;
                 // The large entries lie off the diagonal, so that rows must be swapped.
                 let large = f64::from(lead == 0 && column == (row + 1) % count) * 3.0 * count as f64;
                 let own = first..dates.saturating_sub(lead.max(0) as usize);

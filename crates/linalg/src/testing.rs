@@ -40,7 +40,8 @@ pub fn assert_close<'a>(
     b: impl IntoIterator<Item = &'a f64>,
     tolerance: f64,
 ) {
-    let (a, b): (Vec<_>, Vec<_>) = (a.into_iter().collect(), b.into_iter().collect());
+    let a = Vec::from_iter(a);
+    let b = Vec::from_iter(b);
     assert_eq!(a.len(), b.len());
     for (a, b) in a.into_iter().zip(b) {
         assert!((a - b).abs() <= tolerance, "{a} is not {b}");

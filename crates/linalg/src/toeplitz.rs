@@ -1,30 +1,35 @@
 //! Stationary series: their covariance matrices are block Toeplitz.
 
-use ndarray::{Array2, ArrayView3, Axis, s};
+use ndarray::{Array2, ArrayView3, Axis, ShapeBuilder};
 
-use crate::{Singular, add_product, axpy, vectorised};
+use crate::{Cholesky, Singular, axpy, vectorised};
 
 /// A value is predicted exactly if less than this share of its variance is news.
 const PREDICTED: f64 = 1e-11;
-/// Lags that are summed side by side, in registers.
-const LANES: usize = 48;
-/// Rows that a dense factorisation updates in one product.
-const PANEL: usize = 48;
+/// The number of lags that are summed side by side, in registers.
+const LAGS_AT_ONCE: usize = 48;
+/// A rotation with a smaller sine is skipped. Forecasts have then settled, and going on would only make subnormal
+/// numbers, which are slow.
+const SETTLED_SINE: f64 = 1e-20;
 
 /// `sums[lag] += sum over t of x[t] y[t + lag]`, where `y` is zero beyond its end.
 ///
 /// For some hundreds of dates this costs about as much as Fourier transforms do, and nothing wraps around.
 pub fn add_correlation(sums: &mut [f64], x: &[f64], y: &[f64]) {
-    let padded = [y, &[0.0; LANES]].concat();
+    let padded = [y, &[0.0; LAGS_AT_ONCE]].concat();
     vectorised(
         #[inline(always)]
         || {
-            for (sums, first) in sums.chunks_mut(LANES).zip((0..y.len()).step_by(LANES)) {
-                let mut lanes = [0.0; LANES];
-                for (x, window) in x.iter().zip(padded[first..].windows(LANES)) {
-                    lanes.iter_mut().zip(window).for_each(|(lane, y)| *lane += x * y);
+            for (sums, first) in sums.chunks_mut(LAGS_AT_ONCE).zip((0..y.len()).step_by(LAGS_AT_ONCE)) {
+                let mut lanes = [0.0; LAGS_AT_ONCE];
+                for (x, window) in x.iter().zip(padded[first..].windows(LAGS_AT_ONCE)) {
+                    for (lane, y) in lanes.iter_mut().zip(window) {
+                        *lane += x * y;
+                    }
                 }
-                sums.iter_mut().zip(lanes).for_each(|(sum, lane)| *sum += lane);
+                for (sum, lane) in sums.iter_mut().zip(lanes) {
+                    *sum += lane;
+                }
             }
         },
     );
@@ -33,8 +38,11 @@ pub fn add_correlation(sums: &mut [f64], x: &[f64], y: &[f64]) {
 /// The Gaussian log density of a stretch of a stationary series with mean zero.
 ///
 /// `covariances[[lag, i, j]]` is that of series `i` with series `j` at `lag` dates later, for as many lags as
-/// there are dates. `values` holds one date after another, with NaN for what is missing. The error gives the
-/// position of the first value that the earlier ones predict exactly.
+/// there are dates. `values` holds one date after another, with NaN for what is missing.
+///
+/// # Errors
+///
+/// Gives the position of the first value that the earlier ones predict exactly.
 pub fn stationary_log_density(covariances: ArrayView3<f64>, values: &[f64]) -> Result<f64, Singular> {
     let (dates, width, _) = covariances.dim();
     assert_eq!(values.len(), dates * width, "density: shapes do not agree");
@@ -67,33 +75,44 @@ fn forecast_sd(variance: f64, unconditional: f64, position: usize) -> Result<f64
 fn by_schur(covariances: ArrayView3<f64>, values: &[f64]) -> Result<f64, Singular> {
     let (dates, width, _) = covariances.dim();
     let mut a = first_block_column(covariances)?;
-    let (mut b, mut errors, mut density) = (a.clone(), values.to_vec(), 0.0);
+    let mut b = a.clone();
+    let mut errors = values.to_vec();
+    let mut density = 0.0;
     for position in 0..dates * width {
         let series = position % width;
         // `A` stays in place, and is read as if shifted.
         let column = &mut a[series][series..][..values.len() - position];
         if position >= width {
             for other in &mut b {
-                let (pivot, top) = (column[0], other[position]);
+                let pivot = column[0];
+                let top = other[position];
                 let sd =
                     forecast_sd((pivot - top) * (pivot + top), covariances[[0, series, series]], position)?;
                 rotate(column, &mut other[position..], top / pivot, sd / pivot);
             }
         }
+        // This value's forecast error is news, which revises the forecast of each later one.
         density += log_normal(errors[position], column[0]);
         let news = errors[position] / column[0];
-        errors[position..].iter_mut().zip(&*column).for_each(|(error, effect)| *error -= news * effect);
+        for (error, effect) in errors[position..].iter_mut().zip(&*column) {
+            *error -= news * effect;
+        }
     }
     Ok(density)
 }
 
+/// The columns of the Cholesky factor that belong to the first date, one for each series.
 fn first_block_column(covariances: ArrayView3<f64>) -> Result<Vec<Vec<f64>>, Singular> {
     let mut columns: Vec<Vec<f64>> = Vec::new();
     for (series, own) in covariances.axis_iter(Axis(1)).enumerate() {
         let mut column: Vec<f64> = own.iter().copied().collect();
-        columns.iter().for_each(|earlier| axpy(&mut column, -earlier[series], earlier));
+        for earlier in &columns {
+            axpy(&mut column, -earlier[series], earlier);
+        }
         let sd = forecast_sd(column[series], own[[0, series]], series)?;
-        column.iter_mut().for_each(|entry| *entry /= sd);
+        for entry in &mut column {
+            *entry /= sd;
+        }
         columns.push(column);
     }
     Ok(columns)
@@ -102,8 +121,7 @@ fn first_block_column(covariances: ArrayView3<f64>) -> Result<Vec<Vec<f64>>, Sin
 /// A hyperbolic rotation. Using the new `a` for the new `b` is what makes it stable.
 #[inline(always)]
 fn rotate(a: &mut [f64], b: &mut [f64], sine: f64, cosine: f64) {
-    // Once forecasts have settled, going on would only make subnormal numbers, which are slow.
-    if sine.abs() > 1e-20 {
+    if sine.abs() > SETTLED_SINE {
         let secant = cosine.recip();
         for (a, b) in a.iter_mut().zip(b) {
             *a = (*a - sine * *b) * secant;
@@ -112,35 +130,28 @@ fn rotate(a: &mut [f64], b: &mut [f64], sine: f64, cosine: f64) {
     }
 }
 
-/// Missing values break the Toeplitz pattern, so the covariance of the others is factored as `U'U`, a panel of
-/// rows at a time. The values ride along as a last column, and become the standardised forecast errors.
+/// Missing values break the Toeplitz pattern, so the covariance of the others is factored as a dense `L L'`. Then `L`
+/// has the forecast errors' standard deviations on its diagonal, and `L^-1 values` are those errors, standardised.
 fn by_cholesky(covariances: ArrayView3<f64>, values: &[f64]) -> Result<f64, Singular> {
     let width = covariances.dim().1;
     let seen: Vec<(usize, usize)> =
         (0..values.len()).filter(|&at| !values[at].is_nan()).map(|at| (at / width, at % width)).collect();
-    let (mut factor, mut density) = (Array2::zeros((seen.len(), seen.len() + 1)), 0.0);
-    for first in (0..seen.len()).step_by(PANEL) {
-        let (end, length) = ((first + PANEL).min(seen.len()), seen.len() + 1 - first);
-        let mut panel = Array2::from_shape_fn((end - first, length), |(row, column)| {
-            let (date, series) = seen[first + row];
-            let covariance = |&(later, other): &(usize, usize)| {
-                later.checked_sub(date).map_or(0.0, |lag| covariances[[lag, series, other]])
-            };
-            seen.get(first + column).map_or(values[date * width + series], covariance)
-        });
-        let above = factor.slice(s![..first, first..]);
-        add_product(panel.view_mut(), -1.0, above.slice(s![.., ..end - first]).t(), above);
-        let mut rows: Vec<&mut [f64]> =
-            panel.rows_mut().into_iter().filter_map(|it| it.into_slice()).collect();
-        for (row, &(date, series)) in seen[first..end].iter().enumerate() {
-            let (done, below) = rows.split_at_mut(row + 1);
-            let own = &mut done[row][row..];
-            let sd = forecast_sd(own[0], covariances[[0, series, series]], date * width + series)?;
-            density += log_normal(own[own.len() - 1], sd);
-            own.iter_mut().for_each(|entry| *entry /= sd);
-            below.iter_mut().zip(1..).for_each(|(other, gap)| axpy(&mut other[row..], -own[gap], own));
+    let position = |&(date, series): &(usize, usize)| date * width + series;
+
+    let mut covariance = Array2::zeros((seen.len(), seen.len()).f());
+    for (column, &(date, series)) in seen.iter().enumerate() {
+        for (row, &(later, other)) in seen.iter().enumerate().skip(column) {
+            covariance[[row, column]] = covariances[[later - date, series, other]];
         }
-        factor.slice_mut(s![first..end, first..]).assign(&panel);
+    }
+    let factor =
+        Cholesky::new(covariance, PREDICTED).map_err(|pivot| Singular::at(position(&seen[pivot.index])))?;
+
+    let mut errors: Vec<f64> = seen.iter().map(|place| values[position(place)]).collect();
+    factor.solve_lower(&mut errors);
+    let mut density = 0.0;
+    for (error, &sd) in errors.iter().zip(factor.diagonal()) {
+        density += log_normal(error * sd, sd);
     }
     Ok(density)
 }
@@ -150,7 +161,20 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
-    use crate::testing::{assert_close, noise};
+
+    /// Numbers spread evenly over (-1, 1).
+    fn noise(len: usize, seed: u64) -> Vec<f64> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        (0..len).map(|_| 2.0 * random.f64() - 1.0).collect()
+    }
+
+    #[track_caller]
+    fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+        assert_eq!(found.len(), expected.len());
+        for (found, expected) in found.iter().zip(expected) {
+            assert!((found - expected).abs() <= tolerance, "{found} is not {expected}");
+        }
+    }
 
     fn plain_correlation(x: &[f64], y: &[f64], lag: usize) -> f64 {
         x.iter().zip(y.iter().skip(lag)).map(|(x, y)| x * y).sum()
@@ -158,8 +182,12 @@ mod tests {
 
     #[test]
     fn correlations_equal_plain_sums() {
-        for (lags, left, right) in [(1, 1, 1), (5, 0, 3), (70, 50, 40), (33, 20, 100), (64, 64, 64)] {
-            let (x, y, mut sums) = (noise(left, 1), noise(right, 2), vec![1.0; lags]);
+        for (lags, left, right) in
+            [(0, 0, 0), (0, 2, 2), (5, 3, 0), (1, 1, 1), (5, 0, 3), (70, 50, 40), (33, 20, 100), (64, 64, 64)]
+        {
+            let x = noise(left, 1);
+            let y = noise(right, 2);
+            let mut sums = vec![1.0; lags];
             add_correlation(&mut sums, &x, &y);
             let expected: Vec<f64> = (0..lags).map(|lag| 1.0 + plain_correlation(&x, &y, lag)).collect();
             assert_close(&sums, &expected, 1e-13);
@@ -184,9 +212,28 @@ mod tests {
     #[test]
     fn a_series_that_repeats_another_a_date_later_is_singular() {
         let mut covariances = Array3::zeros((3, 2, 2));
-        [[0, 0, 0], [0, 1, 1], [1, 0, 1]].into_iter().for_each(|at| covariances[at] = 1.0);
+        for at in [[0, 0, 0], [0, 1, 1], [1, 0, 1]] {
+            covariances[at] = 1.0;
+        }
         for by in [by_schur, by_cholesky] {
             assert_eq!(by(covariances.view(), &[0.5; 6]), Err(Singular::at(3)));
         }
+    }
+
+    #[test]
+    fn data_may_be_empty_zero_or_missing_at_either_end() {
+        for shape in [(0, 0, 0), (0, 2, 2), (3, 0, 0)] {
+            assert_eq!(stationary_log_density(Array3::zeros(shape).view(), &[]), Ok(0.0));
+        }
+        let white_noise = Array3::from_shape_fn((3, 1, 1), |(lag, ..)| f64::from(lag == 0));
+        let missing = f64::NAN;
+        for values in [[0.0; 3], [0.0, 0.0, 2.0], [missing, 2.0, 0.0], [0.0, 2.0, missing], [missing; 3]] {
+            let expected =
+                values.iter().filter(|value| !value.is_nan()).map(|value| log_normal(*value, 1.0)).sum();
+            assert_close(&[stationary_log_density(white_noise.view(), &values).unwrap()], &[expected], 1e-14);
+        }
+        let constant = Array3::zeros((2, 1, 1));
+        assert_eq!(stationary_log_density(constant.view(), &[0.0, 0.0]), Err(Singular::at(0)));
+        assert_eq!(stationary_log_density(constant.view(), &[missing, 0.0]), Err(Singular::at(1)));
     }
 }

@@ -25,16 +25,18 @@ pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     count_moved(3 * x.len());
     vectorised(
         #[inline(always)]
-        || y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x),
+        || {
+            for (y, x) in y.iter_mut().zip(x) {
+                *y += a * x;
+            }
+        },
     );
 }
 
 /// `y += scale A x`, with `A` stored by rows. Reading it is the whole cost, so zeros at the ends of `x` are skipped.
 pub(crate) fn add_rows_times(y: &mut [f64], scale: f64, rows: &[f64], x: &[f64]) {
-    let (Some(first), Some(last)) = (x.iter().position(|x| *x != 0.0), x.iter().rposition(|x| *x != 0.0))
-    else {
-        return;
-    };
+    let Some(first) = x.iter().position(|x| *x != 0.0) else { return };
+    let last = x.iter().rposition(|x| *x != 0.0).expect("the entry at `first` is not zero");
     count_moved(y.len() * (last + 1 - first));
     Arch::new().dispatch(RowsTimes { y, scale, rows, width: x.len(), first, x: &x[first..=last] });
 }
@@ -53,7 +55,9 @@ pub fn add_combination(y: &mut [f64], terms: &[(f64, &[f64])]) {
             }
         },
     );
-    rest.iter().for_each(|(weight, x)| axpy(y, *weight, x));
+    for (weight, x) in rest {
+        axpy(y, *weight, x);
+    }
 }
 
 /// The largest absolute entry: NaN if any entry is NaN, and 0 if there is none.
@@ -67,6 +71,7 @@ pub fn max_abs(x: &[f64]) -> f64 {
     f64::from_bits(largest as u64)
 }
 
+/// The sum of absolute entries.
 pub(crate) fn sum_abs(x: &[f64]) -> f64 {
     let (blocks, rest) = x.as_chunks::<16>();
     let lanes =
@@ -74,14 +79,20 @@ pub(crate) fn sum_abs(x: &[f64]) -> f64 {
     lanes.iter().chain(rest).map(|x| x.abs()).sum()
 }
 
-pub(crate) fn norm(x: &[f64]) -> f64 {
+/// The Euclidean length.
+pub fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
-pub(crate) fn scale(x: &mut [f64], factor: f64) {
+/// `x *= factor`.
+pub fn scale(x: &mut [f64], factor: f64) {
     vectorised(
         #[inline(always)]
-        || x.iter_mut().for_each(|x| *x *= factor),
+        || {
+            for x in x {
+                *x *= factor;
+            }
+        },
     );
 }
 
@@ -140,7 +151,8 @@ mod tests {
     #[test]
     fn kernels_equal_plain_loops_at_every_length() {
         for len in 0..100 {
-            let (a, b) = (noise(len, 1), noise(len, 2));
+            let a = noise(len, 1);
+            let b = noise(len, 2);
             assert!((dot(&a, &b) - (0..len).map(|i| a[i] * b[i]).sum::<f64>()).abs() < 1e-13);
             assert_eq!(max_abs(&a), a.iter().fold(0.0, |largest, x| x.abs().max(largest)));
             let mut y = a.clone();

@@ -9,25 +9,12 @@ use faer::linalg::triangular_solve as triangular;
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, ShapeBuilder};
 
-use super::{Diagonal, Triangle, by_columns, by_rows, entries_mut};
-use crate::{Svd, SvdFailed};
+use super::{Diagonal, SvdFactors, Triangle, by_columns, by_rows, entries_mut};
+use crate::parallel::{factoring_threads, threads_for};
+use crate::{Singular, SvdError};
 
 /// Multiply-adds (about a tenth of a millisecond) below which another thread costs more than it saves.
 const WORK_PER_THREAD: usize = 2_000_000;
-
-/// A factorisation synchronises at every panel, so it needs far more work to gain from threads.
-const WORK_PER_FACTORING_THREAD: usize = 100_000_000;
-
-fn threads_for(work: usize, work_per_thread: usize) -> usize {
-    (work / work_per_thread).clamp(1, rayon::current_num_threads())
-}
-
-fn factoring_threads(work: usize) -> Par {
-    match threads_for(work, WORK_PER_FACTORING_THREAD) {
-        1 => Par::Seq,
-        threads => Par::rayon(threads),
-    }
-}
 
 /// The matrix itself if it is one run of memory, by rows or by columns; otherwise a copy that is.
 fn contiguous(matrix: ArrayView2<'_, f64>) -> CowArray<'_, f64, Ix2> {
@@ -62,7 +49,8 @@ pub(crate) fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f
     let (rows, columns) = c.dim();
     if let Some(entries) = c.as_slice_mut() {
         let threads = threads_for(a.len().saturating_mul(columns), WORK_PER_THREAD);
-        let (a, b) = (contiguous(a), contiguous(b));
+        let a = contiguous(a);
+        let b = contiguous(b);
         let c = MatMut::from_column_major_slice_mut(entries, columns, rows);
         share_product(c, scale, view(&b).transpose(), view(&a).transpose(), threads);
     } else if c.t().is_standard_layout() {
@@ -96,10 +84,11 @@ fn share_product(c: MatMut<f64>, scale: f64, a: MatRef<f64>, b: MatRef<f64>, thr
 
 /// Overwrites a matrix stored by columns with `L` and `U`, and returns the original row of each of their rows.
 #[inline(never)]
-pub(crate) fn factor(matrix: &mut Array2<f64>) -> Result<Vec<usize>, crate::Singular> {
+pub(crate) fn factor(matrix: &mut Array2<f64>) -> Result<Vec<usize>, Singular> {
     let size = matrix.nrows();
     let par = factoring_threads(size.saturating_pow(3));
-    let (mut rows, mut inverse) = (vec![0_usize; size], vec![0_usize; size]);
+    let mut rows = vec![0_usize; size];
+    let mut inverse = vec![0_usize; size];
     let mut scratch = MemBuffer::new(lu_in_place_scratch::<usize, f64>(size, size, par, Default::default()));
     lu_in_place(
         view_mut(matrix),
@@ -155,11 +144,12 @@ fn share_solve(
 
 /// The thin singular value decomposition.
 #[inline(never)]
-pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<Svd, SvdFailed> {
+pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<SvdFactors, SvdError> {
     let (rows, columns) = matrix.dim();
     let rank = rows.min(columns);
     let par = factoring_threads(matrix.len().saturating_mul(rank));
-    let (mut u, mut v) = (Array2::zeros((rows, rank).f()), Array2::zeros((columns, rank).f()));
+    let mut u = Array2::zeros((rows, rank).f());
+    let mut v = Array2::zeros((columns, rank).f());
     let mut values = Diag::<f64>::zeros(rank);
     let mut scratch =
         MemBuffer::new(svd::svd_scratch::<f64>(rows, columns, Thin, Thin, par, Default::default()));
@@ -172,6 +162,6 @@ pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<Svd, SvdFailed> {
         MemStack::new(&mut scratch),
         Default::default(),
     )
-    .map_err(|_| SvdFailed::NotConverged)?;
-    Ok(Svd { u, values: Array1::from_shape_fn(rank, |i| values[i]), v })
+    .map_err(|_| SvdError::NotConverged)?;
+    Ok((u, Array1::from_shape_fn(rank, |i| values[i]), v))
 }

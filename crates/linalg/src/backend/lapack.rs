@@ -4,10 +4,10 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use ndarray_linalg::{AllocatedArray, Diag, JobSvd, Lapack, MatrixLayout, SVDDCInto, UPLO};
 
-use super::{Diagonal, Triangle, by_columns, entries_mut};
-use crate::{Singular, Svd, SvdFailed};
+use super::{Diagonal, SvdFactors, Triangle, by_columns, entries_mut};
+use crate::{Singular, SvdError};
 
-/// OpenBLAS's threaded LU recurses with very large frames, which overflow an ordinary thread's stack.
+/// Bytes of stack. OpenBLAS's threaded LU recurses with very large frames, which overflow an ordinary thread's stack.
 const LU_STACK: usize = 64 << 20;
 /// A matrix with no more rows than this is factored without recursion.
 const TINY: usize = 8;
@@ -33,7 +33,8 @@ pub(crate) fn add_product(mut c: ArrayViewMut2<f64>, scale: f64, a: ArrayView2<f
 
 /// Overwrites a matrix stored by columns with `L` and `U`, and returns the original row of each of their rows.
 pub(crate) fn factor(matrix: &mut Array2<f64>) -> Result<Vec<usize>, Singular> {
-    let (layout, is_tiny) = (column_layout(matrix), matrix.nrows() <= TINY);
+    let layout = column_layout(matrix);
+    let is_tiny = matrix.nrows() <= TINY;
     let mut lu = || f64::lu(layout, entries_mut(matrix)).ok();
     let swaps = if is_tiny { lu() } else { on_large_stack(lu) }
         .ok_or_else(|| Singular { column: matrix.diag().iter().position(|&pivot| pivot == 0.0) })?;
@@ -59,17 +60,17 @@ pub(crate) fn solve_triangular(
         Diagonal::Stored => Diag::NonUnit,
         Diagonal::Unit => Diag::Unit,
     };
-    let (layout, entries) = (matrix.layout(), matrix.as_slice_memory_order());
-    let (layout, entries) = layout.ok().zip(entries).expect("the factors are contiguous");
+    let layout = matrix.layout().expect("the factors are contiguous");
+    let entries = matrix.as_slice_memory_order().expect("the factors are contiguous");
     f64::solve_triangular(layout, column_layout(rhs), triangle, diagonal, entries, entries_mut(rhs))
         .expect("the factors have no zero pivot");
 }
 
 /// The thin singular value decomposition.
-pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<Svd, SvdFailed> {
+pub(crate) fn svd(matrix: ArrayView2<f64>) -> Result<SvdFactors, SvdError> {
     match by_columns(matrix).svddc_into(JobSvd::Some) {
-        Ok((Some(u), values, Some(vt))) => Ok(Svd { u, values, v: vt.reversed_axes() }),
-        _ => Err(SvdFailed::NotConverged),
+        Ok((Some(u), values, Some(vt))) => Ok((u, values, vt.reversed_axes())),
+        _ => Err(SvdError::NotConverged),
     }
 }
 
