@@ -48,7 +48,8 @@ impl Graph {
 
     fn sign_from_the_right(&mut self, x: Id) -> Id {
         let negative = self.with_number(Binary::Less, x, 0.0);
-        let (minus, plus) = (self.constant(-1.0), self.constant(1.0));
+        let minus = self.constant(-1.0);
+        let plus = self.constant(1.0);
         self.select(negative, minus, plus)
     }
 
@@ -107,8 +108,8 @@ impl Graph {
                 let lowered = self.with_number(Binary::Sub, y, 1.0);
                 let power = self.pow(x, lowered);
                 let log = self.unary(Unary::Log, x);
-                let (in_base, in_exponent) =
-                    (self.vanishing_product(y, power), self.vanishing_product(value, log));
+                let in_base = self.vanishing_product(y, power);
+                let in_exponent = self.vanishing_product(value, log);
                 let terms = [self.mul(in_base, dx), self.mul(in_exponent, dy)];
                 self.sum(terms)
             }

@@ -4,6 +4,10 @@ use std::fmt;
 
 use crate::syntax::{Formula, Span};
 
+/// A name whose length differs by more bytes than this is never suggested. That spares the comparison, whose cost is the
+/// product of the lengths.
+const MOST_LENGTH_GAP: usize = 16;
+
 /// A part of a formula.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
@@ -13,8 +17,25 @@ pub struct Place {
     pub span: Span,
 }
 
+impl Formula {
+    /// A part of the text.
+    pub fn at(&self, span: Span) -> Place {
+        Place { formula: self.clone(), span }
+    }
+
+    /// The whole text.
+    pub fn whole(&self) -> Place {
+        self.at(Span { start: 0, end: self.text.len() })
+    }
+
+    /// An error about a part of the text.
+    pub fn fault(&self, span: Span, fault: FormulaError) -> Diagnostic {
+        self.at(span).fault(fault)
+    }
+}
+
 impl Place {
-    /// The text of the part.
+    /// The text of the part, or nothing if the span lies outside the formula.
     pub fn text(&self) -> &str {
         self.formula.text.get(self.span.start..self.span.end).unwrap_or_default()
     }
@@ -30,8 +51,9 @@ impl fmt::Display for Place {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = &self.formula.text;
         let (before, after) = text.split_at_checked(self.span.start).unwrap_or((text, ""));
-        let before = before.rsplit('\n').next().unwrap_or_default();
-        let after = after.lines().next().unwrap_or_default();
+        let before = before.rsplit_once('\n').map_or(before, |(_, line)| line);
+        // An error at the end of the text has nothing after it.
+        let after = after.lines().next().unwrap_or("");
         let width = self.text().chars().count().min(after.chars().count()).max(1);
         let indent = " ".repeat(before.chars().count());
         write!(out, "{}:\n    {before}{after}\n    {indent}{}", self.formula.origin, "^".repeat(width))
@@ -79,10 +101,11 @@ fn hint(nearest: &Option<String>) -> String {
 /// The candidate that `name` is most likely a misspelling of, if any is close.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let lowercase = name.to_lowercase();
+    // One edit for every three characters, but never enough to replace the whole name.
     let allowed = name.chars().count().div_ceil(3).min(name.chars().count().saturating_sub(1));
     candidates
         .into_iter()
-        .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= 16)
+        .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= MOST_LENGTH_GAP)
         .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= allowed)
         .min()

@@ -34,8 +34,11 @@ pub(crate) fn operations(graph: &Graph, order: &[Id], outputs: &[Id]) -> Vec<(Id
     for id in order.iter().flat_map(|id| graph.node(*id).children()).chain(outputs.iter().copied()) {
         *readers.entry(id).or_default() += 1;
     }
+
+    // From the outputs down, so that a node that was merged into its reader is no longer wanted.
     let mut wanted: HashSet<Id> = outputs.iter().copied().collect();
-    let (fuser, mut operations) = (Fuser { graph, readers }, Vec::new());
+    let fuser = Fuser { graph, readers };
+    let mut operations = Vec::new();
     for &id in order.iter().rev() {
         if let Some(operation) = wanted.contains(&id).then(|| fuser.operation(id)).flatten() {
             wanted.extend(operation.1);
@@ -65,7 +68,7 @@ impl Fuser<'_> {
     }
 
     /// The operands of `id`, if it is an `op` that has one reader.
-    fn private(&self, id: Id, op: Binary) -> Option<[Id; 2]> {
+    fn read_once(&self, id: Id, op: Binary) -> Option<[Id; 2]> {
         match self.graph.node(id) {
             Node::Binary(own, a, b) if own == op && self.readers[&id] == 1 => Some([a, b]),
             _ => None,
@@ -74,17 +77,17 @@ impl Fuser<'_> {
 
     fn interpolation(&self, op: Binary, a: Id, b: Id) -> Option<Operation<Id>> {
         let between = |low: Id, part: Id| {
-            let [x, y] = self.private(part, Binary::Mul)?;
+            let [x, y] = self.read_once(part, Binary::Mul)?;
             [(x, y), (y, x)].into_iter().find_map(|(rise, position)| {
-                let [high, _] = self.private(rise, Binary::Sub).filter(|[_, from]| *from == low)?;
+                let [high, _] = self.read_once(rise, Binary::Sub).filter(|[_, from]| *from == low)?;
                 Some((Form::Between, [low, high, position]))
             })
         };
         match op {
             Binary::Add => between(a, b).or_else(|| between(b, a)),
             Binary::Div => {
-                let ([query, low], [high, from]) =
-                    (self.private(a, Binary::Sub)?, self.private(b, Binary::Sub)?);
+                let [query, low] = self.read_once(a, Binary::Sub)?;
+                let [high, from] = self.read_once(b, Binary::Sub)?;
                 (from == low).then_some((Form::Position, [low, high, query]))
             }
             _ => None,
@@ -93,7 +96,7 @@ impl Fuser<'_> {
 
     fn chain(&self, outer: Binary, first: Id, c: Id, flipped: bool) -> Option<Operation<Id>> {
         const ARITHMETIC: [Binary; 4] = [Binary::Add, Binary::Sub, Binary::Mul, Binary::Div];
-        let (inner, [a, b]) = ARITHMETIC.into_iter().find_map(|op| Some((op, self.private(first, op)?)))?;
+        let (inner, [a, b]) = ARITHMETIC.into_iter().find_map(|op| Some((op, self.read_once(first, op)?)))?;
         let flipped = flipped && matches!(outer, Binary::Sub | Binary::Div);
         (ARITHMETIC.contains(&outer) && self.interpolation(inner, a, b).is_none())
             .then_some((Form::Chain { inner, outer, flipped }, [a, b, c]))

@@ -7,7 +7,8 @@
 //! use seqspace_expr::{Graph, Tape};
 //!
 //! let mut graph = Graph::default();
-//! let (x, three) = (graph.leaf(0), graph.constant(3.0));
+//! let x = graph.leaf(0);
+//! let three = graph.constant(3.0);
 //! let cube = graph.pow(x, three);
 //! let slope = graph.derivative(cube, 0);
 //! assert_eq!(Tape::compile(&graph, &[cube, slope]).scalar(|_| 2.0), [8.0, 12.0]);
@@ -15,6 +16,7 @@
 
 mod derivative;
 mod diagnostic;
+mod functions;
 mod fuse;
 mod graph;
 mod lexer;
@@ -22,6 +24,8 @@ mod lower;
 mod operand;
 mod operator;
 mod parser;
+#[cfg(target_arch = "x86_64")]
+mod shuffle;
 mod syntax;
 mod tape;
 mod vector;

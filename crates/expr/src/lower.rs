@@ -1,10 +1,8 @@
-//! From syntax to the graph, with the functions that every formula may call.
-
-use std::f64::consts::{LN_10, SQRT_2};
+//! From syntax to the graph.
 
 use crate::diagnostic::{Diagnostic, FormulaError, Place, nearest};
+use crate::functions::{FUNCTIONS, apply, function, usage};
 use crate::graph::{Graph, Id};
-use crate::operator::{Binary, Unary};
 use crate::syntax::{Formula, Kind, Syntax};
 
 /// Gives names their meaning, and may add functions of its own.
@@ -16,14 +14,26 @@ pub trait Scope {
     fn graph(&mut self) -> &mut Graph;
 
     /// The node for `name`, read `shift` periods ahead.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the scope has no such name, or none at that date.
     fn name(&mut self, name: &str, shift: i32, place: Place) -> Result<Id, Self::Error>;
 
     /// The node for a call to a function that is not built in, or `None` if the scope has no such function.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the scope has the function, but refuses its arguments.
     fn call(&mut self, _name: &str, _args: &[Syntax], _place: Place) -> Result<Option<Id>, Self::Error> {
         Ok(None)
     }
 
     /// Sees the node of each call to a built-in function, and may give another for it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the scope does not allow the call.
     fn built_in(&mut self, node: Id) -> Result<Id, Self::Error> {
         Ok(node)
     }
@@ -34,50 +44,11 @@ pub trait Scope {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Function {
-    Unary(Unary),
-    /// Folds two or more arguments.
-    Fold(Binary),
-    If,
-    Log10,
-    Erf,
-    /// Of a standard normal variable, or of one with a given mean and standard deviation.
-    Normal(Unary),
-}
-
-const FUNCTIONS: &[(&str, Function)] = &[
-    ("exp", Function::Unary(Unary::Exp)),
-    ("expm1", Function::Unary(Unary::Expm1)),
-    ("log", Function::Unary(Unary::Log)),
-    ("ln", Function::Unary(Unary::Log)),
-    ("log1p", Function::Unary(Unary::Log1p)),
-    ("log10", Function::Log10),
-    ("sqrt", Function::Unary(Unary::Sqrt)),
-    ("abs", Function::Unary(Unary::Abs)),
-    ("sign", Function::Unary(Unary::Sign)),
-    ("floor", Function::Unary(Unary::Floor)),
-    ("sin", Function::Unary(Unary::Sin)),
-    ("cos", Function::Unary(Unary::Cos)),
-    ("atan", Function::Unary(Unary::Atan)),
-    ("tanh", Function::Unary(Unary::Tanh)),
-    ("erf", Function::Erf),
-    ("normcdf", Function::Normal(Unary::NormalCdf)),
-    ("normpdf", Function::Normal(Unary::NormalPdf)),
-    ("min", Function::Fold(Binary::Min)),
-    ("max", Function::Fold(Binary::Max)),
-    ("if", Function::If),
-];
-
-fn function(name: &str) -> Option<Function> {
-    FUNCTIONS.iter().find(|(known, _)| *known == name).map(|(_, function)| *function)
-}
-
-pub(crate) fn is_function(name: &str) -> bool {
-    function(name).is_some()
-}
-
 /// Adds `syntax`, a part of `formula`, to the scope's graph.
+///
+/// # Errors
+///
+/// Fails on a list, an unknown function, a wrong number of arguments, or whatever the scope refuses.
 pub fn lower<S: Scope + ?Sized>(scope: &mut S, formula: &Formula, syntax: &Syntax) -> Result<Id, S::Error> {
     match &syntax.kind {
         Kind::Number(value) => Ok(scope.graph().constant(*value)),
@@ -87,7 +58,8 @@ pub fn lower<S: Scope + ?Sized>(scope: &mut S, formula: &Formula, syntax: &Synta
             Ok(scope.graph().unary(*op, inner))
         }
         Kind::Binary(op, left, right) => {
-            let (left, right) = (lower(scope, formula, left)?, lower(scope, formula, right)?);
+            let left = lower(scope, formula, left)?;
+            let right = lower(scope, formula, right)?;
             Ok(scope.graph().binary(*op, left, right))
         }
         Kind::Call { name, args } => call(scope, name, args, formula.at(syntax.span)),
@@ -101,53 +73,22 @@ fn call<S: Scope + ?Sized>(scope: &mut S, name: &str, args: &[Syntax], place: Pl
     let Some(function) = function(name) else {
         return scope.call(name, args, place.clone())?.ok_or_else(|| {
             let known = FUNCTIONS.iter().map(|(known, _)| known).chain(scope.functions()).copied();
-            place
-                .fault(FormulaError::UnknownFunction { name: name.to_owned(), nearest: nearest(name, known) })
-                .into()
+            let nearest = nearest(name, known);
+            place.fault(FormulaError::UnknownFunction { name: name.to_owned(), nearest }).into()
         });
     };
     let args: Vec<Id> = args.iter().map(|arg| lower(scope, &place.formula, arg)).collect::<Result<_, _>>()?;
-    let node = apply(scope.graph(), function, &args).ok_or_else(|| {
-        let usage = match function {
-            Function::Fold(_) => format!("{name}(a, b, ...)"),
-            Function::If => format!("{name}(condition, then, otherwise)"),
-            Function::Normal(_) => format!("{name}(x)` or `{name}(x, mean, sd)"),
-            _ => format!("{name}(x)"),
-        };
-        place.fault(FormulaError::Arguments { usage, found: args.len() })
-    })?;
+    let wrong_count =
+        || place.fault(FormulaError::Arguments { usage: usage(function, name), found: args.len() });
+    let node = apply(scope.graph(), function, &args).ok_or_else(wrong_count)?;
     scope.built_in(node)
 }
 
-/// `None` for a wrong number of arguments.
-fn apply(graph: &mut Graph, function: Function, args: &[Id]) -> Option<Id> {
-    Some(match (function, args) {
-        (Function::Unary(op) | Function::Normal(op), &[x]) => graph.unary(op, x),
-        (Function::Fold(op), [first, rest @ ..]) if !rest.is_empty() => {
-            rest.iter().fold(*first, |a, b| graph.binary(op, a, *b))
-        }
-        (Function::If, &[condition, yes, no]) => graph.select(condition, yes, no),
-        (Function::Log10, &[x]) => {
-            let log = graph.unary(Unary::Log, x);
-            graph.with_number(Binary::Div, log, LN_10)
-        }
-        (Function::Erf, &[x]) => {
-            let scaled = graph.with_number(Binary::Mul, x, SQRT_2);
-            let below = graph.unary(Unary::NormalCdf, scaled);
-            let twice = graph.add(below, below);
-            graph.with_number(Binary::Sub, twice, 1.0)
-        }
-        (Function::Normal(op), &[x, mean, sd]) => {
-            let centred = graph.sub(x, mean);
-            let standard = graph.div(centred, sd);
-            let value = graph.unary(op, standard);
-            if op == Unary::NormalPdf { graph.div(value, sd) } else { value }
-        }
-        _ => return None,
-    })
-}
-
 /// The arguments of a call that takes exactly `N`.
+///
+/// # Errors
+///
+/// Fails on any other number, with a message that shows `usage`.
 pub fn arguments<'a, const N: usize>(
     args: &'a [Syntax],
     usage: &str,
@@ -178,6 +119,10 @@ impl Scope for Named<'_> {
 
 impl Graph {
     /// The expression `text`, whose names stand for the given nodes: a legible way to build a formula in code.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `text` is not an expression in those names.
     pub fn template(&mut self, text: &str, names: &[(&str, Id)]) -> Result<Id, Diagnostic> {
         let formula = Formula::new(text, "a built-in formula");
         let node =
@@ -187,6 +132,10 @@ impl Graph {
 }
 
 /// The value of `syntax`, where `value` gives each name's (whatever its lead or lag).
+///
+/// # Errors
+///
+/// Fails on a name that has no value, and wherever [`lower`] does.
 pub fn evaluate(
     formula: &Formula,
     syntax: &Syntax,
@@ -195,5 +144,5 @@ pub fn evaluate(
     let mut graph = Graph::default();
     let node = |graph: &mut Graph, name: &str| value(name).map(|value| graph.constant(value));
     let root = lower(&mut Named { graph: &mut graph, node: &node }, formula, syntax)?;
-    Ok(graph.value(root).unwrap_or(f64::NAN))
+    Ok(graph.value(root).expect("the graph folds every operation on constants"))
 }

@@ -25,7 +25,7 @@ pub enum Unary {
     Tanh,
     NormalCdf,
     NormalPdf,
-    /// The same number, or zero if it is not finite, but with no derivative.
+    /// Its argument, or zero if that is not finite, but with no derivative.
     Frozen,
 }
 

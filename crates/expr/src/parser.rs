@@ -1,15 +1,17 @@
 //! Tokens to a syntax tree, by precedence climbing.
 
 use crate::diagnostic::{Diagnostic, FormulaError};
+use crate::functions::is_function;
 use crate::lexer::{Token, tokens};
-use crate::lower::is_function;
 use crate::operator::{Binary, Unary};
 use crate::syntax::{Equation, Formula, Kind, Span, Syntax};
 
 /// Bounds the depth of a tree, and so the stack of everything that walks one. A sum of n terms is n deep.
 const MAX_DEPTH: usize = 500;
+/// The longest lead or lag, in periods. It bounds the padding that a path needs.
 const MAX_SHIFT: i32 = 10_000;
 
+// Levels of precedence, on the scale of `precedence`. A higher one binds more tightly.
 const NOT: u8 = 3;
 const COMPARISON: u8 = 4;
 const PREFIX_MINUS: u8 = 7;
@@ -31,19 +33,44 @@ pub fn is_name(text: &str) -> bool {
     syntax.is_ok_and(|syntax| syntax.plain_name() == Some(text)) && !is_function(text)
 }
 
-pub(crate) fn expression(formula: &Formula) -> Result<Syntax, Diagnostic> {
-    let mut parser = Parser::new(formula)?;
-    let (syntax, _) = parser.binding_at_least(0)?;
-    parser.finish()?;
-    Ok(syntax)
-}
+impl Formula {
+    /// Parses the text as one expression.
+    ///
+    /// # Errors
+    ///
+    /// Points to the first place at which the text breaks the grammar or one of its limits.
+    pub fn expression(&self) -> Result<Syntax, Diagnostic> {
+        let mut parser = Parser::new(self)?;
+        let (syntax, _) = parser.binding_at_least(0)?;
+        parser.finish()?;
+        Ok(syntax)
+    }
 
-pub(crate) fn equation(formula: &Formula) -> Result<Equation, Diagnostic> {
-    let mut parser = Parser::new(formula)?;
-    let (left, _) = parser.binding_at_least(0)?;
-    let right = if parser.take(Token::Equals) { Some(parser.binding_at_least(0)?.0) } else { None };
-    parser.finish()?;
-    Ok(Equation { left, right })
+    /// Parses the text as `left = right`, or as a bare `left`.
+    ///
+    /// # Errors
+    ///
+    /// Points to the first place at which the text breaks the grammar or one of its limits.
+    pub fn equation(&self) -> Result<Equation, Diagnostic> {
+        let mut parser = Parser::new(self)?;
+        let (left, _) = parser.binding_at_least(0)?;
+        let right = if parser.take(Token::Equals) { Some(parser.binding_at_least(0)?.0) } else { None };
+        parser.finish()?;
+        Ok(Equation { left, right })
+    }
+
+    /// Parses the text as `name = expression`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text is not an equation, or its left side is not a plain name.
+    pub fn definition(&self) -> Result<(String, Syntax), Diagnostic> {
+        let Equation { left, right } = self.equation()?;
+        match (left.plain_name(), right) {
+            (Some(name), Some(right)) => Ok((name.to_owned(), right)),
+            _ => Err(self.fault(left.span, FormulaError::NotADefinition)),
+        }
+    }
 }
 
 /// A tree and its depth.
@@ -174,7 +201,8 @@ impl<'a> Parser<'a> {
         close: Token<'_>,
         wanted: &'static str,
     ) -> Result<(Vec<Syntax>, Span, usize), Diagnostic> {
-        let (mut items, mut depth) = (Vec::new(), 0);
+        let mut items = Vec::new();
+        let mut depth = 0;
         while self.peek().0 != close {
             let (item, item_depth) = self.binding_at_least(0)?;
             depth = item_depth.max(depth);

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, FormulaError, Place};
 use crate::operator::{Binary, Unary};
-use crate::parser;
 
 /// The text of an expression or equation, and where it stands in a model.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,40 +17,6 @@ impl Formula {
     /// A formula that is not parsed yet.
     pub fn new(text: impl AsRef<str>, origin: impl AsRef<str>) -> Self {
         Self { text: text.as_ref().into(), origin: origin.as_ref().into() }
-    }
-
-    /// Parses the text as one expression.
-    pub fn expression(&self) -> Result<Syntax, Diagnostic> {
-        parser::expression(self)
-    }
-
-    /// Parses the text as `left = right`, or as a bare `left`.
-    pub fn equation(&self) -> Result<Equation, Diagnostic> {
-        parser::equation(self)
-    }
-
-    /// Parses the text as `name = expression`.
-    pub fn definition(&self) -> Result<(String, Syntax), Diagnostic> {
-        let Equation { left, right } = self.equation()?;
-        match (left.plain_name(), right) {
-            (Some(name), Some(right)) => Ok((name.to_owned(), right)),
-            _ => Err(self.fault(left.span, FormulaError::NotADefinition)),
-        }
-    }
-
-    /// A part of the text.
-    pub fn at(&self, span: Span) -> Place {
-        Place { formula: self.clone(), span }
-    }
-
-    /// The whole text.
-    pub fn whole(&self) -> Place {
-        self.at(Span { start: 0, end: self.text.len() })
-    }
-
-    /// An error about a part of the text.
-    pub fn fault(&self, span: Span, fault: FormulaError) -> Diagnostic {
-        self.at(span).fault(fault)
     }
 }
 
@@ -152,7 +116,9 @@ impl Syntax {
                 right.visit_names(visit);
             }
             Kind::Call { args: items, .. } | Kind::List(items) => {
-                items.iter().for_each(|item| item.visit_names(visit));
+                for item in items {
+                    item.visit_names(visit);
+                }
             }
         }
     }

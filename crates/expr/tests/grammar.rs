@@ -68,7 +68,8 @@ impl Tree {
             Self::Leaf(text) => (text.parse().unwrap_or(y), 0.0),
             Self::Minus(inner) => inner.dual(x, y).map(|(value, slope)| (-value, -slope))?,
             &Self::Infix((_, op, level, apply), ref left, ref right) => {
-                let ((a, da), (b, db)) = (left.dual(x, y)?, right.dual(x, y)?);
+                let (a, da) = left.dual(x, y)?;
+                let (b, db) = right.dual(x, y)?;
                 let slope = match op {
                     Binary::Add => da + db,
                     Binary::Sub => da - db,
@@ -108,7 +109,8 @@ proptest! {
     #[test]
     fn values_and_slopes_match_dual_numbers(tree in tree(), x in 0.2..3.0, y in -3.0..3.0) {
         let (value, slope) = tree.dual(x, y).ok_or(TestCaseError::reject("not smooth here"))?;
-        let (text, mut graph) = (tree.print(0), Graph::default());
+        let text = tree.print(0);
+        let mut graph = Graph::default();
         let names = [("x", graph.leaf(0)), ("y", graph.leaf(1))];
         let root = graph.template(&text, &names).unwrap();
         let roots = [root, graph.derivative(root, 0)];

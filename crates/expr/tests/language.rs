@@ -62,7 +62,8 @@ fn reads_leads_and_lags() {
 
 #[test]
 fn errors_point_at_the_fault() {
-    let (nested, long) = ("(".repeat(9999), "x+".repeat(9999) + "x");
+    let nested = "(".repeat(9999);
+    let long = "x+".repeat(9999) + "x";
     for (text, part) in [
         ("x + $", "$"),
         ("2 x", "x"),
@@ -171,7 +172,9 @@ proptest! {
     fn fused_operations_round_as_single_ones_do(text in arithmetic(), x in 0.1..3.0f64, y in 0.1..3.0f64) {
         let (mut graph, root) = build(&text).unwrap();
         let folded = graph.substitute(&[root], |graph, leaf| graph.constant([x, y][leaf as usize]))[0];
-        let (expected, xs, first) = (graph.value(folded).unwrap(), [x; 300], graph.leaf(0));
+        let expected = graph.value(folded).unwrap();
+        let xs = [x; 300];
+        let first = graph.leaf(0);
         let operands = [Operand::Array(&xs), Operand::Scalar(y)];
         let found = Tape::compile(&graph, &[root, first, root]).arrays(300, &|leaf| operands[leaf as usize]);
         prop_assume!(expected.is_finite());
