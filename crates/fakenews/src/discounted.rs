@@ -12,118 +12,178 @@
 
 use ndarray::{Array2, s};
 use rayon::prelude::*;
-use seqspace_linalg::{add_product, in_pool, product, vectorised};
+use seqspace_linalg::{add_product, dot, in_pool, product, vectorised};
 
+use crate::BlockMatrix;
 use crate::period::Period;
+use crate::second_order::{SecondOrder, sweep_news};
 use crate::support::{Stack, Support};
 
-/// One period's response to news `k`, where `z_k = (dv', dx)` is the tangent that enters it.
-#[derive(Default)]
-pub struct CurvedNews {
-    /// The part `dv'` of `z_k`; zero for `k = 0`.
-    pub values: Vec<f64>,
-    /// The part of `l'' z_k` that belongs to tomorrow's values.
-    pub curved_values: Vec<f64>,
-    /// The part of `l'' z_k` that belongs to each input.
-    pub curved_inputs: Vec<f64>,
-    /// `b_k`.
-    pub worth: Vec<f64>,
-    /// `P_k`.
+/// One period's Hessian-vector product `l'' z`, for a tangent `z = (dv', dx)`, and the first-order terms that go with it.
+#[derive(Clone, Debug, Default)]
+pub struct HessianProduct {
+    /// The part of `l'' z` that belongs to tomorrow's values.
+    pub in_values: Vec<f64>,
+    /// The part of `l'' z` that belongs to each input.
+    pub in_inputs: Vec<f64>,
+    /// `b = dy + B dK λ`: the change of each state's social value, at tomorrow's stationary one.
+    pub social_value: Vec<f64>,
+    /// `P = dKᵀ D`.
     pub mass: Vec<f64>,
 }
 
 /// A period with stationary multipliers.
 pub trait Lagrangian: Sync {
+    /// The kind of period.
+    type Period: SecondOrder;
+    /// Working memory for [`Self::product`], which also holds its result.
+    type Workspace;
+
     /// The period.
-    fn period(&self) -> &dyn Period;
+    fn period(&self) -> &Self::Period;
 
     /// `B`.
     fn discount(&self) -> f64;
 
-    /// Shows `visit` the response to a unit change of one input `k = 0, 1, ..., horizon - 1` periods ahead.
-    fn sweep(&self, input: usize, horizon: usize, visit: &mut dyn FnMut(&CurvedNews));
+    /// Memory for any number of products.
+    fn workspace(&self) -> Self::Workspace;
+
+    /// The product for the `z` that gave `tangent`.
+    fn product<'a>(
+        &self,
+        tangent: &<Self::Period as SecondOrder>::Tangent,
+        workspace: &'a mut Self::Workspace,
+    ) -> &'a HessianProduct;
 }
 
-/// Row `k` belongs to news `k`.
+/// Shows `visit`, for news `k = 0, 1, ..., horizon - 1` about one input, the `dv'` of `z_k`, its product, and `C_k`.
+pub(crate) fn sweep_lagrangian(
+    lagrangian: &impl Lagrangian,
+    input: usize,
+    horizon: usize,
+    mut visit: impl FnMut(&[f64], &HessianProduct, &[f64]),
+) {
+    let period = lagrangian.period();
+    let discount = lagrangian.discount();
+    let mut workspace = lagrangian.workspace();
+    let mut anticipated = vec![0.0; period.distribution().len()];
+    let mut scratch = Vec::new();
+    sweep_news(period, input, horizon, |tangent, values| {
+        let product = lagrangian.product(tangent, &mut workspace);
+        visit(values, product, &anticipated);
+        period.pull(&mut anticipated, &mut scratch);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (sum, own) in anticipated.iter_mut().zip(&product.social_value) {
+                    *sum = discount * (*sum + own);
+                }
+            },
+        );
+    });
+}
+
+/// `φ·dv_0 / dx_t` for `t < horizon`: the first derivative of the timeless penalty in one input.
+pub fn promise_effects(period: &impl SecondOrder, promise: &[f64], input: usize, horizon: usize) -> Vec<f64> {
+    let mut values = vec![0.0; period.values()];
+    let mut effects = Vec::with_capacity(horizon);
+    sweep_news(period, input, horizon, |tangent, _| {
+        period.read_values(tangent, &mut values);
+        effects.push(dot(promise, &values));
+    });
+    effects
+}
+
+/// One input's sweep. Row `k` belongs to news `k`.
 struct Rows {
+    /// The part `dv'` of `z_k`; zero for `k = 0`.
     values: Array2<f64>,
-    curved_values: Array2<f64>,
-    curved_inputs: Array2<f64>,
-    /// `C_k`: what news is worth to a household in each state, a period before it is `k - 1` periods away.
+    /// The two parts of `l'' z_k`.
+    in_values: Array2<f64>,
+    in_inputs: Array2<f64>,
+    /// `C_k`: the social value of news in each state, a period before it is `k - 1` periods away.
     anticipated: Stack,
+    /// `P_k`.
     mass: Stack,
 }
 
-fn rows(lagrangian: &dyn Lagrangian, input: usize, horizon: usize, support: &Support) -> Rows {
-    let (period, discount) = (lagrangian.period(), lagrangian.discount());
-    let (mut anticipated, mut scratch) = (vec![0.0; period.distribution().len()], Vec::new());
-    let mut stacks: [Vec<f64>; 3] = Default::default();
-    let (mut worths, mut masses) = (support.stack(horizon), support.stack(horizon));
-    lagrangian.sweep(input, horizon, &mut |news| {
-        for (stack, row) in stacks.iter_mut().zip([&news.values, &news.curved_values, &news.curved_inputs]) {
-            stack.reserve_exact(horizon * row.len() - stack.len());
-            stack.extend_from_slice(row);
-        }
-        worths.push(support, &anticipated);
-        masses.push(support, &news.mass);
-        period.pull(&mut anticipated, &mut scratch);
-        vectorised(|| {
-            anticipated.iter_mut().zip(&news.worth).for_each(|(sum, own)| *sum = discount * (*sum + own))
+impl Rows {
+    fn new(lagrangian: &impl Lagrangian, input: usize, horizon: usize, support: &Support) -> Self {
+        let period = lagrangian.period();
+        let mut values = Vec::with_capacity(horizon * period.values());
+        let mut in_values = Vec::with_capacity(horizon * period.values());
+        let mut in_inputs = Vec::with_capacity(horizon * period.inputs());
+        let mut anticipated = support.stack(horizon);
+        let mut mass = support.stack(horizon);
+        sweep_lagrangian(lagrangian, input, horizon, |tomorrow, product, later| {
+            values.extend_from_slice(tomorrow);
+            in_values.extend_from_slice(&product.in_values);
+            in_inputs.extend_from_slice(&product.in_inputs);
+            anticipated.push(support, later);
+            mass.push(support, &product.mass);
         });
-    });
-    let [values, curved_values, curved_inputs] = stacks.map(|stack| {
-        Array2::from_shape_vec((horizon, stack.len() / horizon.max(1)), stack).unwrap_or_default()
-    });
-    Rows { values, curved_values, curved_inputs, anticipated: worths, mass: masses }
+        let matrix = |entries, len| {
+            Array2::from_shape_vec((horizon, len), entries)
+                .expect("a product has an entry for each value and input")
+        };
+        Self {
+            values: matrix(values, period.values()),
+            in_values: matrix(in_values, period.values()),
+            in_inputs: matrix(in_inputs, period.inputs()),
+            anticipated,
+            mass,
+        }
+    }
 }
 
 /// For one input `z_kᵀ l'' z_m` is symmetric. This adds blocks of it that give the whole with their transposes.
 fn add_half_of_own_curvature(news: &mut Array2<f64>, own: &Rows, input: usize) {
-    let (horizon, middle) = (news.nrows(), news.nrows().div_ceil(2));
+    let horizon = news.nrows();
+    let middle = horizon.div_ceil(2);
     for (rows, columns, share) in [
         (0..middle, 0..middle, 0.5),
         (0..middle, middle..horizon, 1.0),
         (middle..horizon, middle..horizon, 0.5),
     ] {
-        let (left, right) =
-            (own.values.slice(s![rows.clone(), ..]), own.curved_values.slice(s![columns.clone(), ..]));
+        let left = own.values.slice(s![rows.clone(), ..]);
+        let right = own.in_values.slice(s![columns.clone(), ..]);
         let mut block = news.slice_mut(s![rows.clone(), columns.clone()]);
         add_product(block.view_mut(), share, left, right.t());
         if rows.contains(&0) {
-            block.row_mut(0).scaled_add(share, &own.curved_inputs.slice(s![columns, input]));
+            block.row_mut(0).scaled_add(share, &own.in_inputs.slice(s![columns, input]));
         }
     }
 }
 
+/// `H` for the inputs `a` and `b`, from every input's sweep.
+fn hessian(sweeps: &[Rows], a: usize, b: usize, discount: f64) -> Array2<f64> {
+    let first = &sweeps[a];
+    let second = &sweeps[b];
+    let mut news = product(first.anticipated.view(), second.mass.view().t());
+    if a == b {
+        add_half_of_own_curvature(&mut news, first, a);
+        news = &news + &news.t();
+    } else {
+        add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.view().t());
+        add_product(news.view_mut(), 1.0, first.values.view(), second.in_values.t());
+        news.row_mut(0).scaled_add(1.0, &second.in_inputs.column(a));
+    }
+    for k in 1..news.nrows() {
+        let (earlier, mut later) = news.multi_slice_mut((s![k - 1, ..-1], s![k, 1..]));
+        later.scaled_add(discount, &earlier);
+    }
+    news
+}
+
 /// `H` for each pair of inputs: entry `[a][b][[k, m]]` is the derivative in input `a` at date `k` and `b` at `m`.
-pub fn discounted_hessians(
-    lagrangian: &dyn Lagrangian,
-    inputs: usize,
-    horizon: usize,
-) -> Vec<Vec<Array2<f64>>> {
+pub fn discounted_hessians(lagrangian: &impl Lagrangian, horizon: usize) -> BlockMatrix {
+    let inputs = lagrangian.period().inputs();
     let support = Support::new(&lagrangian.period().reached());
-    let sweep = |input| rows(lagrangian, input, horizon, &support);
+    let sweep = |input| Rows::new(lagrangian, input, horizon, &support);
     let sweeps: Vec<Rows> = in_pool(|| (0..inputs).into_par_iter().map(sweep).collect());
-    let hessian = |a: usize, b: usize| {
-        let (first, second) = (&sweeps[a], &sweeps[b]);
-        let mut news = product(first.anticipated.view(), second.mass.view().t());
-        if a == b {
-            add_half_of_own_curvature(&mut news, first, a);
-            news = &news + &news.t();
-        } else {
-            add_product(news.view_mut(), 1.0, first.mass.view(), second.anticipated.view().t());
-            add_product(news.view_mut(), 1.0, first.values.view(), second.curved_values.t());
-            news.row_mut(0).scaled_add(1.0, &second.curved_inputs.column(a));
-        }
-        for k in 1..horizon {
-            let (earlier, mut later) = news.multi_slice_mut((s![k - 1, ..-1], s![k, 1..]));
-            later.scaled_add(lagrangian.discount(), &earlier);
-        }
-        news
-    };
-    let lower: Vec<Vec<_>> = (0..inputs)
+    let lower: BlockMatrix = (0..inputs)
         .into_par_iter()
-        .map(|a| (0..=a).into_par_iter().map(|b| hessian(a, b)).collect())
+        .map(|a| (0..=a).into_par_iter().map(|b| hessian(&sweeps, a, b, lagrangian.discount())).collect())
         .collect();
     let entry = |a: usize, b: usize| {
         if b <= a { lower[a][b].clone() } else { lower[b][a].t().as_standard_layout().into_owned() }

@@ -2,10 +2,11 @@
 
 use ndarray::{Array2, ArrayView1, s};
 use rayon::prelude::*;
-use seqspace_linalg::{dot, product};
+use seqspace_linalg::product;
 
+use crate::BlockMatrix;
 use crate::low_rank::LowRank;
-use crate::period::{Period, Timing};
+use crate::period::{Period, Timing, centred_outcome};
 use crate::support::{Stack, Support, importance};
 
 /// Up to this many outputs share a basis, and `P` is used as it is. With more, it pays to compress each `E` and each
@@ -13,13 +14,14 @@ use crate::support::{Stack, Support, importance};
 const FEW_OUTPUTS: usize = 2;
 
 /// `d output_t / d input_s` for `t, s < horizon`, indexed by output and then by position in `inputs`.
-pub fn jacobians(period: &dyn Period, inputs: &[usize], horizon: usize) -> Vec<Vec<Array2<f64>>> {
-    let (support, outputs) = (Support::new(&period.reached()), 0..period.outputs());
+pub fn jacobians(period: &dyn Period, inputs: &[usize], horizon: usize) -> BlockMatrix {
+    let support = Support::new(&period.reached());
+    let outputs = 0..period.outputs();
     if inputs.is_empty() || outputs.is_empty() {
         return vec![Vec::new(); outputs.len()];
     }
-    let (mut sweeps, mut expected) =
-        (vec![Default::default(); inputs.len()], vec![Stack::default(); outputs.len()]);
+    let mut sweeps = vec![Default::default(); inputs.len()];
+    let mut expected = vec![Stack::default(); outputs.len()];
     // The sweeps take longest, so they start first.
     rayon::scope_fifo(|tasks| {
         let support = &support;
@@ -41,8 +43,9 @@ pub fn jacobians(period: &dyn Period, inputs: &[usize], horizon: usize) -> Vec<V
 }
 
 /// `E_t·P_s` for each output and input. An error in one factor matters only as far as the other is large there.
-fn inner_products(expected: &[Stack], moved: &[Stack]) -> Vec<Vec<Array2<f64>>> {
-    let (of_mass, of_outcomes) = (importance(moved.iter()), importance(expected.iter()));
+fn inner_products(expected: &[Stack], moved: &[Stack]) -> BlockMatrix {
+    let of_mass = importance(moved.iter());
+    let of_outcomes = importance(expected.iter());
     if expected.len() <= FEW_OUTPUTS {
         let joint = LowRank::new(&Vec::from_iter(expected.iter().map(Stack::view)), &of_mass);
         let projected: Vec<_> =
@@ -64,20 +67,20 @@ fn inner_products(expected: &[Stack], moved: &[Stack]) -> Vec<Vec<Array2<f64>>> 
 /// The effects of news about each date on the outputs today, and `P`.
 fn sweep(period: &dyn Period, input: usize, horizon: usize, support: &Support) -> (Array2<f64>, Stack) {
     let mut direct = Array2::zeros((horizon, period.outputs()));
-    let (mut news, mut mass) = (period.news(input), vec![0.0; period.distribution().len()]);
+    let mut news = period.news(input);
+    let mut mass = vec![0.0; period.distribution().len()];
     let mut moved = support.stack(horizon);
     for direct in direct.rows_mut() {
-        news.advance(direct.into_slice().unwrap_or_default(), &mut mass);
+        news.advance(direct.into_slice().expect("a new array is stored by rows"), &mut mass);
         moved.push(support, &mass);
     }
     (direct, moved)
 }
 
-/// Row `t` is `E_t` less its mean. Each `P_s` sums to zero, so the mean would add only rounding error.
+/// Row `t` is `E_t` less its mean.
 fn expectations(period: &dyn Period, output: usize, horizon: usize, support: &Support) -> Stack {
-    let outcome = period.outcome(output).0;
-    let mean = dot(period.distribution(), outcome);
-    let (mut function, mut scratch) = (Vec::from_iter(outcome.iter().map(|value| value - mean)), Vec::new());
+    let mut function = centred_outcome(period, output);
+    let mut scratch = Vec::new();
     let mut expected = support.stack(horizon);
     for _ in 0..horizon {
         expected.push(support, &function);
@@ -91,11 +94,15 @@ fn expectations(period: &dyn Period, output: usize, horizon: usize, support: &Su
 fn accumulate(direct: ArrayView1<f64>, through_mass: Array2<f64>, timing: Timing) -> Array2<f64> {
     let horizon = direct.len();
     let mut news = through_mass;
-    if let (Timing::Start, Some(entries)) = (timing, news.as_slice_mut()) {
+    if timing == Timing::Start {
+        let entries = news.as_slice_mut().expect("a product is stored by rows");
         entries.copy_within(..entries.len() - horizon, horizon);
         entries[..horizon].fill(0.0);
     }
-    news.rows_mut().into_iter().take(1).for_each(|mut first| first += &direct);
+    if horizon > 0 {
+        let mut first = news.row_mut(0);
+        first += &direct;
+    }
     for t in 1..horizon {
         let (earlier, mut later) = news.multi_slice_mut((s![t - 1, ..-1], s![t, 1..]));
         later += &earlier;

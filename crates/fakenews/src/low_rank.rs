@@ -11,7 +11,7 @@ use seqspace_linalg::{add_combination, dot, in_parts, max_abs, vectorised};
 
 /// The error allowed in any row, relative to the largest row of its stack.
 const TOLERANCE: f64 = 1e-13;
-/// A row's error is then underestimated a hundredfold with a probability of about 1e-8.
+/// The random probes of each row. With this many, its error is underestimated a hundredfold with a probability of about 1e-8.
 const PROBES: usize = 4;
 /// The multiply-adds that are worth another thread.
 const WORK_PER_THREAD: usize = 80_000;
@@ -41,18 +41,23 @@ impl LowRank {
     /// Compresses stacks of one shape, stored by rows. An error in entry `i` of a row counts `importance[i]` times.
     pub fn new(stacks: &[ArrayView2<f64>], importance: &[f64]) -> LowRank {
         let height = stacks.first().map_or(0, ArrayView2::nrows);
-        let rows = stacks.iter().flat_map(|stack| stack.rows().into_iter().filter_map(|row| row.to_slice()));
+        let rows = stacks.iter().flat_map(|stack| stack.rows());
+        let rows = rows.map(|row| row.to_slice().expect("a stack is stored by rows"));
         let mut crosses = Crosses::new(rows.collect(), height, importance);
         while let Some(worst) = crosses.worst_row() {
             crosses.add(worst);
         }
         let Crosses { rows, units, mut weights, mut basis, mut rank, .. } = crosses;
+        // One more cross carries a NaN to every row of a stack that has one.
         if units.iter().any(|unit| unit.is_nan()) {
             weights.extend(units.iter().map(|unit| 0.0 * unit));
             basis.extend(importance.iter().map(|_| 1.0));
             rank += 1;
         }
-        let matrix = |entries, len| Array2::from_shape_vec((rank, len), entries).unwrap_or_default();
+        let matrix = |entries, len| {
+            Array2::from_shape_vec((rank, len), entries)
+                .expect("each cross adds a whole vector to each factor")
+        };
         let weights = matrix(weights, rows.len()).t().as_standard_layout().into_owned();
         LowRank { height, weights, basis: matrix(basis, importance.len()) }
     }
@@ -104,18 +109,28 @@ impl<'a> Crosses<'a> {
             let column = self.rows.iter().map(|row| row[pivot]).collect();
             let column = less_crosses(column, &across(&self.basis, row.len(), pivot), &self.weights);
             let scale = 1.0 / row[pivot];
-            vectorised(|| row.iter_mut().for_each(|entry| *entry *= scale));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for entry in row.iter_mut() {
+                        *entry *= scale;
+                    }
+                },
+            );
             for (left, probe) in self.left.iter_mut().zip(&self.probes) {
-                let (probed, weights) = (dot(&row, probe), column.iter().zip(&self.units));
-                left.iter_mut().zip(weights).for_each(|(left, (weight, unit))| {
+                let probed = dot(&row, probe);
+                let weights = column.iter().zip(&self.units);
+                for (left, (weight, unit)) in left.iter_mut().zip(weights) {
                     *left -= if *left == 0.0 { 0.0 } else { weight * unit * probed };
-                });
+                }
             }
             self.weights.extend(column);
             self.basis.extend(row);
             self.rank += 1;
         }
-        self.left.iter_mut().for_each(|left| left[worst] = 0.0);
+        for left in &mut self.left {
+            left[worst] = 0.0;
+        }
     }
 }
 

@@ -10,9 +10,12 @@ pub(crate) struct Support(Vec<Range<usize>>);
 
 impl Support {
     pub fn new(reached: &[bool]) -> Self {
-        let (mut runs, mut start) = (Vec::new(), 0);
+        let mut runs = Vec::new();
+        let mut start = 0;
         for run in reached.chunk_by(|a, b| a == b) {
-            runs.extend(run[0].then_some(start..start + run.len()));
+            if run[0] {
+                runs.push(start..start + run.len());
+            }
             start += run.len();
         }
         Self(runs)
@@ -37,10 +40,19 @@ pub(crate) struct Stack {
 impl Stack {
     /// Adds the part of `values` that is in the support which made this stack.
     pub fn push(&mut self, support: &Support, values: &[f64]) {
-        support.0.iter().for_each(|run| self.entries.extend_from_slice(&values[run.clone()]));
+        for run in support.0.iter() {
+            self.entries.extend_from_slice(&values[run.clone()]);
+        }
         let columns = self.entries[self.rows * self.largest.len()..].iter().zip(&mut self.largest);
         count_moved(2 * columns.len());
-        vectorised(|| columns.for_each(|(entry, most)| *most = entry.abs().max(*most)));
+        vectorised(
+            #[inline(always)]
+            || {
+                for (entry, most) in columns {
+                    *most = entry.abs().max(*most);
+                }
+            },
+        );
         self.rows += 1;
     }
 
@@ -56,7 +68,9 @@ pub(crate) fn importance<'a>(stacks: impl Iterator<Item = &'a Stack>) -> Vec<f64
     for Stack { largest, .. } in stacks {
         let scale = 1.0 / max_abs(largest).max(f64::MIN_POSITIVE);
         shares.resize(largest.len(), 0.0);
-        shares.iter_mut().zip(largest).for_each(|(most, own)| *most = (scale * own).max(*most));
+        for (most, own) in shares.iter_mut().zip(largest) {
+            *most = (scale * own).max(*most);
+        }
     }
     shares
 }

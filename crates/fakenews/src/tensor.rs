@@ -11,42 +11,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use ndarray::{Array2, Array3, ArrayView2, s};
+use ndarray::{Array2, Array3, ArrayView2, aview1, s};
 use rayon::prelude::*;
-use seqspace_linalg::{dot, product};
+use seqspace_linalg::product;
 
-use crate::period::{Period, Timing};
-
-/// A period with second derivatives.
-pub trait SecondOrder: Period {
-    /// The period's first-order response to one piece of news.
-    type Tangent: Send + Sync;
-    /// A function of tomorrow's state, prepared for [`Self::pull_moved`].
-    type Pulled: Sync;
-
-    /// The responses to a unit change of one input `k = 0, 1, ..., horizon - 1` periods ahead.
-    fn tangents(&self, input: usize, horizon: usize) -> Vec<Self::Tangent>;
-
-    /// `P_k`.
-    fn moved_mass<'a>(&self, tangent: &'a Self::Tangent) -> &'a [f64];
-
-    /// `dy_k`; `None` if it is zero.
-    fn moved_outcome<'a>(&self, tangent: &'a Self::Tangent, output: usize) -> Option<&'a [f64]>;
-
-    /// Prepares a function `G`.
-    fn prepare(&self, function: &[f64]) -> Self::Pulled;
-
-    /// Replaces `moved` by `K moved + dK_k G`.
-    fn pull_moved(&self, tangent: &Self::Tangent, function: &Self::Pulled, moved: &mut Vec<f64>);
-
-    /// Shows `visit` the direct effects `D·d²y_km` and `P_km`, for pairs of news that move back a period at a time.
-    fn sweep_pairs(
-        &self,
-        first: &[Self::Tangent],
-        second: &[Self::Tangent],
-        visit: &mut dyn FnMut(&[f64], &[f64]),
-    );
-}
+use crate::period::{Period, centred_outcome};
+use crate::second_order::{SecondOrder, direct_effects, sweep_news};
 
 /// For each output, entry `[t, k, m]` is its second derivative at date `t` in the first input at date `k` and the
 /// second at date `m`.
@@ -54,9 +24,11 @@ pub fn tensors(period: &impl SecondOrder, inputs: [usize; 2], horizon: usize) ->
     let mut tensors: Vec<_> =
         (0..period.outputs()).map(|_| Array3::zeros((horizon, horizon, horizon))).collect();
     fake_news(period, inputs, horizon, horizon, |output, at, value| tensors[output][at] += value);
-    for (tensor, t) in (0..tensors.len()).flat_map(|tensor| (1..horizon).map(move |t| (tensor, t))) {
-        let (earlier, mut later) = tensors[tensor].multi_slice_mut((s![t - 1, ..-1, ..-1], s![t, 1.., 1..]));
-        later += &earlier;
+    for tensor in &mut tensors {
+        for t in 1..horizon {
+            let (earlier, mut later) = tensor.multi_slice_mut((s![t - 1, ..-1, ..-1], s![t, 1.., 1..]));
+            later += &earlier;
+        }
     }
     tensors
 }
@@ -77,6 +49,27 @@ pub fn at_date(
     slices
 }
 
+/// The period's first-order response to one piece of news.
+struct Response<P: SecondOrder> {
+    tangent: P::Tangent,
+    /// `P_k`, as a vector and for another derivative of `K` to act on.
+    mass: Vec<f64>,
+    operand: P::Operand,
+}
+
+/// The responses to a unit change of one input `k = 0, 1, ..., horizon - 1` periods ahead.
+fn responses<P: SecondOrder>(period: &P, input: usize, horizon: usize) -> Vec<Response<P>> {
+    let mut responses = Vec::new();
+    sweep_news(period, input, horizon, |tangent, _| {
+        let mut mass = Vec::new();
+        let mut operand = P::Operand::default();
+        let terms = [(tangent, period.distribution_operand())];
+        period.push_moved(&terms, &mut mass, &mut Vec::new(), Some(&mut operand));
+        responses.push(Response { tangent: tangent.clone(), mass, operand });
+    });
+    responses
+}
+
 /// Gives `add` the terms of `F[t,k,m]` for `t < dates`.
 fn fake_news<P: SecondOrder>(
     period: &P,
@@ -86,40 +79,41 @@ fn fake_news<P: SecondOrder>(
     mut add: impl FnMut(usize, [usize; 3], f64) + Send,
 ) {
     let (first, other) =
-        rayon::join(|| period.tangents(a, horizon), || (a != b).then(|| period.tangents(b, horizon)));
+        rayon::join(|| responses(period, a, horizon), || (a != b).then(|| responses(period, b, horizon)));
     let second = other.as_ref().unwrap_or(&first);
     let functions: Vec<Array2<f64>> =
         (0..period.outputs()).map(|output| functions(period, output, dates)).collect();
+
+    // `P_k·dG_t^m` and `P_m·dG_t^k`. For one input, each is the other's transpose.
     for (output, functions) in functions.iter().enumerate() {
-        cross_terms(period, output, functions.view(), [&first, second], |t, terms| {
+        let mut add_matrix = |t: usize, terms: ArrayView2<f64>| {
             for ((k, m), &value) in terms.indexed_iter() {
                 add(output, [t, k, m], value);
             }
+        };
+        cross_terms(period, output, functions.view(), [&first, second], |t, terms| {
+            add_matrix(t, terms.view());
             if a == b {
-                terms.t().indexed_iter().for_each(|((k, m), &value)| add(output, [t, k, m], value));
+                add_matrix(t, terms.t());
             }
         });
         if a != b {
             cross_terms(period, output, functions.view(), [second, &first], |t, terms| {
-                terms.t().indexed_iter().for_each(|((k, m), &value)| add(output, [t, k, m], value));
+                add_matrix(t, terms.t())
             });
         }
     }
 
+    // `G_t·P_km` and `D·d²y_km`, a diagonal of `(k, m)` at a time, since `d²v` passes along it.
     let add = Mutex::new(add);
     let diagonals = (0..horizon).map(|k| (k, 0)).chain((1..horizon).filter(|_| a != b).map(|m| (0, m)));
     diagonals.par_bridge().for_each(|(k, m)| {
-        let (mut direct, mut masses) =
-            (Vec::new(), Vec::with_capacity((horizon - k - m) * period.distribution().len()));
-        period.sweep_pairs(&first[k..], &second[m..], &mut |effects, mass| {
-            direct.push(effects.to_vec());
-            masses.extend_from_slice(mass);
-        });
-        let masses =
-            Array2::from_shape_vec((direct.len(), period.distribution().len()), masses).unwrap_or_default();
+        let (direct, masses) = sweep_pairs(period, &first[k..], &second[m..]);
         for (output, functions) in functions.iter().enumerate() {
             let mut terms = product(functions.view(), masses.t());
-            terms.row_mut(0).iter_mut().zip(&direct).for_each(|(term, effects)| *term += effects[output]);
+            for (term, effects) in terms.row_mut(0).iter_mut().zip(&direct) {
+                *term += effects[output];
+            }
             let mut add = add.lock().unwrap_or_else(PoisonError::into_inner);
             for ((t, back), &value) in terms.indexed_iter() {
                 add(output, [t, k + back, m + back], value);
@@ -131,20 +125,45 @@ fn fake_news<P: SecondOrder>(
     });
 }
 
-/// The first date whose output depends on tomorrow's state.
-fn delay(period: &dyn Period, output: usize) -> usize {
-    usize::from(period.outcome(output).1 == Timing::Start)
+/// `D·d²y_km` for each output, and `P_km`, with a row for each pair of news as both move back a period at a time.
+fn sweep_pairs<P: SecondOrder>(
+    period: &P,
+    first: &[Response<P>],
+    second: &[Response<P>],
+) -> (Vec<Vec<f64>>, Array2<f64>) {
+    let pairs = first.len().min(second.len());
+    let states = period.distribution().len();
+    let mut direct = Vec::with_capacity(pairs);
+    let mut masses = Vec::with_capacity(pairs * states);
+
+    let mut tangent = period.zero_tangent();
+    let mut values = vec![0.0; period.values()];
+    let mut second_scratch = P::Scratch::default();
+    let mut mass = Vec::new();
+    let mut scratch = Vec::new();
+    for (a, b) in first.iter().zip(second) {
+        period.second_tangent([&a.tangent, &b.tangent], &values, &mut tangent, &mut second_scratch);
+        period.read_values(&tangent, &mut values);
+        direct.push(direct_effects(period, &tangent));
+        let terms =
+            [(&tangent, period.distribution_operand()), (&a.tangent, &b.operand), (&b.tangent, &a.operand)];
+        mass.clear();
+        period.push_moved(&terms, &mut mass, &mut scratch, None);
+        masses.extend_from_slice(&mass);
+    }
+    let masses =
+        Array2::from_shape_vec((pairs, states), masses).expect("a pushed mass has an entry for each state");
+    (direct, masses)
 }
 
 /// Row `t` is `G_t`, less its mean.
 fn functions(period: &dyn Period, output: usize, dates: usize) -> Array2<f64> {
-    let outcome = period.outcome(output).0;
-    let mean = dot(period.distribution(), outcome);
-    let (mut function, mut scratch): (Vec<f64>, _) =
-        (outcome.iter().map(|value| value - mean).collect(), Vec::new());
-    let mut rows = Array2::zeros((dates, outcome.len()));
-    for mut row in rows.rows_mut().into_iter().skip(delay(period, output)) {
-        row.assign(&ndarray::aview1(&function));
+    let (_, timing) = period.outcome(output);
+    let mut function = centred_outcome(period, output);
+    let mut scratch = Vec::new();
+    let mut rows = Array2::zeros((dates, function.len()));
+    for mut row in rows.rows_mut().into_iter().skip(timing.delay()) {
+        row.assign(&aview1(&function));
         period.pull(&mut function, &mut scratch);
     }
     rows
@@ -155,29 +174,34 @@ fn cross_terms<P: SecondOrder>(
     period: &P,
     output: usize,
     functions: ArrayView2<f64>,
-    [first, second]: [&[P::Tangent]; 2],
+    [first, second]: [&[Response<P>]; 2],
     mut visit: impl FnMut(usize, Array2<f64>),
 ) {
-    let (horizon, states, delay) = (first.len(), functions.ncols(), delay(period, output));
-    let masses = Array2::from_shape_fn((horizon, states), |(k, state)| period.moved_mass(&first[k])[state]);
+    let horizon = first.len();
+    let states = functions.ncols();
+    let delay = period.outcome(output).1.delay();
+    let masses = Array2::from_shape_fn((horizon, states), |(k, state)| first[k].mass[state]);
+
+    // Row `m` is `dG_t^m`, at the first date that has one.
     let mut moved = Array2::zeros((horizon, states));
-    for (mut row, tangent) in moved.rows_mut().into_iter().skip(delay).zip(second) {
-        period.moved_outcome(tangent, output).inspect(|outcome| row.assign(&ndarray::aview1(outcome)));
+    for (mut row, response) in moved.rows_mut().into_iter().skip(delay).zip(second) {
+        if let Some(outcome) = period.moved_outcome(&response.tangent, output) {
+            row.assign(&aview1(outcome));
+        }
     }
     let mut next = moved.clone();
     for (t, function) in functions.rows().into_iter().enumerate().skip(delay) {
         visit(t, product(masses.view(), moved.t()));
-        let function = period.prepare(&function.to_vec());
-        if let (Some(moved), Some(next)) = (moved.as_slice(), next.as_slice_mut()) {
-            let (none, later) = next.split_at_mut(states);
-            none.fill(0.0);
-            let rows = later.par_chunks_mut(states).zip(moved.par_chunks(states)).zip(second);
-            rows.for_each_init(Vec::new, |row, ((next, moved), tangent)| {
-                moved.clone_into(row);
-                period.pull_moved(tangent, &function, row);
-                next.copy_from_slice(row);
-            });
-        }
+        let function = period.function_operand(&function.to_vec());
+        let earlier = moved.as_slice().expect("a new array is stored by rows");
+        let (none, later) = next.as_slice_mut().expect("a new array is stored by rows").split_at_mut(states);
+        none.fill(0.0);
+        let rows = later.par_chunks_mut(states).zip(earlier.par_chunks(states)).zip(second);
+        rows.for_each_init(Vec::new, |row, ((next, earlier), response)| {
+            earlier.clone_into(row);
+            period.pull_moved(&response.tangent, &function, row);
+            next.copy_from_slice(row);
+        });
         std::mem::swap(&mut moved, &mut next);
     }
 }

@@ -33,6 +33,70 @@ pub struct Definition {
     pub welfare: Option<Welfare>,
 }
 
+/// The one table of a definition's keys, by shared or by mutable reference. The pattern names every field, so a new
+/// one cannot be left out.
+macro_rules! keyed_formulas {
+    ($definition:expr) => {{
+        let Definition {
+            states,
+            axes,
+            guess,
+            steps,
+            implicit,
+            moves,
+            probabilities,
+            drifts,
+            volatilities,
+            time_step,
+            outputs,
+            bind,
+            welfare,
+        } = $definition;
+        let named = [
+            ("states", states),
+            ("axes", axes),
+            ("implicit", implicit),
+            ("bind", bind),
+            ("guess", guess),
+            ("moves", moves),
+            ("probabilities", probabilities),
+            ("drifts", drifts),
+            ("volatilities", volatilities),
+            ("outputs", outputs),
+        ];
+        let mut formulas = Vec::new();
+        for formula in steps {
+            formulas.push(("steps", formula));
+        }
+        for (key, entries) in named {
+            for (_, formula) in entries {
+                formulas.push((key, formula));
+            }
+        }
+        if let Some(formula) = time_step {
+            formulas.push(("time_step", formula));
+        }
+        if let Some(Welfare { utility, consumption, discount }) = welfare {
+            formulas.push(("welfare.utility", utility));
+            formulas.push(("welfare.consumption", consumption));
+            formulas.push(("welfare.discount", discount));
+        }
+        formulas.into_iter()
+    }};
+}
+
+impl Definition {
+    /// Every formula, with the key of the model file that it is under, such as `steps` or `welfare.utility`.
+    pub fn formulas(&self) -> impl Iterator<Item = (&'static str, &Formula)> {
+        keyed_formulas!(self)
+    }
+
+    /// Every formula with its key, in the order of [`Self::formulas`], to be changed.
+    pub fn formulas_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut Formula)> {
+        keyed_formulas!(self)
+    }
+}
+
 /// The value is `V = u + discount K V(+1)`, or `K (u + discount V(+1))` for a utility `end_of_step(u)`.
 #[derive(Clone, Debug)]
 pub struct Welfare {

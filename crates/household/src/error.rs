@@ -1,8 +1,8 @@
 //! Why a household cannot be compiled or solved.
 
-use seqspace_expr::{Diagnostic, Place};
+use std::fmt;
 
-use crate::limit::PastLimit;
+use seqspace_expr::{Diagnostic, Place};
 
 /// A fault in a household's definition, or a failure to solve it.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -11,7 +11,7 @@ pub enum Error {
     #[error(transparent)]
     Formula(#[from] Diagnostic),
     #[error("{misuse}\n  in {place}")]
-    Misuse { misuse: Misuse, place: Place },
+    Misuse { misuse: DefinitionError, place: Place },
     #[error("a household needs at least one entry under `{0}`")]
     Missing(&'static str),
     #[error(
@@ -90,21 +90,32 @@ pub enum Error {
 impl Error {
     /// Whether the definition or its parameters are at fault, rather than the numerics.
     pub fn is_bad_input(&self) -> bool {
-        matches!(
-            self,
+        match self {
             Self::Formula(_)
-                | Self::Misuse { .. }
-                | Self::Missing(_)
-                | Self::PlannerDiscount { .. }
-                | Self::LevelOfValue { .. }
-                | Self::Start { .. }
-                | Self::Discount { .. }
-                | Self::TooLarge { .. }
-                | Self::Grid { .. }
-                | Self::SplitChain { .. }
-                | Self::Negative { .. }
-                | Self::Probabilities { .. }
-        )
+            | Self::Misuse { .. }
+            | Self::Missing(_)
+            | Self::PlannerDiscount { .. }
+            | Self::LevelOfValue { .. }
+            | Self::Start { .. }
+            | Self::Discount { .. }
+            | Self::TooLarge { .. }
+            | Self::Grid { .. }
+            | Self::SplitChain { .. }
+            | Self::Negative { .. }
+            | Self::Probabilities { .. } => true,
+            Self::NotFinite { .. }
+            | Self::DerivativeNotFinite { .. }
+            | Self::Ambiguous { .. }
+            | Self::Implicit { .. }
+            | Self::Flow
+            | Self::Values { .. }
+            | Self::Krylov { .. }
+            | Self::NegativeMass { .. }
+            | Self::ShortGrid { .. }
+            | Self::NoEquivalent
+            | Self::PastLimit(_)
+            | Self::AtDate { .. } => false,
+        }
     }
 
     pub(crate) fn at_date(self, date: usize) -> Self {
@@ -115,7 +126,7 @@ impl Error {
 /// A formula that parses, but means nothing where it stands.
 #[derive(Clone, Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant means")]
-pub enum Misuse {
+pub enum DefinitionError {
     #[error("`{0}` is defined twice in this household")]
     Twice(String),
     #[error("`{0}` is not a valid name")]
@@ -160,8 +171,48 @@ pub enum Misuse {
     TooMany(&'static str),
 }
 
-impl Misuse {
+impl DefinitionError {
     pub(crate) fn at(self, place: &Place) -> Error {
         Error::Misuse { misuse: self, place: place.clone() }
+    }
+}
+
+/// A borrowing limit that some households cannot meet.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PastLimit {
+    /// The state that is limited.
+    pub state: String,
+    /// The bottom of its grid.
+    pub bottom: f64,
+    /// The poorest households, in words.
+    pub point: String,
+    /// What they would consume.
+    pub consumption: f64,
+    /// The model's names that set the limit, and their values.
+    pub parameters: Vec<(String, f64)>,
+    /// The loosest limit that they could keep to for good, if one number sets it.
+    pub natural: Option<f64>,
+}
+
+impl fmt::Display for PastLimit {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { state, bottom, point, consumption, parameters, natural } = self;
+        write!(out, "the borrowing limit on `{state}` is past the natural one")?;
+        if let Some(natural) = natural {
+            write!(out, ", which is {:.4} at these prices", *natural)?;
+        }
+        write!(
+            out,
+            ": at {state} = {} ({point}), income cannot cover what is due, and consumption would be {consumption:.3e}",
+            *bottom as f32
+        )?;
+        let settings: Vec<String> =
+            parameters.iter().map(|(name, value)| format!("`{name}` = {}", *value as f32)).collect();
+        if settings.is_empty() {
+            Ok(())
+        } else {
+            write!(out, "; the limit is set by {}", settings.join(" and "))
+        }
     }
 }

@@ -1,44 +1,61 @@
-//! The household language: grids, chains, array steps, the stationary solution, and paths.
+//! One period of a population of households, and its derivatives.
 //!
 //! A [`Definition`] compiles to a program for one period, made of three kinds of step: pointwise, linear and
 //! implicit. Each kind has one tangent, one adjoint and one second-order rule, so every household that the
-//! language can express has exact derivatives.
+//! language can express has exact derivatives. The recursions over news are in the crate `seqspace_fakenews`.
 //!
-//! The modules, in the order that a definition passes through them:
-//! `language` (names and functions) → `arrays` (a graph of arrays) → `schedule` (fused steps) →
-//! `program` (values) → `linear` (derivatives) → `transition` (the distribution) →
-//! `stationary`, `path`, `news` and `curved` (results).
+//! Each module uses only those above it here.
+//!
+//! | Module | Holds |
+//! |---|---|
+//! | `definition`, `error`, `thresholds`, `rouwenhorst` | What all the others share |
+//! | `arrays` | A period as a graph of arrays |
+//! | `frame` | One period's numbers, and the ways to read them |
+//! | `interpolation` | Reading a function between its knots, and the transpose of that, the lottery |
+//! | `program` | The graph as a list of fused steps, and their evaluation |
+//! | `linear` | The derivatives of each kind of step |
+//! | `transition` | How the distribution moves |
+//! | `language` | From formulas to the graph and the transition |
+//! | `household` | The compiled household, and the checks on its numbers |
+//! | `stationary` | The stationary solution and its derivatives |
+//! | `path`, `news`, `welfare`, `observe` | Nonlinear paths, Jacobians, values and snapshots |
+//! | `second_order` | Second derivatives |
+//! | `adjoint` | A planner's multipliers, its gradient, and their derivatives |
 
+mod adjoint;
 mod arrays;
-mod chain;
-mod crowding;
-mod curved;
 mod definition;
 mod error;
+mod frame;
 mod household;
+mod interpolation;
 mod language;
-mod limit;
 mod linear;
 mod news;
 mod observe;
 mod path;
 mod program;
-mod schedule;
-mod shape;
+mod rouwenhorst;
+mod second_order;
 mod stationary;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 mod transition;
 mod welfare;
 
-pub use chain::rouwenhorst;
-pub use crowding::GridTop;
-pub use curved::{Adjoint, Cause, Curvature, SecondOrderPeriod, Valuation};
+pub use adjoint::{
+    Adjoint, Cause, SecondOrderLagrangian, UncommittedJacobians, Valuation, adjoint_jacobians,
+};
 pub use definition::{Definition, Input, Welfare, When};
-pub use error::{Error, Misuse};
-pub use household::Household;
-pub use limit::PastLimit;
+pub use error::{DefinitionError, Error, PastLimit};
+pub use household::{GridTop, Household};
 pub use observe::{Grid, Snapshot};
 pub use path::Path;
-pub use stationary::{FULL_ACCURACY, Stationary};
+pub use rouwenhorst::rouwenhorst;
+pub use second_order::{Curvature, SecondOrderPeriod};
+pub use seqspace_fakenews::BlockMatrix;
+pub use stationary::Stationary;
+pub use thresholds::FULL_ACCURACY;
+pub use transition::SparseStage;
 pub use welfare::Equivalents;

@@ -3,14 +3,12 @@
 use ndarray::ArrayView2;
 
 use crate::error::Error;
+use crate::frame::Frame;
 use crate::household::Household;
-use crate::path::Path;
-use crate::program::Frame;
+use crate::language::Named;
 use crate::stationary::Stationary;
+use crate::thresholds::PATH_SLACK;
 use crate::transition::Weights;
-
-/// How far the masses of a given distribution may sum from one.
-const TOTAL_SLACK: f64 = 1e-8;
 
 /// One state and its points.
 #[derive(Clone, Debug)]
@@ -37,7 +35,7 @@ pub struct Snapshot {
 impl Household {
     /// The states, in the order declared.
     pub fn grids(&self, stationary: &Stationary) -> Vec<Grid> {
-        let grid = |(points, is_exogenous): &(crate::language::Named, bool)| Grid {
+        let grid = |(points, is_exogenous): &(Named, bool)| Grid {
             name: points.name.clone(),
             points: stationary.frame.arrays[points.slot].clone(),
             is_exogenous: *is_exogenous,
@@ -45,46 +43,10 @@ impl Household {
         self.layout.grids.iter().map(grid).collect()
     }
 
-    /// The stationary share of households in each state.
-    pub fn distribution(&self, stationary: &Stationary) -> Vec<f64> {
-        self.shares(&stationary.mass, &stationary.frame.arrays[self.layout.type_weights])
-    }
-
-    /// Masses are below zero by a negligible amount at most, since a solve refuses anything more.
-    fn shares(&self, mass: &[f64], type_weights: &[f64]) -> Vec<f64> {
-        mass.iter()
-            .zip(self.types())
-            .map(|(mass, kind)| mass.max(0.0) * type_weights[kind as usize])
-            .collect()
-    }
-
-    /// The inverse of [`Self::distribution`].
-    pub(crate) fn masses(&self, stationary: &Stationary, shares: &[f64]) -> Result<Vec<f64>, Error> {
-        let (total, weights) =
-            (shares.iter().sum::<f64>(), &stationary.frame.arrays[self.layout.type_weights]);
-        let mass =
-            |(&share, kind): (&f64, u32)| if share == 0.0 { 0.0 } else { share / weights[kind as usize] };
-        let masses: Vec<f64> = shares.iter().zip(self.types()).map(mass).collect();
-        let valid = masses.iter().all(|mass| (0.0..f64::INFINITY).contains(mass))
-            && (total - 1.0).abs() <= TOTAL_SLACK;
-        if valid && shares.len() == self.states() {
-            Ok(masses)
-        } else {
-            Err(Error::Start { states: self.states(), found: shares.len(), total })
-        }
-    }
-
-    /// As [`Self::path`], from the given share of households in each state.
-    pub fn path_from(
-        &self,
-        stationary: &Stationary,
-        x: ArrayView2<f64>,
-        start: &[f64],
-    ) -> Result<Path, Error> {
-        self.solve_path(stationary, x, &self.masses(stationary, start)?)
-    }
-
     /// The stationary population.
+    ///
+    /// # Errors
+    /// If the household has a `welfare` entry, and its value is not finite or does not converge.
     pub fn snapshot(&self, stationary: &Stationary) -> Result<Snapshot, Error> {
         let frame = self.evaluate_steps(&stationary.frame)?;
         let value =
@@ -93,6 +55,9 @@ impl Household {
     }
 
     /// The population at each of `dates` along the path of `x`. A date past the horizon is left out.
+    ///
+    /// # Errors
+    /// If `start` is not a distribution over the states, some date fails, or [`Self::snapshot`] does.
     pub fn snapshots(
         &self,
         stationary: &Stationary,
@@ -100,9 +65,12 @@ impl Household {
         start: Option<&[f64]>,
         dates: &[usize],
     ) -> Result<Vec<Snapshot>, Error> {
-        let (transition, last) = (&self.layout.transition, dates.iter().max().copied().unwrap_or(0));
+        let transition = &self.layout.transition;
+        let last = dates.iter().copied().fold(0, usize::max);
         let mut frame = self.evaluate_steps(&stationary.frame)?;
         let mut value = self.snapshot(stationary)?.value;
+
+        // Backwards: choices and values. Until its mass is known, a snapshot holds the weights of the types there.
         let mut periods = Vec::new();
         for date in (0..x.ncols()).rev() {
             let program = self.every_step()?;
@@ -118,15 +86,20 @@ impl Household {
                 arrays: self.observed(&frame),
                 value: value.clone(),
             });
-            periods.extend((date <= last).then_some((weights, seen)));
-            self.layout.values.iter().for_each(|value| frame.step_back(value.today.slot, value.tomorrow));
+            if date <= last {
+                periods.push((weights, seen));
+            }
+            self.step_back(&mut frame);
         }
         periods.reverse();
-        let mut mass =
-            start.map_or_else(|| Ok(stationary.mass.clone()), |start| self.masses(stationary, start))?;
+
+        // Forwards: the distribution.
+        let mut mass = self.starting_mass(stationary, start)?;
         for (date, (weights, seen)) in periods.iter_mut().enumerate() {
-            self.check_mass(&mass, crate::path::PATH_SLACK).map_err(|error| error.at_date(date))?;
-            seen.iter_mut().for_each(|seen| seen.mass = self.shares(&mass, &seen.mass));
+            self.check_mass(&mass, PATH_SLACK).map_err(|error| error.at_date(date))?;
+            if let Some(seen) = seen {
+                seen.mass = self.shares(&mass, &seen.mass);
+            }
             transition.operator(weights)?.push(&mut mass, &mut Vec::new());
         }
         Ok(dates.iter().filter_map(|date| periods.get(*date)?.1.clone()).collect())

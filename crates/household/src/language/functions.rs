@@ -3,11 +3,11 @@
 use seqspace_expr::{Binary, FormulaError, Id, Place, Syntax, Unary, arguments};
 
 use super::{Compiler, Declared, Law};
-use crate::arrays::{Equation, Goal, Slot, Via};
+use crate::arrays::{Equation, Shape, Via};
 use crate::definition::When;
-use crate::error::{Error, Misuse};
-use crate::shape::{Axis, Shape};
+use crate::error::{DefinitionError, Error};
 
+/// The functions that [`Compiler::function`] knows.
 pub(super) const NAMES: &[&str] = &[
     "ss",
     "expect",
@@ -30,6 +30,7 @@ pub(super) const NAMES: &[&str] = &[
 ];
 
 impl Compiler<'_> {
+    /// Lowers a call. `None` if the function is not one of a household's.
     pub(super) fn function(
         &mut self,
         name: &str,
@@ -41,7 +42,7 @@ impl Compiler<'_> {
                 self.aggregate(When::Steady, &place.formula, &arguments::<1>(args, "ss(x)", place)?[0])?
             }
             _ if !NAMES.contains(&name) => return Ok(None),
-            _ if !self.is_inside() => return Err(Misuse::NotAggregate(name.to_owned()).at(place)),
+            _ if !self.is_inside() => return Err(DefinitionError::NotAggregate(name.to_owned()).at(place)),
             "expect" => {
                 let values = self.lower(&place.formula, &arguments::<1>(args, "expect(x)", place)?[0])?;
                 self.declared.iter().fold(values, |values, declared| match declared.law {
@@ -57,37 +58,38 @@ impl Compiler<'_> {
             "on" => self.rename(args, place)?,
             "interp" | "upper_envelope" | "crossing" => self.search(name, args, place)?,
             "logit" | "logsumexp" => self.logit(name, args, place)?,
-            "index" | "is_first" | "is_last" => {
-                let axis = self
-                    .axis_argument(&arguments::<1>(args, &format!("{name}(axis)"), place)?[0], place)?
-                    .axis;
-                let end = if name == "is_first" { 0 } else { self.arrays.axes.lens[axis] - 1 };
-                self.arrays.along(axis, |at| if name == "index" { at as f64 } else { f64::from(at == end) })
-            }
-            _ => {
-                let ([values], declared) = self.along(args, 0, &format!("{name}(x, axis)"), place)?;
-                let axis = declared.axis;
-                match name {
-                    "first" => self.arrays.moved(values, Via::Pick { axis, at: 0 }),
-                    "last" => {
-                        self.arrays.moved(values, Via::Pick { axis, at: self.arrays.axes.lens[axis] - 1 })
-                    }
-                    "sum" => self.arrays.sum(values, axis),
-                    _ => {
-                        // Past the end of the grid this is 0/0, which an upwind condition must leave unread.
-                        let via = Via::Shift { axis, by: if name == "slope_up" { 1 } else { -1 } };
-                        let (rise, run) = (self.change(values, via), self.change(declared.points, via));
-                        self.arrays.graph.div(rise, run)
-                    }
-                }
-            }
+            "index" | "is_first" | "is_last" => self.index(name, args, place)?,
+            "first" | "last" | "sum" => self.reduce(name, args, place)?,
+            "slope_up" | "slope_down" => self.slope(name, args, place)?,
+            _ => unreachable!("each of `NAMES` has a case"),
         }))
     }
 
-    /// `values` at another point, less `values` here.
-    pub(super) fn change(&mut self, values: Id, via: Via) -> Id {
-        let there = self.arrays.moved(values, via);
-        self.arrays.graph.sub(there, values)
+    /// Each point's number along an axis, or whether it is at one end.
+    fn index(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
+        let [axis] = arguments(args, &format!("{name}(axis)"), place)?;
+        let axis = self.axis_argument(axis, place)?.axis;
+        let end = if name == "is_first" { 0 } else { self.arrays.axes.lens[axis] - 1 };
+        Ok(self.arrays.along(axis, |at| if name == "index" { at as f64 } else { f64::from(at == end) }))
+    }
+
+    /// An array at one end of an axis, or its sum over it.
+    fn reduce(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
+        let ([values], Declared { axis, .. }) = self.along(args, 0, &format!("{name}(x, axis)"), place)?;
+        Ok(match name {
+            "first" => self.arrays.moved(values, Via::Pick { axis, at: 0 }),
+            "last" => self.arrays.moved(values, Via::Pick { axis, at: self.arrays.axes.lens[axis] - 1 }),
+            _ => self.arrays.sum(values, axis),
+        })
+    }
+
+    /// A one-sided difference quotient. Past the end of the grid it is 0/0, which an upwind condition must leave unread.
+    fn slope(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
+        let ([values], on) = self.along(args, 0, &format!("{name}(x, axis)"), place)?;
+        let via = Via::Shift { axis: on.axis, by: if name == "slope_up" { 1 } else { -1 } };
+        let rise = self.arrays.change(values, via);
+        let run = self.arrays.change(on.points, via);
+        Ok(self.arrays.graph.div(rise, run))
     }
 
     fn axis_argument(&self, syntax: &Syntax, within: &Place) -> Result<Declared, Error> {
@@ -107,7 +109,8 @@ impl Compiler<'_> {
             Some((axis, arrays)) if arrays.len() == N => (arrays, Some(axis)),
             _ => (args, None),
         };
-        let mut nodes = [self.choices.0; N];
+        // Any node will do to start with, since each is replaced.
+        let mut nodes = [self.choices.probability; N];
         for (node, syntax) in nodes.iter_mut().zip(arguments::<N>(arrays, usage, place)?) {
             *node = self.lower(&place.formula, syntax)?;
         }
@@ -121,91 +124,43 @@ impl Compiler<'_> {
             .filter(|declared| matches!(declared.law, Law::Grid) && shape.has(declared.axis));
         match (grids.next(), grids.next()) {
             (Some(only), None) => Ok((nodes, only.clone())),
-            _ => Err(Misuse::WhichAxis.at(place)),
+            _ => Err(DefinitionError::WhichAxis.at(place)),
         }
     }
 
-    /// Stores `node`, which a search reads along `axis`.
-    fn lanes(&mut self, node: Id, axis: Axis, place: &Place) -> Result<Slot, Error> {
-        if !self.arrays.shape(&[node]).has(axis) || self.arrays.axes.lens[axis] < 2 {
-            return Err(Misuse::Constant(self.arrays.axes.names[axis].clone()).at(place));
-        }
-        Ok(self.arrays.store(node, Shape::SCALAR))
-    }
-
-    /// The bracket of `knots` that holds `query`, and the position within it.
-    pub(super) fn locate(
-        &mut self,
-        query: Id,
-        knots: Id,
-        objective: Option<Id>,
-        axis: Axis,
-        place: &Place,
-    ) -> Result<(usize, Id), Error> {
-        let goal = match (self.arrays.store(query, Shape::SCALAR), self.lanes(knots, axis, place)?, objective)
-        {
-            (query, knots, None) => Goal::Sorted { query, knots },
-            (query, knots, Some(objective)) => {
-                Goal::Envelope { query, knots, objective: self.lanes(objective, axis, place)? }
-            }
-        };
-        let bracket = self.arrays.bracket(goal, axis, place);
-        Ok((bracket, self.arrays.position(query, knots, bracket)))
-    }
-
+    /// An array, read where a search ends.
     fn search(&mut self, name: &str, args: &[Syntax], place: &Place) -> Result<Id, Error> {
-        let (values, sides, (bracket, position)) = match name {
+        let (values, sides, position) = match name {
             "interp" => {
                 let ([query, knots, values], on) =
                     self.along(args, 1, "interp(query, knots, values, axis)", place)?;
-                (
-                    values,
-                    [knots, self.arrays.graph.constant(0.0)],
-                    self.locate(query, knots, None, on.axis, place)?,
-                )
+                let sides = [knots, self.arrays.graph.constant(0.0)];
+                (values, sides, self.arrays.locate(query, knots, None, on.axis, place)?)
             }
             "upper_envelope" => {
                 let usage = "upper_envelope(query, knots, objective, values, axis)";
                 let ([query, knots, objective, values], on) = self.along(args, 1, usage, place)?;
-                (
-                    values,
-                    [knots, self.arrays.graph.constant(0.0)],
-                    self.locate(query, knots, Some(objective), on.axis, place)?,
-                )
+                let sides = [knots, self.arrays.graph.constant(0.0)];
+                (values, sides, self.arrays.locate(query, knots, Some(objective), on.axis, place)?)
             }
             _ => {
                 let ([left, right, values], on) =
                     self.along(args, 0, "crossing(left, right, values, axis)", place)?;
-                (values, [left, right], self.crossing(left, right, on.axis, place)?)
+                (values, [left, right], self.arrays.crossing(left, right, on.axis, place)?)
             }
         };
-        let linear = self.arrays.between(values, bracket, position);
-        if !self.smooth {
-            return Ok(linear);
-        }
-        let curvature = self.interpolation_curvature(values, sides, bracket, position)?;
-        Ok(self.arrays.graph.add(linear, curvature))
+        self.interpolation().read(&mut self.arrays, values, sides, position)
     }
 
-    /// Where `left` falls to `right`. It stops at the first point, and extends beyond the last.
-    fn crossing(&mut self, left: Id, right: Id, axis: Axis, place: &Place) -> Result<(usize, Id), Error> {
-        let both = self.arrays.graph.sub(left, right);
-        if !self.arrays.shape(&[both]).has(axis) || self.arrays.axes.lens[axis] < 2 {
-            return Err(Misuse::Constant(self.arrays.axes.names[axis].clone()).at(place));
-        }
-        let [left_slot, right_slot] = [left, right].map(|side| self.arrays.store(side, Shape::SCALAR));
-        let bracket = self.arrays.bracket(Goal::Crossing { left: left_slot, right: right_slot }, axis, place);
-        let (left, right) = (self.arrays.ends(left, bracket), self.arrays.ends(right, bracket));
-        let graph = &mut self.arrays.graph;
-        let gaps = [("below", graph.sub(left[0], right[0])), ("above", graph.sub(left[1], right[1]))];
-        Ok((bracket, graph.template("if(below < 0, 0, below / (below - above))", &gaps)?))
-    }
-
+    /// An array, moved from one axis to another of the same length.
     fn rename(&mut self, args: &[Syntax], place: &Place) -> Result<Id, Error> {
         let [values, from, to] = arguments(args, "on(x, old_axis, new_axis)", place)?;
-        let (from, to) = (self.axis_argument(from, place)?, self.axis_argument(to, place)?);
+        let from = self.axis_argument(from, place)?;
+        let to = self.axis_argument(to, place)?;
         if from.axis == to.axis || self.arrays.axes.lens[from.axis] != self.arrays.axes.lens[to.axis] {
-            return Err(Misuse::Axis { name: to.name, wanted: "another axis of the same length" }.at(place));
+            return Err(
+                DefinitionError::Axis { name: to.name, wanted: "another axis of the same length" }.at(place)
+            );
         }
         let values = self.lower(&place.formula, values)?;
         Ok(self.arrays.moved(values, Via::Rename { from: from.axis, to: to.axis }))
@@ -223,8 +178,8 @@ impl Compiler<'_> {
                 &[("value", value), ("best", best), ("scale", scale)],
             )
         };
-        let (own, all) =
-            (odds(values)?, options.iter().map(|option| odds(*option)).collect::<Result<Vec<_>, _>>()?);
+        let own = odds(values)?;
+        let all = options.iter().map(|option| odds(*option)).collect::<Result<Vec<_>, _>>()?;
         let total = graph.sum(all);
         if name == "logit" {
             return Ok(graph.div(own, total));
@@ -234,6 +189,7 @@ impl Compiler<'_> {
         Ok(graph.add(best, bonus))
     }
 
+    /// The root of an equation at each point where a condition holds, and the start elsewhere.
     fn solve(&mut self, args: &[Syntax], place: &Place) -> Result<Id, Error> {
         let formula = &place.formula;
         let (required, mask) = if args.len() == 4 { (&args[..3], args.last()) } else { (args, None) };
@@ -250,16 +206,16 @@ impl Compiler<'_> {
         let (slot, node) = self.arrays.unknown(Shape::SCALAR);
         self.names.insert(name.to_owned(), Some(node));
         // What depends on the unknown cannot be read at other points.
-        let smooth = std::mem::take(&mut self.smooth);
+        let restores_curvature = std::mem::take(&mut self.restores_curvature);
         let residual = self.lower(formula, residual);
-        self.smooth = smooth;
+        self.restores_curvature = restores_curvature;
         self.names.remove(name);
-        let solved = if smooth { self.widened(mask)? } else { mask };
+        let solved = if restores_curvature { self.kinks().widened(mask)? } else { mask };
         self.arrays.solve(slot, Equation { residual: residual?, start, mask: solved, place: place.clone() });
         if solved == mask {
             return Ok(node);
         }
         let node = self.arrays.graph.select(mask, node, start);
-        self.with_kink(node)
+        self.kinks().with_kink(node)
     }
 }

@@ -1,6 +1,5 @@
 //! From a definition's formulas to a graph of arrays.
 
-mod curvature;
 mod functions;
 mod motion;
 mod results;
@@ -13,10 +12,10 @@ use std::collections::HashMap;
 use seqspace_expr::{Formula, Id, Place, Syntax, is_name};
 use seqspace_fakenews::Timing;
 
-use crate::arrays::{Arrays, Slot, Source, Via};
+use crate::arrays::{Arrays, Axis, Shape, Slot, Source, Via};
 use crate::definition::{Definition, Input, When};
-use crate::error::{Error, Misuse};
-use crate::shape::{Axis, Shape};
+use crate::error::{DefinitionError, Error};
+use crate::interpolation::{Interpolation, Kinks, LinearWithCurvature, PiecewiseLinear};
 use crate::transition::Transition;
 
 /// An array with a name in the definition.
@@ -74,6 +73,28 @@ pub(crate) struct Layout {
     pub ceiling: Slot,
 }
 
+impl Layout {
+    /// The array of each of today's values.
+    pub fn today_slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.values.iter().map(|value| value.today.slot)
+    }
+
+    /// The array of each of tomorrow's values.
+    pub fn tomorrow_slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.values.iter().map(|value| value.tomorrow)
+    }
+
+    /// The array of each output's outcome.
+    pub fn outcome_slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.outcomes.iter().map(|(outcome, _)| outcome.slot)
+    }
+
+    /// The arrays that move the distribution and measure it: the outcomes, and the transition's weights.
+    pub fn forward_slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.outcome_slots().chain(self.transition.slots())
+    }
+}
+
 /// How an axis was declared.
 #[derive(Clone, Debug)]
 enum Law {
@@ -90,6 +111,7 @@ enum Law {
     },
 }
 
+/// A state or an axis.
 #[derive(Clone, Debug)]
 struct Declared {
     name: String,
@@ -97,6 +119,13 @@ struct Declared {
     law: Law,
     points: Id,
     formula: Formula,
+}
+
+/// The axes of the discrete choices, and the probability of each combination of them.
+#[derive(Clone, Copy)]
+struct DiscreteChoices {
+    probability: Id,
+    axes: Shape,
 }
 
 struct Compiler<'a> {
@@ -110,22 +139,23 @@ struct Compiler<'a> {
     declared: Vec<Declared>,
     states: Shape,
     requirements: Vec<(Requirement, Slot, Place)>,
-    /// The probability of the discrete choices, and their axes.
-    choices: (Id, Shape),
+    choices: DiscreteChoices,
     /// Each neighbour in continuous time and the rate of moving to it, once the drifts are known.
     neighbours: Option<Vec<(Via, Id)>>,
     context: scope::Context,
     /// Whether to add the curvature remedy to what is being lowered.
-    smooth: bool,
+    restores_curvature: bool,
 }
 
+/// `constant` gives the parameters that set the number of points on an axis. With `restores_curvature`, second
+/// derivatives get back what interpolation and kinks hide.
 pub(crate) fn compile(
     definition: &Definition,
     constant: &dyn Fn(&str) -> Option<f64>,
-    smooth: bool,
+    restores_curvature: bool,
 ) -> Result<Layout, Error> {
-    for (key, entries) in [("states", &definition.states), ("outputs", &definition.outputs)] {
-        if entries.is_empty() {
+    for key in ["states", "outputs"] {
+        if definition.formulas().all(|(other, _)| other != key) {
             return Err(Error::Missing(key));
         }
     }
@@ -133,7 +163,7 @@ pub(crate) fn compile(
     let mut compiler = Compiler {
         definition,
         constant,
-        choices: (arrays.graph.constant(1.0), Shape::SCALAR),
+        choices: DiscreteChoices { probability: arrays.graph.constant(1.0), axes: Shape::SCALAR },
         arrays,
         inputs: Vec::new(),
         names: HashMap::new(),
@@ -143,7 +173,7 @@ pub(crate) fn compile(
         requirements: Vec::new(),
         neighbours: None,
         context: scope::Context::default(),
-        smooth,
+        restores_curvature,
     };
     compiler.layout()
 }
@@ -151,16 +181,22 @@ pub(crate) fn compile(
 impl Compiler<'_> {
     fn layout(&mut self) -> Result<Layout, Error> {
         let definition = self.definition;
+
+        // Names, and the arrays that steps may read before they are defined.
         let steps = self.reserve_names()?;
         self.declare_axes()?;
         for (name, _) in &definition.guess {
             self.tomorrow.insert(name.clone(), self.arrays.add(Source::Tomorrow, self.states));
         }
         let unknowns = self.declare_implicit();
+
+        // Steps. Implicit equations come last, since `generator` needs the drifts.
         let mut steps = self.lower_steps(steps)?;
         self.lower_choices()?;
         self.lower_drifts()?;
         steps.extend(self.lower_implicit(&unknowns)?);
+
+        // What a period gives: values, the transition and outcomes.
         let values = definition.guess.iter().map(|(name, guess)| self.value(name, guess, &steps));
         let values = values.collect::<Result<_, _>>()?;
         let ceiling = self.arrays.add(Source::Setting, Shape::SCALAR);
@@ -191,21 +227,32 @@ impl Compiler<'_> {
         })
     }
 
+    /// How functions are read between their knots, and mass is shared among them.
+    fn interpolation(&self) -> &'static dyn Interpolation {
+        if self.restores_curvature { &LinearWithCurvature } else { &PiecewiseLinear }
+    }
+
+    fn kinks(&mut self) -> Kinks<'_> {
+        let grids = self.declared.iter().filter(|declared| matches!(declared.law, Law::Grid));
+        let grids = grids.map(|declared| declared.axis).filter(|axis| self.states.has(*axis)).collect();
+        Kinks { arrays: &mut self.arrays, grids }
+    }
+
     fn reserve(&mut self, name: &str, place: &Place) -> Result<(), Error> {
         if !is_name(name) {
-            return Err(Misuse::Name(name.to_owned()).at(place));
+            return Err(DefinitionError::Name(name.to_owned()).at(place));
         }
         let bound = self.definition.bind.iter().any(|(other, _)| other == name);
         if bound || self.names.insert(name.to_owned(), None).is_some() {
-            return Err(Misuse::Twice(name.to_owned()).at(place));
+            return Err(DefinitionError::Twice(name.to_owned()).at(place));
         }
         Ok(())
     }
 
     fn value(&mut self, name: &str, guess: &Formula, steps: &[Named]) -> Result<Value, Error> {
         let step = steps.iter().find(|step| step.name == name);
-        let (Some(step), Some(&Some(node))) = (step, self.names.get(name)) else {
-            return Err(Misuse::Undefined(name.to_owned()).at(&guess.whole()));
+        let Some((step, &Some(node))) = step.zip(self.names.get(name)) else {
+            return Err(DefinitionError::Undefined(name.to_owned()).at(&guess.whole()));
         };
         let today = Named { slot: self.on_states(node, Shape::SCALAR, &step.place)?, ..step.clone() };
         let start = self.formula(guess)?;
@@ -220,7 +267,7 @@ impl Compiler<'_> {
     fn on_states(&mut self, node: Id, choices: Shape, place: &Place) -> Result<Slot, Error> {
         let shape = self.states.with(choices);
         match self.arrays.shape(&[node]).without(shape).axes().next() {
-            Some(axis) => Err(Misuse::Varies(self.arrays.axes.names[axis].clone()).at(place)),
+            Some(axis) => Err(DefinitionError::Varies(self.arrays.axes.names[axis].clone()).at(place)),
             None => Ok(self.arrays.store(node, shape)),
         }
     }

@@ -4,9 +4,8 @@ use seqspace_expr::{Binary, Formula, Id, Kind, Place, Syntax, arguments};
 use seqspace_fakenews::Timing;
 
 use super::{Compiler, Law, Named};
-use crate::arrays::{Slot, Source, Via};
-use crate::error::{Error, Misuse};
-use crate::shape::{Axis, Shape};
+use crate::arrays::{Axis, Shape, Slot, Source, Via};
+use crate::error::{DefinitionError, Error};
 
 /// The arrays that a household's value is computed from.
 #[derive(Clone, Debug)]
@@ -47,7 +46,8 @@ impl Compiler<'_> {
     }
 
     pub(super) fn outcome(&mut self, name: &str, formula: &Formula) -> Result<(Named, Timing), Error> {
-        let ((node, timing), weights) = (self.timed(formula)?, self.type_weights());
+        let (node, timing) = self.timed(formula)?;
+        let weights = self.type_weights();
         let node = self.arrays.graph.mul(node, weights);
         Ok((self.named(name, node, formula)?, timing))
     }
@@ -106,7 +106,7 @@ impl Compiler<'_> {
         let mut is_read = false;
         welfare.utility.expression()?.visit_names(&mut |read, _, _| is_read |= read == name);
         let Some(&Some(consumption)) = self.names.get(name).filter(|_| is_read) else {
-            return Err(Misuse::Consumption(name.to_owned()).at(&welfare.consumption.whole()));
+            return Err(DefinitionError::Consumption(name.to_owned()).at(&welfare.consumption.whole()));
         };
         let extra = self.arrays.add(Source::Setting, Shape::SCALAR);
         let share = self.arrays.read(extra, Via::Same);

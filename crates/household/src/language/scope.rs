@@ -5,7 +5,7 @@ use seqspace_expr::{Formula, FormulaError, Graph, Id, Place, Scope, Syntax, lowe
 use super::{Compiler, Declared, functions};
 use crate::arrays::Via;
 use crate::definition::When;
-use crate::error::{Error, Misuse};
+use crate::error::{DefinitionError, Error};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Context {
@@ -45,15 +45,19 @@ impl Compiler<'_> {
 
     pub(super) fn find_axis(&self, name: &str, place: &Place) -> Result<Declared, Error> {
         let found = self.declared.iter().find(|declared| declared.name == name).cloned();
-        found.ok_or_else(|| Misuse::Axis { name: name.to_owned(), wanted: "a state or an axis" }.at(place))
+        found.ok_or_else(|| {
+            DefinitionError::Axis { name: name.to_owned(), wanted: "a state or an axis" }.at(place)
+        })
     }
 
     fn own(&mut self, name: &str, node: Option<Id>, shift: i32, place: &Place) -> Result<Id, Error> {
         match (node, shift, self.tomorrow.get(name)) {
-            _ if self.context.aggregate.is_some() => Err(Misuse::NotAggregate(name.to_owned()).at(place)),
+            _ if self.context.aggregate.is_some() => {
+                Err(DefinitionError::NotAggregate(name.to_owned()).at(place))
+            }
             (Some(node), 0, _) => Ok(node),
             (_, 1, Some(&slot)) => Ok(self.arrays.read(slot, Via::Same)),
-            _ => Err(Misuse::Lead(name.to_owned()).at(place)),
+            _ => Err(DefinitionError::Lead(name.to_owned()).at(place)),
         }
     }
 }
@@ -99,7 +103,11 @@ impl Scope for Compiler<'_> {
 
     /// Upwinding switches branch without a kink in the value, and an implicit array's steps cannot be read sideways.
     fn built_in(&mut self, node: Id) -> Result<Id, Error> {
-        if self.smooth && self.definition.implicit.is_empty() { self.with_kink(node) } else { Ok(node) }
+        if self.restores_curvature && self.definition.implicit.is_empty() {
+            self.kinks().with_kink(node)
+        } else {
+            Ok(node)
+        }
     }
 
     fn functions(&self) -> &'static [&'static str] {

@@ -4,12 +4,12 @@
 use seqspace_expr::{Binary, Formula, FormulaError, Id, Kind, Place, Syntax, Unary, arguments, nearest};
 
 use super::{Compiler, Declared, Law, Requirement};
-use crate::arrays::{Equation, Source, Via};
-use crate::chain::{choose, flip_ways, standard_point};
+use crate::arrays::{Axis, Equation, Shape, Source, Via};
 use crate::definition::When;
-use crate::error::{Error, Misuse};
-use crate::shape::{Axis, Shape};
+use crate::error::{DefinitionError, Error};
+use crate::rouwenhorst::{choose, flip_ways, standard_point};
 
+/// The functions that declare an axis. The first three can be reversed.
 const KINDS: &[&str] = &[
     "uniform_grid",
     "log_grid",
@@ -22,13 +22,25 @@ const KINDS: &[&str] = &[
     "poisson",
     "types",
 ];
+/// The most points of a grid, so that a mistyped count is refused before it takes all the memory.
 const MAX_GRID: usize = 2_000_000;
+/// The most points of a chain. Rouwenhorst's takes a table of n by n for each of its n points.
 const MAX_CHAIN: usize = 200;
+/// The most points of the state space, discrete choices included. A period holds dozens of arrays of that size.
 const MAX_STATES: f64 = 2e7;
 /// A chain's parameters are read at the current date; a grid's stay at their steady-state values.
 const NOW: When = When::Shift(0);
 
+/// A new axis, its points, and its law.
 type Built = Result<(Axis, Id, Law), Error>;
+
+/// A discrete AR(1) of unit variance.
+struct StandardChain {
+    matrix: Id,
+    /// The stationary share of each point.
+    shares: Id,
+    points: Id,
+}
 
 impl Compiler<'_> {
     pub(super) fn declare_axes(&mut self) -> Result<(), Error> {
@@ -41,9 +53,8 @@ impl Compiler<'_> {
                     self.require(Requirement::Increasing, points, Shape::of(axis), &formula.whole());
                 }
             } else if !matches!(law, Law::Grid) {
-                return Err(
-                    Misuse::Axis { name: name.clone(), wanted: "a grid, or a state" }.at(&formula.whole())
-                );
+                return Err(DefinitionError::Axis { name: name.clone(), wanted: "a grid, or a state" }
+                    .at(&formula.whole()));
             }
             self.names.insert(name.clone(), Some(points));
             self.declared.push(Declared { name: name.clone(), axis, law, points, formula: formula.clone() });
@@ -100,7 +111,7 @@ impl Compiler<'_> {
     fn new_axis(&mut self, name: &str, len: usize, place: &Place) -> Result<Axis, Error> {
         let axes = &mut self.arrays.axes;
         if axes.lens.len() == Shape::MAX_AXES {
-            return Err(Misuse::TooMany("64 axes").at(place));
+            return Err(DefinitionError::TooMany("64 axes").at(place));
         }
         axes.names.push(name.to_owned());
         axes.lens.push(len);
@@ -139,10 +150,8 @@ impl Compiler<'_> {
 
     fn spaced(&mut self, name: &str, kind: &str, args: &[Syntax], place: &Place, reversed: bool) -> Built {
         let [min, max, count] = arguments(args, &format!("{kind}(min, max, n)"), place)?;
-        let (min, max) = (
-            self.aggregate(When::Grid, &place.formula, min)?,
-            self.aggregate(When::Grid, &place.formula, max)?,
-        );
+        let min = self.aggregate(When::Grid, &place.formula, min)?;
+        let max = self.aggregate(When::Grid, &place.formula, max)?;
         let count = self.size(count, 2, MAX_GRID, &place.formula)?;
         let axis = self.new_axis(name, count, place)?;
         let u = self
@@ -203,19 +212,20 @@ impl Compiler<'_> {
     /// `exp(s) / E[exp(s)]`, where `s` is an AR(1) with stationary standard deviation `sd`.
     fn autoregression(&mut self, name: &str, kind: &str, args: &[Syntax], place: &Place) -> Built {
         let [rho, sd, count] = arguments(args, &format!("{kind}(rho, sd, n)"), place)?;
-        let (rho, sd) = (self.aggregate(NOW, &place.formula, rho)?, self.aggregate(NOW, &place.formula, sd)?);
+        let rho = self.aggregate(NOW, &place.formula, rho)?;
+        let sd = self.aggregate(NOW, &place.formula, sd)?;
         let count = self.size(count, 1, MAX_CHAIN, &place.formula)?;
         let axis = self.new_axis(name, count, place)?;
         let (next, square) = self.chain_axes(name, axis, place)?;
-        let (matrix, law, standard) = if kind == "tauchen" && count > 1 {
+        let chain = if kind == "tauchen" && count > 1 {
             self.tauchen(rho, axis, next, place)?
         } else {
             self.rouwenhorst(rho, axis, square)?
         };
-        let log = self.arrays.graph.mul(sd, standard);
+        let log = self.arrays.graph.mul(sd, chain.points);
         let level = self.arrays.graph.unary(Unary::Exp, log);
-        let mean = self.mean(level, law, axis);
-        let matrix = self.require(Requirement::Probabilities(next), matrix, square, place);
+        let mean = self.mean(level, chain.shares, axis);
+        let matrix = self.require(Requirement::Probabilities(next), chain.matrix, square, place);
         Ok((axis, self.arrays.graph.div(level, mean), Law::Chain { matrix }))
     }
 
@@ -224,26 +234,27 @@ impl Compiler<'_> {
         self.arrays.sum(weighted, axis)
     }
 
-    /// The matrix, its stationary law, and points of unit variance. The state counts how many of `n - 1`
-    /// switches are on; each stays as it is with probability `(1 + rho) / 2`.
-    fn rouwenhorst(&mut self, rho: Id, axis: Axis, square: Shape) -> Result<(Id, Id, Id), Error> {
+    /// Rouwenhorst's chain. The state counts how many of `n - 1` switches are on; each stays as it is with
+    /// probability `(1 + rho) / 2`.
+    fn rouwenhorst(&mut self, rho: Id, axis: Axis, square: Shape) -> Result<StandardChain, Error> {
         let count = self.arrays.axes.lens[axis];
         let switches = count - 1;
         let mut terms = Vec::new();
         for flips in 0..count {
             let ways = self.arrays.new_leaf(Source::Table(flip_ways(count, flips)), square);
             let graph = &mut self.arrays.graph;
-            let (flip, stay) = (graph.constant(flips as f64), graph.constant((switches - flips) as f64));
+            let flip = graph.constant(flips as f64);
+            let stay = graph.constant((switches - flips) as f64);
             let names = [("ways", ways), ("rho", rho), ("flip", flip), ("stay", stay)];
             terms.push(graph.template("ways * (((1 - rho) / 2)^flip * ((1 + rho) / 2)^stay)", &names)?);
         }
         let law = self.arrays.along(axis, |on| choose(switches, on) / 2f64.powi(switches as i32));
         let standard = self.arrays.along(axis, |on| standard_point(count, on));
-        Ok((self.arrays.graph.sum(terms), law, standard))
+        Ok(StandardChain { matrix: self.arrays.graph.sum(terms), shares: law, points: standard })
     }
 
-    /// As [`Self::rouwenhorst`], on points three standard deviations either side, cut at their midpoints.
-    fn tauchen(&mut self, rho: Id, axis: Axis, next: Axis, place: &Place) -> Result<(Id, Id, Id), Error> {
+    /// Tauchen's chain, on points up to three standard deviations either side, cut at their midpoints.
+    fn tauchen(&mut self, rho: Id, axis: Axis, next: Axis, place: &Place) -> Result<StandardChain, Error> {
         let last = self.arrays.axes.lens[axis] - 1;
         let point = |at: f64| 3.0 * (2.0 * at / last as f64 - 1.0);
         let x = self.arrays.along(axis, |at| point(at as f64));
@@ -252,38 +263,38 @@ impl Compiler<'_> {
         names.push(("high", self.arrays.along(next, |at| point(at as f64 + 0.5))));
         names.push(("first", self.arrays.along(next, |at| f64::from(at == 0))));
         names.push(("last", self.arrays.along(next, |at| f64::from(at == last))));
-        let cell = "if(last, 1, normcdf(high, rho * x, sqrt(1 - rho^2))) - if(first, 0, normcdf(low, rho * x, sqrt(1 - rho^2)))";
+        let cell = "if(last, 1, normcdf(high, rho * x, sqrt(1 - rho^2))) \
+            - if(first, 0, normcdf(low, rho * x, sqrt(1 - rho^2)))";
         let matrix = self.arrays.graph.template(cell, &names)?;
 
         // The stationary law solves law = Pᵀ law; adding its sum less one to each row makes that unique.
         let (slot, law) = self.arrays.unknown(Shape::of(next));
-        let (rows, masses) = (self.arrays.picks(matrix, axis), self.arrays.picks(law, next));
+        let rows = self.arrays.picks(matrix, axis);
+        let masses = self.arrays.picks(law, next);
         let graph = &mut self.arrays.graph;
         let arriving: Vec<Id> = rows.iter().zip(&masses).map(|(row, mass)| graph.mul(*row, *mass)).collect();
         let names = [("law", law), ("arriving", graph.sum(arriving)), ("total", graph.sum(masses))];
         let residual = graph.template("law - arriving + total - 1", &names)?;
-        let (start, mask) = (graph.constant(0.0), graph.constant(1.0));
+        let start = graph.constant(0.0);
+        let mask = graph.constant(1.0);
         self.arrays.solve(slot, Equation { residual, start, mask, place: place.clone() });
         let law = self.arrays.moved(law, Via::Rename { from: next, to: axis });
         let square = self.arrays.graph.mul(x, x);
         let variance = self.mean(square, law, axis);
-        Ok((
-            matrix,
-            law,
-            self.arrays.graph.template("x / sqrt(variance)", &[("x", x), ("variance", variance)])?,
-        ))
+        let points = self.arrays.graph.template("x / sqrt(variance)", &[("x", x), ("variance", variance)])?;
+        Ok(StandardChain { matrix, shares: law, points })
     }
 }
 
 fn whole(found: f64, least: usize, most: usize, place: &Place) -> Result<usize, Error> {
     let valid = found.fract() == 0.0 && (least as f64..=most as f64).contains(&found);
-    if valid { Ok(found as usize) } else { Err(Misuse::Size { found, least, most }.at(place)) }
+    if valid { Ok(found as usize) } else { Err(DefinitionError::Size { found, least, most }.at(place)) }
 }
 
 fn list<'a>(syntax: &'a Syntax, len: Option<usize>, within: &Place) -> Result<&'a [Syntax], Error> {
     let place = within.formula.at(syntax.span);
     match (&syntax.kind, len) {
-        (Kind::List(items), Some(len)) if items.len() != len => Err(Misuse::Length(len).at(&place)),
+        (Kind::List(items), Some(len)) if items.len() != len => Err(DefinitionError::Length(len).at(&place)),
         (Kind::List(items), _) => Ok(items),
         _ => Err(place.fault(FormulaError::Expected("a list, `[a, b, ...]`")).into()),
     }

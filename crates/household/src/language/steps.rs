@@ -5,15 +5,16 @@ use std::collections::HashMap;
 use seqspace_expr::{Formula, Syntax};
 
 use super::{Compiler, Named};
-use crate::arrays::{Equation, Slot, Via};
-use crate::error::{Error, Misuse};
-use crate::shape::Shape;
+use crate::arrays::{Equation, Shape, Slot, Via};
+use crate::error::{DefinitionError, Error};
 
-/// Bounds the depth to which scheduling recurses.
+/// The most steps, which bounds the depth to which scheduling recurses.
 const MAX_STEPS: usize = 500;
+/// The most arrays that the steps may store, which bounds that depth too.
 const MAX_ARRAYS: usize = 2000;
 
-pub(super) struct Step<'a> {
+/// A definition `name = expression` that is not lowered yet.
+pub(super) struct ParsedStep<'a> {
     name: String,
     syntax: Syntax,
     formula: &'a Formula,
@@ -21,27 +22,29 @@ pub(super) struct Step<'a> {
 
 impl<'a> Compiler<'a> {
     /// Claims every name that the household defines, and parses the steps.
-    pub(super) fn reserve_names(&mut self) -> Result<Vec<Step<'a>>, Error> {
+    pub(super) fn reserve_names(&mut self) -> Result<Vec<ParsedStep<'a>>, Error> {
         let definition = self.definition;
         for (name, formula) in definition.states.iter().chain(&definition.axes).chain(&definition.implicit) {
             self.reserve(name, &formula.whole())?;
         }
         if let Some(formula) = definition.steps.get(MAX_STEPS) {
-            return Err(Misuse::TooMany("500 steps").at(&formula.whole()));
+            return Err(DefinitionError::TooMany("500 steps").at(&formula.whole()));
         }
         let parse = |formula: &'a Formula| {
             let (name, syntax) = formula.definition()?;
             self.reserve(&name, &formula.whole())?;
-            Ok(Step { name, syntax, formula })
+            Ok(ParsedStep { name, syntax, formula })
         };
         definition.steps.iter().map(parse).collect()
     }
 
-    pub(super) fn lower_steps(&mut self, mut waiting: Vec<Step>) -> Result<Vec<Named>, Error> {
+    /// Lowers each step once all that it reads today are lowered.
+    pub(super) fn lower_steps(&mut self, mut waiting: Vec<ParsedStep>) -> Result<Vec<Named>, Error> {
         let mut lowered = Vec::new();
         while !waiting.is_empty() {
             let ready = waiting.iter().position(|step| self.awaited(step).is_none());
-            let Step { name, syntax, formula } = waiting.remove(ready.ok_or_else(|| self.cycle(&waiting))?);
+            let ParsedStep { name, syntax, formula } =
+                waiting.remove(ready.ok_or_else(|| self.cycle(&waiting))?);
             let node = self.lower(formula, &syntax)?;
             self.names.insert(name.clone(), Some(node));
             lowered.push(Named {
@@ -49,15 +52,15 @@ impl<'a> Compiler<'a> {
                 slot: self.arrays.store(node, Shape::SCALAR),
                 place: formula.whole(),
             });
-            if self.arrays.sources.len() > MAX_ARRAYS && !self.smooth {
-                return Err(Misuse::TooMany("2000 arrays").at(&formula.whole()));
+            if self.arrays.sources.len() > MAX_ARRAYS && !self.restores_curvature {
+                return Err(DefinitionError::TooMany("2000 arrays").at(&formula.whole()));
             }
         }
         Ok(lowered)
     }
 
     /// A step that `step` reads today, and that is not lowered yet.
-    fn awaited(&self, step: &Step) -> Option<String> {
+    fn awaited(&self, step: &ParsedStep) -> Option<String> {
         let mut awaited = None;
         step.syntax.visit_names(&mut |name, shift, _| {
             if shift == 0 && self.names.get(name) == Some(&None) {
@@ -68,16 +71,21 @@ impl<'a> Compiler<'a> {
     }
 
     /// Every waiting step awaits another, so following them must come back to one already seen.
-    fn cycle(&self, waiting: &[Step]) -> Error {
-        let by_name: HashMap<&str, &Step> = waiting.iter().map(|step| (step.name.as_str(), step)).collect();
-        let (mut step, mut seen) = (&waiting[0], Vec::new());
+    fn cycle(&self, waiting: &[ParsedStep]) -> Error {
+        let by_name: HashMap<&str, &ParsedStep> =
+            waiting.iter().map(|step| (step.name.as_str(), step)).collect();
+        let mut step = &waiting[0];
+        let mut seen = Vec::new();
         while !seen.contains(&step.name) {
             seen.push(step.name.clone());
-            step = self.awaited(step).and_then(|name| by_name.get(name.as_str()).copied()).unwrap_or(step);
+            let awaited = self.awaited(step).expect("no waiting step is ready");
+            step = by_name
+                .get(awaited.as_str())
+                .expect("states, axes and implicit arrays are known before any step");
         }
         let mut cycle: Vec<String> = seen.into_iter().skip_while(|name| *name != step.name).collect();
         cycle.push(step.name.clone());
-        Misuse::Cycle(cycle).at(&step.formula.whole())
+        DefinitionError::Cycle(cycle).at(&step.formula.whole())
     }
 
     /// Lets steps read the implicit arrays before their equations, which read the steps, are lowered.

@@ -7,16 +7,17 @@ use std::collections::HashMap;
 
 use seqspace_linalg::{Stencil, StencilBuilder};
 
-use super::{Linear, Terms};
+use super::{Linear, Tangents, Terms};
 use crate::arrays::Slot;
-use crate::program::{Action, Causes, Factor, Kernel, Tap};
+use crate::frame::{Dependencies, Tap};
+use crate::program::{Action, Factor, Kernel};
 
 /// A term goes into a stencil if that breaks into strips at no more than one point in this many.
 const SHORTEST_STRIPS: usize = 3;
 
 /// One step's terms that lead to needed points.
 #[derive(Clone, Default)]
-pub(super) struct Kept {
+pub(super) struct NeededTerms {
     /// The arrays that the stencils read.
     pub sources: Vec<Slot>,
     pub stencils: Vec<(Slot, Stencil)>,
@@ -24,12 +25,26 @@ pub(super) struct Kept {
     pub others: Vec<usize>,
 }
 
+impl NeededTerms {
+    /// Adds the terms that are in stencils to the tangents of a kernel of `len` points.
+    pub fn apply_stencils(&self, len: usize, tangents: &mut Tangents) {
+        if self.sources.iter().all(|slot| tangents.get(*slot).is_none()) {
+            return;
+        }
+        for (out, stencil) in &self.stencils {
+            tangents.write(*out, len, |out, adds, tangents| {
+                stencil.apply(&tangents.all(self.sources.iter().copied()), out, adds);
+            });
+        }
+    }
+}
+
 /// What a sweep computes. It is right at the points asked for, and need not be at any other.
 #[derive(Clone)]
 pub(crate) struct Needed {
     /// Whether any point of each array is.
     pub slots: Vec<bool>,
-    pub(super) steps: Vec<Kept>,
+    pub(super) steps: Vec<NeededTerms>,
 }
 
 /// For each array, whether each point is needed. An empty list stands for none.
@@ -43,7 +58,7 @@ struct Read {
 }
 
 impl Read {
-    /// The same term, from the array that this one's is a multiple of.
+    /// This term as a read of another array, if the tangent that it reads is a multiple of that one's.
     fn through(&self, multiples: &HashMap<Slot, Read>) -> Option<Read> {
         let inner = multiples.get(&self.slot)?;
         let weight =
@@ -64,18 +79,18 @@ impl Read {
 }
 
 impl Linear<'_> {
-    /// What the tangents of `slots` are computed from, in a field that holds only changes of the inputs and of
+    /// What the tangents of `slots` are computed from, in a sweep that starts only from changes of the inputs and of
     /// tomorrow's values.
     pub fn needed(&self, slots: impl IntoIterator<Item = Slot>) -> Needed {
         self.needed_at(slots.into_iter().map(|slot| self.everywhere(slot)))
     }
 
-    /// The same, for some points of each array.
+    /// What some points of each array need, in a sweep that starts as that of [`Self::needed`] does.
     pub fn needed_at(&self, wanted: impl IntoIterator<Item = (Slot, Vec<bool>)>) -> Needed {
         self.trace(wanted, &self.multiples())
     }
 
-    /// The same, in a field in which any array may have a term of its own.
+    /// What the tangents of `slots` need, in a sweep in which any array may start with a term of its own.
     pub fn needed_with_sources(&self, slots: impl IntoIterator<Item = Slot>) -> Needed {
         self.trace(slots.into_iter().map(|slot| self.everywhere(slot)), &HashMap::new())
     }
@@ -93,7 +108,7 @@ impl Linear<'_> {
             for (term, coefficients) in terms {
                 let tap = &kernel.taps[term.taps[0]];
                 let is_alone = terms.iter().filter(|(other, _)| other.output == term.output).count() == 1;
-                if is_alone && self.program.depends(tap.slot, Causes::TOMORROW) {
+                if is_alone && self.program.depends(tap.slot, Dependencies::TOMORROW) {
                     let read = self.read(tap, coefficients);
                     multiples.insert(kernel.outputs[term.output], read.through(&multiples).unwrap_or(read));
                 }
@@ -110,6 +125,7 @@ impl Linear<'_> {
         }
     }
 
+    /// Goes back through the steps from the `wanted` points.
     fn trace(
         &self,
         wanted: impl IntoIterator<Item = (Slot, Vec<bool>)>,
@@ -118,54 +134,62 @@ impl Linear<'_> {
         let mut points: Points = vec![Vec::new(); self.frame.arrays.len()];
         for (slot, wanted) in wanted {
             points[slot].resize(wanted.len(), false);
-            points[slot].iter_mut().zip(wanted).for_each(|(point, wanted)| *point |= wanted);
+            for (point, wanted) in points[slot].iter_mut().zip(wanted) {
+                *point |= wanted;
+            }
         }
-        let mut steps = vec![Kept::default(); self.coefficients.len()];
+        let mut steps = vec![NeededTerms::default(); self.coefficients.len()];
         for (at, step) in self.program.steps[..steps.len()].iter().enumerate().rev() {
             if step.outputs().iter().all(|slot| points[*slot].is_empty()) {
                 continue;
             }
             if let Action::Mix { mix, values, .. } = &step.action {
-                [mix.matrix, *values]
-                    .into_iter()
-                    .for_each(|it| points[it] = vec![true; self.program.len(it)]);
+                for it in [mix.matrix, *values] {
+                    points[it] = vec![true; self.program.len(it)];
+                }
             } else if let Some(kernel) = step.kernel() {
+                // A banded solve reads every point of its residual.
                 if let Some(Factor::Band(_)) = self.factors[at] {
                     points[kernel.outputs[0]].fill(true);
                 }
-                steps[at] = self.keep(kernel, &self.coefficients[at], multiples, &mut points);
+                steps[at] = self.needed_terms(kernel, &self.coefficients[at], multiples, &mut points);
             }
         }
         Needed { slots: points.iter().map(|points| !points.is_empty()).collect(), steps }
     }
 
-    /// Marks the points that a kernel's needed points read.
-    fn keep(
+    /// The terms that lead to a kernel's needed points. Marks the points that they read.
+    fn needed_terms(
         &self,
         kernel: &Kernel,
         terms: &Terms,
         multiples: &HashMap<Slot, Read>,
         points: &mut Points,
-    ) -> Kept {
-        let (mut kept, mut rows) = (Kept::default(), Vec::with_capacity(kernel.len));
+    ) -> NeededTerms {
+        let mut kept = NeededTerms::default();
+        let mut rows = Vec::with_capacity(kernel.len);
         let mut builders: Vec<Option<StencilBuilder>> = kernel.outputs.iter().map(|_| None).collect();
         for (position, (term, coefficients)) in terms.iter().enumerate() {
-            let (tap, wanted) = (&kernel.taps[term.taps[0]], &points[kernel.outputs[term.output]]);
+            let tap = &kernel.taps[term.taps[0]];
+            let wanted = &points[kernel.outputs[term.output]];
             rows.clear();
             rows.extend((0..wanted.len()).filter(|&row| wanted[row] && coefficients[row] != 0.0));
             if rows.is_empty() {
                 continue;
             }
             let own = self.read(tap, coefficients);
-            let is_regular =
-                |read: &Read| self.program.depends(read.slot, Causes::TOMORROW) && read.is_regular(&rows);
-            let (in_stencil, read) = own
-                .through(multiples)
-                .filter(is_regular)
-                .map_or_else(|| (is_regular(&own), own), |read| (true, read));
-            let (marks, len) = (&mut points[read.slot], self.program.len(read.slot));
+            let is_regular = |read: &Read| {
+                self.program.depends(read.slot, Dependencies::TOMORROW) && read.is_regular(&rows)
+            };
+            let shortcut = own.through(multiples).filter(is_regular);
+            let in_stencil = shortcut.is_some() || is_regular(&own);
+            let read = shortcut.unwrap_or(own);
+            let marks = &mut points[read.slot];
+            let len = self.program.len(read.slot);
             marks.resize(len, false);
-            rows.iter().for_each(|&row| marks[read.columns[row] as usize] = true);
+            for &row in rows.iter() {
+                marks[read.columns[row] as usize] = true;
+            }
             if !in_stencil {
                 kept.others.push(position);
                 continue;
@@ -183,6 +207,6 @@ impl Linear<'_> {
         }
         let stencils =
             kernel.outputs.iter().zip(builders).filter_map(|(slot, it)| Some((*slot, it?.finish())));
-        Kept { stencils: stencils.collect(), ..kept }
+        NeededTerms { stencils: stencils.collect(), ..kept }
     }
 }

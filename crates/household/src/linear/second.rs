@@ -6,10 +6,12 @@
 use seqspace_linalg::{max_abs, vectorised};
 
 use super::terms::{Coefficients, Term};
-use super::{Field, Linear, Rules};
+use super::{Derivatives, Linear, Tangents};
 use crate::arrays::Slot;
-use crate::program::{Action, Frame, Kernel, Program};
+use crate::frame::Frame;
+use crate::program::{Action, Kernel, Program};
 
+/// A program's second derivatives at one frame.
 pub(crate) struct Quadratic {
     coefficients: Coefficients<2>,
 }
@@ -20,7 +22,7 @@ pub(crate) struct Gathered(Vec<Vec<f64>>);
 
 impl Gathered {
     #[inline(always)]
-    fn load<T>(&mut self, kernel: &Kernel, terms: &[(Term<2>, T)], tangent: &Field, frame: &Frame) {
+    fn load<T>(&mut self, kernel: &Kernel, terms: &[(Term<2>, T)], tangent: &Tangents, frame: &Frame) {
         self.0.resize(self.0.len().max(kernel.taps.len()), Vec::new());
         for (number, (tap, values)) in kernel.taps.iter().zip(&mut self.0).enumerate() {
             match tangent.get(tap.slot) {
@@ -37,7 +39,8 @@ impl Gathered {
 impl Quadratic {
     pub fn new(linear: &Linear) -> Quadratic {
         Quadratic {
-            coefficients: Rules::new(linear.program, linear.active).evaluate(linear.program, linear.frame),
+            coefficients: Derivatives::new(linear.program, linear.active)
+                .evaluate(linear.program, linear.frame),
         }
     }
 
@@ -54,7 +57,7 @@ impl Quadratic {
     }
 
     /// Weighs each array's terms by its cotangent after an [adjoint sweep](Linear::adjoint).
-    pub fn contract(&self, linear: &Linear, cotangent: Field) -> Contracted {
+    pub fn contract(&self, linear: &Linear, cotangent: Tangents) -> Contracted {
         let contract = |kernel: &Kernel, terms: &[(Term<2>, Vec<f64>)]| {
             let weigh = |terms: &[(Term<2>, Vec<f64>)]| {
                 let mut sums = vec![0.0; kernel.len];
@@ -62,10 +65,9 @@ impl Quadratic {
                     .iter()
                     .filter_map(|(term, values)| Some((values, cotangent.get(kernel.outputs[term.output])?)))
                 {
-                    sums.iter_mut()
-                        .zip(coefficients)
-                        .zip(weights)
-                        .for_each(|((sum, c), weight)| *sum += c * weight);
+                    for ((sum, c), weight) in sums.iter_mut().zip(coefficients).zip(weights) {
+                        *sum += c * weight;
+                    }
                 }
                 (max_abs(&sums) != 0.0).then_some((terms[0].0, sums))
             };
@@ -82,8 +84,8 @@ impl Quadratic {
     pub fn add_terms(
         &self,
         linear: &Linear,
-        [a, b]: [&Field; 2],
-        second: &mut Field,
+        [a, b]: [&Tangents; 2],
+        second: &mut Tangents,
         scratch: &mut [Gathered; 2],
     ) {
         let same = std::ptr::eq(a, b);
@@ -116,7 +118,7 @@ fn add_products(
     terms: &[(Term<2>, Vec<f64>)],
     a: &[Vec<f64>],
     b: &[Vec<f64>],
-    second: &mut Field,
+    second: &mut Tangents,
 ) {
     for (Term { output, taps: [k, l] }, coefficients) in terms {
         // Only one of two mixed derivatives is stored.
@@ -130,7 +132,9 @@ fn add_products(
         for (a, b) in [(&a[*k], &b[*l]), (&a[*l], &b[*k])].into_iter().take(passes) {
             if !a.is_empty() && !b.is_empty() {
                 let sums = second.entry(kernel.outputs[*output], kernel.len).iter_mut().zip(coefficients);
-                sums.zip(a.iter().zip(b)).for_each(|((sum, c), (a, b))| *sum += weight * c * a * b);
+                for ((sum, c), (a, b)) in sums.zip(a.iter().zip(b)) {
+                    *sum += weight * c * a * b;
+                }
             }
         }
     }
@@ -139,28 +143,34 @@ fn add_products(
 /// The bilinear terms of one weighted sum of arrays.
 pub(crate) struct Contracted {
     coefficients: Coefficients<2>,
-    cotangent: Field,
+    cotangent: Tangents,
 }
 
 impl Contracted {
-    /// Adds the terms' gradient along `tangent` to `field`. An adjoint sweep then completes the Hessian-vector product.
-    pub fn add_terms(&self, linear: &Linear, tangent: &Field, field: &mut Field, gathered: &mut Gathered) {
+    /// Adds the terms' gradient along `tangent` to `cotangents`. An adjoint sweep then completes the Hessian-vector product.
+    pub fn add_terms(
+        &self,
+        linear: &Linear,
+        tangent: &Tangents,
+        cotangents: &mut Tangents,
+        gathered: &mut Gathered,
+    ) {
         for (step, terms) in linear.program.steps.iter().zip(&self.coefficients) {
             if let Action::Mix { mix, values, out } = step.action
                 && let Some(weights) = self.cotangent.get(out)
             {
-                tangent
-                    .get(mix.matrix)
-                    .inspect(|matrix| mix.push(matrix, weights, field.entry(values, weights.len())));
+                if let Some(matrix) = tangent.get(mix.matrix) {
+                    mix.push(matrix, weights, cotangents.entry(values, weights.len()));
+                }
                 if let Some(values) = tangent.get(values).filter(|_| linear.moves(mix.matrix)) {
-                    mix.add_gradient(weights, values, field.entry(mix.matrix, mix.size * mix.size));
+                    mix.add_gradient(weights, values, cotangents.entry(mix.matrix, mix.size * mix.size));
                 }
             } else if let Some(kernel) = step.kernel().filter(|_| !terms.is_empty()) {
                 vectorised(
                     #[inline(always)]
                     || {
                         gathered.load(kernel, terms, tangent, linear.frame);
-                        add_gradient(linear, kernel, terms, &gathered.0, field);
+                        add_gradient(linear, kernel, terms, &gathered.0, cotangents);
                     },
                 );
             }
@@ -174,7 +184,7 @@ fn add_gradient(
     kernel: &Kernel,
     terms: &[(Term<2>, Vec<f64>)],
     moved: &[Vec<f64>],
-    field: &mut Field,
+    cotangents: &mut Tangents,
 ) {
     let mut sums = Vec::new();
     for (number, tap) in kernel.taps.iter().enumerate() {
@@ -185,11 +195,13 @@ fn add_gradient(
             let other = &moved[if *k == number { *l } else { *k }];
             if !other.is_empty() {
                 sums.resize(kernel.len, 0.0);
-                sums.iter_mut().zip(coefficients).zip(other).for_each(|((sum, c), other)| *sum += c * other);
+                for ((sum, c), other) in sums.iter_mut().zip(coefficients).zip(other) {
+                    *sum += c * other;
+                }
             }
         }
         if !sums.is_empty() {
-            tap.add_back(field.entry(tap.slot, linear.program.len(tap.slot)), linear.frame, 0, &sums);
+            tap.add_back(cotangents.entry(tap.slot, linear.program.len(tap.slot)), linear.frame, 0, &sums);
         }
     }
 }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use seqspace_linalg::{BandLu, BandMatrix};
 
+use crate::arrays::{Axes, Axis, Shape};
 use crate::error::Error;
-use crate::shape::{Axes, Axis, MAX_POINTS, Shape};
+use crate::thresholds::MAX_POINTS;
 
 /// The pattern of a matrix whose row `i` has entries in the columns `neighbours[k][i]`.
 #[derive(Clone, Debug)]
@@ -32,10 +33,11 @@ impl Band {
                 .collect();
             let distances =
                 columns.iter().flat_map(|columns| columns.iter().zip(&rows).map(|(a, b)| a.abs_diff(*b)));
-            Band { width: distances.max().unwrap_or(0) as usize, rows: rows.into(), columns }
+            Band { width: distances.fold(0, u32::max) as usize, rows: rows.into(), columns }
         };
         let candidates = shape.axes().map(|axis| with_slowest(Some(axis)));
         let band = candidates.min_by_key(|band| band.width).unwrap_or_else(|| with_slowest(None));
+        // Pivoting fills in as many diagonals again above the band.
         let points = band.rows.len() as f64 * (3.0 * band.width as f64 + 1.0);
         if points > MAX_POINTS { Err(Error::TooLarge { points, limit: MAX_POINTS }) } else { Ok(band) }
     }
@@ -66,12 +68,16 @@ pub(crate) struct BandFactor {
 impl BandFactor {
     pub fn solve(&self, values: &mut [f64], transposed: bool) {
         let mut ordered = vec![0.0; values.len()];
-        values.iter().zip(self.rows.iter()).for_each(|(value, &row)| ordered[row as usize] = *value);
+        for (value, &row) in values.iter().zip(self.rows.iter()) {
+            ordered[row as usize] = *value;
+        }
         if transposed {
             self.lu.solve_transposed(&mut ordered)
         } else {
             self.lu.solve(&mut ordered)
         }
-        values.iter_mut().zip(self.rows.iter()).for_each(|(value, &row)| *value = ordered[row as usize]);
+        for (value, &row) in values.iter_mut().zip(self.rows.iter()) {
+            *value = ordered[row as usize];
+        }
     }
 }

@@ -5,13 +5,14 @@
 use seqspace_expr::{Leaf, Operand, Place, Tape};
 use seqspace_linalg::{axpy, max_abs, vectorised};
 
-use super::{Access, Band, BandFactor, Frame, Kernel};
-use crate::arrays::Slot;
+use super::{Band, BandFactor, Kernel};
+use crate::arrays::{Axes, Shape, Slot};
 use crate::error::Error;
-use crate::shape::{Axes, Shape};
+use crate::frame::{Access, Frame};
 
 /// A mask is mostly false, so it is scanned this many points at a time.
 const SCAN: usize = 32;
+/// Newton steps, halved ones included. More would only delay the error for an equation with no solution.
 const MAX_ITERATIONS: usize = 120;
 /// A Newton step this small, relative to the unknown, leaves an error of about its square.
 const LAST_STEP: f64 = 1e-10;
@@ -33,7 +34,7 @@ pub(crate) struct Implicit {
 
 /// The Jacobian of the residual in the unknown, ready to solve with.
 pub(crate) enum Factor {
-    /// Minus one over each slope.
+    /// Minus one over each derivative.
     Diagonal(Vec<f64>),
     Band(BandFactor),
 }
@@ -42,9 +43,14 @@ impl Factor {
     /// Replaces `residual` by the change of the unknown that offsets it.
     pub fn offset(&self, residual: &mut [f64], transposed: bool) {
         match self {
-            Self::Diagonal(factors) => {
-                vectorised(|| residual.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor))
-            }
+            Self::Diagonal(factors) => vectorised(
+                #[inline(always)]
+                || {
+                    for (value, factor) in residual.iter_mut().zip(factors) {
+                        *value *= factor;
+                    }
+                },
+            ),
             Self::Band(negated) => negated.solve(residual, transposed),
         }
     }
@@ -80,7 +86,7 @@ impl Implicit {
         self.kernel.outputs[0]
     }
 
-    fn failure(&self, residual: f64) -> Error {
+    fn error(&self, residual: f64) -> Error {
         Error::Implicit { residual, place: self.place.clone() }
     }
 
@@ -92,21 +98,22 @@ impl Implicit {
         let size = max_abs(&residual);
         let factor = match &self.band {
             _ if !size.is_finite() => None,
-            None => {
-                results.pop().map(|slopes| Factor::Diagonal(slopes.into_iter().map(|it| -1.0 / it).collect()))
-            }
+            None => results
+                .pop()
+                .map(|derivatives| Factor::Diagonal(derivatives.into_iter().map(|it| -1.0 / it).collect())),
             Some(band) => {
-                let slopes: Vec<&[f64]> = results.iter().map(Vec::as_slice).collect();
-                band.factor(&slopes, -1.0, |_| 0.0).map(Factor::Band)
+                let derivatives: Vec<&[f64]> = results.iter().map(Vec::as_slice).collect();
+                band.factor(&derivatives, -1.0, |_| 0.0).map(Factor::Band)
             }
         };
-        Ok((residual, factor.ok_or_else(|| self.failure(size))?))
+        Ok((residual, factor.ok_or_else(|| self.error(size))?))
     }
 
     pub fn run(&self, frame: &mut Frame) -> Result<(), Error> {
-        if let Ok([unknown, start]) = frame.arrays.get_disjoint_mut([self.unknown(), self.start]) {
-            unknown.copy_from_slice(start);
-        }
+        let slots = [self.unknown(), self.start];
+        let [unknown, start] =
+            frame.arrays.get_disjoint_mut(slots).expect("scheduling refuses a start that reads its unknown");
+        unknown.copy_from_slice(start);
         if self.band.is_some() { self.solve_together(frame) } else { self.solve_each(frame) }
     }
 
@@ -114,12 +121,13 @@ impl Implicit {
     fn solve_together(&self, frame: &mut Frame) -> Result<(), Error> {
         let mut taken: Vec<f64> = Vec::new();
         let mut size = f64::NAN;
-        for _ in 0..MAX_ITERATIONS {
+        for iteration in 0..MAX_ITERATIONS {
             let linearised = self.linearise(frame);
             let unknown = &mut frame.arrays[self.unknown()];
             match linearised {
                 Ok((mut step, factor)) => {
                     size = max_abs(&step);
+                    log::trace!("implicit step: iteration {iteration}, residual {size:.3e}");
                     factor.offset(&mut step, false);
                     axpy(unknown, 1.0, &step);
                     if max_abs(&step) <= LAST_STEP * max_abs(unknown) {
@@ -129,16 +137,18 @@ impl Implicit {
                 }
                 Err(error) if taken.is_empty() => return Err(error),
                 Err(_) => {
-                    taken.iter_mut().for_each(|step| *step *= 0.5);
+                    for step in taken.iter_mut() {
+                        *step *= 0.5;
+                    }
                     axpy(unknown, -1.0, &taken);
                 }
             }
         }
-        Err(self.failure(size))
+        Err(self.error(size))
     }
 
-    /// Works on the masked points alone, and halves a step wherever the residual grows.
-    fn solve_each(&self, frame: &mut Frame) -> Result<(), Error> {
+    /// The points at which the equation is to hold.
+    fn masked_points(&self, frame: &Frame) -> Vec<usize> {
         let mut points = Vec::new();
         for (start, mask) in (0..).step_by(SCAN).zip(frame.arrays[self.mask].chunks(SCAN)) {
             if mask.iter().fold(0, |any, holds| any | holds.to_bits()) != 0 {
@@ -146,25 +156,34 @@ impl Implicit {
                     .extend((start..).zip(mask).filter(|(_, holds)| **holds != 0.0).map(|(point, _)| point));
             }
         }
+        points
+    }
+
+    /// Works on the masked points alone, and halves a step wherever the residual grows.
+    fn solve_each(&self, frame: &mut Frame) -> Result<(), Error> {
+        let points = self.masked_points(frame);
         let compress = |tap: usize| {
             let operand = self.kernel.operand(tap, frame);
             points.iter().map(|&point| operand.at(point)).collect::<Vec<f64>>()
         };
         let mut operands: Vec<Vec<f64>> = (0..self.kernel.taps.len()).map(compress).collect();
         let scale = max_abs(&operands[self.own[0]]);
+        // Each point's last step, and its least residual so far.
         let mut taken = vec![0.0; points.len()];
         let mut least = vec![f64::INFINITY; points.len()];
         for _ in 0..MAX_ITERATIONS {
             let results = self.newton.arrays(points.len(), &|leaf| Operand::Array(&operands[leaf as usize]));
             let mut solved = true;
             for (k, unknown) in operands[self.own[0]].iter_mut().enumerate() {
-                let (residual, slope) = (results[0][k], results[1][k]);
-                let step = if residual == 0.0 { 0.0 } else { -residual / slope };
-                let close =
-                    step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON && slope.is_finite();
+                let residual = results[0][k];
+                let derivative = results[1][k];
+                let step = if residual == 0.0 { 0.0 } else { -residual / derivative };
+                let close = step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON
+                    && derivative.is_finite();
                 solved &= close;
                 if close || (residual.abs() < least[k] && step.is_finite()) {
-                    (least[k], taken[k]) = (residual.abs(), step);
+                    least[k] = residual.abs();
+                    taken[k] = step;
                     *unknown += step;
                 } else {
                     taken[k] *= 0.5;
@@ -173,10 +192,12 @@ impl Implicit {
             }
             if solved {
                 let unknown = &mut frame.arrays[self.unknown()];
-                points.iter().zip(&operands[self.own[0]]).for_each(|(&point, value)| unknown[point] = *value);
+                for (&point, value) in points.iter().zip(&operands[self.own[0]]) {
+                    unknown[point] = *value;
+                }
                 return Ok(());
             }
         }
-        Err(self.failure(max_abs(&least)))
+        Err(self.error(max_abs(&least)))
     }
 }

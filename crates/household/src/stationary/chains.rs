@@ -1,9 +1,9 @@
 //! A chain has one stationary distribution if, and only if, some point can be reached from every other.
 
+use crate::arrays::{Axis, Shape};
 use crate::error::Error;
+use crate::frame::Frame;
 use crate::household::Household;
-use crate::program::Frame;
-use crate::shape::{Axis, Shape};
 use crate::transition::Stage;
 
 impl Household {
@@ -26,8 +26,8 @@ impl Household {
     /// Whether anybody jumps from one point of `axis` (the row) to another.
     fn jumps(&self, frame: &Frame, axis: Axis) -> Vec<bool> {
         let axes = &self.layout.arrays.axes;
-        let (places, count) =
-            (axes.project(self.layout.states, Shape::of(axis), Shape::SCALAR), axes.lens[axis]);
+        let places = axes.project(self.layout.states, Shape::of(axis), Shape::SCALAR);
+        let count = axes.lens[axis];
         let mut leads = vec![false; count * count];
         for stage in &self.layout.transition.stages {
             let Stage::Flow(flow) = stage else { continue };
@@ -42,13 +42,16 @@ impl Household {
 }
 
 fn is_reached_from_all(leads: &[bool], count: usize, point: usize) -> bool {
-    let (mut reaches, mut open) = (vec![false; count], vec![point]);
+    let mut reaches = vec![false; count];
+    let mut open = vec![point];
     reaches[point] = true;
     while let Some(to) = open.pop() {
-        open.extend(
-            (0..count)
-                .filter(|&from| leads[from * count + to] && !std::mem::replace(&mut reaches[from], true)),
-        );
+        for from in 0..count {
+            if leads[from * count + to] && !reaches[from] {
+                reaches[from] = true;
+                open.push(from);
+            }
+        }
     }
     reaches.into_iter().all(|reaches| reaches)
 }

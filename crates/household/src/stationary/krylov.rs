@@ -5,8 +5,10 @@ use seqspace_linalg::{Gmres, axpy, gmres};
 use crate::error::Error;
 
 /// GMRES sees this many periods as one product, since a period costs less than orthogonalising against a basis.
-const PERIODS: usize = 8;
+const PERIODS_PER_PRODUCT: usize = 8;
+/// The most vectors in a basis. More would converge in fewer products, each with more to orthogonalise against.
 const RESTART: usize = 50;
+/// Products before giving up. More would admit states that mix more slowly, and delay the error for the rest.
 const MAX_PRODUCTS: usize = 6000;
 
 /// Solves `(I - Aᵖ) x = (I + A + ... + Aᵖ⁻¹) b`, from the `x` given, to an absolute tolerance.
@@ -21,7 +23,7 @@ pub(crate) fn fixed_point(
     let mut sum = vec![0.0; x.len()];
     if let Some(source) = source {
         sum.copy_from_slice(source);
-        for _ in 1..PERIODS {
+        for _ in 1..PERIODS_PER_PRODUCT {
             periods(&mut sum, 1);
             axpy(&mut sum, 1.0, source);
         }
@@ -30,16 +32,17 @@ pub(crate) fn fixed_point(
     let mut apply = |x: &[f64], out: &mut [f64]| {
         moved.clear();
         moved.extend_from_slice(x);
-        periods(&mut moved, PERIODS);
+        periods(&mut moved, PERIODS_PER_PRODUCT);
         out.copy_from_slice(x);
         axpy(out, -1.0, &moved);
     };
-    match gmres(&mut apply, &sum, x, &Gmres { tolerance, restart: RESTART, max_products: MAX_PRODUCTS }) {
-        Ok(products) => Ok(products * PERIODS),
-        Err(failure) => {
-            Err(Error::Krylov { what, residual: failure.residual, iterations: failure.products * PERIODS })
-        }
-    }
+    let options = Gmres { tolerance, restart: RESTART, max_products: MAX_PRODUCTS };
+    let products = gmres(&mut apply, &sum, x, &options).map_err(|failure| Error::Krylov {
+        what,
+        residual: failure.residual,
+        iterations: failure.products * PERIODS_PER_PRODUCT,
+    })?;
+    Ok(products * PERIODS_PER_PRODUCT)
 }
 
 pub(crate) fn norm(x: &[f64]) -> f64 {

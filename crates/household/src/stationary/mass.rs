@@ -2,23 +2,70 @@
 
 use seqspace_linalg::{axpy, max_abs};
 
-use super::MASS_SLACK;
+use super::Stationary;
 use super::krylov::{fixed_point, norm};
-use crate::arrays::{Bracket, Goal};
+use crate::arrays::{Bracket, Goal, Shape};
 use crate::error::Error;
+use crate::frame::Frame;
 use crate::household::Household;
-use crate::program::Frame;
-use crate::shape::Shape;
-use crate::transition::{Operator, Stage, Weights};
+use crate::thresholds::MASS_SLACK;
+use crate::transition::{Flow, Operator, Stage, Weights};
 
 const WHAT: &str = "the stationary distribution";
-/// Aggregates weigh far states heavily, so the distribution is held to a finer tolerance than the values.
+/// The distribution's tolerance, as a share of that of the values. Aggregates weigh far states heavily.
 const FINER: f64 = 2e-3;
 /// Inverse iteration shifts the singular generator by this much of its fastest rate.
 const SHIFT: f64 = 1e-12;
+/// Each refinement gains about as many digits as [`SHIFT`] has, so only a flow that hardly mixes needs this many.
 const MAX_REFINEMENTS: usize = 30;
+/// Refinement ends at a residual of this share of the equation's largest term, which is near its rounding error.
+const REFINED: f64 = 1e-14;
+/// A loose solve may leave a mass below zero by this multiple of its tolerance.
+const SLACK_PER_TOLERANCE: f64 = 10.0;
+/// The most that a loose solve may leave below zero, as a share of all households. More is taken for households that leave the grid.
+const MOST_SLACK: f64 = 1e-4;
+/// How far the shares of a given distribution may sum from one, for the rounding of numbers read from a file.
+const TOTAL_SLACK: f64 = 1e-8;
 
 impl Household {
+    /// The stationary share of households in each state.
+    pub fn distribution(&self, stationary: &Stationary) -> Vec<f64> {
+        self.shares(&stationary.mass, &stationary.frame.arrays[self.layout.type_weights])
+    }
+
+    /// Masses are below zero by a negligible amount at most, since a solve refuses anything more.
+    pub(crate) fn shares(&self, mass: &[f64], type_weights: &[f64]) -> Vec<f64> {
+        mass.iter()
+            .zip(self.types())
+            .map(|(mass, kind)| mass.max(0.0) * type_weights[kind as usize])
+            .collect()
+    }
+
+    /// The inverse of [`Self::distribution`].
+    pub(crate) fn masses(&self, stationary: &Stationary, shares: &[f64]) -> Result<Vec<f64>, Error> {
+        let total = shares.iter().sum::<f64>();
+        let weights = &stationary.frame.arrays[self.layout.type_weights];
+        let mass =
+            |(&share, kind): (&f64, u32)| if share == 0.0 { 0.0 } else { share / weights[kind as usize] };
+        let masses: Vec<f64> = shares.iter().zip(self.types()).map(mass).collect();
+        let valid = masses.iter().all(|mass| (0.0..f64::INFINITY).contains(mass))
+            && (total - 1.0).abs() <= TOTAL_SLACK;
+        if valid && shares.len() == self.states() {
+            Ok(masses)
+        } else {
+            Err(Error::Start { states: self.states(), found: shares.len(), total })
+        }
+    }
+
+    /// The distribution at date 0: the given share of households in each state, or else the stationary one.
+    pub(crate) fn starting_mass(
+        &self,
+        stationary: &Stationary,
+        start: Option<&[f64]>,
+    ) -> Result<Vec<f64>, Error> {
+        start.map_or_else(|| Ok(stationary.mass.clone()), |start| self.masses(stationary, start))
+    }
+
     /// Everyone at the bottom of each grid. States that cannot be reached from there keep a mass of exactly zero.
     pub(super) fn first_mass(&self) -> Vec<f64> {
         let layout = &self.layout;
@@ -29,6 +76,7 @@ impl Household {
         places.into_iter().map(|place| if place == 0 { share } else { 0.0 }).collect()
     }
 
+    /// The stationary distribution of one transition, from a first `mass`.
     pub(super) fn solve_mass(
         &self,
         weights: &Weights,
@@ -36,12 +84,9 @@ impl Household {
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
         let operator = self.layout.transition.operator(weights)?.repeated();
-        self.balance(&operator, None, &mut mass, tolerance * FINER)?;
-        let (types, totals) = self.totals_by_type(&mass);
-        mass.iter_mut()
-            .zip(types)
-            .for_each(|(mass, kind)| *mass /= totals[kind as usize] * totals.len() as f64);
-        self.check_mass(&mass, (10.0 * tolerance).clamp(MASS_SLACK, 1e-4))?;
+        solve_balance(&operator, None, &mut mass, tolerance * FINER)?;
+        self.normalise_mass(&mut mass);
+        self.check_mass(&mass, (SLACK_PER_TOLERANCE * tolerance).clamp(MASS_SLACK, MOST_SLACK))?;
         Ok(mass)
     }
 
@@ -56,77 +101,83 @@ impl Household {
         let mut change = vec![0.0; mass.len()];
         // Where nearly everyone stays at a limit, the inflow is little more than rounding error.
         let tolerance = (tolerance * norm(inflow)).max(f64::EPSILON * norm(mass));
-        self.balance(operator, Some(inflow), &mut change, tolerance)?;
+        solve_balance(operator, Some(inflow), &mut change, tolerance)?;
         self.remove_totals(&mut change, mass);
         Ok(change)
     }
 
-    /// Takes from each type's part of `values` the multiple of `shape` that leaves it summing to zero.
-    pub(super) fn remove_totals(&self, values: &mut [f64], shape: &[f64]) {
-        let ((types, totals), (_, units)) = (self.totals_by_type(values), self.totals_by_type(shape));
-        for ((value, shape), kind) in values.iter_mut().zip(shape).zip(types) {
-            *value -= totals[kind as usize] / units[kind as usize] * shape;
-        }
-    }
-
     /// The error for a distribution that was held at the top of a grid, if it has mass there.
-    pub(super) fn crowded_top(&self, frame: &Frame, mass: &[f64]) -> Option<Error> {
-        let (arrays, states) = (&self.layout.arrays, self.layout.states);
-        let tops = self.layout.brackets.iter().filter_map(|bracket| {
-            let Bracket { axis, goal: Goal::Sorted { query, knots }, .. } = arrays.brackets[*bracket] else {
-                return None;
+    pub(super) fn short_grid(&self, frame: &Frame, mass: &[f64]) -> Option<Error> {
+        let arrays = &self.layout.arrays;
+        for &bracket in &self.layout.brackets {
+            let Bracket { axis, goal: Goal::Sorted { query, knots }, .. } = arrays.brackets[bracket] else {
+                continue;
             };
-            let at_top =
-                |point: &usize| arrays.axes.coordinate(states, *point, axis) + 1 == arrays.axes.lens[axis];
-            let (share, top) =
-                ((0..mass.len()).filter(at_top).map(|point| mass[point]).sum(), *frame.arrays[knots].last()?);
-            let leaves = share > MASS_SLACK && frame.arrays[query].iter().any(|choice| *choice > top);
-            let state = arrays.axes.names[axis].clone();
-            let watch = self.watches(frame).into_iter().find(|watch| watch.state == state);
-            let enough = watch.map_or(top + (top - frame.arrays[knots][0]), |watch| watch.enough(mass));
-            leaves.then_some(Error::ShortGrid { state, top, share, enough })
-        });
-        tops.into_iter().next()
-    }
-
-    fn totals_by_type(&self, mass: &[f64]) -> (Vec<u32>, Vec<f64>) {
-        let (types, mut totals) = (self.types(), vec![0.0; self.layout.arrays.axes.len(self.layout.types)]);
-        types.iter().zip(mass).for_each(|(&kind, mass)| totals[kind as usize] += mass);
-        (types, totals)
-    }
-
-    /// Solves `mass = Kᵀ mass + inflow`, up to a multiple of each type's stationary distribution. Returns the
-    /// number of periods or refinements.
-    fn balance(
-        &self,
-        operator: &Operator,
-        inflow: Option<&[f64]>,
-        mass: &mut [f64],
-        tolerance: f64,
-    ) -> Result<usize, Error> {
-        let [stage @ Stage::Flow(flow)] = operator.stages else {
-            let mut scratch = Vec::new();
-            let mut periods =
-                |mass: &mut Vec<f64>, count| (0..count).for_each(|_| operator.push(mass, &mut scratch));
-            return fixed_point(WHAT, &mut periods, inflow, mass, tolerance);
-        };
-        // With K = (I - M)⁻¹ the equation is -Mᵀ mass = (I - Mᵀ) inflow, which is banded.
-        let mut source = inflow.map_or_else(|| vec![0.0; mass.len()], <[f64]>::to_vec);
-        let negated: Vec<f64> = source.iter().map(|inflow| -inflow).collect();
-        operator.spread(stage, &negated, &mut source);
-        let fastest = flow.fastest(operator.weights).max(f64::MIN_POSITIVE.sqrt());
-        let factor = flow.factor(operator.weights, SHIFT * fastest)?;
-        let mut size = f64::NAN;
-        for refinement in 0..MAX_REFINEMENTS {
-            let mut residual = source.clone();
-            operator.spread(stage, mass, &mut residual);
-            size = max_abs(&residual);
-            if refinement > 1 && size <= 1e-14 * (fastest * max_abs(mass)).max(max_abs(&source)) {
-                return Ok(refinement);
+            let last = arrays.axes.lens[axis] - 1;
+            let at_top = |state: &usize| arrays.axes.coordinate(self.layout.states, *state, axis) == last;
+            let share = (0..mass.len()).filter(at_top).map(|state| mass[state]).sum();
+            let knots = &frame.arrays[knots];
+            let top = *knots.last().expect("a search has at least two knots");
+            if share > MASS_SLACK && frame.arrays[query].iter().any(|choice| *choice > top) {
+                let state = arrays.axes.names[axis].clone();
+                let monitor = self.monitors(frame).into_iter().find(|monitor| monitor.state == state);
+                let enough = monitor.map_or(top + (top - knots[0]), |monitor| monitor.enough(mass));
+                return Some(Error::ShortGrid { state, top, share, enough });
             }
-            factor.solve(&mut residual, true);
-            axpy(mass, 1.0, &residual);
         }
-        Err(Error::Krylov { what: WHAT, residual: size, iterations: MAX_REFINEMENTS })
+        None
     }
+}
+
+/// Solves the balance equations `mass = Kᵀ mass + inflow`, up to a multiple of each type's stationary distribution.
+fn solve_balance(
+    operator: &Operator,
+    inflow: Option<&[f64]>,
+    mass: &mut [f64],
+    tolerance: f64,
+) -> Result<(), Error> {
+    let subject = if inflow.is_some() { "derivative of the distribution" } else { "distribution" };
+    if let [stage @ Stage::Flow(flow)] = operator.stages {
+        let refinements = refine_balance(operator, stage, flow, inflow, mass)?;
+        log::debug!("household {subject}: solved in {refinements} refinements");
+    } else {
+        let mut scratch = Vec::new();
+        let mut push = |mass: &mut Vec<f64>, count| {
+            for _ in 0..count {
+                operator.push(mass, &mut scratch);
+            }
+        };
+        let periods = fixed_point(WHAT, &mut push, inflow, mass, tolerance)?;
+        log::debug!("household {subject}: solved to {tolerance:.1e} in {periods} periods");
+    }
+    Ok(())
+}
+
+/// With `K = (I - M)⁻¹` the balance equations are `-Mᵀ mass = (I - Mᵀ) inflow`, which is banded. Solves that by
+/// inverse iteration, and returns the number of refinements.
+fn refine_balance(
+    operator: &Operator,
+    stage: &Stage,
+    flow: &Flow,
+    inflow: Option<&[f64]>,
+    mass: &mut [f64],
+) -> Result<usize, Error> {
+    let mut source = inflow.map_or_else(|| vec![0.0; mass.len()], <[f64]>::to_vec);
+    let negated: Vec<f64> = source.iter().map(|inflow| -inflow).collect();
+    operator.spread(stage, &negated, &mut source);
+    let fastest = flow.fastest(operator.weights).max(f64::MIN_POSITIVE.sqrt());
+    let factor = flow.factor(operator.weights, SHIFT * fastest)?;
+    let mut size = f64::NAN;
+    for refinement in 0..MAX_REFINEMENTS {
+        let mut residual = source.clone();
+        operator.spread(stage, mass, &mut residual);
+        size = max_abs(&residual);
+        log::trace!("household distribution: refinement {refinement}, residual {size:.3e}");
+        if refinement > 1 && size <= REFINED * (fastest * max_abs(mass)).max(max_abs(&source)) {
+            return Ok(refinement);
+        }
+        factor.solve(&mut residual, true);
+        axpy(mass, 1.0, &residual);
+    }
+    Err(Error::Krylov { what: WHAT, residual: size, iterations: MAX_REFINEMENTS })
 }

@@ -1,30 +1,26 @@
 //! The stationary solution: values, then the distribution, then aggregates.
 
 mod chains;
+mod conservation;
+mod derivatives;
 mod krylov;
-mod long_step;
 mod mass;
-mod slopes;
 mod values;
+mod warm_start;
 
 pub(crate) use krylov::{fixed_point, norm};
-pub(crate) use long_step::LongStep;
 
 use std::sync::Arc;
 
 use seqspace_linalg::dot;
 
 use crate::error::Error;
-use crate::household::Household;
-use crate::program::{Causes, Frame};
-use crate::transition::Weights;
-use slopes::Slope;
-
-/// The tolerance for a final answer: the most that a value may change, relative to itself, in one more period.
-pub const FULL_ACCURACY: f64 = 1e-12;
-
-/// A mass this little below zero, from rounding or from a far tail that leaves the grid, changes no result.
-pub(crate) const MASS_SLACK: f64 = 1e-9;
+use crate::frame::{Dependencies, Frame};
+use crate::household::{GridTop, GridTopMonitor, Household};
+use crate::thresholds::FULL_ACCURACY;
+use crate::transition::{SparseStage, Weights};
+use derivatives::DirectionalDerivative;
+use warm_start::Iterate;
 
 /// A household's stationary solution at given inputs.
 #[derive(Clone, Debug)]
@@ -37,7 +33,7 @@ pub struct Stationary {
     iterations: usize,
     tolerance: f64,
     /// The last derivatives taken here or at a solution that led here; they predict the next solution.
-    slopes: Arc<[Slope]>,
+    derivatives: Arc<[DirectionalDerivative]>,
 }
 
 impl Stationary {
@@ -58,6 +54,10 @@ impl Household {
     /// At a tolerance looser than [`FULL_ACCURACY`], households that would leave the top of the grid are held
     /// there, so that a calibration can find its way back. At full accuracy they are an error, unless they are
     /// too few to matter.
+    ///
+    /// # Errors
+    /// If a grid, a chain or a borrowing limit is not valid at `x`, a result is not finite, the values or the
+    /// distribution do not converge, or households leave a grid.
     pub fn stationary(
         &self,
         x: &[f64],
@@ -65,8 +65,8 @@ impl Household {
         tolerance: f64,
     ) -> Result<Stationary, Error> {
         let stationary = self.on_threads(|| {
-            let warm = near.and_then(|near| self.settle(x, Some(near), tolerance).ok());
-            warm.map_or_else(|| self.settle(x, None, tolerance), Ok)
+            let warm = near.and_then(|near| self.solve_from(x, Some(near), tolerance).ok());
+            warm.map_or_else(|| self.solve_from(x, None, tolerance), Ok)
         })?;
         if tolerance <= FULL_ACCURACY {
             self.period.check_searches(0..self.period.steps.len(), &stationary.frame, true)?;
@@ -74,52 +74,40 @@ impl Household {
         Ok(stationary)
     }
 
-    fn settle(&self, x: &[f64], near: Option<&Stationary>, tolerance: f64) -> Result<Stationary, Error> {
-        let (mut frame, values, start) = match near {
-            Some(near) => {
-                let (values, mass) = self.predict(near, x);
-                (near.frame.clone(), values, mass)
-            }
-            None => (self.period.frame(x), self.guessed_values(x)?, self.first_mass()),
-        };
-        self.period.set_inputs(&mut frame, |input| x[input]);
-        frame.set(self.layout.ceiling, &[f64::INFINITY], Causes::SETTING);
-        let iterations = self.solve_values(x, &mut frame, values, near.is_some(), tolerance);
-        // A bad grid or chain is the likely cause of any failure, so it is reported first.
-        frame.invalidate(Causes::ALL);
-        let ran = self.period.run(&mut frame);
-        self.check_requirements(&frame, |slot| {
-            ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Causes::TOMORROW))
-        })?;
-        let solved = iterations.and_then(|iterations| ran.map(|()| iterations));
-        if solved.is_err() || self.starves(&frame) {
-            let values = if solved.is_ok() { self.values_of(&frame) } else { self.guessed_values(x)? };
-            self.past_limit(x, &values).map_or(Ok(()), Err)?;
+    /// The grids whose top is crowded in the stationary distribution.
+    pub fn grid_top(&self, stationary: &Stationary) -> Vec<GridTop> {
+        let mut monitors = self.monitors(&stationary.frame);
+        for monitor in monitors.iter_mut() {
+            monitor.see(&stationary.mass, None);
         }
-        let iterations = solved?;
+        monitors.into_iter().filter_map(GridTopMonitor::worst).collect()
+    }
+
+    /// The factors of the stationary `K`, in the order in which mass passes through them.
+    pub fn sparse_transition(&self, stationary: &Stationary) -> Vec<SparseStage> {
+        self.layout.transition.to_sparse(&stationary.weights)
+    }
+
+    /// One attempt at the stationary solution, from `near` or else from the guess.
+    fn solve_from(&self, x: &[f64], near: Option<&Stationary>, tolerance: f64) -> Result<Stationary, Error> {
+        let start = match near {
+            Some(near) => self.warm_start(near, x),
+            None => Iterate { values: self.guessed_values(x)?, mass: self.first_mass() },
+        };
+        let mut frame = near.map_or_else(|| self.period.frame(x), |near| near.frame.clone());
+        self.period.set_inputs(&mut frame, |input| x[input]);
+        frame.set(self.layout.ceiling, &[f64::INFINITY], Dependencies::SETTING);
+
+        let solved = self.solve_values(x, &mut frame, start.values, near.is_some(), tolerance);
+        let iterations = self.complete_period(x, &mut frame, solved)?;
         if near.is_none() || tolerance <= FULL_ACCURACY {
             self.check_chains(&frame)?;
         }
         self.check_finite(&frame, self.layout.outcomes.iter().map(|(outcome, _)| outcome))?;
 
         let mut weights = Weights::default();
-        self.layout.transition.capture(&frame, &mut weights);
-        let mass = match self.solve_mass(&weights, start, tolerance) {
-            Ok(mass) => mass,
-            Err(error) if self.layout.brackets.is_empty() => return Err(error),
-            Err(_) => {
-                frame.set(self.layout.ceiling, &[1.0], Causes::SETTING);
-                self.period.run(&mut frame)?;
-                self.layout.transition.capture(&frame, &mut weights);
-                let mass = self.solve_mass(&weights, self.first_mass(), tolerance)?;
-                match self.crowded_top(&frame, &mass).filter(|_| tolerance <= FULL_ACCURACY) {
-                    Some(error) => return Err(error),
-                    None => mass,
-                }
-            }
-        };
-        let aggregates =
-            self.layout.outcomes.iter().map(|(outcome, _)| dot(&mass, &frame.arrays[outcome.slot])).collect();
+        let mass = self.solve_distribution(&mut frame, &mut weights, start.mass, tolerance)?;
+        let aggregates = self.layout.outcome_slots().map(|slot| dot(&mass, &frame.arrays[slot])).collect();
         let mut stationary = Stationary {
             x: x.to_vec(),
             frame,
@@ -127,10 +115,62 @@ impl Household {
             mass,
             aggregates,
             iterations,
-            slopes: Arc::default(),
             tolerance,
+            derivatives: Arc::default(),
         };
-        stationary.slopes = near.map(|near| self.corrected_slopes(near, &stationary)).unwrap_or_default();
+        if let Some(near) = near {
+            stationary.derivatives = self.updated_derivatives(near, &stationary);
+        }
         Ok(stationary)
+    }
+
+    /// Runs every step at the values in `frame`, and passes on what their solver returned. A bad grid, chain or
+    /// borrowing limit is the likely cause of any failure, so it is reported first.
+    fn complete_period(
+        &self,
+        x: &[f64],
+        frame: &mut Frame,
+        iterations: Result<usize, Error>,
+    ) -> Result<usize, Error> {
+        frame.invalidate(Dependencies::ALL);
+        let ran = self.period.run(frame);
+        self.check_requirements(frame, |slot| {
+            ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Dependencies::TOMORROW))
+        })?;
+        let solved = iterations.and_then(|iterations| ran.map(|()| iterations));
+        if solved.is_err() || self.cannot_consume(frame) {
+            let values = if solved.is_ok() { self.values_of(frame) } else { self.guessed_values(x)? };
+            if let Some(error) = self.past_limit(x, &values) {
+                return Err(error);
+            }
+        }
+        solved
+    }
+
+    /// The distribution under the choices in `frame`, whose transition is left in `weights`. If there is none,
+    /// households are held at the top of each grid.
+    fn solve_distribution(
+        &self,
+        frame: &mut Frame,
+        weights: &mut Weights,
+        start: Vec<f64>,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
+        self.layout.transition.capture(frame, weights);
+        let solved = self.solve_mass(weights, start, tolerance);
+        if solved.is_ok() || self.layout.brackets.is_empty() {
+            return solved;
+        }
+        log::debug!("household distribution: none found, so choices now stop at the top of each grid");
+        frame.set(self.layout.ceiling, &[1.0], Dependencies::SETTING);
+        self.period.run(frame)?;
+        self.layout.transition.capture(frame, weights);
+        let mass = self.solve_mass(weights, self.first_mass(), tolerance)?;
+        if tolerance <= FULL_ACCURACY
+            && let Some(error) = self.short_grid(frame, &mass)
+        {
+            return Err(error);
+        }
+        Ok(mass)
     }
 }

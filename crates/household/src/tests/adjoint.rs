@@ -24,7 +24,8 @@ fn valuation(household: &Household) -> Valuation {
 fn the_gradient_along_a_path_is_that_of_the_objective() {
     for example in ALL {
         let (household, stationary) = example.solve();
-        let (inputs, valuation) = (dynamic(&household), valuation(&household));
+        let inputs = dynamic(&household);
+        let valuation = valuation(&household);
         let adjoint = household.adjoint(&stationary, &inputs, &valuation).unwrap();
         let mut x = steady_paths(&stationary, HORIZON);
         let valuations = vec![valuation.clone(); HORIZON];
@@ -33,7 +34,9 @@ fn the_gradient_along_a_path_is_that_of_the_objective() {
         {
             assert_close(example.name, date, adjoint.gradient(), 1e-9);
         }
-        inputs.iter().for_each(|input| x[[*input, 2]] *= 1.001);
+        for input in inputs.iter() {
+            x[[*input, 2]] *= 1.001;
+        }
         let objective = |x: &Array2<f64>| {
             let (outputs, [penalty, left]) =
                 household.valued_path(&stationary, &adjoint, x.view(), None).unwrap();
@@ -71,8 +74,8 @@ fn so_do_those_of_a_planner_who_keeps_no_promise() {
 fn derivatives_match_differences(keep: f64, is_instant: bool) {
     for example in ALL {
         let (household, mut stationary) = example.solve();
-        let (inputs, valuation) =
-            (dynamic(&household), Valuation { keep, is_instant, ..valuation(&household) });
+        let inputs = dynamic(&household);
+        let valuation = Valuation { keep, is_instant, ..valuation(&household) };
         let adjoint = household.adjoint(&stationary, &inputs[1..], &valuation).unwrap();
         let causes = [
             Cause::Input(inputs[0]),
@@ -96,11 +99,9 @@ fn derivatives_match_differences(keep: f64, is_instant: bool) {
             .flat_map(|cause| [(cause, 0), (cause, 3)])
         {
             let [up, down] = [STEP, -STEP].map(|step| {
-                let (mut x, mut own, mut valuations) = (
-                    steady_paths(&stationary, HORIZON),
-                    stationary.x.clone(),
-                    vec![valuation.clone(); HORIZON],
-                );
+                let mut x = steady_paths(&stationary, HORIZON);
+                let mut own = stationary.x.clone();
+                let mut valuations = vec![valuation.clone(); HORIZON];
                 moved(cause, step, &mut own, &mut valuations[date]);
                 x.column_mut(date).assign(&ndarray::aview1(&own));
                 household.adjoint_path(&stationary, &adjoint, x.view(), &valuations, None).unwrap()
@@ -131,7 +132,8 @@ fn derivatives_match_differences(keep: f64, is_instant: bool) {
             moved(cause, 1.0, &mut change.0, &mut change.1);
             let found = household.adjoint_derivatives(&mut stationary, &adjoint, &[change], 1e-11).unwrap();
             let [up, down] = [0.3 * STEP, -0.3 * STEP].map(|step| {
-                let (mut x, mut valuation) = (stationary.x.clone(), valuation.clone());
+                let mut x = stationary.x.clone();
+                let mut valuation = valuation.clone();
                 moved(cause, step, &mut x, &mut valuation);
                 let stationary = household.stationary(&x, Some(&stationary), FULL_ACCURACY).unwrap();
                 household.adjoint(&stationary, &inputs[1..], &valuation).unwrap()

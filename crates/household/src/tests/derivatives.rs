@@ -6,8 +6,8 @@ use seqspace_linalg::dot;
 use super::examples::ALL;
 use super::{assert_close, noise};
 use crate::arrays::Slot;
-use crate::linear::{Field, Linear};
-use crate::program::Frame;
+use crate::frame::Frame;
+use crate::linear::{Linear, Tangents};
 use crate::{FULL_ACCURACY, Household, Stationary, When};
 
 /// The inputs that can move along a path.
@@ -19,12 +19,7 @@ pub fn dynamic(household: &Household) -> Vec<usize> {
 
 pub fn results(household: &Household) -> Vec<Slot> {
     let layout = &household.layout;
-    let named = layout
-        .values
-        .iter()
-        .map(|value| &value.today)
-        .chain(layout.outcomes.iter().map(|(outcome, _)| outcome));
-    let mut slots: Vec<Slot> = named.map(|named| named.slot).chain(layout.transition.slots()).collect();
+    let mut slots: Vec<Slot> = layout.today_slots().chain(layout.forward_slots()).collect();
     slots.sort_unstable();
     slots.dedup();
     slots
@@ -40,18 +35,20 @@ impl Direction {
     pub fn new(household: &Household, stationary: &Stationary, seed: u64) -> Direction {
         let mut noise = noise(seed);
         let mut x = vec![0.0; stationary.x.len()];
-        dynamic(household).into_iter().for_each(|input| x[input] = noise() * stationary.x[input]);
+        for input in dynamic(household) {
+            x[input] = noise() * stationary.x[input];
+        }
         let values =
             household.values_of(&stationary.frame).iter().map(|value| 0.002 * value * noise()).collect();
         Direction { x, values }
     }
 
-    pub fn tangent(&self, household: &Household, linear: &Linear) -> Field {
-        let mut field = linear.field();
-        linear.seed(&mut field, &self.x);
-        household.seed_tomorrow(&mut field, &self.values);
-        linear.tangent(&mut field, &linear.needed(results(household)));
-        field
+    pub fn tangent(&self, household: &Household, linear: &Linear) -> Tangents {
+        let mut tangents = linear.zeros();
+        linear.seed(&mut tangents, &self.x);
+        household.seed_tomorrow(&mut tangents, &self.values);
+        linear.tangent(&mut tangents, &linear.needed(results(household)));
+        tangents
     }
 
     pub fn frame(&self, household: &Household, stationary: &Stationary, step: f64) -> Frame {
@@ -79,7 +76,9 @@ fn tangents_match_differences_and_adjoints_match_tangents() {
             let direction = Direction::new(&household, &stationary, seed);
             let mut tangent = direction.tangent(&household, &linear);
             let [up, down] = [1e-7, -1e-7].map(|step| direction.frame(&household, &stationary, step));
-            let (mut cotangent, mut noise, mut forward) = (linear.field(), noise(seed + 10), 0.0);
+            let mut cotangent = linear.zeros();
+            let mut noise = noise(seed + 10);
+            let mut forward = 0.0;
             for slot in results(&household) {
                 let expected = difference(&up.arrays[slot], &down.arrays[slot], 1e-7);
                 let found = tangent.entry(slot, expected.len());
@@ -93,7 +92,7 @@ fn tangents_match_differences_and_adjoints_match_tangents() {
             household.read_tomorrow(&cotangent, &mut values);
             let moved: Vec<f64> = inputs.iter().map(|input| direction.x[*input]).collect();
             let backward =
-                dot(&linear.harvest(&cotangent, &inputs), &moved) + dot(&values, &direction.values);
+                dot(&linear.input_gradient(&cotangent, &inputs), &moved) + dot(&values, &direction.values);
             assert_close(example.name, &[backward], &[forward], 1e-10);
         }
     }
@@ -105,10 +104,12 @@ pub fn steady_paths(stationary: &Stationary, horizon: usize) -> Array2<f64> {
 
 #[test]
 fn fake_news_matches_brute_force_in_every_column() {
-    let (horizon, step) = (7, 1e-6);
+    let horizon = 7;
+    let step = 1e-6;
     for example in ALL {
         let (household, stationary) = example.solve();
-        let (inputs, outputs) = (dynamic(&household), (0..household.outputs().len()).collect::<Vec<_>>());
+        let inputs = dynamic(&household);
+        let outputs = (0..household.outputs().len()).collect::<Vec<_>>();
         let jacobians = household.jacobians(&stationary, &inputs, &outputs, horizon).unwrap();
         for (position, &input) in inputs.iter().enumerate() {
             for date in 0..horizon {
@@ -165,9 +166,12 @@ fn with_no_shock_nothing_moves_and_mass_is_conserved() {
 fn a_brief_path_equals_the_whole_one() {
     for example in ALL {
         let (household, stationary) = example.solve();
-        let (mut x, mut noise) = (steady_paths(&stationary, 15), noise(3));
+        let mut x = steady_paths(&stationary, 15);
+        let mut noise = noise(3);
         for input in dynamic(&household) {
-            (0..4).for_each(|date| x[[input, date]] *= 1.0 + 0.01 * noise());
+            for date in 0..4 {
+                x[[input, date]] *= 1.0 + 0.01 * noise();
+            }
         }
         let brief = household.brief_path(&stationary, x.slice(ndarray::s![.., ..4]), None, 15).unwrap();
         assert_close(example.name, &brief, &household.path(&stationary, x.view()).unwrap().aggregates, 1e-10);

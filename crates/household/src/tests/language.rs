@@ -1,7 +1,7 @@
 //! Grids and chains against closed forms, and definitions that must be refused.
 
 use super::assert_close;
-use super::examples::{Example, ONE_ASSET, definition};
+use super::examples::{Example, ONE_ASSET, POISSON, definition};
 use crate::{Error, FULL_ACCURACY, Household};
 
 fn aggregates(text: &str) -> Result<Vec<f64>, Error> {
@@ -112,4 +112,15 @@ fn faults_are_named() {
         assert!(error.to_string().contains(message), "{new}: {error}");
         assert_eq!(error.is_bad_input(), bad_input, "{error}");
     }
+}
+
+#[test]
+fn a_definition_lists_each_formula_under_its_key() {
+    let mut definition = definition(POISSON.text);
+    let keys: Vec<&str> = definition.formulas().map(|(key, _)| key).collect();
+    assert_eq!(keys.len(), POISSON.text.lines().count());
+    let mut distinct = keys.clone();
+    distinct.dedup();
+    assert_eq!(distinct, ["steps", "states", "implicit", "guess", "drifts", "outputs", "time_step"]);
+    assert!(definition.formulas_mut().map(|(key, _)| key).eq(keys));
 }

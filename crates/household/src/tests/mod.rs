@@ -5,6 +5,7 @@ mod derivatives;
 mod examples;
 mod language;
 mod second_order;
+mod transition;
 
 /// Seeded numbers in (-1, 1).
 fn noise(seed: u64) -> impl FnMut() -> f64 {
@@ -20,10 +21,11 @@ fn assert_close<'a>(
     expected: impl IntoIterator<Item = &'a f64>,
     tolerance: f64,
 ) {
-    let (found, expected): (Vec<f64>, Vec<f64>) =
-        (found.into_iter().copied().collect(), expected.into_iter().copied().collect());
+    let found: Vec<f64> = found.into_iter().copied().collect();
+    let expected: Vec<f64> = expected.into_iter().copied().collect();
     assert_eq!(found.len(), expected.len(), "{what}");
     let gaps: Vec<f64> = found.iter().zip(&expected).map(|(a, b)| a - b).collect();
-    let (gap, size) = (seqspace_linalg::max_abs(&gaps), seqspace_linalg::max_abs(&expected));
+    let gap = seqspace_linalg::max_abs(&gaps);
+    let size = seqspace_linalg::max_abs(&expected);
     assert!(gap <= tolerance * size.max(1e-3), "{what}: gap {gap:e} on a size of {size:e}");
 }

@@ -1,11 +1,13 @@
 //! The three forms of the second derivative against each other and against brute force, and the curvature remedy.
 
 use ndarray::{Array2, Axis};
+use seqspace_linalg::dot;
 
 use super::derivatives::{dynamic, steady_paths};
 use super::examples::{ALL, Example, HOURS, ONE_ASSET, TWO_ASSETS};
 use super::{assert_close, noise};
-use crate::{Curvature, Household, Stationary};
+use crate::second_order::ExpandedPeriod;
+use crate::{Curvature, Household, SecondOrderPeriod, Stationary};
 
 const HORIZON: usize = 6;
 
@@ -15,8 +17,11 @@ fn input(household: &Household, name: &str) -> usize {
 
 /// Random paths for two inputs.
 fn direction(stationary: &Stationary, pair: [usize; 2], seed: u64) -> Array2<f64> {
-    let (mut noise, mut dx) = (noise(seed), Array2::zeros((stationary.x.len(), HORIZON)));
-    pair.into_iter().for_each(|input| dx.row_mut(input).mapv_inplace(|_| noise() * stationary.x[input]));
+    let mut noise = noise(seed);
+    let mut dx = Array2::zeros((stationary.x.len(), HORIZON));
+    for input in pair {
+        dx.row_mut(input).mapv_inplace(|_| noise() * stationary.x[input]);
+    }
     dx
 }
 
@@ -35,13 +40,27 @@ fn second_difference(
     (at(step) + at(-step) - 2.0 * at(0.0)) / (step * step)
 }
 
+/// `d²/dh²` of the planner's objective in [`SecondOrderPeriod::discounted`].
+fn objective_along(period: &SecondOrderPeriod, dx: &Array2<f64>, weights: &[f64], discount: f64) -> f64 {
+    let inputs: Vec<usize> = (0..dx.nrows()).collect();
+    let outputs: Vec<usize> = (0..weights.len()).collect();
+    let expanded = ExpandedPeriod::new(period, &inputs, &outputs).unwrap();
+    let multipliers = expanded.first.multipliers(weights, discount, true).unwrap();
+    let seconds = seqspace_fakenews::along(&expanded, dx.view(), vec![0.0; period.household.states()]);
+    let mut later = dot(&multipliers.social_value, &seconds.last_mass);
+    for outputs in seconds.outputs.columns().into_iter().rev() {
+        later = dot(weights, &outputs.to_vec()) + discount * later;
+    }
+    later + dot(&multipliers.promise, &seconds.first_values)
+}
+
 #[test]
 fn the_three_forms_agree_with_each_other_and_with_brute_force() {
     for (example, curvature) in
         ALL.iter().flat_map(|example| [(example, Curvature::Frozen), (example, Curvature::Smooth)])
     {
         let (household, stationary) = example.solve();
-        let curved = household.second_order(&stationary, curvature).unwrap();
+        let period = household.second_order(&stationary, curvature).unwrap();
         let outputs: Vec<usize> = (0..household.outputs().len()).collect();
         let inputs = dynamic(&household);
         for (seed, pair) in
@@ -49,16 +68,17 @@ fn the_three_forms_agree_with_each_other_and_with_brute_force() {
         {
             let what = format!("{}, {curvature:?}, {}", example.name, household.inputs()[pair[0]].name);
             let dx = direction(&stationary, pair, seed as u64);
-            let along = curved.along(dx.view(), None).unwrap();
+            let along = period.along(dx.view(), None).unwrap();
             let weights: Vec<f64> = outputs.iter().map(|output| [0.7, -0.4, 0.0][*output]).collect();
-            let discounted = curved.discounted(&pair, &weights, 0.975, HORIZON).unwrap();
-            let (mut contracted, mut objective) = (Array2::zeros(along.dim()), 0.0);
+            let discounted = period.discounted(&pair, &weights, 0.975, HORIZON).unwrap();
+            let mut contracted = Array2::zeros(along.dim());
+            let mut objective = 0.0;
             for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
                 let form =
                     |matrix: ndarray::ArrayView2<f64>| dx.row(pair[a]).dot(&matrix.dot(&dx.row(pair[b])));
                 let [tensors, swapped] = [[pair[a], pair[b]], [pair[b], pair[a]]]
-                    .map(|pair| curved.tensors(pair, &outputs, HORIZON).unwrap());
-                let slices = curved.at_date([pair[a], pair[b]], &outputs, HORIZON, 3).unwrap();
+                    .map(|pair| period.tensors(pair, &outputs, HORIZON).unwrap());
+                let slices = period.at_date([pair[a], pair[b]], &outputs, HORIZON, 3).unwrap();
                 for &output in &outputs {
                     assert_close(
                         &what,
@@ -67,15 +87,15 @@ fn the_three_forms_agree_with_each_other_and_with_brute_force() {
                         1e-10,
                     );
                     assert_close(&what, &slices[output], tensors[output].index_axis(Axis(0), 3), 1e-12);
-                    (0..HORIZON).for_each(|t| {
+                    for t in 0..HORIZON {
                         contracted[[output, t]] += form(tensors[output].index_axis(Axis(0), t))
-                    });
+                    }
                 }
                 assert_close(&what, &discounted[a][b], discounted[b][a].t(), 1e-10);
                 objective += form(discounted[a][b].view());
             }
             assert_close(&what, &contracted, &along, 1e-10);
-            assert_close(&what, &[objective], &[curved.objective_along(dx.view(), &weights, 0.975)], 1e-10);
+            assert_close(&what, &[objective], &[objective_along(&period, &dx, &weights, 0.975)], 1e-10);
             if curvature == Curvature::Frozen {
                 // A small step may still cross a knot, and a smaller one has a rounding error of 1e-15 / step².
                 let gap = |step: &f64| {

@@ -1,11 +1,11 @@
 //! How the distribution moves: `K` as a product of stages, each built on a matrix `M` that is linear in
 //! weights which the period's program computes. A lottery or a chain is `M`; a flow is `(I - M)⁻¹`.
 
-mod lottery;
 mod operator;
+mod sparse;
 
-pub(crate) use lottery::Lottery;
-pub(crate) use operator::{ActedOn, Operator, Way};
+pub(crate) use operator::{ActedOn, Operator};
+pub use sparse::SparseStage;
 
 use std::sync::Arc;
 
@@ -13,8 +13,10 @@ use seqspace_linalg::max_abs;
 
 use crate::arrays::Slot;
 use crate::error::Error;
-use crate::linear::Field;
-use crate::program::{Band, BandFactor, Frame, Mix};
+use crate::frame::{Frame, Way};
+use crate::interpolation::{Lookup, Lottery};
+use crate::linear::Tangents;
+use crate::program::{Band, BandFactor, Mix};
 
 /// An implicit Kolmogorov step: `M f = Σ rate (f[neighbour] - f)`, with the time step inside the rates.
 #[derive(Debug)]
@@ -23,6 +25,7 @@ pub(crate) struct Flow {
     pub band: Band,
 }
 
+/// One factor of `K`.
 #[derive(Debug)]
 pub(crate) enum Stage {
     Lottery(Lottery),
@@ -30,16 +33,15 @@ pub(crate) enum Stage {
     Chain(Mix),
 }
 
-/// A stage's weights, or their tangents. `None` stands for zero.
-type Lookup<'a> = &'a dyn Fn(Slot) -> Option<&'a [f64]>;
-
 impl Stage {
     /// Whether any of the weights' arrays passes a test.
     fn any_slot(&self, mut test: impl FnMut(Slot) -> bool) -> bool {
         match self {
-            Self::Lottery(Lottery { corners, bends, .. }) => {
-                corners.iter().map(|(_, slot)| *slot).chain(bends.iter().map(|(_, slot)| *slot)).any(test)
-            }
+            Self::Lottery(Lottery { corners, second_order_shares, .. }) => corners
+                .iter()
+                .map(|(_, slot)| *slot)
+                .chain(second_order_shares.iter().map(|(_, slot)| *slot))
+                .any(test),
             Self::Flow(flow) => flow.neighbours.iter().any(|(_, slot)| test(*slot)),
             Self::Chain(mix) => test(mix.matrix),
         }
@@ -54,16 +56,16 @@ impl Stage {
         slots
     }
 
-    /// Adds to `field` the gradient of `mass·M function` in the weights.
-    fn add_gradient(&self, cells: &[u32], mass: &[f64], function: &[f64], field: &mut Field) {
+    /// Adds to `cotangents` the gradient of `mass·M function` in the weights.
+    fn add_gradient(&self, cells: &[u32], mass: &[f64], function: &[f64], cotangents: &mut Tangents) {
         match self {
             Self::Chain(mix) => {
-                mix.add_gradient(mass, function, field.entry(mix.matrix, mix.size * mix.size))
+                mix.add_gradient(mass, function, cotangents.entry(mix.matrix, mix.size * mix.size))
             }
             Self::Lottery(lottery) => {
                 let corners = lottery.corners.iter().map(|&(offset, slot)| (offset as isize, slot));
-                for (offset, slot) in corners.chain(lottery.bends.iter().copied()) {
-                    let gradient = field.entry(slot, cells.len());
+                for (offset, slot) in corners.chain(lottery.second_order_shares.iter().copied()) {
+                    let gradient = cotangents.entry(slot, cells.len());
                     for (point, from, to) in lottery.links(cells, offset, function.len()) {
                         gradient[point] += mass[from] * function[to];
                     }
@@ -72,9 +74,10 @@ impl Stage {
             Self::Flow(flow) => {
                 for (to, slot) in &flow.neighbours {
                     let points =
-                        field.entry(*slot, mass.len()).iter_mut().zip(mass).zip(function).zip(to.iter());
-                    points
-                        .for_each(|(((sum, mass), here), &to)| *sum += mass * (function[to as usize] - here));
+                        cotangents.entry(*slot, mass.len()).iter_mut().zip(mass).zip(function).zip(to.iter());
+                    for (((sum, mass), here), &to) in points {
+                        *sum += mass * (function[to as usize] - here);
+                    }
                 }
             }
         }
@@ -90,20 +93,24 @@ impl Stage {
             },
             Self::Lottery(lottery) => {
                 lottery.add_corners(way, weights, cells, values, out);
-                lottery.add_bends(way, weights, cells, values, out);
+                lottery.add_second_order(way, weights, cells, values, out);
             }
             Self::Flow(flow) => {
                 for (to, rates) in flow.neighbours.iter().filter_map(|(to, slot)| Some((to, weights(*slot)?)))
                 {
                     let links = to.iter().zip(rates).zip(values).enumerate();
                     match way {
-                        Way::Push => links.for_each(|(from, ((&to, rate), mass))| {
-                            out[from] -= rate * mass;
-                            out[to as usize] += rate * mass;
-                        }),
-                        Way::Pull => links.for_each(|(from, ((&to, rate), here))| {
-                            out[from] += rate * (values[to as usize] - here);
-                        }),
+                        Way::Push => {
+                            for (from, ((&to, rate), mass)) in links {
+                                out[from] -= rate * mass;
+                                out[to as usize] += rate * mass;
+                            }
+                        }
+                        Way::Pull => {
+                            for (from, ((&to, rate), here)) in links {
+                                out[from] += rate * (values[to as usize] - here);
+                            }
+                        }
                     }
                 }
             }
@@ -149,9 +156,13 @@ impl Transition {
                 weights.arrays[slot].clone_from(&frame.arrays[slot]);
             }
             if let Stage::Lottery(lottery) = stage {
-                lottery.bends.iter().for_each(|(_, slot)| weights.arrays[*slot].clear());
+                for (_, slot) in lottery.second_order_shares.iter() {
+                    weights.arrays[*slot].clear();
+                }
                 weights.cells.clone_from(&lottery.starts);
-                lottery.brackets.iter().for_each(|bracket| bracket.add_offsets(frame, 0, &mut weights.cells));
+                for bracket in lottery.brackets.iter() {
+                    bracket.add_offsets(frame, 0, &mut weights.cells);
+                }
             }
         }
     }

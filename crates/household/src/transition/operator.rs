@@ -6,24 +6,9 @@ use std::sync::OnceLock;
 use seqspace_linalg::Stencil;
 
 use super::{Stage, Weights};
-use crate::linear::{Field, Linear};
+use crate::frame::Way;
+use crate::linear::{Linear, Tangents};
 use crate::program::BandFactor;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Way {
-    /// Mass forwards, by `Kᵀ`.
-    Push,
-    /// A function backwards, by `K`.
-    Pull,
-}
-
-impl Way {
-    /// The row and the column for a move from one state to another.
-    #[inline(always)]
-    pub(super) fn entry(self, from: usize, to: usize) -> [usize; 2] {
-        if self == Self::Push { [to, from] } else { [from, to] }
-    }
-}
 
 /// For each stage, what its `M` acts on: what enters it, or what leaves a flow. An empty vector stands for zero.
 #[derive(Default)]
@@ -48,6 +33,7 @@ impl Deref for ActedOn {
     }
 }
 
+/// One period's `K`, ready to be applied.
 pub(crate) struct Operator<'a> {
     pub stages: &'a [Stage],
     pub weights: &'a Weights,
@@ -80,7 +66,8 @@ impl Operator<'_> {
         if let (Stage::Flow(_), Some(factor)) = (stage, &self.factor) {
             return factor.solve(values, way == Way::Push);
         }
-        let (weights, cells) = (&|slot| self.weights.get(slot), &self.weights.cells);
+        let weights = &|slot| self.weights.get(slot);
+        let cells = &self.weights.cells;
         scratch.resize(values.len(), 0.0);
         match (stage, &self.stencils) {
             (Stage::Chain(mix), _) => mix.set(way, &self.weights.arrays[mix.matrix], values, scratch),
@@ -97,8 +84,16 @@ impl Operator<'_> {
     }
 
     /// `values += dM x` for the stage at this position.
-    fn add_change(&self, way: Way, at: usize, (change, acted_on): (&Field, &ActedOn), values: &mut Vec<f64>) {
-        let (stage, cells, weights) = (&self.stages[at], &self.weights.cells, &|slot| change.get(slot));
+    fn add_change(
+        &self,
+        way: Way,
+        at: usize,
+        (change, acted_on): (&Tangents, &ActedOn),
+        values: &mut Vec<f64>,
+    ) {
+        let stage = &self.stages[at];
+        let cells = &self.weights.cells;
+        let weights = &|slot| change.get(slot);
         let Some(x) =
             acted_on.get(at).filter(|x| !x.is_empty() && stage.any_slot(|it| weights(it).is_some()))
         else {
@@ -108,7 +103,7 @@ impl Operator<'_> {
         if let (Stage::Lottery(lottery), Some(stencil)) = (stage, &acted_on.stencil) {
             let shares = change.all(lottery.corners.iter().map(|(_, slot)| *slot));
             stencil.get_or_init(|| lottery.of_shares(way, cells, x)).apply(&shares, values, true);
-            lottery.add_bends(way, weights, cells, x, values);
+            lottery.add_second_order(way, weights, cells, x, values);
         } else {
             stage.add(way, weights, cells, x, values);
         }
@@ -137,23 +132,30 @@ impl Operator<'_> {
     pub fn sweep(
         &self,
         way: Way,
-        terms: &[(&Field, &ActedOn)],
+        terms: &[(&Tangents, &ActedOn)],
         values: &mut Vec<f64>,
         scratch: &mut Vec<f64>,
         mut record: Option<&mut ActedOn>,
     ) {
-        record.iter_mut().for_each(|record| record.vectors.resize(self.stages.len(), Vec::new()));
+        if let Some(record) = &mut record {
+            record.vectors.resize(self.stages.len(), Vec::new());
+        }
         for step in 0..self.stages.len() {
             let at = if way == Way::Push { step } else { self.stages.len() - 1 - step };
             let stage = &self.stages[at];
             let mut keep = |values: &Vec<f64>| {
-                record.iter_mut().for_each(|record| record.vectors[at].clone_from(values))
+                if let Some(record) = &mut record {
+                    record.vectors[at].clone_from(values);
+                }
             };
+            // `d(M x) = M dx + dM x`, but a flow gives `y = (I - M)⁻¹ x`, and `dy = (I - M)⁻¹ (dx + dM y)`.
             if !matches!(stage, Stage::Flow(_)) {
                 keep(values);
                 self.apply(stage, way, values, scratch);
             }
-            terms.iter().for_each(|term| self.add_change(way, at, *term, values));
+            for term in terms.iter() {
+                self.add_change(way, at, *term, values);
+            }
             if matches!(stage, Stage::Flow(_)) {
                 self.apply(stage, way, values, scratch);
                 keep(values);
@@ -165,7 +167,8 @@ impl Operator<'_> {
     /// The states that `masses` can reach in a period, however the weights that move change.
     pub fn reach(&self, masses: &ActedOn, linear: &Linear) -> Vec<bool> {
         let is_fixed_chain = |stage: &Stage| matches!(stage, Stage::Chain(mix) if !linear.moves(mix.matrix));
-        let (states, mut scratch) = (self.weights.states, Vec::new());
+        let states = self.weights.states;
+        let mut scratch = Vec::new();
         let (lottery, chains) = match self.stages {
             [Stage::Lottery(lottery), chains @ ..] if chains.iter().all(is_fixed_chain) => (lottery, chains),
             _ => return vec![true; states],
@@ -176,21 +179,23 @@ impl Operator<'_> {
                 reached[to] += f64::from(masses[0][from] != 0.0);
             }
         }
-        chains.iter().for_each(|chain| self.apply(chain, Way::Push, &mut reached, &mut scratch));
+        for chain in chains.iter() {
+            self.apply(chain, Way::Push, &mut reached, &mut scratch);
+        }
         reached.into_iter().map(|paths| paths != 0.0).collect()
     }
 
-    /// Adds to `field` the gradient of `Σ mass·M function` over the stages, in the weights that move.
+    /// Adds to `cotangents` the gradient of `Σ mass·M function` over the stages, in the weights that move.
     pub fn add_gradient(
         &self,
         masses: &[Vec<f64>],
         functions: &[Vec<f64>],
         linear: &Linear,
-        field: &mut Field,
+        cotangents: &mut Tangents,
     ) {
         for ((stage, mass), function) in self.stages.iter().zip(masses).zip(functions) {
             if !mass.is_empty() && !function.is_empty() && stage.any_slot(|slot| linear.moves(slot)) {
-                stage.add_gradient(&self.weights.cells, mass, function, field);
+                stage.add_gradient(&self.weights.cells, mass, function, cotangents);
             }
         }
     }
