@@ -1,5 +1,7 @@
 //! Tests of the library and the command line from the outside. One binary, so that it links once.
 
+#[path = "../released/api.rs"]
+mod api;
 mod bad_input;
 mod bounds;
 mod brute_force;
