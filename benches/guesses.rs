@@ -23,7 +23,9 @@ fn main() -> Result<ExitCode, Error> {
     let mut is_good = true;
     for name in Model::bundled_names().filter(|name| names.is_empty() || names.iter().any(|it| it == name)) {
         let model = Model::bundled(name)?;
-        let (expected, clock, mut gaps) = (model.steady_state()?, Instant::now(), Vec::new());
+        let expected = model.steady_state()?;
+        let clock = Instant::now();
+        let mut gaps = Vec::new();
         for seed in 0..seeds {
             match rough::roughened(&model, seed)?.steady_state() {
                 Ok(found) => gaps.push(rough::distance(&expected, &found)),
@@ -31,9 +33,10 @@ fn main() -> Result<ExitCode, Error> {
             }
         }
         let solved = gaps.iter().filter(|gap| **gap <= SAME).count();
-        let (refused, wrong) = (seeds as usize - gaps.len(), gaps.len() - solved);
-        let (gap, time) =
-            (gaps.into_iter().fold(0.0, f64::max), clock.elapsed().as_secs_f64() / seeds as f64);
+        let refused = seeds as usize - gaps.len();
+        let wrong = gaps.len() - solved;
+        let gap = gaps.into_iter().fold(0.0, f64::max);
+        let time = clock.elapsed().as_secs_f64() / seeds as f64;
         println!("| `{name}` | {solved} | {refused} | {wrong} | {gap:.0e} | {time:.3} |");
         is_good &= wrong == 0 && 100 * solved >= 95 * seeds as usize;
     }

@@ -30,7 +30,7 @@ impl Case {
         seconds(RUNS, || {
             let model = Model::bundled(self.0)?;
             model
-                .ramsey(&model.steady_state()?, &Settings::default().horizon(horizon))?
+                .ramsey(&model.steady_state()?, &Settings::default().horizon(horizon).unchecked(true))?
                 .response(&model.shock(self.1)?, method)
         })
     }

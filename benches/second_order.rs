@@ -14,12 +14,15 @@ const HORIZON: usize = 300;
 
 fn households() -> Result<(), Error> {
     let steady = Model::bundled("krusell-smith")?.steady_state()?;
-    let (block, outputs, discounted) = ("households", ["C"], Dates::Discounted(steady.value("beta")?));
+    let block = "households";
+    let outputs = ["C"];
+    let discounted = Dates::Discounted(steady.value("beta")?);
     for inputs in [&["r"][..], &["r", "w"]] {
         // Fresh dynamics, so that nothing is reused.
         let hessians = |dates| steady.dynamics(HORIZON)?.block_hessians(block, inputs, &outputs, dates);
         let jacobians = seconds(5, || steady.dynamics(HORIZON)?.block_jacobians(block, inputs, &outputs))?;
-        let (sum, whole) = (seconds(5, || hessians(discounted))?, seconds(1, || hessians(Dates::All))?);
+        let sum = seconds(5, || hessians(discounted))?;
+        let whole = seconds(1, || hessians(Dates::All))?;
         let names = inputs.join(", ");
         ratio(&format!("C in {names}: discounted Hessian / Jacobians"), [sum, jacobians], "at most 4");
         ratio(&format!("C in {names}: discounted Hessian / whole tensor"), [sum, whole], "at most 0.05");
@@ -34,7 +37,8 @@ fn main() -> Result<(), Error> {
     households()?;
     for name in ["rbc", "krusell-smith", "hank-one-asset"] {
         let model = Model::bundled(name)?;
-        let (mut dynamics, shock) = (model.steady_state()?.dynamics(HORIZON)?, model.shock("tfp")?);
+        let mut dynamics = model.steady_state()?.dynamics(HORIZON)?;
+        let shock = model.shock("tfp")?;
         let mut time = |method| seconds(5, || dynamics.response(&shock, method));
         let times = [time(Method::SecondOrder)?, time(Method::Nonlinear)?];
         ratio(&format!("{name}: second-order / nonlinear response"), times, "under 1");

@@ -90,7 +90,8 @@ impl Case {
         let Reference { horizon, exogenous, nonlinear } = read(&format!("tests/reference/ssj-{name}.json"))?;
         let Experiment { shock, response } =
             nonlinear.into_iter().next().ok_or("the reference has no path")?;
-        let (model, reported) = (Model::bundled(&name)?, response.into_keys().collect());
+        let model = Model::bundled(&name)?;
+        let reported = response.into_keys().collect();
         Ok(Self {
             name,
             shocked: shock.input.clone(),
@@ -128,7 +129,8 @@ impl Case {
     /// What makes the command line find the same path.
     #[allow(dead_code, reason = "only the peer benchmark starts a process")]
     pub fn arguments(&self) -> Vec<String> {
-        let (Self { name, horizon, .. }, Decay { input, size, rho, start }) = (self, &self.decay);
+        let Self { name, horizon, .. } = self;
+        let Decay { input, size, rho, start } = &self.decay;
         let line = format!(
             "irf {name} --method nonlinear --horizon {horizon} --shock {input}={size},rho={rho},start={start}"
         );

@@ -6,10 +6,12 @@ const ROUGHNESS: f64 = 0.3;
 
 /// The model with every guess drawn uniformly from within 30% of its own, and within its bounds.
 pub fn roughened(model: &Model, seed: u64) -> Result<Model, Error> {
-    let (mut rough, mut random) = (model.clone(), fastrand::Rng::with_seed(seed));
+    let mut rough = model.clone();
+    let mut random = fastrand::Rng::with_seed(seed);
     for (name, start, bounds) in model.guesses()? {
         let reach = ROUGHNESS * start.abs();
-        let (low, high) = ((start - reach).max(*bounds.start()), (start + reach).min(*bounds.end()));
+        let low = (start - reach).max(*bounds.start());
+        let high = (start + reach).min(*bounds.end());
         rough.set_guess(&name, low + random.f64() * (high - low));
     }
     Ok(rough)

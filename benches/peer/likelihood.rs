@@ -50,7 +50,9 @@ impl Experiment {
 /// For each kind of change, the seconds of one evaluation and the last value.
 pub fn measure(name: &str, steady: &SteadyState, repeats: usize) -> Result<Value, Failure> {
     let Reference { horizon, moments } = common::read(&format!("tests/reference/ssj-{name}.json"))?;
-    let (mut dynamics, mut rows, mut value) = (steady.dynamics(horizon)?, json!({}), 0.0);
+    let mut dynamics = steady.dynamics(horizon)?;
+    let mut rows = json!({});
+    let mut value = 0.0;
     for dates in DATES {
         let data = moments.data(dates)?;
         // The first repeat is the warm-up.

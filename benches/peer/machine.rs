@@ -34,14 +34,16 @@ fn rate<T: FnMut()>(prepare: impl Fn() -> T + Sync) -> Result<f64, Error> {
 impl Machine {
     pub fn measure() -> Result<Self, Failure> {
         let sweeps = rate(|| {
-            let (mut y, x) = (vec![0.0; LENGTH], vec![1.0; LENGTH]);
+            let mut y = vec![0.0; LENGTH];
+            let x = vec![1.0; LENGTH];
             move || (0..100).for_each(|_| axpy(&mut y, 0.5, &x))
         })?;
         // A product shares itself among threads, so its rate is taken on one.
         let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
         let products = alone.install(|| {
             rate(|| {
-                let (mut c, a) = (Array2::zeros((SIDE, SIDE)), Array2::ones((SIDE, SIDE)));
+                let mut c = Array2::zeros((SIDE, SIDE));
+                let a = Array2::ones((SIDE, SIDE));
                 move || add_product(c.view_mut(), 1.0, a.view(), a.view())
             })
         })?;
@@ -53,7 +55,8 @@ impl Machine {
 
     /// The seconds that some work takes at these rates, and the work itself.
     pub fn floor(&self, work: Work) -> Value {
-        let (multiply_adds, numbers) = (work.multiply_adds as f64, work.numbers_moved as f64);
+        let multiply_adds = work.multiply_adds as f64;
+        let numbers = work.numbers_moved as f64;
         json!({
             "products": multiply_adds / self.multiply_adds_per_second,
             "traffic": numbers / self.numbers_per_second,

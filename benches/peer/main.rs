@@ -47,7 +47,8 @@ fn main() -> Result<(), Failure> {
         return Err(format!("`{unknown}` is not a bundled model of benches/cases.json").into());
     }
     cases.retain(|case| options.models.is_empty() || options.models.contains(&case.name));
-    let (mut report, machine) = (json!({}), Machine::measure()?);
+    let mut report = json!({});
+    let machine = Machine::measure()?;
     for case in cases {
         // Computing the results is also the warm-up.
         let steady = case.steady_state()?;
@@ -97,7 +98,8 @@ fn on_one_and_two_threads(
             ))
         })
     };
-    let (one, two) = (on(1)?, on(2)?);
+    let one = on(1)?;
+    let two = on(2)?;
     Ok(json!({ "seconds": [one.0, two.0], "gap": gap(&one.1, &two.1) }))
 }
 
@@ -115,7 +117,8 @@ fn cold_seconds(case: &Case, repeats: NonZeroUsize) -> Result<f64, Failure> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_seqspace"));
     command.args(case.arguments());
     (0..repeats.get()).try_fold(f64::INFINITY, |best, _| {
-        let (clock, output) = (Instant::now(), command.output()?);
+        let clock = Instant::now();
+        let output = command.output()?;
         if !output.status.success() {
             return Err(String::from_utf8_lossy(&output.stderr).into());
         }

@@ -78,10 +78,13 @@ impl Job {
             }
             Self::Sectors { count, horizon, is_plan, is_linear } => timed(|| {
                 let model = Model::from_json(&sectors(count, 0.2).to_string())?;
-                let (steady, shock) = (model.steady_state()?, model.shock("cost_push")?);
+                let steady = model.steady_state()?;
+                let shock = model.shock("cost_push")?;
                 if is_plan {
                     let method = if is_linear { PlanMethod::Primal } else { PlanMethod::Nonlinear };
-                    model.ramsey(&steady, &Settings::default().horizon(horizon))?.response(&shock, method)
+                    model
+                        .ramsey(&steady, &Settings::default().horizon(horizon).unchecked(true))?
+                        .response(&shock, method)
                 } else {
                     steady
                         .dynamics(horizon)?
@@ -108,7 +111,9 @@ fn on_grid(name: &str, points: u32, stage: Stage) -> Result<Measured, seqspace::
     model.set("n_a", f64::from(points))?;
     let before = peak_memory();
     let steady = model.steady_state()?;
-    let (solved, inputs, dates) = (peak_memory(), ["r", "w"], Dates::Discounted(steady.value("beta")?));
+    let solved = peak_memory();
+    let inputs = ["r", "w"];
+    let dates = Dates::Discounted(steady.value("beta")?);
     // Fresh dynamics, so that nothing is reused.
     let work = || match stage {
         Stage::SteadyState => model.steady_state().map(drop),
@@ -118,7 +123,8 @@ fn on_grid(name: &str, points: u32, stage: Stage) -> Result<Measured, seqspace::
         }
     };
     let (first, done) = Work::of(|| seconds(1, work));
-    let (first, work_done) = (first?, (done.multiply_adds + done.numbers_moved) as f64);
+    let first = first?;
+    let work_done = (done.multiply_adds + done.numbers_moved) as f64;
     let after = if let Stage::SteadyState = stage { solved } else { peak_memory() };
     let memory = after.zip(before).map(|(after, before)| after - before);
     Ok(Measured { seconds: first.min(seconds(2, work)?), memory, work_done, paths: Vec::new() })

@@ -75,10 +75,8 @@ impl Case {
         match self {
             Self::Growth([small, large]) => {
                 let both = [small.in_child(None)?, large.in_child(None)?];
-                let (times, peaks) = (
-                    both.each_ref().map(|it| 1e3 * it.seconds),
-                    both.each_ref().map(|it| 1024.0 * memory(it)),
-                );
+                let times = both.each_ref().map(|it| 1e3 * it.seconds);
+                let peaks = both.each_ref().map(|it| 1024.0 * memory(it));
                 let work = both.each_ref().map(|it| it.work_done / 1e6);
                 for (name, [small, large], unit) in
                     [(name, times, "ms"), ("", peaks, "MiB"), ("", work, "million operations")]

@@ -29,7 +29,8 @@ pub fn regions(count: usize) -> Value {
         "shocks": { "monetary": { "e_i": { "size": -0.0025, "rho": 0.6 } } }
     });
     for k in 0..count {
-        let (next, last) = ((k + 1) % count, (k + count - 1) % count);
+        let next = (k + 1) % count;
+        let last = (k + count - 1) % count;
         let mut set = |key: &str, name: &str, value: Value| file[key][format!("{name}{k}")] = value;
         set("parameters", "B", json!(2.0 + 3.0 * k as f64 / count as f64));
         set("parameters", "kappa", json!(0.03 + 0.1 * scattered(k, 0.618)));

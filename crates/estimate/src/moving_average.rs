@@ -79,7 +79,8 @@ impl MovingAverage {
     /// Entry `[lag, i, j]` is the covariance of output `i` with output `j` at `lag` dates later.
     pub(crate) fn autocovariances(&self, count: usize) -> Array3<f64> {
         let width = self.names.len();
-        let (mut all, mut sums) = (Array3::zeros((count, width, width)), vec![0.0; count]);
+        let mut all = Array3::zeros((count, width, width));
+        let mut sums = vec![0.0; count];
         for (i, j) in ndarray::indices((width, width)) {
             sums.fill(0.0);
             for paths in &self.responses {
@@ -97,7 +98,8 @@ impl MovingAverage {
     /// If it would be too large.
     pub fn simulate(&self, periods: usize, seed: u64) -> Result<Vec<(String, Vec<f64>)>, Error> {
         check_count(periods.saturating_mul(self.names.len()), "simulated values", MOST_STATISTICS)?;
-        let (mut seeds, mut series) = (Rng::with_seed(seed), vec![vec![0.0; periods]; self.names.len()]);
+        let mut seeds = Rng::with_seed(seed);
+        let mut series = vec![vec![0.0; periods]; self.names.len()];
         for paths in &self.responses {
             // Past and future have a stream each, so that a date's innovation depends on neither of their lengths.
             let [mut innovations, future] = [self.span, periods].map(|count| normals(seeds.u64(..), count));

@@ -8,10 +8,12 @@ use crate::error::{InnerError, NameKind, find};
 use crate::lists::peak;
 use crate::{Dynamics, Error, Method, Response, Shock};
 
-/// A path that never exceeds this is the solver's noise, such as the residual of a market that clears.
-const NEGLIGIBLE: f64 = 1e-9;
-/// Nor does a gap below this share of the peak say anything about the order of convergence.
-const NOISE: f64 = 1e-9;
+/// A path that never exceeds this, in its own units, is the solver's error, such as the residual of a market that clears.
+const NO_PATH: f64 = 1e-9;
+/// A gap below this share of the peak is within a nonlinear path's accuracy, and says nothing about the order.
+const NO_GAP: f64 = 1e-9;
+/// Log sizes of the shock whose squared spread is below this are one size but for rounding, and fit no line.
+const ONE_SIZE: f64 = 1e-12;
 
 impl Dynamics {
     /// Solves `shock` times each of `scales` by every [`Method`].
@@ -84,14 +86,14 @@ impl Comparison {
         let is_smooth = |scale: f64| !self.runs.iter().any(|run| run.scale == scale && binds(run));
         for run in self.runs.iter().filter(|run| run.method == method && is_smooth(run.scale)) {
             let gap = run.gap(name)?;
-            if gap.relative().is_some_and(|share| share > NOISE) {
+            if gap.relative().is_some_and(|share| share > NO_GAP) {
                 points.push((run.scale.abs().ln(), gap.absolute.ln()));
             }
         }
         let mean = points.iter().map(|(size, _)| size).sum::<f64>() / points.len() as f64;
         let variance: f64 = points.iter().map(|(size, _)| (size - mean).powi(2)).sum();
         let covariance: f64 = points.iter().map(|(size, gap)| (size - mean) * gap).sum();
-        Ok((variance > 1e-12).then(|| covariance / variance))
+        Ok((variance > ONE_SIZE).then(|| covariance / variance))
     }
 }
 
@@ -156,6 +158,6 @@ impl Gap {
 
     /// That difference over the largest absolute nonlinear response, unless the variable does not move.
     pub fn relative(self) -> Option<f64> {
-        (self.peak > NEGLIGIBLE).then(|| self.absolute / self.peak)
+        (self.peak > NO_PATH).then(|| self.absolute / self.peak)
     }
 }

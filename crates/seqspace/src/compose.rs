@@ -1,7 +1,7 @@
 //! Models composed in Rust. Each method fills the model file's key of the same name.
 
-use crate::file::{BlockFile, ModelFile, WelfareFile};
 use crate::{Error, Guess, Model, Quantity};
+use seqspace_format::{BlockFile, ModelFile, WelfareFile};
 
 /// A part of a model: [`Block::simple`], or made from a [`Household`] or a [`Solved`] block.
 #[derive(Clone, Debug)]
@@ -196,6 +196,13 @@ impl From<Solved> for Block {
 #[must_use]
 pub struct ModelBuilder(ModelFile);
 
+impl Model {
+    /// Starts a model to be composed from blocks.
+    pub fn builder() -> ModelBuilder {
+        ModelBuilder::default()
+    }
+}
+
 impl ModelBuilder {
     /// Adds a parameter: a number, or a formula in other parameters.
     pub fn parameter(mut self, name: &str, value: impl Into<Quantity>) -> Self {
@@ -229,7 +236,7 @@ impl ModelBuilder {
 
     /// Adds a planner, who maximises the discounted sum of `objective` and is not bound by the conditions `free`.
     pub fn planner(mut self, objective: &str, discount: impl Into<Quantity>, free: &[&str]) -> Self {
-        self.0.planner = Some(crate::file::PlannerFile {
+        self.0.planner = Some(seqspace_format::PlannerFile {
             objective: objective.to_owned(),
             discount: discount.into(),
             free: free.iter().map(|&rule| rule.to_owned()).collect(),
@@ -243,7 +250,11 @@ impl ModelBuilder {
     /// Makes the model whose top level is `equations`, and checks it.
     pub fn build(self, equations: Solved) -> Result<Model, Error> {
         let BlockFile { blocks, unknowns, conditions, .. } = equations.0;
-        let model = Model::from_file(ModelFile { blocks, unknowns, conditions, ..self.0 }.written_out()?);
+        let model = Model::from_file(
+            ModelFile { blocks, unknowns, conditions, ..self.0 }
+                .written_out(crate::model::LIBRARY)
+                .map_err(Error::new)?,
+        );
         model.check()?;
         Ok(model)
     }

@@ -12,7 +12,9 @@ use crate::lists::peak;
 use crate::{Error, Figure, Model, PlotOptions, Response, SteadyState, population};
 
 /// A remainder below this share of the largest part is rounding, as that of a linear response is.
-const ROUNDING: f64 = 1e-9;
+const NO_REMAINDER: f64 = 1e-9;
+/// An input's deviation is recovered from its level, so rounding also reaches this share of the output's own level.
+const ROUNDING_OF_LEVEL: f64 = 1e3 * f64::EPSILON;
 
 /// The parts of one household output's response. They sum to it.
 ///
@@ -86,27 +88,30 @@ impl Response {
         });
         // A planner's multipliers on a block go by its name, and come after it.
         let mut first = IndexMap::new();
-        outputs.for_each(|(name, found)| _ = first.entry(name).or_insert(found));
+        for (name, found) in outputs {
+            first.entry(name).or_insert(found);
+        }
         let (run, index) = find(NameKind::HouseholdOutput, output, first)?;
         let (household, stationary) = population::household(terminal, &run.block)?;
 
         let levels = household.inputs().iter().zip(run.inputs.column(0)).map(|(input, &fixed)| {
             terminal.value(&input.name).filter(|_| matches!(input.when, When::Shift(_))).unwrap_or(fixed)
         });
-        let faced = Faced { household, stationary, run, at_rest: levels.collect(), output: index };
-        let mut parts = faced.parts().map_err(InnerError::in_household(&run.block))?;
+        let inputs = HouseholdInputs { household, stationary, run, at_rest: levels.collect(), output: index };
+        let mut parts = inputs.parts().map_err(InnerError::in_household(&run.block))?;
 
         let total = self.path(output)?.to_owned();
-        parts.values_mut().for_each(|part| part.slice_collapse(s![..total.len()]));
+        for part in parts.values_mut() {
+            part.slice_collapse(s![..total.len()]);
+        }
         let change = terminal.value(output).zip(course.origin.value(output)).map(|(new, old)| new - old);
         if let Some(change) = change.filter(|change| *change != 0.0) {
             parts.insert(Decomposition::STEADY_STATE.to_owned(), Array1::from_elem(total.len(), change));
         }
         let remainder = parts.values().fold(total.clone(), |rest, part| rest - part);
-        // An input's deviation was recovered from its level, so rounding also grows with the output's own level.
-        let noise = 1e3 * f64::EPSILON * stationary.aggregates()[index].abs();
+        let noise = ROUNDING_OF_LEVEL * stationary.aggregates()[index].abs();
         if peak(remainder.view())
-            > noise + ROUNDING * parts.values().map(|part| peak(part.view())).fold(0.0, f64::max)
+            > noise + NO_REMAINDER * parts.values().map(|part| peak(part.view())).fold(0.0, f64::max)
         {
             parts.insert(Decomposition::REMAINDER.to_owned(), remainder);
         }
@@ -142,7 +147,7 @@ impl Model {
 }
 
 /// What one block of households faces along a path.
-struct Faced<'a> {
+struct HouseholdInputs<'a> {
     household: &'a Household,
     stationary: &'a Stationary,
     run: &'a engine::HouseholdRun,
@@ -151,7 +156,7 @@ struct Faced<'a> {
     output: usize,
 }
 
-impl Faced<'_> {
+impl HouseholdInputs<'_> {
     /// The first-order effect of each input that moves, and of the initial distribution.
     fn parts(&self) -> Result<IndexMap<String, Array1<f64>>, seqspace_household::Error> {
         let Self { household, stationary, run, at_rest, output } = self;

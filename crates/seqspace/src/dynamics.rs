@@ -4,14 +4,14 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use ndarray::Array2;
-use seqspace_blocks::{self as engine, AdaptiveSolver, SolvedSteadyState, Work};
+use seqspace_blocks::{self as engine, AdaptiveSolver, SolvedSteadyState, SolverSettings, Work};
 use seqspace_estimate::ResponseCache;
 use seqspace_household::When;
 
+use crate::error::ShockError;
 use crate::error::{InnerError, NameKind, find, named_choices};
 use crate::population;
-use crate::shock::ShockError;
-use crate::{Dates, Determinacy, Error, Hessians, Jacobians, Response, Shock, Start, SteadyState};
+use crate::{Dates, Determinacy, Error, Hessians, Jacobians, Response, Settings, Shock, Start, SteadyState};
 
 /// How to solve for a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +59,22 @@ pub struct Dynamics {
     pub(crate) solver: AdaptiveSolver,
     /// For the moments and the likelihood.
     pub(crate) responses: ResponseCache,
+}
+
+impl SteadyState {
+    /// The dynamics around this steady state over the dates `0..horizon`. Nothing is computed yet.
+    /// [`Model::dynamics`](crate::Model::dynamics) takes other [`Settings`].
+    pub fn dynamics(&self, horizon: usize) -> Result<Dynamics, Error> {
+        self.solver(horizon, &Settings::default()).map(Dynamics::new)
+    }
+
+    pub(crate) fn solver(&self, horizon: usize, settings: &Settings) -> Result<AdaptiveSolver, Error> {
+        let settings = SolverSettings {
+            curvature: settings.curvature.inner(),
+            ignores_determinacy: settings.ignores_determinacy,
+        };
+        AdaptiveSolver::new(self.solution.clone(), horizon, settings, &self.progress).map_err(Error::new)
+    }
 }
 
 impl Dynamics {

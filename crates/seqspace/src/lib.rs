@@ -36,7 +36,6 @@
 //! implementations of the traits of serde and schemars, the wording of messages, the names of timed stages, counts
 //! of iterations, or digits within a solver's tolerance.
 
-mod bundled;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -51,7 +50,6 @@ mod error;
 mod figure;
 mod file;
 mod hessians;
-mod limits;
 mod lists;
 mod maximise;
 mod model;
@@ -61,12 +59,10 @@ mod plan;
 mod population;
 mod results;
 mod settings;
-mod sheet;
 mod shock;
 mod start;
 mod steady;
 mod structure;
-mod text;
 
 pub use compare::{Comparison, Gap, Run};
 pub use compose::{Block, Household, ModelBuilder, Solved};
@@ -75,7 +71,6 @@ pub use determinacy::Determinacy;
 pub use dynamics::{Dynamics, Method};
 pub use error::{Error, ErrorKind};
 pub use figure::{Figure, Line, Panel, PlotOptions, Units};
-pub use file::{Guess, Quantity};
 pub use hessians::{Curvature, Dates, Hessians};
 pub use model::Model;
 pub use moments::{Data, Likelihood, Moments};
@@ -86,6 +81,7 @@ pub use plan::{
 };
 pub use population::Population;
 pub use results::{Jacobians, Response};
+pub use seqspace_format::{Guess, Quantity};
 pub use settings::Settings;
 pub use shock::Shock;
 

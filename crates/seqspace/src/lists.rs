@@ -12,5 +12,7 @@ pub(crate) fn distinct<T: Hash + Eq>(items: impl IntoIterator<Item = T>) -> Vec<
 
 /// The largest absolute entry.
 pub(crate) fn peak<D: Dimension>(array: ArrayView<f64, D>) -> f64 {
-    seqspace_linalg::max_abs(array.as_standard_layout().as_slice().unwrap_or_default())
+    seqspace_linalg::max_abs(
+        array.as_standard_layout().as_slice().expect("an array in standard layout is one slice"),
+    )
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use ndarray::Array1;
 
 use crate::error::InnerError;
-use crate::start::evaluate;
+use crate::file::evaluate;
 use crate::{Error, ErrorKind, Quantity, SteadyState};
 use seqspace_ramsey::SearchError;
 use seqspace_ramsey::rules::simplex::{Axis, Landscape, Position, climb};
@@ -25,7 +25,8 @@ impl SteadyState {
         if over.is_empty() || (1..over.len()).any(|at| over[..at].contains(&over[at])) {
             return Err(Error::new(SearchError::Parameters));
         }
-        let (clock, objective) = (Instant::now(), Quantity::from(objective));
+        let clock = Instant::now();
+        let objective = Quantity::from(objective);
         let start = over.iter().map(|name| self.value(name)).collect::<Result<Array1<f64>, _>>()?;
         let steady = self.after_change(over.iter().copied().zip(start.iter().copied()))?;
         let value = value_of(&objective, &steady)?;
@@ -70,7 +71,8 @@ impl Landscape<InnerError> for SteadyStates<'_> {
         };
         let value = value_of(&self.objective, &steady).ok().filter(|value| value.is_finite());
         if let Some(value) = value.filter(|value| *value > self.value) {
-            (self.value, self.steady) = (value, steady);
+            self.value = value;
+            self.steady = steady;
         }
         Ok(value)
     }

@@ -6,19 +6,21 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
-use indexmap::IndexMap;
 use seqspace_blocks::{AdaptiveSolver, Role, System, Work, check_memory, check_memory_for_hessians};
+use seqspace_format::{Document, Library, ModelFile, Named, Origin, PlannerFile, RiskFile};
 use seqspace_ramsey::Economy;
 
 use crate::error::{InnerError, NameKind, UnknownName, find};
-use crate::file::{Document, Locator, MOST_BYTES, ModelFile, Origin, PlannerFile, Snapshot, schema};
+use crate::file::{self, PlotKeys};
 
-use crate::plan::PlanError;
+use crate::error::PlanError;
 use crate::{
-    Dynamics, Error, ModelBuilder, Progress, Quantity, Settings, Shock, SteadyState, Structure, bundled,
-    shock,
+    Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, shock,
 };
 
+/// The files of `models/`, compiled in.
+pub(crate) const LIBRARY: Library = Library(include!(concat!(env!("OUT_DIR"), "/bundled.rs")));
+/// The dates of a path if neither the file nor the settings give them: 75 years of quarters.
 const DEFAULT_HORIZON: usize = 300;
 
 /// A model's equations and parameters.
@@ -42,8 +44,8 @@ pub struct Model {
     /// The variants that were chosen.
     variants: Vec<String>,
     file: ModelFile,
-    values: IndexMap<String, Quantity>,
-    starts: IndexMap<String, Quantity>,
+    values: Named<Quantity>,
+    starts: Named<Quantity>,
     progress: seqspace_blocks::Progress,
     system: OnceLock<System>,
 }
@@ -53,57 +55,51 @@ impl Model {
     pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = name_or_path.as_ref();
         let name = path.to_string_lossy();
-        if !path.is_file() && bundled::text(&name).is_some() {
+        if !path.is_file() && LIBRARY.text(&name).is_some() {
             Self::bundled(&name)
         } else if path.exists() || path.components().count() > 1 {
             Self::from_path(path)
         } else {
-            Err(Error::new(UnknownName::new(NameKind::Model, &name, bundled::names())))
+            Err(Error::new(UnknownName::new(NameKind::Model, &name, LIBRARY.models())))
         }
     }
 
     /// Loads a model that ships with the library.
     pub fn bundled(name: &str) -> Result<Self, Error> {
-        let unknown = || Error::new(UnknownName::new(NameKind::BundledModel, name, bundled::names()));
-        Self::parse(name, bundled::text(name).ok_or_else(unknown)?, Origin::working_directory())
+        let unknown = || Error::new(UnknownName::new(NameKind::BundledModel, name, LIBRARY.models()));
+        Self::parse(name, LIBRARY.text(name).ok_or_else(unknown)?)
     }
 
     /// The names of the bundled models.
     pub fn bundled_names() -> impl Iterator<Item = &'static str> {
-        bundled::names()
+        LIBRARY.models()
     }
 
     /// The names of the library's households, which a block can `use`.
     pub fn library_names() -> impl Iterator<Item = &'static str> {
-        bundled::households()
+        LIBRARY.households()
     }
 
     /// The text of a bundled model or of a library household, to copy and change.
     pub fn bundled_json(name: &str) -> Result<&'static str, Error> {
-        let known = bundled::names().chain(bundled::households());
-        let text = bundled::text(name).or_else(|| bundled::household(name));
+        let known = LIBRARY.models().chain(LIBRARY.households());
+        let text = LIBRARY.text(name).or_else(|| LIBRARY.household(name));
         text.ok_or_else(|| Error::new(UnknownName::new(NameKind::BundledModel, name, known)))
     }
 
     /// Loads a model file.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let text = crate::text::read(path, MOST_BYTES).map_err(Error::new)?;
-        Self::parse(
-            &path.display().to_string(),
-            &text,
-            path.parent().map_or_else(Origin::working_directory, Origin::Folder),
-        )
+        Self::from_document(Document::read(path.as_ref(), LIBRARY).map_err(Error::new)?)
     }
 
     /// The JSON Schema of model files, with which an editor completes and checks them.
     pub fn schema() -> String {
-        schema::text()
+        seqspace_format::schema()
     }
 
     /// Reads the text of a model file. The paths that it uses start from the working directory.
     pub fn from_json(text: &str) -> Result<Self, Error> {
-        Self::parse("the model", text, Origin::working_directory())
+        Self::parse("the model", text)
     }
 
     /// The model's file and every file that it uses, as one text. A model composed in Rust has none.
@@ -115,21 +111,17 @@ impl Model {
 
     /// Loads a [snapshot](Model::snapshot), which reads no file.
     pub(crate) fn from_snapshot(text: &str) -> Result<Self, Error> {
-        let snapshot: Snapshot = serde_json::from_str(text).map_err(|cause| {
-            let (file, cause) = ("the snapshot".to_owned(), cause.to_string());
-            Error::new(crate::file::SyntaxError::Json { file, cause, advice: "" })
-        })?;
-        Self::parse(&snapshot.label, &snapshot.text, Origin::Snapshot(&snapshot))
+        Self::from_document(Document::from_snapshot(text, LIBRARY).map_err(Error::new)?)
     }
 
-    /// Starts a model to be composed from blocks.
-    pub fn builder() -> ModelBuilder {
-        ModelBuilder::default()
+    fn parse(label: &str, text: &str) -> Result<Self, Error> {
+        Self::from_document(
+            Document::parse(label, text, Origin::working_directory(), LIBRARY).map_err(Error::new)?,
+        )
     }
 
-    fn parse(label: &str, text: &str, origin: Origin) -> Result<Self, Error> {
-        let document = Document::parse(label, text, origin)?;
-        let file = document.with_variants(&[])?;
+    fn from_document(document: Document) -> Result<Self, Error> {
+        let file = document.with_variants(&[]).map_err(Error::new)?;
         Ok(Self { document: Some(document), ..Self::from_file(file) })
     }
 
@@ -138,8 +130,8 @@ impl Model {
             document: None,
             variants: Vec::new(),
             file,
-            values: IndexMap::new(),
-            starts: IndexMap::new(),
+            values: Named::default(),
+            starts: Named::default(),
             progress: Default::default(),
             system: OnceLock::new(),
         }
@@ -196,7 +188,7 @@ impl Model {
     /// A name that is not a parameter, or that the steady state solves for, is an error.
     pub fn set(&mut self, name: &str, value: impl Into<Quantity>) -> Result<(), Error> {
         self.check_settable(name)?;
-        self.values.insert(name.to_owned(), value.into());
+        self.values.set(name, value.into());
         self.system.take();
         Ok(())
     }
@@ -205,7 +197,7 @@ impl Model {
     ///
     /// The name and the bounds are checked with the equations.
     pub fn set_guess(&mut self, name: &str, start: impl Into<Quantity>) {
-        self.starts.insert(name.to_owned(), start.into());
+        self.starts.set(name, start.into());
         self.system.take();
     }
 
@@ -223,12 +215,12 @@ impl Model {
     pub fn set_variants(&mut self, names: &[impl AsRef<str>]) -> Result<(), Error> {
         let names: Vec<String> = names.iter().map(|name| name.as_ref().to_owned()).collect();
         let file = match (&self.document, names.first()) {
-            (Some(document), _) => document.with_variants(&names)?,
+            (Some(document), _) => document.with_variants(&names).map_err(Error::new)?,
             (None, Some(name)) => return Err(Error::new(UnknownName::new(NameKind::Variant, name, []))),
             (None, None) => return Ok(()),
         };
         let changed = Self { file, variants: names, system: OnceLock::new(), ..self.clone() };
-        changed.values.keys().try_for_each(|name| changed.check_settable(name))?;
+        changed.values.names().try_for_each(|name| changed.check_settable(name))?;
         *self = changed;
         Ok(())
     }
@@ -292,8 +284,8 @@ impl Model {
         Ok(self.system()?.loose_equations())
     }
 
-    pub(crate) fn plot_file(&self) -> &crate::file::PlotFile {
-        &self.file.plot
+    pub(crate) fn plot_file(&self) -> PlotKeys<'_> {
+        PlotKeys::new(&self.file.plot)
     }
 
     pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {
@@ -305,13 +297,13 @@ impl Model {
         Ok(self.system()?.variables().map(|(name, _)| name).collect())
     }
 
-    pub(crate) fn risk_file(&self) -> Option<&crate::file::RiskFile> {
+    pub(crate) fn risk_file(&self) -> Option<&RiskFile> {
         self.file.risk.as_ref()
     }
 
     /// The economy that the planner faces, calibrated at `steady`.
     pub(crate) fn economy(&self, steady: &SteadyState) -> Result<Economy, Error> {
-        let planner = self.planner()?.resolve(&steady.solution)?;
+        let planner = file::planner(self.planner()?, &steady.solution)?;
         Economy::new(&steady.solution, &planner, &steady.progress).map_err(Error::new)
     }
 
@@ -334,25 +326,10 @@ impl Model {
         if let Some(system) = self.system.get() {
             return Ok(system);
         }
+        // A model composed in Rust has no lines to point at.
         let locator = self.document.as_ref().map(|it| it.locator(&self.variants)).unwrap_or_default();
-        let system = self.compile(&locator).map_err(|fault| locator.locate(fault))?;
+        let system = locator.compile(&self.file, &self.values, &self.starts)?;
         Ok(self.system.get_or_init(|| system))
-    }
-
-    fn compile(&self, locator: &Locator) -> Result<System, InnerError> {
-        let mut definition = self.file.definition()?;
-        locator.label(&mut definition);
-        for (name, formula) in &mut definition.parameters {
-            if let Some(value) = self.values.get(name) {
-                *formula = value.formula(format!("the value set for {name}"));
-            }
-        }
-        for (name, start) in &self.starts {
-            definition.starts.push((name.clone(), start.formula(format!("the guess set for {name}"))));
-        }
-        let system = System::compile(&definition)?;
-        self.file.check_references(&system)?;
-        Ok(system)
     }
 }
 

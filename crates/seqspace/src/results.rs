@@ -164,11 +164,9 @@ pub struct Jacobians {
 
 impl Jacobians {
     pub(crate) fn new(mut inner: engine::Jacobians, horizon: usize) -> Result<Self, Error> {
-        inner
-            .matrices
-            .iter_mut()
-            .flatten()
-            .for_each(|matrix| matrix.slice_collapse(s![..horizon, ..horizon]));
+        for matrix in inner.matrices.iter_mut().flatten() {
+            matrix.slice_collapse(s![..horizon, ..horizon]);
+        }
         let warnings = Warning::collect(std::mem::take(&mut inner.warnings));
         let jacobians = Self { inner, warnings };
         let finite = |matrix: &ArrayView2<f64>| matrix.fold(true, |all, entry| all & entry.is_finite());

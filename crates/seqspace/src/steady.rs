@@ -3,11 +3,11 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use seqspace_blocks::{self as engine, AdaptiveSolver, SolverSettings, System};
+use seqspace_blocks::{self as engine, System};
 
 use crate::error::{NameKind, find};
-use crate::start::evaluate;
-use crate::{Dynamics, Error, Quantity, Settings, Warning};
+use crate::file::evaluate;
+use crate::{Error, Quantity, Warning};
 
 /// The value of every parameter and variable when nothing moves. Cheap to clone.
 ///
@@ -41,7 +41,8 @@ impl SteadyState {
         &self,
         changes: impl IntoIterator<Item = (&'a str, impl Into<Quantity>)>,
     ) -> Result<Self, Error> {
-        let (clock, mut values) = (Instant::now(), Vec::new());
+        let clock = Instant::now();
+        let mut values = Vec::new();
         for (name, value) in changes {
             values.push((
                 name,
@@ -100,20 +101,6 @@ impl SteadyState {
     /// How long it took to solve.
     pub fn elapsed(&self) -> Duration {
         self.elapsed
-    }
-
-    /// The dynamics around this steady state over the dates `0..horizon`. Nothing is computed yet.
-    /// [`Model::dynamics`](crate::Model::dynamics) takes other [`Settings`].
-    pub fn dynamics(&self, horizon: usize) -> Result<Dynamics, Error> {
-        self.solver(horizon, &Settings::default()).map(Dynamics::new)
-    }
-
-    pub(crate) fn solver(&self, horizon: usize, settings: &Settings) -> Result<AdaptiveSolver, Error> {
-        let settings = SolverSettings {
-            curvature: settings.curvature.inner(),
-            ignores_determinacy: settings.ignores_determinacy,
-        };
-        AdaptiveSolver::new(self.solution.clone(), horizon, settings, &self.progress).map_err(Error::new)
     }
 }
 

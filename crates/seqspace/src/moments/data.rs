@@ -7,8 +7,8 @@ use ndarray::{Array2, ArrayView2};
 use crate::error::{NameKind, UnknownName};
 use seqspace_estimate::Observations;
 
-use crate::sheet::{Column, Sheet};
 use crate::{Error, Model};
+use seqspace_format::{Column, Sheet};
 
 /// Columns that label the rows, unless the model has a variable of that name.
 const LABELS: [&str; 7] = ["t", "date", "time", "period", "year", "quarter", "month"];
@@ -33,14 +33,15 @@ impl Data {
     pub fn from_csv(path: impl AsRef<Path>, model: &Model) -> Result<Self, Error> {
         let known = model.names()?;
         let is_label = |name: &str| !known.contains(&name) && LABELS.contains(&name.to_lowercase().as_str());
-        let sheet = Sheet::read(path.as_ref(), &|name| known.contains(&name) || is_label(name))?;
+        let sheet = Sheet::read(path.as_ref(), &|name| known.contains(&name) || is_label(name))
+            .map_err(Error::new)?;
         let is_series =
             |it: &&Column| known.contains(&&*it.name) || !(is_label(&it.name) || sheet.is_text(it));
         let columns: Vec<&Column> = sheet.columns.iter().filter(is_series).collect();
         let names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
             let cause = UnknownName::new(NameKind::Variable, name, known.iter().copied());
-            return Err(crate::error::InnerError::UnknownAt { place: sheet.file.clone(), cause }.into());
+            return Err(Error::new(seqspace_format::Error::UnknownAt { place: sheet.file.clone(), cause }));
         }
         let dated = sheet.columns.iter().find(|it| is_label(&it.name) && it.name.eq_ignore_ascii_case("t"));
         let dates = match (dated, sheet.first_gap) {
@@ -53,7 +54,8 @@ impl Data {
                 }));
             }
         };
-        let (first, end) = (dates.first().map_or(0, |&it| it), dates.last().map_or(0, |last| last + 1));
+        let first = dates.first().map_or(0, |&it| it);
+        let end = dates.last().map_or(0, |last| last + 1);
         Observations::check_size((end - first) * names.len()).map_err(Error::new)?;
         let mut values = Array2::from_elem((end - first, names.len()), f64::NAN);
         for (row, date) in sheet.rows.iter().zip(dates) {

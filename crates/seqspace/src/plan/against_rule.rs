@@ -75,6 +75,7 @@ impl Plan {
         method: PlanMethod,
         by: Option<&str>,
     ) -> Result<AgainstRule, Error> {
+        self.test_rule();
         let own = self.transition(start, shock, method)?;
         let mut found = AgainstRule::new(self.rule_failure().map(str::to_owned));
         let ruled = match found.rule_failure {

@@ -18,22 +18,31 @@ pub(super) enum MaximumTest {
 
 impl Plan {
     pub(super) fn test_maximum(&mut self) {
-        let rule_failure = match self.rule_determinacy() {
-            Ok(found) => (!found.is_determinate()).then(|| found.to_string()),
-            Err(error) => Some(error.to_string()),
-        };
-        if let Some(evidence) = rule_failure {
-            self.doubt(Warning::new(Cause::RuleNotDeterminate { evidence: evidence.clone() }));
-            self.maximum = MaximumTest::RuleNotDeterminate(evidence);
-        } else if !self.settings.is_unchecked {
-            self.maximum = match self.check_maximum() {
-                Ok(()) => MaximumTest::Passed,
-                Err(error) => {
-                    self.doubt(Warning::new(Cause::NotMaximum { cause: error.to_string() }));
-                    MaximumTest::Failed(error)
-                }
-            };
+        self.test_rule();
+        if self.rule_failure().is_some() {
+            return;
         }
+        self.maximum = match self.check_maximum() {
+            Ok(()) => MaximumTest::Passed,
+            Err(error) => {
+                self.doubt(Warning::new(Cause::NotMaximum { cause: error.to_string() }));
+                MaximumTest::Failed(error)
+            }
+        };
+    }
+
+    /// Finds out whether the model's own rule is determinate, unless that is known.
+    pub(super) fn test_rule(&mut self) {
+        if !matches!(self.maximum, MaximumTest::Skipped) {
+            return;
+        }
+        let evidence = match self.rule_determinacy() {
+            Ok(found) if found.is_determinate() => return,
+            Ok(found) => found.to_string(),
+            Err(error) => error.to_string(),
+        };
+        self.doubt(Warning::new(Cause::RuleNotDeterminate { evidence: evidence.clone() }));
+        self.maximum = MaximumTest::RuleNotDeterminate(evidence);
     }
 
     /// Fails if the plan is known not to be a maximum. A test that could not be finished leaves only its warning.
@@ -47,6 +56,7 @@ impl Plan {
     /// `Some(true)` if the plan passed the test, and `None` if there was none. It fails if the test did, for any
     /// reason. The dual cannot skip the test.
     pub(crate) fn require_maximum(&mut self, method: PlanMethod) -> Result<Option<bool>, Error> {
+        self.test_rule();
         match &self.maximum {
             MaximumTest::Passed => Ok(Some(true)),
             MaximumTest::Failed(error) => Err(error.repeated()),

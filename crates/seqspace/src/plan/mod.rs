@@ -4,7 +4,7 @@ mod against_rule;
 
 mod discretion;
 mod efficiency;
-mod error;
+
 mod hessian;
 
 mod maximum;
@@ -25,7 +25,7 @@ pub(crate) use against_rule::Group;
 pub use against_rule::{AgainstRule, Outcome};
 pub use discretion::{Concept, Discretion};
 pub use efficiency::Efficiency;
-pub(crate) use error::PlanError;
+
 pub use hessian::PlanHessian;
 pub use ranking::{RankedPolicy, Ranking};
 pub use risk::Risk;
@@ -34,10 +34,13 @@ pub use simple_rule::{Coefficient, OptimisedRule, Position};
 pub use welfare::Welfare;
 
 use self::maximum::MaximumTest;
+use crate::error::PlanError;
 use crate::error::named_choices;
+use crate::file::evaluate;
 use crate::{
     Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
 };
+use seqspace_format::PlannerFile;
 
 /// How to solve for a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -87,12 +90,15 @@ impl Model {
     /// If the model has no planner, or no stationary plan is found.
     pub fn ramsey(&self, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
         let mut plan = self.plan_under(Regime::Commitment, steady, settings)?;
-        plan.test_maximum();
+        if !settings.is_unchecked {
+            plan.test_maximum();
+        }
         Ok(plan)
     }
 
     fn plan_under(&self, regime: Regime, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
-        let (file, clock) = (self.planner()?, Instant::now());
+        let file = self.planner()?;
+        let clock = Instant::now();
         self.check_size(Work::Plan { horizon: self.first_horizon(settings) })?;
         let stationary =
             StationaryPlan::new(&self.economy(steady)?, regime, &steady.progress).map_err(Error::new)?;
@@ -105,7 +111,7 @@ impl Model {
         Ok(Plan {
             solver: PolicySolver::new(stationary, self.solver(&planned, settings)?),
             settings: settings.clone(),
-            marginal_consumption: file.marginal_consumption(&planned.solution)?,
+            marginal_consumption: marginal_consumption(file, &planned.solution)?,
             steady: planned,
 
             promises: 1.0,
@@ -243,5 +249,14 @@ impl Plan {
 impl fmt::Debug for Plan {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Plan").field("rules", &self.rules()).finish_non_exhaustive()
+    }
+}
+
+/// The derivative of the objective in the logarithm of consumption at the stationary `plan`, if the file gives it.
+fn marginal_consumption(file: &PlannerFile, plan: &engine::SolvedSteadyState) -> Result<Option<f64>, Error> {
+    let Some(formula) = &file.marginal_consumption else { return Ok(None) };
+    match evaluate(formula, "planner.marginal_consumption".to_owned(), plan)? {
+        value if value > 0.0 && value.is_finite() => Ok(Some(value)),
+        value => Err(Error::new(PlanError::MarginalConsumption(value))),
     }
 }

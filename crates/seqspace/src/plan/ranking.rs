@@ -76,7 +76,7 @@ impl Model {
         settings: &Settings,
     ) -> Result<Ranking, Error> {
         if method == Method::SecondOrder {
-            return Err(Error::new(PlanError::RankingOrder(method)));
+            return Err(Error::new(PlanError::RankingOrder(method.inner().name())));
         }
         if shocks.is_empty() {
             return Err(Error::new(seqspace_ramsey::Error::NoShocks));

@@ -6,7 +6,7 @@ use std::time::Duration;
 use seqspace_ramsey::risk::{GlobalPolicy, Grid, RiskError};
 
 use crate::error::{NameKind, find};
-use crate::start::evaluate;
+use crate::file::{self, evaluate};
 use crate::{Error, Model, Quantity, Response, Shock, SteadyState, Warning};
 
 /// The global solution of a small linear-quadratic model under discretion, with a bound and random shocks.
@@ -39,14 +39,14 @@ impl Model {
             let refusal =
                 |cause| Error::new(RiskError::Input { name: name.to_owned(), cause: Box::new(cause) });
             economy.steady().system().check_shock(name).map_err(refusal)?;
-            shocks.push((name.to_owned(), process.resolve(name, at_rest)?));
+            shocks.push((name.to_owned(), file::process(process, name, at_rest)?));
         }
         let persistences: Vec<_> =
             shocks.iter().map(|(name, process)| (name.as_str(), process.rho)).collect();
         let model = economy.matrices(&persistences).map_err(|cause| Error::new(RiskError::from(cause)))?;
         let grid = match (model.state, &file.grid) {
             (None, _) => Grid::NO_STATE,
-            (Some(state), Some(grid)) => grid.resolve(model.levels[state], at_rest)?,
+            (Some(state), Some(grid)) => file::grid(grid, model.levels[state], at_rest)?,
             (Some(state), None) => return Err(Error::new(RiskError::NoGrid(model.names[state].clone()))),
         };
         let policy = GlobalPolicy::new(at_rest, model, rules, shocks, grid).map_err(Error::new)?;

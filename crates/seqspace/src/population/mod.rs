@@ -16,6 +16,8 @@ use crate::error::{InnerError, NameKind, find};
 
 /// More distinct values than this make no table of groups.
 const MOST_GROUPS: usize = 100;
+/// A mean below this share of the mean absolute value is zero but for the solver's error, as in zero net supply.
+const ZERO_MEAN: f64 = 1e-6;
 
 /// The households of one block at one date, or a group of them.
 ///
@@ -121,9 +123,11 @@ impl Population {
         if !(0.0..=1.0).contains(&probability) {
             return Err(InnerError::Probability { probability }.into());
         }
-        let (mut below, mut quantile) = (0.0, f64::NAN);
+        let mut below = 0.0;
+        let mut quantile = f64::NAN;
         for (value, mass) in self.sorted(formula)? {
-            (below, quantile) = (below + mass, value);
+            below += mass;
+            quantile = value;
             if below >= probability {
                 break;
             }
@@ -133,13 +137,18 @@ impl Population {
 
     /// The Gini coefficient of a formula; `None` unless its mean is positive. Debts can take it above 1.
     pub fn gini(&self, formula: &str) -> Result<Option<f64>, Error> {
-        let (mut below, mut mean, mut size, mut half_gap) = (0.0, 0.0, 0.0, 0.0);
+        let mut below = 0.0;
+        let mut mean = 0.0;
+        let mut size = 0.0;
+        let mut half_gap = 0.0;
         for (value, mass) in self.sorted(formula)? {
             // Each value counts once for every household below it, and against every one above.
             half_gap += value * mass * (2.0 * below + mass - 1.0);
-            (below, mean, size) = (below + mass, mean + value * mass, size + value.abs() * mass);
+            below += mass;
+            mean += value * mass;
+            size += value.abs() * mass;
         }
-        Ok((mean > 1e-6 * size).then(|| half_gap / mean))
+        Ok((mean > ZERO_MEAN * size).then(|| half_gap / mean))
     }
 
     /// The share at the first point of each state that households choose.
@@ -208,12 +217,12 @@ impl Population {
 impl Whole {
     fn shaped(&self, values: Vec<f64>) -> ArrayD<f64> {
         let shape: Vec<usize> = self.grids.iter().map(|grid| grid.points.len()).collect();
-        ArrayD::from_shape_vec(IxDyn(&shape), values).unwrap_or_default()
+        ArrayD::from_shape_vec(IxDyn(&shape), values).expect("there is one value for each state")
     }
 
     fn evaluate(&self, text: &str) -> Result<Vec<f64>, Diagnostic> {
-        let (formula, mut scope) =
-            (Formula::new(text, "the formula"), Names { whole: self, graph: Graph::default() });
+        let formula = Formula::new(text, "the formula");
+        let mut scope = Names { whole: self, graph: Graph::default() };
         let root = lower(&mut scope, &formula, &formula.expression()?)?;
         let operand = |leaf| Operand::Array(&self.snapshot.arrays[leaf as usize].1);
         Ok(Tape::compile(&scope.graph, &[root]).arrays(self.snapshot.mass.len(), &operand).concat())

@@ -39,8 +39,8 @@ impl Response {
     /// equal its aggregates.
     pub fn populations(&self, block: &str, dates: &[usize]) -> Result<Vec<Population>, Error> {
         let course = self.course.as_ref().ok_or(InnerError::NoPopulation)?;
-        let ((households, terminal), (_, initial)) =
-            (household(&course.solved.terminal, block)?, household(&course.solved.initial, block)?);
+        let (households, terminal) = household(&course.solved.terminal, block)?;
+        let (_, initial) = household(&course.solved.initial, block)?;
         let run =
             course.solved.households.iter().find(|run| run.block == block).ok_or(InnerError::NoPopulation)?;
         let horizon = run.inputs.ncols();

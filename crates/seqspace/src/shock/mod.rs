@@ -8,8 +8,10 @@ use std::ops::Add;
 use seqspace_blocks::{self as engine, ShockProfile, ShockShape, System};
 
 use crate::error::InnerError;
-use crate::file::{Impulse, Named, Quantity};
+use crate::error::ShockError;
+use crate::file::evaluate;
 use crate::lists::distinct;
+use seqspace_format::{Impulse, Named, Quantity};
 pub(crate) use spec::read;
 
 /// Deviations in levels of one or more inputs from their steady state. Shocks add with `+`.
@@ -42,31 +44,6 @@ enum Shape {
     Path(Vec<f64>),
 }
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ShockError {
-    #[error(
-        "shock `{spec}`: cannot read `{piece}`; write INPUT=SIZE, then optionally ,rho=RHO and ,start=DATE"
-    )]
-    Syntax { spec: String, piece: String },
-    #[error("shock `{spec}`: `{key}` is given twice")]
-    RepeatedKey { spec: String, key: String },
-
-    #[error(
-        "the shock to `{input}` is permanent, but the response of one block alone needs one that dies out"
-    )]
-    Permanent { input: String },
-
-    #[error("{place}: {cause}")]
-    Input { place: String, cause: Box<engine::Error> },
-    #[error("{file} holds no shock; it needs a column for an input, besides the dates")]
-    NoData { file: String },
-    #[error(
-        "{file}, line {line} is blank, so the later dates are unclear; write 0 there, delete the line, or give \
-         the dates in a column `t`"
-    )]
-    BlankRow { file: String, line: usize },
-}
-
 impl Shock {
     /// Adds `size * rho^(t - start)` to `input` from date `start` on. A `rho` of 1 is a permanent change.
     pub fn decaying(input: &str, size: f64, rho: f64, start: usize) -> Self {
@@ -79,7 +56,7 @@ impl Shock {
         Self::single(input, format!("the shock to {input}"), Shape::Path(deviations.into_iter().collect()))
     }
 
-    /// The same shock, `factor` times as large.
+    /// This shock, `factor` times as large.
     #[must_use]
     pub fn scaled(&self, factor: f64) -> Self {
         Self {
@@ -108,7 +85,7 @@ impl Shock {
         impulses.iter().map(component).sum()
     }
 
-    /// Finds the faults that need no steady state. An input that no equation reads may still move a planner.
+    /// Finds the mistakes that need no steady state. An input that no equation reads may still move a planner.
     pub(crate) fn check(&self, system: &System, has_planner: bool) -> Result<(), InnerError> {
         for Component { input, place, .. } in &self.components {
             let refusal = |cause| ShockError::Input { place: place.clone(), cause: Box::new(cause) };
@@ -117,15 +94,9 @@ impl Shock {
                 checked => drop(checked.map_err(refusal)?),
             }
         }
-        self.check_formulas(system)
-    }
-
-    /// Finds bad syntax and unknown names, by evaluating each formula with every name set to 1.
-    pub(crate) fn check_formulas(&self, system: &System) -> Result<(), InnerError> {
-        let placeholders = |name: &str| system.variables().any(|(known, _)| known == name).then_some(1.0);
-        for component in &self.components {
-            if let Shape::Decaying(impulse) = &component.shape {
-                evaluated(impulse, &component.place, &placeholders)?;
+        for Component { place, shape, .. } in &self.components {
+            if let Shape::Decaying(impulse) = shape {
+                impulse.check(system, place)?;
             }
         }
         Ok(())
@@ -136,7 +107,7 @@ impl Shock {
         let mut profile = ShockProfile::default();
         for Component { input, place, scale, shape } in &self.components {
             let shape = match shape {
-                Shape::Decaying(impulse) => evaluated(impulse, place, &|name| steady.value(name))?,
+                Shape::Decaying(impulse) => evaluated(impulse, place, steady)?,
                 Shape::Path(path) => ShockShape::Path(path.clone()),
             };
             profile.add(input, place, *scale, shape);
@@ -145,14 +116,12 @@ impl Shock {
     }
 }
 
-/// The value of each name that a shock's formulas may read.
-type Values<'a> = &'a dyn Fn(&str) -> Option<f64>;
-
-fn evaluated(impulse: &Impulse, place: &str, values: Values) -> Result<ShockShape, InnerError> {
-    let number = |quantity: &Quantity, key| {
-        let formula = quantity.formula(format!("{place}.{key}"));
-        seqspace_expr::evaluate(&formula, &formula.expression()?, values)
-    };
+fn evaluated(
+    impulse: &Impulse,
+    place: &str,
+    steady: &engine::SolvedSteadyState,
+) -> Result<ShockShape, InnerError> {
+    let number = |quantity: &Quantity, key| evaluate(quantity, format!("{place}.{key}"), steady);
     Ok(ShockShape::Decaying {
         size: number(&impulse.size, "size")?,
         rho: number(&impulse.rho, "rho")?,

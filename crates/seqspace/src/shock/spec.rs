@@ -7,8 +7,8 @@ use seqspace_blocks::System;
 use super::{Shape, Shock, ShockError, table};
 use crate::Quantity;
 use crate::error::{InnerError, NameKind, UnknownName};
-use crate::file::{Impulse, Named};
-use crate::sheet::is_table;
+use seqspace_format::is_table;
+use seqspace_format::{Impulse, Named};
 
 pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, InnerError> {
     let path = Path::new(spec);
@@ -26,9 +26,10 @@ pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -
 fn inline(spec: &str) -> Result<Shock, ShockError> {
     let unreadable = |piece: &str| ShockError::Syntax { spec: spec.to_owned(), piece: piece.to_owned() };
     let mut pieces = split_outside_brackets(spec);
-    let first = pieces.next().unwrap_or_default();
+    let first = pieces.next().expect("a split has at least one piece");
     let (input, size) = pair(first).ok_or_else(|| unreadable(first))?;
-    let (mut rho, mut start) = (None, None);
+    let mut rho = None;
+    let mut start = None;
     for piece in pieces {
         let (slot, key, value) = match pair(piece) {
             Some((key @ "rho", value)) => (&mut rho, key, value),
@@ -39,14 +40,15 @@ fn inline(spec: &str) -> Result<Shock, ShockError> {
             return Err(ShockError::RepeatedKey { spec: spec.to_owned(), key: key.to_owned() });
         }
     }
-    let or_zero = |value: Option<Quantity>| value.unwrap_or_else(Quantity::zero);
+    let or_zero = |value: Option<Quantity>| value.unwrap_or_else(|| 0.into());
     let impulse = Impulse { size, rho: or_zero(rho), start: or_zero(start) };
     Ok(Shock::single(input, format!("the shock to {input}"), Shape::Decaying(impulse)))
 }
 
 fn pair(piece: &str) -> Option<(&str, Quantity)> {
     let (key, value) = piece.split_once('=')?;
-    let (key, value) = (key.trim(), value.trim());
+    let key = key.trim();
+    let value = value.trim();
     (!key.is_empty() && !value.is_empty()).then(|| (key, value.into()))
 }
 

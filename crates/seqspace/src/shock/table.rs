@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Shape, Shock, ShockError};
 use crate::error::InnerError;
-use crate::sheet::{Column, IsKnown, Sheet};
+use seqspace_format::{Column, IsKnown, Sheet};
 
 const DATE_COLUMN: &str = "t";
 

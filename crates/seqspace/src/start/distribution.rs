@@ -9,7 +9,7 @@ use seqspace_household::Grid;
 use super::StartError;
 use crate::Structure;
 use crate::error::InnerError;
-use crate::sheet::{CellError, Row, Sheet, is_table};
+use seqspace_format::{CellError, Row, Sheet, is_table};
 
 const MASS_COLUMN: &str = "mass";
 /// How closely a file must repeat a grid point, relative to its size. It allows for rounded digits.
@@ -27,7 +27,8 @@ pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(St
         (None, _) => return Err(StartError::WhichBlock { spec: spec.to_owned(), blocks }.into()),
     };
     let (household, stationary) = steady.household(block).ok_or(StartError::NoHouseholds)?;
-    let (states, path) = (States(household.grids(stationary)), Path::new(text));
+    let states = States(household.grids(stationary));
+    let path = Path::new(text);
     let masses = if is_table(path) {
         from_table(&Sheet::read(path, &|name| name == MASS_COLUMN)?, &states)?
     } else {
@@ -66,7 +67,8 @@ impl States {
     /// The size of the cell around `state` on the endogenous grids.
     fn volume(&self, state: usize) -> f64 {
         let width = |(grid, at): (&Grid, usize)| {
-            let (below, above) = (at.saturating_sub(1), (at + 1).min(grid.points.len() - 1));
+            let below = at.saturating_sub(1);
+            let above = (at + 1).min(grid.points.len() - 1);
             if above == below {
                 1.0
             } else {
@@ -91,8 +93,9 @@ fn from_density(
 ) -> Result<Vec<f64>, InnerError> {
     let formula = Formula::new(text, "the starting distribution");
     let syntax = formula.expression()?;
-    let (mut masses, mut totals, mut shares) =
-        (Vec::new(), vec![0.0; states.count()], vec![0.0; states.count()]);
+    let mut masses = Vec::new();
+    let mut totals = vec![0.0; states.count()];
+    let mut shares = vec![0.0; states.count()];
     for (state, stationary) in stationary.iter().enumerate() {
         let lookup = |name: &str| states.point(state, name).or_else(|| steady.value(name));
         let value = seqspace_expr::evaluate(&formula, &syntax, &lookup)?;
@@ -119,7 +122,8 @@ fn from_density(
 
 /// One row for each state. Columns named after states are checked against the grids.
 fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, InnerError> {
-    let (file, rows) = (|| sheet.file.clone(), sheet.rows.len());
+    let file = || sheet.file.clone();
+    let rows = sheet.rows.len();
     let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartError::NoMassColumn { file: file() })?;
     if rows != states.count() {
         return Err(StartError::Rows { file: file(), rows, states: states.count() }.into());
@@ -128,7 +132,7 @@ fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, InnerError> {
         for column in &sheet.columns {
             let Some(point) = states.point(state, &column.name) else { continue };
             if (sheet.number(row, column)? - point).abs() > GRID_TOLERANCE * point.abs().max(1.0) {
-                return Err(sheet.fault(row, column, CellError::OffGrid { point }).into());
+                return Err(sheet.error(row, column, CellError::OffGrid { point }).into());
             }
         }
         Ok(sheet.number(row, masses)?)

@@ -5,6 +5,8 @@ mod distribution;
 use seqspace_blocks as engine;
 
 use crate::error::InnerError;
+use crate::error::StartError;
+use crate::file::evaluate;
 use crate::{Quantity, SteadyState};
 
 /// What the economy inherits at date 0: lagged values, and distributions of households.
@@ -31,24 +33,6 @@ pub struct Start {
 enum Masses {
     Given(String, Vec<f64>),
     Described(String),
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StartError {
-    #[error("cannot read `{name}` as a value before date 0; write a name, or one lag such as K(-2)")]
-    Lag { name: String },
-    #[error("a starting distribution needs a household block, and the model has none")]
-    NoHouseholds,
-    #[error("say whose distribution `{spec}` is: write BLOCK:{spec}, with one of {}", .blocks.join(", "))]
-    WhichBlock { spec: String, blocks: Vec<String> },
-    #[error("the density `{formula}` is {value} where {state}; it must be finite and not negative")]
-    Density { formula: String, value: f64, state: String },
-    #[error("the density `{formula}` is zero at every grid point{among}; give it mass on the grid")]
-    NoMass { formula: String, among: String },
-    #[error("{file} needs a header row with a column `mass`")]
-    NoMassColumn { file: String },
-    #[error("{file} has {rows} rows of masses, but the block has {states} states")]
-    Rows { file: String, rows: usize, states: usize },
 }
 
 impl Start {
@@ -82,7 +66,7 @@ impl Start {
         self
     }
 
-    /// The same start in numbers, with formulas evaluated at `steady`.
+    /// This start in numbers, with formulas evaluated at `steady`.
     pub(crate) fn resolve(&self, steady: &engine::SolvedSteadyState) -> Result<engine::Start, InnerError> {
         let lagged = |(written, level): &(String, Quantity)| {
             let (name, lag) =
@@ -100,16 +84,6 @@ impl Start {
             distributions: self.distributions.iter().map(masses).collect::<Result<_, _>>()?,
         })
     }
-}
-
-/// A number, or a formula in the values of `steady`.
-pub(crate) fn evaluate(
-    quantity: &Quantity,
-    origin: String,
-    steady: &engine::SolvedSteadyState,
-) -> Result<f64, InnerError> {
-    let formula = quantity.formula(origin);
-    Ok(seqspace_expr::evaluate(&formula, &formula.expression()?, &|name| steady.value(name))?)
 }
 
 fn name_and_lag(written: &str) -> Option<(&str, Option<usize>)> {
