@@ -14,7 +14,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+pub type BenchError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Each stage reuses what those before it computed.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -79,14 +79,14 @@ pub struct Case {
 
 impl Case {
     /// The cases whose model is bundled.
-    pub fn all() -> Result<Vec<Self>, Failure> {
+    pub fn all() -> Result<Vec<Self>, BenchError> {
         let blocks: IndexMap<String, Block> = read("benches/cases.json")?;
         let bundled =
             blocks.into_iter().filter(|(name, _)| Model::bundled_names().any(|known| known == name));
         bundled.map(|(name, block)| Self::new(name, block)).collect()
     }
 
-    fn new(name: String, block: Block) -> Result<Self, Failure> {
+    fn new(name: String, block: Block) -> Result<Self, BenchError> {
         let Reference { horizon, exogenous, nonlinear } = read(&format!("tests/reference/ssj-{name}.json"))?;
         let Experiment { shock, response } =
             nonlinear.into_iter().next().ok_or("the reference has no path")?;
@@ -165,7 +165,7 @@ fn names(owned: &[String]) -> Vec<&str> {
 }
 
 /// Reads a JSON file of the repository.
-pub fn read<T: DeserializeOwned>(path: &str) -> Result<T, Failure> {
+pub fn read<T: DeserializeOwned>(path: &str) -> Result<T, BenchError> {
     let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path));
     Ok(serde_json::from_str(&text.map_err(|cause| format!("{path}: {cause}"))?)?)
 }

@@ -5,7 +5,7 @@ use seqspace::{Data, Dynamics, Error, Shock, SteadyState};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::common::{self, Decay, Failure};
+use crate::common::{self, BenchError, Decay};
 use crate::measure::seconds;
 
 /// The reference's 40 dates, and the same repeated to the length of a postwar quarterly sample.
@@ -48,7 +48,7 @@ impl Experiment {
 }
 
 /// For each kind of change, the seconds of one evaluation and the last value.
-pub fn measure(name: &str, steady: &SteadyState, repeats: usize) -> Result<Value, Failure> {
+pub fn measure(name: &str, steady: &SteadyState, repeats: usize) -> Result<Value, BenchError> {
     let Reference { horizon, moments } = common::read(&format!("tests/reference/ssj-{name}.json"))?;
     let mut dynamics = steady.dynamics(horizon)?;
     let mut rows = json!({});

@@ -5,7 +5,7 @@ use seqspace::Error;
 use seqspace_linalg::{Work, add_product, axpy};
 use serde_json::{Value, json};
 
-use crate::common::Failure;
+use crate::common::BenchError;
 use crate::measure::seconds;
 
 /// Large enough to reach the full rate of products.
@@ -32,7 +32,7 @@ fn rate<T: FnMut()>(prepare: impl Fn() -> T + Sync) -> Result<f64, Error> {
 }
 
 impl Machine {
-    pub fn measure() -> Result<Self, Failure> {
+    pub fn measure() -> Result<Self, BenchError> {
         let sweeps = rate(|| {
             let mut y = vec![0.0; LENGTH];
             let x = vec![1.0; LENGTH];

@@ -13,7 +13,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use clap::Parser;
-use common::{Case, Failure, Stage};
+use common::{BenchError, Case, Stage};
 use indexmap::IndexMap;
 use machine::Machine;
 use seqspace::{Jacobians, SteadyState};
@@ -40,7 +40,7 @@ struct Columns {
     jacobian_rows: IndexMap<usize, IgnoredAny>,
 }
 
-fn main() -> Result<(), Failure> {
+fn main() -> Result<(), BenchError> {
     let options = Options::parse();
     let mut cases = Case::all()?;
     if let Some(unknown) = options.models.iter().find(|&name| cases.iter().all(|case| &case.name != name)) {
@@ -73,7 +73,7 @@ fn best_seconds(
     stage: Stage,
     steady: &SteadyState,
     repeats: NonZeroUsize,
-) -> Result<f64, Failure> {
+) -> Result<f64, BenchError> {
     let mut best = f64::INFINITY;
     for _ in 0..repeats.get() {
         let mut dynamics = case.before(stage, steady)?;
@@ -89,8 +89,8 @@ fn on_one_and_two_threads(
     case: &Case,
     steady: &SteadyState,
     repeats: NonZeroUsize,
-) -> Result<Value, Failure> {
-    let on = |threads: usize| -> Result<(f64, Value), Failure> {
+) -> Result<Value, BenchError> {
+    let on = |threads: usize| -> Result<(f64, Value), BenchError> {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(|| {
             Ok((
                 best_seconds(case, Stage::HouseholdJacobians, steady, repeats)?,
@@ -113,7 +113,7 @@ fn gap(a: &Value, b: &Value) -> f64 {
 }
 
 /// The command line, from its start to the printed nonlinear path.
-fn cold_seconds(case: &Case, repeats: NonZeroUsize) -> Result<f64, Failure> {
+fn cold_seconds(case: &Case, repeats: NonZeroUsize) -> Result<f64, BenchError> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_seqspace"));
     command.args(case.arguments());
     (0..repeats.get()).try_fold(f64::INFINITY, |best, _| {
@@ -127,7 +127,7 @@ fn cold_seconds(case: &Case, repeats: NonZeroUsize) -> Result<f64, Failure> {
 }
 
 /// What the timed calls compute, for the script to compare with the reference.
-fn results(case: &Case, steady: &SteadyState) -> Result<Value, Failure> {
+fn results(case: &Case, steady: &SteadyState) -> Result<Value, BenchError> {
     let mut dynamics = case.before(Stage::HouseholdJacobians, steady)?;
     let household = case.household_jacobians(&mut dynamics)?;
     let equilibrium = case.equilibrium_jacobians(&mut dynamics)?;
@@ -148,7 +148,7 @@ fn results(case: &Case, steady: &SteadyState) -> Result<Value, Failure> {
     }))
 }
 
-fn stored_columns(case: &Case, jacobians: &Jacobians) -> Result<Value, Failure> {
+fn stored_columns(case: &Case, jacobians: &Jacobians) -> Result<Value, BenchError> {
     let Columns { jacobian_rows } = common::read(&format!("tests/reference/ssj-{}.json", case.name))?;
     let mut columns = json!({});
     for (output, input, matrix) in jacobians.matrices() {

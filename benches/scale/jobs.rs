@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::measure::{peak_memory, seconds};
 use crate::models::{regions, sectors};
 
-pub type Failure = Box<dyn Error>;
+pub type BenchError = Box<dyn Error>;
 
 /// The environment variable that hands a job to a child process.
 pub const JOB: &str = "SCALE_JOB";
@@ -59,7 +59,7 @@ pub struct Measured {
 
 impl Job {
     /// With no `solver`, the size chooses one.
-    pub fn in_child(&self, solver: Option<&str>) -> Result<Measured, Failure> {
+    pub fn in_child(&self, solver: Option<&str>) -> Result<Measured, BenchError> {
         let mut child = Command::new(std::env::current_exe()?);
         child.env(JOB, serde_json::to_string(self)?).env("SEQSPACE_SOLVER", solver.unwrap_or_default());
         let output = child.stderr(Stdio::inherit()).output()?;

@@ -8,7 +8,7 @@ mod jobs;
 mod measure;
 mod models;
 
-use jobs::{Failure, JOB, Job, Measured, Stage};
+use jobs::{BenchError, JOB, Job, Measured, Stage};
 
 /// The same as the command line's.
 #[global_allocator]
@@ -71,7 +71,7 @@ fn memory(measured: &Measured) -> f64 {
 }
 
 impl Case {
-    fn report(&self, name: &str) -> Result<(), Failure> {
+    fn report(&self, name: &str) -> Result<(), BenchError> {
         match self {
             Self::Growth([small, large]) => {
                 let both = [small.in_child(None)?, large.in_child(None)?];
@@ -103,7 +103,7 @@ impl Case {
     }
 }
 
-fn main() -> Result<(), Failure> {
+fn main() -> Result<(), BenchError> {
     if let Ok(job) = std::env::var(JOB) {
         println!("{}", serde_json::to_string(&serde_json::from_str::<Job>(&job)?.run()?)?);
         return Ok(());

@@ -14,9 +14,7 @@ use crate::error::{InnerError, NameKind, UnknownName, find};
 use crate::file::{self, PlotKeys};
 
 use crate::error::PlanError;
-use crate::{
-    Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, shock,
-};
+use crate::{Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, shock};
 
 /// The files of `models/`, compiled in.
 pub(crate) const LIBRARY: Library = Library(include!(concat!(env!("OUT_DIR"), "/bundled.rs")));
