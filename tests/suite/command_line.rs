@@ -133,3 +133,34 @@ fn a_pipe_closed_from_the_start_changes_no_exit_status() {
         assert_eq!(ended.unwrap().code(), Some(status), "{arguments}");
     }
 }
+
+#[test]
+fn verbose_traces_the_solvers_and_changes_no_result() {
+    let folder = Folder::new();
+    let command = "irf krusell-smith --set n_a=30 --set n_e=3 --shock tfp --method nonlinear --format csv";
+    let [quiet, outer, inner] = ["", "--verbose", "-vv"].map(|flag| folder.run(&format!("{command} {flag}")));
+    assert_eq!((quiet.status, quiet.stderr.as_str()), (Some(0), ""));
+    assert!(outer.stdout == quiet.stdout && inner.stdout == quiet.stdout);
+    assert!(outer.stderr.lines().all(|line| line.starts_with("debug: ")), "{}", outer.stderr);
+    assert!(["steady state, step", "nonlinear path, step"].iter().all(|stage| outer.stderr.contains(stage)));
+    assert!(inner.stderr.contains("debug: ") && inner.stderr.contains("trace: "), "{}", inner.stderr);
+}
+
+#[test]
+fn every_command_that_takes_a_model_can_be_verbose() {
+    let folder = Folder::new();
+    let listing = folder.output("--help");
+    let commands = listing.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<_> = commands.map_while(|line| line.split_whitespace().next()).collect();
+    assert!(commands.contains(&"likelihood"));
+    for command in commands.into_iter().filter(|command| *command != "help") {
+        let help = folder.output(&format!("{command} -h"));
+        assert_eq!(help.contains("-v, --verbose"), help.contains("<MODEL>"), "{command}");
+    }
+}
+
+#[test]
+fn the_help_gives_the_scales_that_compare_uses() {
+    let scales = seqspace::commands::compare::DEFAULT_SCALES.map(|scale| scale.to_string());
+    assert!(Folder::new().output("compare -h").contains(&format!("[default: {}]", scales.join(","))));
+}

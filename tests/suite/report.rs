@@ -1,4 +1,4 @@
-//! Household responses by input, and the HTML page. How a browser renders it is tested in `python/tests`.
+//! Household responses by input, and the HTML page. How a browser renders it is tested in `crates/python/tests`.
 
 use ndarray::Array1;
 use seqspace::{Decomposition, Dynamics, Method, Model, PlanMethod, Response, Settings, Shock, Start};

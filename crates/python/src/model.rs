@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use seqspace::cli::host;
+use seqspace::commands::{self, Changes};
 
-use crate::convert::exception;
+use crate::error::exception;
 
 #[pyclass(frozen, module = "seqspace._native")]
 pub struct Model(pub seqspace::Model);
@@ -24,11 +24,11 @@ impl Model {
 
     #[staticmethod]
     fn from_snapshot(text: &str) -> PyResult<Self> {
-        host::from_snapshot(text).map(Self).map_err(exception)
+        commands::from_snapshot(text).map(Self).map_err(exception)
     }
 
     fn snapshot(&self) -> Option<String> {
-        host::snapshot(&self.0)
+        commands::snapshot(&self.0)
     }
 
     /// A copy with these choices, whose equations have been checked.
@@ -39,9 +39,7 @@ impl Model {
         guesses: Vec<(String, String)>,
     ) -> PyResult<Self> {
         let mut model = self.0.clone();
-        model.set_variants(&variants).map_err(exception)?;
-        parameters.into_iter().try_for_each(|(name, value)| model.set(&name, value)).map_err(exception)?;
-        guesses.into_iter().for_each(|(name, start)| model.set_guess(&name, start));
+        Changes { variants, parameters, guesses }.apply(&mut model).map_err(exception)?;
         model.check().map_err(exception)?;
         Ok(Self(model))
     }

@@ -13,6 +13,11 @@ pub fn exact(number: f64) -> String {
     format!("{number:?}")
 }
 
+/// [`exact`] text, or an empty cell for a number that is not known.
+pub fn exact_or_blank(number: Option<f64>) -> String {
+    number.map_or_else(String::new, exact)
+}
+
 /// Seven significant digits, without trailing zeros.
 pub fn level(number: f64) -> String {
     let rounded = to_digits(number, 7);

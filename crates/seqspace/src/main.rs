@@ -1,4 +1,4 @@
-//! The `seqspace` command. Its code is in the library's module `cli`, which Python also runs.
+//! The `seqspace` command. Its code is in the library's module `cli`.
 
 /// Solvers free and allocate the same large arrays many times; the system's allocator faults them in anew.
 #[global_allocator]
