@@ -42,6 +42,7 @@ impl Pool {
             Some(idle) if idle.threads == threads => return Ok(idle),
             _ => {}
         }
+        // To rayon, zero threads means one for each core.
         let pool = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).stack_size(STACK_BYTES).build();
         let pool = pool.map_err(|cause| {
             PyRuntimeError::new_err(format!("cannot start the threads: {cause}; try a smaller `threads`"))

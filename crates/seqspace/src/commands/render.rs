@@ -30,9 +30,7 @@ pub fn render(report: &dyn Report) -> Result<Content<'_>, CommandError> {
         Format::Html => text(page::html(report)),
         Format::Json => Box::new(|out| json::write(out, &report.fields())),
         Format::Csv => Box::new(|out| csv::write(out, report.csv())),
-        Format::Npy => {
-            Box::new(move |out| arrays().iter().try_for_each(|named| write_npy(out, &named.array)))
-        }
+        Format::Npy => Box::new(move |out| write_npy(out, &arrays()[0].array)),
         Format::Npz => Box::new(move |out| write_npz(out, &arrays())),
     })
 }

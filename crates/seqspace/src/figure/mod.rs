@@ -1,9 +1,7 @@
 //! From responses to a figure, with the titles and units of the model's `plot` key.
 
-use schemars::JsonSchema;
 use seqspace_report::figure::settled_dates;
 pub use seqspace_report::figure::{Figure, Line, Panel};
-use serde::Deserialize;
 
 use crate::error::{InnerError, NameKind, UnknownName, named_choices};
 use crate::file::{LabelFile, Measures, Period};
@@ -19,8 +17,6 @@ pub(crate) enum PlotError {
          and give its rates the kind \"rate\""
     )]
     NoPeriod,
-    #[error("{place} must be a positive number, not {value}")]
-    NotPositive { place: String, value: f64 },
     #[error("a plot needs 2 or more dates, not {0}")]
     Dates(usize),
     #[error("a plot needs one or more responses")]
@@ -28,9 +24,7 @@ pub(crate) enum PlotError {
 }
 
 /// The units of a plot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[schemars(inline)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Units {
     /// Deviations in levels from the steady state, as in tables.
@@ -39,7 +33,7 @@ pub enum Units {
     Levels,
     /// Quantities in per cent of the steady state, and rates and shares in percentage points.
     Percent,
-    /// The same, with rates in percentage points a year.
+    /// Quantities in per cent, shares in percentage points, and rates in percentage points a year.
     Annualised,
 }
 

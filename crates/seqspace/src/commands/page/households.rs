@@ -75,9 +75,8 @@ fn population(html: &mut Html, steady: &SteadyState, block: &BlockSummary) -> Re
 
 /// Most steps are working, such as an endogenous grid. Those that the block adds up are what households do.
 fn is_policy(everyone: &Population, step: &str, steady: &SteadyState, block: &BlockSummary) -> bool {
-    let (Ok(mean), Ok(spread)) = (everyone.mean(step), everyone.sd(step)) else {
-        return false;
-    };
+    let Ok(mean) = everyone.mean(step) else { return false };
+    let Ok(spread) = everyone.sd(step) else { return false };
     let mut totals = block.outputs().iter().filter_map(|output| steady.value(output).ok());
     spread > SAME_STATISTIC * mean.abs()
         && totals.any(|total| (mean - total).abs() <= SAME_STATISTIC * (spread + mean.abs()))

@@ -1,10 +1,12 @@
 //! Shocks, data and distributions given as values. They mean what the same columns of a CSV file would.
 
+use std::collections::HashSet;
+
 use ndarray::Array2;
+use seqspace_blocks::LONGEST_HORIZON;
 
 use crate::commands::error::{CommandError, SeriesError};
 use crate::error::{NameKind, UnknownName};
-use crate::limits::LONGEST_HORIZON;
 use crate::{Data, Error, Model, Shock, Start, SteadyState, Structure};
 
 /// Series that only label the dates of data, unless the model has a variable of that name.
@@ -124,7 +126,7 @@ impl Series {
     /// Makes the checks that every use shares, and then `reads`. Its errors get the label.
     fn read<T>(&self, reads: impl FnOnce() -> Result<T, SeriesError>) -> Result<T, CommandError> {
         let labelled = |cause| CommandError::Series { label: self.label.clone(), cause };
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         if let Some((name, _)) = self.columns.iter().find(|(name, _)| !seen.insert(name)) {
             return Err(labelled(SeriesError::Repeated(name.clone())));
         }
