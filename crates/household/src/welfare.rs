@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 use seqspace_fakenews::Timing;
-use seqspace_linalg::{axpy, dot, max_abs};
+use seqspace_linalg::{axpy, dot, max_abs, norm};
 
 use crate::error::Error;
 use crate::frame::{Dependencies, Frame};
 use crate::household::Household;
-use crate::stationary::{Stationary, fixed_point, norm};
+use crate::stationary::{Stationary, fixed_point};
 use crate::transition::Operator;
 
 /// The degree of the polynomial in the logarithm of consumption's scale. Even, so that one node is no change.

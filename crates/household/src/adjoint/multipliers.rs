@@ -4,7 +4,7 @@
 //! `λ = y + K (y_end + B λ)`, and the timeless promise `B φ = dl/dv'`.
 
 use seqspace_fakenews::Timing;
-use seqspace_linalg::axpy;
+use seqspace_linalg::{axpy, norm};
 
 use crate::arrays::Slot;
 use crate::error::Error;
@@ -12,7 +12,7 @@ use crate::frame::{Frame, Way};
 use crate::household::Household;
 use crate::linear::{Linear, Tangents};
 use crate::news::LinearisedPeriod;
-use crate::stationary::{fixed_point, norm};
+use crate::stationary::fixed_point;
 use crate::transition::{ActedOn, Operator, Stage};
 
 /// The residual of a discounted sum, as a share of the norm of its flow over `1 - B`. It is near the rounding error,

@@ -3,14 +3,14 @@
 //! If the values hold a value function that is discounted by `B`, that equation is singular: adding a distribution
 //! to `φ` only rescales welfare. `φ` then sums to zero.
 
-use seqspace_linalg::{axpy, max_abs};
+use seqspace_linalg::{axpy, max_abs, norm};
 
 use crate::error::Error;
 use crate::frame::Dependencies;
 use crate::household::LongTimeStep;
 use crate::linear::{Derivatives, Linear, Tangents};
 use crate::news::LinearisedPeriod;
-use crate::stationary::{fixed_point, norm};
+use crate::stationary::fixed_point;
 
 const SUBJECT: &str = "the timeless promise";
 /// The residual at which GMRES ends, as a share of the source's norm. A smaller one risks stalling on rounding error.

@@ -2,10 +2,10 @@
 
 use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_linalg::{dot, vectorised};
+use seqspace_linalg::{dot, norm, vectorised};
 
 use super::Stationary;
-use super::krylov::{fixed_point, norm};
+use super::krylov::fixed_point;
 use crate::arrays::Slot;
 use crate::error::Error;
 use crate::frame::{Dependencies, Way};

@@ -44,7 +44,3 @@ pub(crate) fn fixed_point(
     })?;
     Ok(products * PERIODS_PER_PRODUCT)
 }
-
-pub(crate) fn norm(x: &[f64]) -> f64 {
-    seqspace_linalg::dot(x, x).sqrt()
-}

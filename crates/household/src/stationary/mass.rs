@@ -1,9 +1,9 @@
 //! The stationary distribution, and its response to a steady inflow.
 
-use seqspace_linalg::{axpy, max_abs};
+use seqspace_linalg::{axpy, max_abs, norm};
 
 use super::Stationary;
-use super::krylov::{fixed_point, norm};
+use super::krylov::fixed_point;
 use crate::arrays::{Bracket, Goal, Shape};
 use crate::error::Error;
 use crate::frame::Frame;

@@ -8,7 +8,7 @@ mod mass;
 mod values;
 mod warm_start;
 
-pub(crate) use krylov::{fixed_point, norm};
+pub(crate) use krylov::fixed_point;
 
 use std::sync::Arc;
 
