@@ -20,7 +20,12 @@ fn said(warnings: &[Warning]) -> BTreeSet<(String, String)> {
 
 fn printed(output: &Value) -> BTreeSet<(String, String)> {
     let text = |value: &Value| value.as_str().unwrap().to_owned();
-    output["warnings"].as_array().unwrap().iter().map(|it| (text(&it["code"]), text(&it["message"]))).collect()
+    output["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| (text(&it["code"]), text(&it["message"])))
+        .collect()
 }
 
 fn has(warnings: &[Warning], code: &str) -> bool {
@@ -37,10 +42,15 @@ fn a_minimum_is_flagged_in_its_steady_state_and_has_no_path() {
     for method in [PlanMethod::Primal, PlanMethod::Dual, PlanMethod::Nonlinear] {
         let error = plan.response(&shock, method).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::NoSolution);
-        folder.assert_fails(&format!("ramsey model.json --shock cost_push --method {method}"), 3, &[&error.to_string()]);
+        folder.assert_fails(
+            &format!("ramsey model.json --shock cost_push --method {method}"),
+            3,
+            &[&error.to_string()],
+        );
     }
 
-    let mut unchecked = model.ramsey(&model.steady_state().unwrap(), &Settings::default().unchecked(true)).unwrap();
+    let mut unchecked =
+        model.ramsey(&model.steady_state().unwrap(), &Settings::default().unchecked(true)).unwrap();
     assert!(unchecked.response(&shock, PlanMethod::Primal).unwrap().warnings().is_empty());
     assert!(unchecked.response(&shock, PlanMethod::Dual).is_err());
 }
@@ -62,13 +72,24 @@ fn discretion_warns_as_its_command_does() {
     let folder = Folder::new().with("model.json", &wrong_sign().to_string());
     let cases = [
         (from_file(&wrong_sign()), "model.json", "cost_push", "not-concave"),
-        (bundled("nk-textbook", &[], &[("phi_pi", 0.5)]), "nk-textbook --set phi_pi=0.5", "cost_push", "rule-not-solved"),
-        (bundled("davila-schaab-rank", &[], &[("tauL", 0.1)]), "davila-schaab-rank --set tauL=0.1", "tfp", "welfare-first-order"),
+        (
+            bundled("nk-textbook", &[], &[("phi_pi", 0.5)]),
+            "nk-textbook --set phi_pi=0.5",
+            "cost_push",
+            "rule-not-solved",
+        ),
+        (
+            bundled("davila-schaab-rank", &[], &[("tauL", 0.1)]),
+            "davila-schaab-rank --set tauL=0.1",
+            "tfp",
+            "welfare-first-order",
+        ),
     ];
     for (model, arguments, shock, code) in cases {
         let steady = model.steady_state().unwrap();
         let mut policy = model.discretion(&steady, Concept::PathAsGiven, &Settings::default()).unwrap();
-        let both = policy.against_rule(&Start::default(), &model.shock(shock).unwrap(), Method::Linear).unwrap();
+        let both =
+            policy.against_rule(&Start::default(), &model.shock(shock).unwrap(), Method::Linear).unwrap();
         assert!(has(both.warnings(), code), "{arguments}: {:?}", both.warnings());
         let output = folder.json(&format!("discretion {arguments} --shock {shock} --concept path-as-given"));
         assert_eq!(said(both.warnings()), printed(&output), "{arguments}");
@@ -81,7 +102,8 @@ fn the_library_ranks_policies_as_the_command_does() {
     let steady = model.steady_state().unwrap();
     let shocks = [model.shock("cost_push").unwrap()];
     let over = ["phi_pi=1.1:3".parse().unwrap()];
-    let rank = |shocks, method| model.rank_policies(&steady, shocks, &over, None, method, &Settings::default());
+    let rank =
+        |shocks, method| model.rank_policies(&steady, shocks, &over, None, method, &Settings::default());
     let ranking = rank(&shocks, Method::Linear).unwrap();
     let output = Folder::new().json("rules nk-textbook --shock cost_push --over phi_pi=1.1:3");
     let rows = output["ranking"].as_array().unwrap();

@@ -6,6 +6,7 @@ mod bad_input;
 mod bounds;
 mod brute_force;
 mod cases;
+mod checks;
 mod command_line;
 mod common;
 mod curdia_woodford;

@@ -5,11 +5,12 @@ use ndarray::{Array2, Axis};
 use seqspace_blocks::{
     AdaptiveSolver, Attempt, Method, PathSolver, Paths, Shock, ShockProfile, SolvedSteadyState, Work, bounds,
 };
-use seqspace_linalg::{SmoothRows, max_abs};
+use seqspace_linalg::max_abs;
 use seqspace_notices::{NameKind, Warning, find};
 
 use crate::error::Error;
 use crate::moving_average::MovingAverage;
+use crate::piecewise_rows::PiecewiseRows;
 
 /// The same request is solved this often before its Jacobians, which cost about as much, are computed and kept.
 const SOLVES_BEFORE_JACOBIANS: usize = 4;
@@ -42,7 +43,7 @@ pub struct ResponseCache {
     /// Those of the latest solve.
     warnings: Vec<Warning>,
     /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
-    jacobians: Vec<SmoothRows>,
+    jacobians: Vec<PiecewiseRows>,
 }
 
 #[derive(Default, PartialEq)]
@@ -174,7 +175,7 @@ impl ResponseCache {
             for (mut columns, by_input) in stacked.axis_chunks_iter_mut(Axis(1), span).zip(&found.matrices) {
                 columns.assign(&by_input[input].t());
             }
-            SmoothRows::new(stacked)
+            PiecewiseRows::new(stacked)
         };
         self.jacobians = (0..inputs.len()).map(stacked).collect();
         Ok(())

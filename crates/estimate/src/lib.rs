@@ -10,6 +10,8 @@ mod limits;
 mod moments;
 mod moving_average;
 mod observations;
+mod piecewise_rows;
+mod toeplitz;
 
 pub use error::Error;
 pub use innovations::{Innovations, ResponseCache};

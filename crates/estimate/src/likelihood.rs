@@ -1,13 +1,14 @@
 //! The exact Gaussian likelihood of observed series.
 
 use ndarray::{ArrayView1, ArrayView3};
-use seqspace_linalg::stationary_log_density;
+
 use seqspace_notices::{NameKind, Warning, find};
 
 use crate::error::Error;
 use crate::innovations::Innovations;
 use crate::limits::{MOST_OBSERVATIONS_WITH_GAPS, MOST_STATISTICS, check_count};
 use crate::observations::Observations;
+use crate::toeplitz::stationary_log_density;
 
 /// A sample mean of this many of the model's standard deviations is out of reach of chance, and suggests data in levels.
 const OFF_CENTRE: f64 = 5.0;
@@ -39,7 +40,7 @@ pub fn log_likelihood(
     }
     let stacked: Vec<f64> = values.iter().copied().collect();
     let value = stationary_log_density(covariances.view(), &stacked).map_err(|singular| {
-        let at = singular.column.unwrap_or(0);
+        let at = singular.column.expect("the density names the value that is predicted");
         Error::Predicted { name: names[at % names.len()].to_owned(), date: at / names.len() }
     })?;
     if !value.is_finite() {

@@ -4,11 +4,12 @@ use std::f64::consts::TAU;
 
 use fastrand::Rng;
 use ndarray::{Array2, Array3, ArrayView1, s};
-use seqspace_linalg::{add_correlation, dot, max_abs};
+use seqspace_linalg::{dot, max_abs};
 use seqspace_notices::Warning;
 
 use crate::error::Error;
 use crate::limits::{MOST_STATISTICS, check_count};
+use crate::toeplitz::add_correlation;
 
 /// A late response above this share of its peak is more than the solver's error.
 const LASTING: f64 = 1e-6;

@@ -18,14 +18,12 @@ mod error;
 mod gmres;
 mod meter;
 mod parallel;
-mod smooth;
 mod sparse;
 mod staircase;
 mod stencil;
 mod svd;
 #[cfg(test)]
 mod testing;
-mod toeplitz;
 mod vector;
 
 pub use anderson::Anderson;
@@ -38,10 +36,8 @@ pub use error::{NotConverged, PivotError, Singular, SvdError};
 pub use gmres::{Gmres, gmres};
 pub use meter::{Work, count_moved};
 pub use parallel::{Divisible, in_parts, in_pool};
-pub use smooth::SmoothRows;
 pub use sparse::SparseLu;
 pub use staircase::{Stair, StaircaseLu};
 pub use stencil::{Stencil, StencilBuilder};
 pub use svd::Svd;
-pub use toeplitz::{add_correlation, stationary_log_density};
 pub use vector::{add_combination, axpy, dot, max_abs, norm, scale, vectorised};

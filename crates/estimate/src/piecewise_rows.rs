@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, s};
 
-use crate::{add_combination, axpy, dot, max_abs, norm, product, scale};
+use seqspace_linalg::{add_combination, axpy, dot, max_abs, norm, product, scale};
 
 /// The row at which the first stretch starts. A stretch of earlier rows would be too short to save any reading.
 const FIRST_STRETCH: usize = 16;
@@ -20,7 +20,7 @@ const NEGLIGIBLE_WEIGHT: f64 = 4e-15;
 
 /// A matrix, ready for such combinations.
 #[derive(Clone, Debug)]
-pub struct SmoothRows {
+pub(crate) struct PiecewiseRows {
     rows: Array2<f64>,
     stretches: Vec<Stretch>,
 }
@@ -57,7 +57,7 @@ fn polynomials(len: usize) -> Array2<f64> {
     Array2::from_shape_fn((found.len(), len), |(term, at)| found[term][at])
 }
 
-impl SmoothRows {
+impl PiecewiseRows {
     /// Prepares `rows`.
     pub fn new(rows: Array2<f64>) -> Self {
         let rows = if rows.is_standard_layout() { rows } else { rows.as_standard_layout().into_owned() };
@@ -105,7 +105,7 @@ mod tests {
     use ndarray::Array1;
 
     use super::*;
-    use crate::Work;
+    use seqspace_linalg::Work;
 
     /// Numbers spread evenly over (-1, 1).
     fn noise(len: usize, seed: u64) -> Vec<f64> {
@@ -125,7 +125,7 @@ mod tests {
     fn any_weights_give_the_plain_sum_and_smooth_ones_read_less() {
         for len in [0, 5, 17, 300] {
             let rows = Array2::from_shape_vec((len, 500), noise(len * 500, 1)).unwrap();
-            let prepared = SmoothRows::new(rows.clone());
+            let prepared = PiecewiseRows::new(rows.clone());
             let decaying = |rho: f64, start: usize| {
                 Vec::from_iter(
                     (0..len).map(|at| at.checked_sub(start).map_or(0.0, |age| rho.powi(age as i32))),
@@ -147,7 +147,7 @@ mod tests {
     fn rows_may_be_empty_and_weights_zero_at_either_end() {
         for len in [0, 1, 16, 17, 49] {
             for width in [0, 1, 3] {
-                let prepared = SmoothRows::new(Array2::ones((width, len)).reversed_axes());
+                let prepared = PiecewiseRows::new(Array2::ones((width, len)).reversed_axes());
                 for support in [0..0, 0..len.min(1), len.saturating_sub(1)..len, 0..len] {
                     let weights = Vec::from_iter((0..len).map(|at| f64::from(support.contains(&at))));
                     let mut sum = vec![0.0; width];

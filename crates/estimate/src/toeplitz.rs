@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, ArrayView3, Axis, ShapeBuilder};
 
-use crate::{Cholesky, Singular, axpy, vectorised};
+use seqspace_linalg::{Cholesky, Singular, axpy, vectorised};
 
 /// A value is predicted exactly if less than this share of its variance is news.
 const PREDICTED: f64 = 1e-11;
@@ -15,7 +15,7 @@ const SETTLED_SINE: f64 = 1e-20;
 /// `sums[lag] += sum over t of x[t] y[t + lag]`, where `y` is zero beyond its end.
 ///
 /// For some hundreds of dates this costs about as much as Fourier transforms do, and nothing wraps around.
-pub fn add_correlation(sums: &mut [f64], x: &[f64], y: &[f64]) {
+pub(crate) fn add_correlation(sums: &mut [f64], x: &[f64], y: &[f64]) {
     let padded = [y, &[0.0; LAGS_AT_ONCE]].concat();
     vectorised(
         #[inline(always)]
@@ -43,7 +43,7 @@ pub fn add_correlation(sums: &mut [f64], x: &[f64], y: &[f64]) {
 /// # Errors
 ///
 /// Gives the position of the first value that the earlier ones predict exactly.
-pub fn stationary_log_density(covariances: ArrayView3<f64>, values: &[f64]) -> Result<f64, Singular> {
+pub(crate) fn stationary_log_density(covariances: ArrayView3<f64>, values: &[f64]) -> Result<f64, Singular> {
     let (dates, width, _) = covariances.dim();
     assert_eq!(values.len(), dates * width, "density: shapes do not agree");
     if values.is_empty() || values.iter().any(|value| value.is_nan()) {
