@@ -2,8 +2,13 @@
 
 use std::fs;
 use std::process::Stdio;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::common::{Folder, assert_close, numbers, project_file};
+use seqspace::Settings;
+use seqspace::commands::{Invocation, ModelSource, Output, Report, Setup, render, steady};
+
+use crate::common::{Folder, assert_close, numbers, project_file, small};
 
 #[test]
 fn the_first_command_of_the_readme_runs_in_any_folder() {
@@ -163,4 +168,27 @@ fn every_command_that_takes_a_model_can_be_verbose() {
 fn the_help_gives_the_scales_that_compare_uses() {
     let scales = seqspace::commands::compare::DEFAULT_SCALES.map(|scale| scale.to_string());
     assert!(Folder::new().output("compare -h").contains(&format!("[default: {}]", scales.join(","))));
+}
+
+#[test]
+fn a_cancelled_command_is_an_error_and_writes_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let stop = Arc::new(AtomicBool::new(false));
+    let setup = || Setup {
+        name: "krusell-smith".into(),
+        source: ModelSource::Loaded(Box::new(small("krusell-smith", 20))),
+        settings: Settings::default(),
+        shows_all: false,
+        output: Output { format: None, file: Some(folder.path().join("out.json")), stop: Some(stop.clone()) },
+        invocation: Invocation::CommandLine(Vec::new()),
+        listener: None,
+    };
+    let solved = steady::run(setup(), steady::Request::default()).unwrap();
+    stop.store(true, Ordering::Relaxed);
+    let saved = solved.findings().job.destination.save(&render(&solved).unwrap());
+    let solved_late = steady::run(setup(), steady::Request::default()).map(drop);
+    for outcome in [saved, solved_late] {
+        assert!(outcome.unwrap_err().to_string().contains("cancelled"));
+    }
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
 }

@@ -1,8 +1,8 @@
 //! The commands, which the command line and Python both call.
 //!
-//! Each has a module with a `Request` of plain values, and a function `run` from that and a [`Setup`] to its result.
-//! `run` refuses what it can before it solves anything, and prints nothing. The result is a [`Report`], which
-//! [`render`] writes in any format. Checks on results and warnings are the library's: a command only gathers them.
+//! Each has a module with a `Request` of plain values, and a function `run` from that and a `Setup` to its result.
+//! `run` refuses what it can before it solves anything, and prints nothing. The result is a `Report`, which
+//! `render` writes in any format. Checks on results and warnings are the library's: a command only gathers them.
 
 pub mod check;
 pub mod compare;
