@@ -30,7 +30,8 @@ struct Pencil {
 impl Pencil {
     fn new(unknowns: &[Var], conditions: &[&Form]) -> Option<Self> {
         let column: BTreeMap<Var, usize> = unknowns.iter().copied().zip(0..).collect();
-        let (mut sizes, mut reach) = (Vec::new(), vec![(0, 1); unknowns.len()]);
+        let mut sizes = Vec::new();
+        let mut reach = vec![(0, 1); unknowns.len()];
         for (row, &(var, shift, weight)) in
             conditions.iter().enumerate().flat_map(|(row, form)| form.iter().map(move |term| (row, term)))
         {
@@ -106,7 +107,8 @@ impl Pencil {
         let with_shift = |wanted: fn(isize) -> bool| {
             (0..self.entries.len()).filter(|&entry| wanted(self.entries[entry].1)).collect::<Vec<_>>()
         };
-        let (lagged, current) = (with_shift(|shift| shift < 0), with_shift(|shift| shift == 0));
+        let lagged = with_shift(|shift| shift < 0);
+        let current = with_shift(|shift| shift == 0);
         let Svd { u, values, v } = Svd::new(projector.select(Axis(0), &lagged).view()).ok()?;
         if values.iter().any(|value| *value < RANK) {
             return None;
@@ -136,21 +138,23 @@ pub(crate) fn count_roots(
     growth: f64,
     leads: &[usize],
 ) -> Option<(Determinacy, TerminalCondition)> {
-    let (flat, mut forms) = (symbol.flat, symbol.forms());
+    let flat = symbol.flat;
+    let mut forms = symbol.forms();
     let conditions: Vec<&Form> = flat.conditions.iter().map(|var| forms.get(var)).collect::<Option<_>>()?;
     let pencil = Pencil::new(&flat.unknowns, &conditions)?;
-    let (moduli, radius) = (pencil.moduli()?, growth * (1.0 + UNIT_ROOT));
+    let moduli = pencil.moduli()?;
+    let radius = growth * (1.0 + UNIT_ROOT);
     let stable = moduli.partition_point(|modulus| *modulus <= radius);
     let predetermined = pencil.entries.iter().filter(|(_, shift, _)| *shift < 0).count();
-    let (mut verdict, mut closure) =
-        (Verdict::of_winding(predetermined as i64 - stable as i64), TerminalCondition::default());
+    let mut verdict = Verdict::of_winding(predetermined as i64 - stable as i64);
+    let mut closure = TerminalCondition::default();
     if verdict == Verdict::Determinate {
         let recursion = if predetermined == 0 {
             Some(flat.unknowns.iter().map(|&var| (var, Form::new())).collect())
         } else {
             // The sign function is best conditioned in the middle of the gap.
-            let (below, above) =
-                (moduli[stable - 1].max(0.5), moduli.get(stable).map_or(2.0, |modulus| modulus.min(2.0)));
+            let below = moduli[stable - 1].max(0.5);
+            let above = moduli.get(stable).map_or(2.0, |modulus| modulus.min(2.0));
             pencil.recursion(&pencil.projector((below * above).sqrt())?)
         };
         forms.retain(|var, _| !flat.conditions.contains(var));

@@ -14,7 +14,8 @@ const EXACTLY_SINGULAR: f64 = 1e-11;
 impl ToeplitzSymbol<'_> {
     /// The scaled symbol at a real `z`, decomposed, and the scales of its rows and columns.
     pub(super) fn decomposed(&self, z: f64) -> Option<(Svd, Vec<f64>, Vec<f64>)> {
-        let (matrix, (rows, columns)) = (self.matrix(z.into(), &self.flat.unknowns), self.scales(z));
+        let matrix = self.matrix(z.into(), &self.flat.unknowns);
+        let (rows, columns) = self.scales(z);
         let scaled = Array2::from_shape_fn(matrix.dim(), |(i, j)| rows[i] * matrix[[i, j]].re * columns[j]);
         Some((Svd::new(scaled.view()).ok()?, rows, columns))
     }

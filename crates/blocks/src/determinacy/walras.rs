@@ -31,7 +31,8 @@ pub(super) fn accounting_zeros(symbol: &ToeplitzSymbol, radius: f64) -> (usize, 
     let signs: Vec<(f64, bool)> =
         [radius].into_iter().chain(points).map_while(|z| Some((z, is_positive(z)?))).collect();
     let zero = |pair: &[(f64, bool)]| {
-        let (mut outer, mut inner) = (pair[0].0, pair[1].0);
+        let mut outer = pair[0].0;
+        let mut inner = pair[1].0;
         for _ in 0..32 {
             let middle = 0.5 * (outer + inner);
             *(if is_positive(middle) == Some(pair[0].1) { &mut outer } else { &mut inner }) = middle;

@@ -49,7 +49,10 @@ pub(crate) fn wind(
     let even = 16 + 4 * symbol.degree().min(MOST_POINTS / 8);
     let angles = (1..=even).rev().map(|k| k as f64).chain((1..12).map(|k| 0.4f64.powi(k)));
     let mut ahead = angles.map(|steps| point(PI * steps / even as f64)).collect::<Option<Vec<_>>>()?;
-    let (mut here, mut turned, mut points, mut is_settled) = (point(0.0)?, 0.0, 0, true);
+    let mut here = point(0.0)?;
+    let mut turned = 0.0;
+    let mut points = 0;
+    let mut is_settled = true;
     let mut agrees = |(angle, log): (f64, Complex64)| {
         let other = |shorter| log_determinant(shorter, Complex64::from_polar(radius, angle));
         is_settled &= shorter.is_none_or(|shorter| {

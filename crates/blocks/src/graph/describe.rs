@@ -77,7 +77,8 @@ impl System {
 
     /// Each definition and condition that is in no block, with the variables and parameters that it reads.
     pub fn loose_equations(&self) -> Vec<(String, Vec<String>)> {
-        let (system, flat) = (self, self.flat());
+        let system = self;
+        let flat = self.flat();
         let is_loose = |&var: &Var| {
             let variable = &flat.variables[var];
             let is_shown = variable.is_visible || flat.conditions.contains(&var);
@@ -89,7 +90,8 @@ impl System {
 
     /// The sorted graph.
     pub fn describe(&self) -> Description {
-        let (system, flat) = (self, self.flat());
+        let system = self;
+        let flat = self.flat();
         let names = |keep: &dyn Fn(&str, Role) -> bool| {
             self.variables()
                 .filter(|&(name, role)| keep(name, role))
@@ -137,7 +139,8 @@ impl System {
 
     /// The visible variables that `var` reads, itself or through hidden ones.
     fn visible_reads(&self, var: Var) -> Vec<Var> {
-        let (mut seen, mut open) = (BTreeSet::new(), vec![var]);
+        let mut seen = BTreeSet::new();
+        let mut open = vec![var];
         while let Some(reader) = open.pop() {
             let news = self.reads()[reader].iter().filter(|&&read| seen.insert(read));
             open.extend(news.filter(|&&read| !self.flat().variables[read].is_visible));
@@ -152,7 +155,8 @@ impl System {
 
     /// The blocks inside `parent`, at any depth, sorted.
     fn blocks_inside(&self, parent: usize) -> Vec<usize> {
-        let (flat, blocks) = (self.flat(), &self.flat().blocks);
+        let flat = self.flat();
+        let blocks = &self.flat().blocks;
         let is_child = |&block: &usize| blocks[block].depth == blocks[parent].depth + 1;
         let children: Vec<usize> = blocks[parent].family.clone().filter(is_child).collect();
         let owner = |var| children.iter().position(|&child| flat.owns(child, var));
@@ -165,7 +169,8 @@ impl System {
     }
 
     fn summary(&self, block: usize) -> BlockSummary {
-        let (flat, info) = (self.flat(), &self.flat().blocks[block]);
+        let flat = self.flat();
+        let info = &self.flat().blocks[block];
         let own = |vars: &[Var]| flat.names(vars.iter().filter(|&&var| flat.variables[var].block == block));
         BlockSummary {
             name: info.name.clone(),

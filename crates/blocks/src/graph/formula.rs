@@ -98,7 +98,8 @@ fn added_numbers(graph: &mut Graph, root: Id) -> Vec<Id> {
         let Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) = node else { return None };
         let number = graph.value(a).or(graph.value(b))?;
         lowest -= 1;
-        let (sum, relative) = (graph.binary(op, a, b), graph.leaf(lowest));
+        let sum = graph.binary(op, a, b);
+        let relative = graph.leaf(lowest);
         let change = graph.with_number(Binary::Mul, relative, number);
         Some(graph.add(sum, change))
     })[0];

@@ -98,7 +98,9 @@ impl SolveOrder {
 
 impl Graph {
     fn new(flat: &mut FlatModel) -> Result<Self, Error> {
-        let (mut formulas, mut reads, mut unknowns) = (Vec::new(), Vec::new(), Vec::new());
+        let mut formulas = Vec::new();
+        let mut reads = Vec::new();
+        let mut unknowns = Vec::new();
         for var in 0..flat.variables.len() {
             let (formula, inputs) = match flat.variables[var].kind {
                 Kind::Parameter(_, node) | Kind::Defined(node) => (Some(flat.at_rest(node)), Vec::new()),
@@ -157,7 +159,8 @@ impl Graph {
     fn make_unknown(&mut self, flat: &mut FlatModel, var: Var, formula: Id) {
         let value = flat.read(var, 0);
         let residual = flat.graph.sub(value, formula);
-        let (name, place) = (flat.name(var).to_owned(), flat.variables[var].place.clone());
+        let name = flat.name(var).to_owned();
+        let place = flat.variables[var].place.clone();
         let equation = flat.add_hidden(&name, Kind::Parameter(Source::Target, residual), 0, place);
         self.equations.push(equation);
         self.cuts.push((var, equation));
@@ -217,7 +220,8 @@ impl Graph {
         let is_read = order::upstream(&self.reads, equations.iter().copied(), |var| !is_done[var]);
         let mut moves = vec![false; sorted.len()];
         unknowns.iter().for_each(|&var| moves[var] = true);
-        let (mut fixed, mut moving) = (Vec::new(), Vec::new());
+        let mut fixed = Vec::new();
+        let mut moving = Vec::new();
         for &var in sorted {
             if is_read[var] && !std::mem::replace(&mut is_done[var], true) {
                 moves[var] = self.reads[var].iter().any(|&operand| moves[operand]);

@@ -15,7 +15,8 @@ impl Subsystem {
     pub fn new(system: &System, block: usize, outputs: &[Var]) -> Self {
         let owns = |var| system.flat().owns(block, var);
         let own = |vars: &[Var]| vars.iter().copied().filter(|&var| owns(var)).collect::<Vec<_>>();
-        let (unknowns, conditions) = (own(&system.flat().unknowns), own(&system.flat().conditions));
+        let unknowns = own(&system.flat().unknowns);
+        let conditions = own(&system.flat().conditions);
         let is_read = order::upstream(system.reads(), conditions.iter().chain(outputs).copied(), owns);
         let is_needed = is_read.into_iter().enumerate().map(|(var, is_read)| is_read && owns(var)).collect();
         Self { unknowns, conditions, is_needed }

@@ -155,7 +155,8 @@ impl System {
 
     /// The parameter named `input`, if a shock to it means something.
     pub(crate) fn shockable(&self, input: &str) -> Result<Var, Error> {
-        let (var, name) = (self.flat().require("parameter", input)?, input.to_owned());
+        let var = self.flat().require("parameter", input)?;
+        let name = input.to_owned();
         if !self.flat().variables[var].is_parameter() {
             return Err(Error::NotAParameter { name });
         }
@@ -179,7 +180,8 @@ impl System {
 
     /// What depends on `var` in the steady state, but will not follow it along a path.
     pub(crate) fn warnings_for(&self, var: Var) -> Vec<Warning> {
-        let (name, mut warnings) = (self.flat().name(var), Vec::new());
+        let name = self.flat().name(var);
+        let mut warnings = Vec::new();
         let derived = self.flat().names(&self.parameters_reading(var, Source::Listed));
         if !derived.is_empty() {
             warnings.push(Warning::DerivedFromShock { input: name.to_owned(), derived });

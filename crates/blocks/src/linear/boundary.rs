@@ -55,10 +55,8 @@ impl Levels {
                             * (self.path(unknown)[self.horizon.checked_add_signed(date)?] - steady[unknown]),
                     )
                 };
-                let (at, deviation) = (
-                    self.margin(var) + self.horizon + ahead,
-                    closure.tail(var, ahead).iter().filter_map(term).sum::<f64>(),
-                );
+                let at = self.margin(var) + self.horizon + ahead;
+                let deviation = closure.tail(var, ahead).iter().filter_map(term).sum::<f64>();
                 self.padded[var][at] = steady[var] + deviation;
             }
         }

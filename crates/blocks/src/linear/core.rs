@@ -42,7 +42,8 @@ type Placed<'a> = (usize, usize, f64, &'a Operator);
 impl Core {
     /// Fails with the reciprocal condition number.
     pub fn new(rows: &[(usize, Row)], columns: Vec<Var>, horizon: usize) -> Result<Self, f64> {
-        let (count, mut blocks) = (rows.len(), Vec::<Placed>::new());
+        let count = rows.len();
+        let mut blocks = Vec::<Placed>::new();
         for (i, (_, row)) in rows.iter().enumerate() {
             blocks.extend(columns.iter().enumerate().filter_map(|(j, var)| Some((i, j, 1.0, row.get(var)?))));
         }
@@ -149,7 +150,8 @@ impl Lu {
 
 /// The longest lead of each equation and the longest lag of each variable, added up.
 fn reach(stairs: &[Stair], count: usize) -> usize {
-    let (mut leads, mut lags) = (vec![0_isize; count], vec![0_isize; count]);
+    let mut leads = vec![0_isize; count];
+    let mut lags = vec![0_isize; count];
     for Stair { row, column, lead, .. } in stairs {
         (leads[*row], lags[*column]) = (leads[*row].max(*lead), lags[*column].max(-lead));
     }

@@ -110,7 +110,8 @@ fn rows(
 ) -> Result<(Vec<Var>, Vec<Option<Row>>), Error> {
     let Linearisation { horizon, is_endogenous, .. } = linearisation;
     let constant = |value| Operator::diagonal(vec![value; *horizon]);
-    let (mut defined, mut rows) = (Vec::new(), Vec::new());
+    let mut defined = Vec::new();
+    let mut rows = Vec::new();
     for (var, terms) in linearisation.endogenous(part) {
         defined.push(var);
         rows.push(Some(terms.into_iter().chain([(var, constant(-1.0))]).collect()));

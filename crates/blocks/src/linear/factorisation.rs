@@ -45,7 +45,8 @@ impl Solver {
 
     /// About how many numbers it holds, besides the households' Jacobians.
     pub fn numbers(self, unknowns: usize, horizon: usize, demand: Workload) -> f64 {
-        let (count, dates) = (unknowns as f64, horizon as f64);
+        let count = unknowns as f64;
+        let dates = horizon as f64;
         if self.iterates(unknowns, horizon, demand) {
             dates * (dates + count * count + BASIS as f64 * count)
         } else {
@@ -94,7 +95,8 @@ impl Factorisation {
         linearisation: &Linearisation,
         (solver, demand): (Solver, Workload),
     ) -> Result<Self, Error> {
-        let (unknowns, horizon) = (part.unknowns.len(), linearisation.horizon);
+        let unknowns = part.unknowns.len();
+        let horizon = linearisation.horizon;
         if !steady.het_blocks().is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, demand) {
             let iterative = Iterative::new(steady, part, linearisation);
             if iterative.is_ok() || !solver.may_factor(unknowns, horizon) {

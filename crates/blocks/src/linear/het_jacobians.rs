@@ -48,8 +48,8 @@ impl HetJacobians {
         let mut shared = Self::new(self.curvature);
         let is_common = |dense: &usize| Arc::ptr_eq(&own.het_blocks()[*dense], &other.het_blocks()[*dense]);
         for dense in (0..own.het_blocks().len().min(other.het_blocks().len())).filter(is_common) {
-            let (outputs, shelf) =
-                (&own.system().flat().het_blocks[dense].outputs, self.shelves.entry(dense).or_default());
+            let outputs = &own.system().flat().het_blocks[dense].outputs;
+            let shelf = self.shelves.entry(dense).or_default();
             let known = self.known.iter().filter(|((output, _), _)| outputs.contains(output));
             shelf.open().extend(known.map(|(&(output, input), it)| ((horizon, output, input), it.clone())));
             shared.shelves.insert(dense, shelf.clone());

@@ -62,8 +62,8 @@ impl Iterative {
         part: &Subsystem,
         linearisation: &Linearisation,
     ) -> Result<Self, Error> {
-        let (horizon, symbol) =
-            (linearisation.horizon, ToeplitzSymbol::new(steady, linearisation, linearisation.horizon));
+        let horizon = linearisation.horizon;
+        let symbol = ToeplitzSymbol::new(steady, linearisation, linearisation.horizon);
         let scales = symbol.scales(1.0);
         let preconditioner = Preconditioner::new(&symbol, &scales)
             .map_err(|_| Error::NotIterable { products: 0, relative: 1.0 })?;

@@ -119,7 +119,8 @@ impl Factorisation {
         let common = self.part.unknowns.iter().map(|&var| sizes[var]).fold(0.0, f64::max);
         self.part.unknowns.iter().for_each(|&var| sizes[var] = common);
 
-        let (minus, mut worst) = (Operator::diagonal(vec![-1.0; linearisation.horizon]), 0.0);
+        let minus = Operator::diagonal(vec![-1.0; linearisation.horizon]);
+        let mut worst = 0.0;
         for (var, terms) in &linearisation.equations {
             // A follower was computed from its own equation.
             if self.follows(linearisation, *var) && sizes[*var].is_finite() {

@@ -30,7 +30,8 @@ struct Side {
 impl Side {
     /// `re` and `im` are the parts of the powers of the argument.
     fn at(&self, (re, im): &(Vec<f64>, Vec<f64>)) -> Complex64 {
-        let (own, last) = (&self.coefficients, self.coefficients.len() - 1);
+        let own = &self.coefficients;
+        let last = self.coefficients.len() - 1;
         let ratio = self.decay * Complex64::new(re[1], im[1]);
         Complex64::new(dot(own, &re[..=last]), dot(own, &im[..=last]))
             + own[last] * Complex64::new(re[last], im[last]) * ratio / (1.0 - ratio)
@@ -50,7 +51,8 @@ impl<'a> ToeplitzSymbol<'a> {
     /// Reads each household Jacobian's series from the last row and column of its first `horizon` dates.
     pub fn new(steady: &'a SolvedSteadyState, linearisation: &Linearisation, horizon: usize) -> Self {
         let system = steady.system();
-        let (mut equations, mut dense) = (Vec::new(), BTreeMap::new());
+        let mut equations = Vec::new();
+        let mut dense = BTreeMap::new();
         let moves = |var: Var| linearisation.is_endogenous(var);
         for step in system.steps() {
             match step {
@@ -96,7 +98,8 @@ impl<'a> ToeplitzSymbol<'a> {
             equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.dense.get(var)?)))
         {
             for ((_, series), (_, matrix)) in terms.iter_mut().zip(matrices) {
-                let (column, decay) = (matrix.slice(s![..self.horizon, 1]), last_news(matrix.view()).1);
+                let column = matrix.slice(s![..self.horizon, 1]);
+                let decay = last_news(matrix.view()).1;
                 *series = Series::Sides([
                     Side { coefficients: column.slice(s![1..]).to_vec(), decay },
                     Side { coefficients: vec![0.0, matrix[[0, 1]]], decay: 0.0 },
@@ -142,7 +145,8 @@ impl<'a> ToeplitzSymbol<'a> {
 
     /// The conditions' responses to `seeds`.
     pub fn matrix(&self, z: Complex64, seeds: &[Var]) -> Array2<Complex64> {
-        let (rows, conditions) = (self.responses(z, seeds), &self.flat.conditions);
+        let rows = self.responses(z, seeds);
+        let conditions = &self.flat.conditions;
         Array2::from_shape_fn((conditions.len(), seeds.len()), |(row, column)| {
             rows[conditions[row]].get(column).copied().unwrap_or_default()
         })
@@ -183,9 +187,12 @@ impl<'a> ToeplitzSymbol<'a> {
 
 /// The real and imaginary parts of the first powers of `base`. Doubling their number at each step vectorises.
 fn powers(mut base: Complex64, length: usize) -> (Vec<f64>, Vec<f64>) {
-    let (mut re, mut im, mut known) = (vec![1.0; length], vec![0.0; length], 1);
+    let mut re = vec![1.0; length];
+    let mut im = vec![0.0; length];
+    let mut known = 1;
     while known < length {
-        let ((old_re, new_re), (old_im, new_im)) = (re.split_at_mut(known), im.split_at_mut(known));
+        let (old_re, new_re) = re.split_at_mut(known);
+        let (old_im, new_im) = im.split_at_mut(known);
         for ((new_re, new_im), (re, im)) in new_re.iter_mut().zip(new_im).zip(old_re.iter().zip(&*old_im)) {
             (*new_re, *new_im) = (re * base.re - im * base.im, re * base.im + im * base.re);
         }

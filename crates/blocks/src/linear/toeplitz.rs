@@ -15,7 +15,8 @@ pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {
             .inspect(|above| news.slice_mut(s![1..]).scaled_add(-1.0, &matrix.slice(s![*above, ..-1])));
         news
     };
-    let (last, before) = (news(matrix.nrows() - 1), news(matrix.nrows().saturating_sub(2)));
+    let last = news(matrix.nrows() - 1);
+    let before = news(matrix.nrows().saturating_sub(2));
     let decay = last.dot(&before) / before.dot(&before).max(f64::MIN_POSITIVE);
     (last, decay.clamp(0.0, SLOWEST))
 }
@@ -23,8 +24,10 @@ pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {
 /// The limits of the main diagonal and of those below it, with one more than the matrix has, and the factor
 /// by which further ones shrink.
 pub(super) fn limits_of_diagonals(matrix: ArrayView2<f64>) -> (Vec<f64>, f64) {
-    let ((news, decay), last) = (last_news(matrix), matrix.nrows() - 1);
-    let (mut limits, mut to_come) = (Vec::new(), 0.0);
+    let (news, decay) = last_news(matrix);
+    let last = matrix.nrows() - 1;
+    let mut limits = Vec::new();
+    let mut to_come = 0.0;
     for column in (0..=last).rev() {
         limits.push(matrix[[last, column]] + to_come);
         to_come = decay * (news[column] + to_come);

@@ -88,9 +88,11 @@ pub fn check_memory_for_hessians(
 ) -> Result<(), Error> {
     check_horizon(horizon)?;
     dates.check(horizon)?;
-    let (model, scope) = (system.dimensions(), system.scope(block, outputs));
+    let model = system.dimensions();
+    let scope = system.scope(block, outputs);
     let mut parts = parts(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()), solver()?);
-    let (matrix, pairs) = ((horizon as f64).powi(2), inputs.len() * (inputs.len() + 1) / 2);
+    let matrix = (horizon as f64).powi(2);
+    let pairs = inputs.len() * (inputs.len() + 1) / 2;
     let (depth, axes) = if dates == Dates::All { (horizon as f64, 3) } else { (1.0, 2) };
     parts.push(MemoryUse {
         numbers: scope.outputs as f64 * pairs as f64 * depth * matrix,
@@ -199,7 +201,8 @@ fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse> {
 }
 
 fn paths(model: &Dimensions, horizon: usize) -> [MemoryUse; 3] {
-    let (dates, remedy) = (horizon as f64, "a shorter horizon");
+    let dates = horizon as f64;
+    let remedy = "a shorter horizon";
     // Each thread works on one household block at a time.
     let width = |it: &HouseholdDimensions| (KEPT_ARRAYS + it.inputs as f64) * it.states as f64;
     let mut widest = Vec::from_iter(model.households.iter().map(width));

@@ -51,7 +51,8 @@ pub(crate) struct Departure {
 
 impl Departure {
     pub fn new(start: &Start, end: &SolvedSteadyState, horizon: usize) -> Result<Self, Error> {
-        let (flat, [lags, _]) = (end.system().flat(), end.system().reach());
+        let flat = end.system().flat();
+        let [lags, _] = end.system().reach();
         let mut this = Self {
             history: lags.iter().map(|&lag| vec![0.0; lag.min(horizon)]).collect(),
             masses: vec![None; flat.het_blocks.len()],
@@ -74,7 +75,8 @@ impl Departure {
         }
         for Lagged { name, lag, value } in &start.lagged {
             let var = flat.require("variable", name)?;
-            let (name, longest) = (name.clone(), lags[var]);
+            let name = name.clone();
+            let longest = lags[var];
             let dates = match *lag {
                 _ if !value.is_finite() => return Err(Error::StartNotFinite { name, value: *value }),
                 None if longest > 0 => 0..longest.min(horizon),
@@ -140,7 +142,9 @@ impl Departure {
         end: &SolvedSteadyState,
         horizon: usize,
     ) -> Result<Vec<(Var, Vec<f64>)>, Error> {
-        let (system, values, mut effects) = (end.system(), end.values(), Vec::new());
+        let system = end.system();
+        let values = end.values();
+        let mut effects = Vec::new();
         for (var, rule) in system.formulas() {
             let is_displaced =
                 |operand: &Dated| operand.shift < 0 && max_abs(&self.history[operand.var]) > 0.0;
@@ -178,7 +182,8 @@ impl Departure {
 
 /// Whether masses mean the same in both. An exogenous state keeps its rank, whatever its value.
 fn have_same_states(a: (&Household, &Stationary), b: (&Household, &Stationary)) -> bool {
-    let (a, b) = (a.0.grids(a.1), b.0.grids(b.1));
+    let a = a.0.grids(a.1);
+    let b = b.0.grids(b.1);
     let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-10 * a.abs().max(1.0);
     a.len() == b.len()
         && a.iter().zip(&b).all(|(a, b)| {

@@ -59,7 +59,8 @@ pub(crate) struct Beyond<'a> {
 
 impl Beyond<'_> {
     pub fn estimate(&self, deviations: &[Vec<f64>]) -> Result<Truncation, Error> {
-        let (system, horizon) = (self.steady.system(), self.model.linearisation.horizon);
+        let system = self.steady.system();
+        let horizon = self.model.linearisation.horizon;
         let dates = horizon.div_ceil(4);
         let mut moves: Moves = vec![None; deviations.len()];
         for (var, miss) in self.misses(deviations, dates) {
@@ -98,8 +99,9 @@ impl Beyond<'_> {
 
     /// What each equation gives at the `dates` after the horizon, less what the terminal condition assumes.
     fn misses(&self, deviations: &[Vec<f64>], dates: usize) -> Vec<(Var, Vec<f64>)> {
-        let (system, values, horizon) =
-            (self.steady.system(), self.steady.values(), self.model.linearisation.horizon);
+        let system = self.steady.system();
+        let values = self.steady.values();
+        let horizon = self.model.linearisation.horizon;
         let [lags, leads] = system.reach().map(|reach| reach.into_iter().max().unwrap_or(0));
         let paths = self.model.closure.continued(deviations, dates + leads);
         // From `lags` dates before the horizon: deviations for a linear path, and levels for a nonlinear one.
@@ -147,14 +149,18 @@ impl Beyond<'_> {
     /// A household output after the horizon. What its Jacobians do not explain at the last date (nonlinear terms,
     /// or the starting distribution) decays as the rest does.
     fn output_beyond(&self, output: Var, deviations: &[Vec<f64>], dates: usize) -> Option<Vec<f64>> {
-        let (mut beyond, mut unexplained, mut rate) = (vec![0.0; dates], *deviations[output].last()?, None);
+        let mut beyond = vec![0.0; dates];
+        let mut unexplained = *deviations[output].last()?;
+        let mut rate = None;
         for (input, matrix) in
             self.model.linearisation.matrices(output).filter(|(_, matrix)| matrix.nrows() > 2)
         {
-            let (path, last) = (&deviations[input], matrix.nrows() - 1);
+            let path = &deviations[input];
+            let last = matrix.nrows() - 1;
             let (news, decay) = last_news(matrix.view());
             // Each row is the one before, moved right, plus news. So the window moves left instead.
-            let (news, mut rows) = (news.to_vec(), [vec![0.0; dates], matrix.row(last).to_vec()].concat());
+            let news = news.to_vec();
+            let mut rows = [vec![0.0; dates], matrix.row(last).to_vec()].concat();
             unexplained -= dot(&rows[dates..], path);
             rate = Some(decay.max(rate.unwrap_or(0.0)));
             let mut weight = 1.0;

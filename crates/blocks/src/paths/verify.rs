@@ -32,7 +32,8 @@ pub(crate) enum Order<'a> {
 impl Paths {
     /// Refuses a response that breaks an identity, and warns of crowded grids along a nonlinear one.
     pub(crate) fn verified(mut self, start: &Start, order: Order) -> Result<Self, Error> {
-        let (steady, is_exact) = (self.terminal.clone(), matches!(order, Order::Exact));
+        let steady = self.terminal.clone();
+        let is_exact = matches!(order, Order::Exact);
         let flat = steady.system().flat();
         if !flat.identities.is_empty() {
             let response = Response::new(&self, &steady, order);
@@ -102,7 +103,8 @@ impl<'a> Response<'a> {
             let at = move |date: usize| self.deviations[var].get(date.checked_add_signed(shift as isize)?);
             dates.clone().map(move |date| at(date).copied().unwrap_or(0.0))
         };
-        let (size, moved) = (rule.size_at(values, sizes), rule.spread_at(values, &self.moves));
+        let size = rule.size_at(values, sizes);
+        let moved = rule.spread_at(values, &self.moves);
         let mut residuals: Vec<f64> =
             dates.clone().map(|date| self.quadratic_terms(identity, date)).collect();
         let (size, allowed) = if !matches!(self.order, Order::Exact) {

@@ -61,7 +61,8 @@ impl ChainRule<'_> {
 
     /// The households' sources for each pair, at some of their outputs' `dates`.
     pub fn households(&self, curvature: Curvature, dates: Dates) -> Result<Vec<Sources>, Error> {
-        let (flat, horizon) = (self.steady.system().flat(), self.horizon);
+        let flat = self.steady.system().flat();
+        let horizon = self.horizon;
         let mut sources = vec![Sources::new(); self.pairs().len()];
         for (wiring, block) in flat.het_blocks.iter().zip(self.steady.het_blocks()) {
             let inputs: Vec<usize> =
@@ -71,8 +72,8 @@ impl ChainRule<'_> {
             if inputs.is_empty() || outputs.is_empty() {
                 continue;
             }
-            let (curved, named) =
-                (block.second_order(curvature)?, in_household(&flat.blocks[wiring.block].name));
+            let curved = block.second_order(curvature)?;
+            let named = in_household(&flat.blocks[wiring.block].name);
             let mut add = |output: usize, pair: [usize; 2], tensor: Array3<f64>| {
                 let operands = pair.map(|at| wiring.inputs[inputs[at]]);
                 self.contract(&mut sources, wiring.outputs.start + output, operands, &tensor);
@@ -150,7 +151,8 @@ impl ChainRule<'_> {
         outputs: &[Var],
         dates: Dates,
     ) -> Result<Vec<Array3<f64>>, Error> {
-        let (flat, terms) = (self.steady.system().flat(), self.terms(pair, second_derivatives)?);
+        let flat = self.steady.system().flat();
+        let terms = self.terms(pair, second_derivatives)?;
         let column = |&k: &usize| -> Result<Vec<Option<Array2<f64>>>, Error> {
             let (moves, _) =
                 factorisation.respond(flat, linearisation, self.sources_at(k, &terms, &households))?;

@@ -22,7 +22,8 @@ pub struct Bound {
 impl SolvedSteadyState {
     /// The model's bounds.
     pub fn bounds(&self) -> Vec<Bound> {
-        let (flat, values) = (self.system().flat(), self.values());
+        let flat = self.system().flat();
+        let values = self.values();
         let evaluate = |&Bounded { var, limits: [lower, upper], lever, .. }: &Bounded| Bound {
             variable: flat.name(var).to_owned(),
             level: values[var],

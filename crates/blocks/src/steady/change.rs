@@ -59,7 +59,8 @@ impl SolvedSteadyState {
 
     /// Dense blocks whose inputs stay as they are here are shared, not solved again.
     fn changed(&self, changed: &[(Var, f64)], held: Held, progress: &Progress) -> Result<Self, Error> {
-        let (system, flat) = (self.system(), self.system().flat());
+        let system = self.system();
+        let flat = self.system().flat();
         let is_frozen = matches!(held, Held::All);
         let left_behind = changed.iter().filter(|_| is_frozen).flat_map(|&(var, _)| system.warnings_for(var));
         let warnings: Vec<Warning> = left_behind.collect();
@@ -73,7 +74,9 @@ impl SolvedSteadyState {
         let (pieces, rest) =
             system.solve_order().holding(system.flat(), is_held, equations).map_err(|_| not_determined())?;
 
-        let (mut near, mut reached, mut stage) = (self.clone(), 0.0, 1.0);
+        let mut near = self.clone();
+        let mut reached = 0.0;
+        let mut stage = 1.0;
         while reached < 1.0 {
             let share = f64::min(reached + stage, 1.0);
             let mut state = State::near(&near, progress);
@@ -113,7 +116,8 @@ impl SolvedSteadyState {
 
     /// The model's search for an unknown, but starting here.
     fn search_from(&self, var: Var) -> Search {
-        let (search, value) = (self.system().flat().searches[&var], self.values()[var]);
+        let search = self.system().flat().searches[&var];
+        let value = self.values()[var];
         // A start also sets the unknown's scale, which rounding error around zero must not do.
         let is_zero = value.abs() < 1e-7 * search.typical() && (search.lower..=search.upper).contains(&0.0);
         Search { start: if is_zero { 0.0 } else { value }, ..search }
@@ -137,7 +141,8 @@ impl SolvedSteadyState {
     /// Imagine the calibration missing one `so_that` equation a little. If it is a target, a calibrated parameter
     /// moves and the skipped conditions still hold. Any other is a stand-in.
     fn stand_ins(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
-        let (flat, sizes) = (self.system().flat(), self.sizes());
+        let flat = self.system().flat();
+        let sizes = self.sizes();
         let mut whole: Piece = self.system().solve_order().as_one_piece();
         let count = whole.unknowns.len();
         whole.equations.extend(&flat.skipped);

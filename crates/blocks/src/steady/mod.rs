@@ -54,7 +54,9 @@ impl System {
         near: Option<&SolvedSteadyState>,
         progress: &Progress,
     ) -> Result<SolvedSteadyState, Error> {
-        let (flat, plan, mut state) = (self.flat(), self.solve_order(), State::new(self, progress));
+        let flat = self.flat();
+        let plan = self.solve_order();
+        let mut state = State::new(self, progress);
         state.near = near.map(|near| near);
         self.solve(state, &plan.pieces, &plan.rest, &|var| flat.searches[&var], Vec::new())
     }
@@ -67,8 +69,9 @@ impl System {
         equations: &[Var],
         progress: &Progress,
     ) -> Result<(Vec<f64>, Array2<f64>), Error> {
-        let (flat, mut whole, mut state) =
-            (self.flat(), self.solve_order().as_one_piece(), State::new(self, progress));
+        let flat = self.flat();
+        let mut whole = self.solve_order().as_one_piece();
+        let mut state = State::new(self, progress);
         (state.near, state.derivative_tolerance) = (Some(near), 1e-10);
         for &var in &whole.unknowns {
             let start = near.values().get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
@@ -131,8 +134,10 @@ fn solve_pieces(
     pieces: &[Piece],
     search: &dyn Fn(Var) -> Search,
 ) -> Result<Vec<Warning>, Error> {
-    let (flat, whole) = (system.flat(), Piece::merged(pieces));
-    let (mut warnings, mut is_isolated) = (Vec::new(), true);
+    let flat = system.flat();
+    let whole = Piece::merged(pieces);
+    let mut warnings = Vec::new();
+    let mut is_isolated = true;
     for piece in pieces {
         match solve_piece(flat, state, piece, search) {
             Ok(solved) => {

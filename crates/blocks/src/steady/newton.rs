@@ -313,7 +313,8 @@ impl Newton<'_> {
     }
 
     fn line_search(&mut self, from: &Point, model: &LinearModel, trials: usize) -> Option<Point> {
-        let (step, before) = (model.step(0.0), model.scaled(&from.residuals));
+        let step = model.step(0.0);
+        let before = model.scaled(&from.residuals);
         let reach =
             step.iter().zip(model.columns()).map(|(step, size)| step.abs() / size).fold(0.0, f64::max);
         let mut length = f64::min(1.0, self.radius / reach);
@@ -358,13 +359,15 @@ impl Newton<'_> {
     }
 
     fn bracket(&self) -> Option<(f64, f64)> {
-        let (negative, positive) = (self.signs[0]?, self.signs[1]?);
+        let negative = self.signs[0]?;
+        let positive = self.signs[1]?;
         Some((negative.min(positive), negative.max(positive)))
     }
 
     /// The middle of an interval over which the residual changes sign, after a search for one on both sides.
     fn bisect(&mut self, from: &Point) -> Option<Point> {
-        let (x, Search { lower, upper, .. }) = (from.x[0], self.searches[0]);
+        let x = from.x[0];
+        let Search { lower, upper, .. } = self.searches[0];
         let tolerance = self.tolerance_after(from.error);
         for round in 0..if self.is_costly { 3 } else { 12 } {
             for (bound, side) in [(lower, -1.0), (upper, 1.0)] {

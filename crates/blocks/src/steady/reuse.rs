@@ -22,7 +22,9 @@ impl SolvedSteadyState {
 
     /// The values and sizes of all formulas after a change, with unknowns and dense outputs left as they are.
     fn evaluated(&self, changed: &[(Var, f64)], held: &Held) -> (Vec<f64>, Vec<f64>) {
-        let (system, mut values, mut sizes) = (self.system(), self.values().to_vec(), self.sizes().to_vec());
+        let system = self.system();
+        let mut values = self.values().to_vec();
+        let mut sizes = self.sizes().to_vec();
         for &(var, value) in changed {
             (values[var], sizes[var]) = (value, value.abs());
         }
@@ -51,8 +53,10 @@ impl SolvedSteadyState {
         held: &Held,
         news: &[Warning],
     ) -> Result<Option<Self>, Error> {
-        let (old, system) = (self, self.system());
-        let (flat, (values, sizes)) = (system.flat(), old.evaluated(changed, held));
+        let old = self;
+        let system = self.system();
+        let flat = system.flat();
+        let (values, sizes) = old.evaluated(changed, held);
         let is_resized = |var: &Var| {
             matches!(flat.variables[*var].kind, Kind::Parameter(Source::Size, _))
                 && values[*var] != old.values()[*var]

@@ -32,7 +32,8 @@ pub(super) fn resolve(
     let found: Vec<f64> = whole.unknowns.iter().map(|&var| state.values[var]).collect();
     let usual = std::mem::replace(&mut state.derivative_tolerance, EXACT_DERIVATIVES);
     let mut equations = PieceEquations { state, piece: whole };
-    let (residuals, jacobian) = (equations.residuals(&found, 0.0)?, equations.jacobian());
+    let residuals = equations.residuals(&found, 0.0)?;
+    let jacobian = equations.jacobian();
     let floor = if equations.is_costly() { SINGULAR_WITH_HOUSEHOLDS } else { SINGULAR };
     state.derivative_tolerance = usual;
     let columns =

@@ -75,13 +75,15 @@ impl<'a> State<'a> {
 
     /// Starts with the values of another steady state.
     pub fn near(near: &'a SolvedSteadyState, progress: &'a Progress) -> Self {
-        let (values, sizes) = (near.values().to_vec(), near.sizes().to_vec());
+        let values = near.values().to_vec();
+        let sizes = near.sizes().to_vec();
         Self { near: Some(near), values, sizes, ..Self::new(near.system(), progress) }
     }
 
     /// Computes `vars` in order.
     pub fn compute(&mut self, vars: &[Var], tolerance: f64) -> Result<(), Error> {
-        let (flat, rules) = (self.system.flat(), &self.system.solve_order().rules);
+        let flat = self.system.flat();
+        let rules = &self.system.solve_order().rules;
         for &var in vars {
             if let Some(rule) = &rules[var] {
                 self.values[var] = rule.value_at(&self.values);
@@ -167,7 +169,8 @@ impl<'a> State<'a> {
         let moves = Array2::from_shape_fn((wiring.inputs.len(), width), |(input, unknown)| {
             tangents.get(&wiring.inputs[input]).map_or(0.0, |tangent| tangent[unknown])
         });
-        let (inputs, unknowns) = (nonzero(moves.rows()), nonzero(moves.columns()));
+        let inputs = nonzero(moves.rows());
+        let unknowns = nonzero(moves.columns());
         let unit = |len, at| (0..len).map(|index| f64::from(index == at)).collect::<Vec<f64>>();
         // moves = sum over k of directions[k] * weights[k]'.
         let (directions, weights): (Vec<_>, Vec<_>) = if inputs.len() < unknowns.len() {
@@ -222,7 +225,8 @@ impl Equations for PieceEquations<'_, '_> {
     }
 
     fn jacobian(&mut self) -> Result<Array2<f64>, Error> {
-        let (system, width) = (self.state.system, self.piece.unknowns.len());
+        let system = self.state.system;
+        let width = self.piece.unknowns.len();
         let mut tangents = Tangents::new();
         for (position, &var) in self.piece.unknowns.iter().enumerate() {
             tangents.entry(var).or_insert(vec![0.0; width])[position] = 1.0;

@@ -4,7 +4,9 @@ use crate::models::*;
 
 #[test]
 fn brock_mirman_saves_a_constant_share_after_any_shock() {
-    let (alpha, beta, horizon) = (0.3f64, 0.96, 120);
+    let alpha = 0.3f64;
+    let beta = 0.96;
+    let horizon = 120;
     let model = model(
         &["alpha: 0.3", "beta: 0.96", "Z: 1"],
         &["Y = Z * K(-1)^alpha", "C = Y - K"],
@@ -17,8 +19,10 @@ fn brock_mirman_saves_a_constant_share_after_any_shock() {
     let mut dynamics = dynamics(&model, horizon);
     for size in [0.01, -0.95, 30.0] {
         let shock = decaying("Z", size, 0.7, horizon);
-        let (mut level, mut first_order) = (rest, 0.0);
-        let (mut exact, mut linear) = (Vec::new(), Vec::new());
+        let mut level = rest;
+        let mut first_order = 0.0;
+        let mut exact = Vec::new();
+        let mut linear = Vec::new();
         for dz in &shock.path {
             level = alpha * beta * (1.0 + dz) * level.powf(alpha);
             first_order = rest * dz + alpha * first_order;
@@ -33,7 +37,11 @@ fn brock_mirman_saves_a_constant_share_after_any_shock() {
 
 #[test]
 fn new_keynesian_responses_match_undetermined_coefficients() {
-    let (beta, kappa, phi, rho, horizon) = (0.99, 0.1, 1.5, 0.6, 5000);
+    let beta = 0.99;
+    let kappa = 0.1;
+    let phi = 1.5;
+    let rho = 0.6;
+    let horizon = 5000;
     let mut dynamics = dynamics(&new_keynesian("i = phi * pi + v"), horizon);
     let gain = 1.0 / ((1.0 - beta * rho) * (1.0 - rho) + kappa * (phi - rho));
     let shocks = [decaying("v", 0.004, rho, horizon), decaying("v", 0.006, rho, horizon)];
@@ -54,7 +62,9 @@ fn a_lower_bound_on_the_interest_rate_matches_backward_induction() {
     let paths = dynamics(&new_keynesian("i = max(phi * pi + rn + v, -0.01)"), 150)
         .nonlinear(std::slice::from_ref(&shock))
         .unwrap();
-    let (mut x, mut pi, mut expected) = (0.0, 0.0, Vec::new());
+    let mut x = 0.0;
+    let mut pi = 0.0;
+    let mut expected = Vec::new();
     for &rn in shock.path.iter().rev() {
         x = if rn < -0.01 { x + 0.01 + pi + rn } else { 0.0 };
         pi = 0.99 * pi + 0.1 * x;
@@ -70,7 +80,8 @@ fn leads_and_lags_of_any_length_read_the_steady_state_outside_the_horizon() {
         model(&["z: 1"], &["a = z(+2) * z(-1)", "b = a(-3) + z(+50) + z(-50)", "gap = a / ss(a)"], &[], &[]);
     let mut dynamics = dynamics(&model, 6);
     let shocks = [impulse("z", 0.5, 1), impulse("z", 1.0, 4)];
-    let (linear, nonlinear) = (dynamics.linear(&shocks).unwrap(), dynamics.nonlinear(&shocks).unwrap());
+    let linear = dynamics.linear(&shocks).unwrap();
+    let nonlinear = dynamics.nonlinear(&shocks).unwrap();
     assert_eq!(linear.get("b").unwrap(), [0.0, 0.0, 0.0, 0.0, 0.0, 1.5]);
     assert_eq!(nonlinear.get("b").unwrap(), [0.0, 0.0, 0.0, 0.0, 0.0, 2.0]);
     assert_eq!(nonlinear.get("gap").unwrap(), [0.0, 0.0, 2.0, 0.0, 0.0, 1.0]);

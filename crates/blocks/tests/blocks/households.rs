@@ -86,7 +86,8 @@ fn a_lagged_input_shifts_the_columns_of_the_households_jacobian() {
     let lagged = economy(vec![household("all", "A", "beta", "r(-1)")], "assets: A = K");
     let [found, plain] = [lagged, krusell_smith()]
         .map(|model| dynamics(&model, 20).block_jacobian("all", &["r"], &["A"]).unwrap());
-    let (found, plain) = (found.get("A", "r").unwrap(), plain.get("A", "r").unwrap());
+    let found = found.get("A", "r").unwrap();
+    let plain = plain.get("A", "r").unwrap();
     assert_close(found.column(3), plain.column(4), 1e-8);
     assert_close(found.column(19), &[0.0; 20], 0.0);
 }

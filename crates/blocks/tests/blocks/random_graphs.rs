@@ -38,7 +38,8 @@ fn arranged(equations: &[Equation], order: &[usize], parents: &[usize]) -> Model
         let term = |(weight, other, shift): &_| {
             format!(" + {weight} * (tanh(x{other}({shift}) + {BEND}) - tanh({BEND}))")
         };
-        let (name, group) = (format!("x{index}"), &mut groups[*group]);
+        let name = format!("x{index}");
+        let group = &mut groups[*group];
         let text = format!("{name} = z{}", terms.iter().map(term).collect::<String>());
         let closes_a_loop = equations[..=index].iter().flat_map(|it| &it.terms).any(|term| term.1 == index);
         if *wants_to_be_unknown || closes_a_loop {

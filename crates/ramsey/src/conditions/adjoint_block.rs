@@ -51,8 +51,8 @@ impl AdjointBlock {
         near: Option<&Stationary>,
         tolerance: f64,
     ) -> Result<Box<dyn HetSteadyState>, Error> {
-        let (HouseholdBlock { name, household }, (x, valuation)) =
-            (self.household.as_ref(), self.split(inputs));
+        let HouseholdBlock { name, household } = self.household.as_ref();
+        let (x, valuation) = self.split(inputs);
         let stationary = household.stationary(&x, near, tolerance).map_err(in_household(name))?;
         let adjoint = household.adjoint(&stationary, &self.chosen, &valuation).map_err(in_household(name))?;
         Ok(Box::new(AdjointSteadyState { block: self, stationary, adjoint }))

@@ -116,7 +116,8 @@ fn drop_forward_looking(
     unknowns: &mut Vec<Var>,
     conditions: &mut Vec<Var>,
 ) -> Result<(), Error> {
-    let (moves, before) = (downstream(reads, unknowns), conditions.len());
+    let moves = downstream(reads, unknowns);
+    let before = conditions.len();
     let leads = |condition: Var| -> Vec<Var> {
         let formulas = order::upstream(reads, [condition], |_| true);
         let nodes: Vec<Id> = marked(&formulas)
@@ -266,8 +267,8 @@ impl<'a> Sweep<'a> {
             for leaf in self.flat.graph.leaves(&[node]) {
                 let Dated { var: operand, shift } = self.flat.dated(leaf);
                 if self.adjoints.contains_key(&operand) && (shift <= 0 || self.regime.keeps_promises()) {
-                    let (slope, multiplier) =
-                        (self.flat.graph.derivative(node, leaf), self.flat.read(adjoint, 0));
+                    let slope = self.flat.graph.derivative(node, leaf);
+                    let multiplier = self.flat.read(adjoint, 0);
                     let term = self.flat.graph.mul(multiplier, slope);
                     let term = self.discounted(term, -shift);
                     self.terms.entry(operand).or_default().push(term);
@@ -289,7 +290,8 @@ impl<'a> Sweep<'a> {
             term = flat.graph.mul(term, discount);
         }
         for date in by..0 {
-            let (kept, discount) = (flat.read(self.keep, date + 1), flat.read(self.problem.discount, date));
+            let kept = flat.read(self.keep, date + 1);
+            let discount = flat.read(self.problem.discount, date);
             let factor = flat.graph.div(kept, discount);
             term = flat.graph.mul(term, factor);
         }
@@ -308,17 +310,17 @@ impl<'a> Sweep<'a> {
         let zero = self.flat.add_hidden("0", Kind::Parameter(Source::Size, zero), 0, None);
         let weights: Vec<Var> =
             outputs.map(|output| self.adjoints.get(&output).copied().unwrap_or(zero)).collect();
-        let (first, kind) = (self.flat.variables.len(), Kind::Output(self.flat.het_blocks.len()));
+        let first = self.flat.variables.len();
+        let kind = Kind::Output(self.flat.het_blocks.len());
         for &at in &chosen {
             let name = format!("the planner's value of {} to households", self.flat.name(inputs[at]));
             let gradient = self.flat.add_hidden(&name, kind, block, None);
             self.terms.entry(inputs[at]).or_default().push(self.flat.read(gradient, 0));
         }
         let near = economy.het_blocks()[dense].household().map(|(_, stationary)| stationary.clone());
-        let (map, outputs) = (
-            Arc::new(AdjointBlock { household, chosen, near, is_instant: self.regime == Regime::Instant }),
-            first..self.flat.variables.len(),
-        );
+        let map =
+            Arc::new(AdjointBlock { household, chosen, near, is_instant: self.regime == Regime::Instant });
+        let outputs = first..self.flat.variables.len();
         let inputs = [inputs, weights, vec![self.problem.discount, self.keep]].concat();
         self.flat.het_blocks.push(HetWiring { map, block, inputs, outputs });
     }

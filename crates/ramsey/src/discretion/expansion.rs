@@ -42,7 +42,8 @@ pub(super) fn expand_objective(economy: &Economy) -> Result<Expansion, Error> {
     let second_derivatives = SecondDerivatives::new(&economy.steady);
     let named = |Dated { var, shift }| (flat.name(var).to_owned(), shift as isize);
     let is_given = |operand: Dated| flat.variables[operand.var].is_parameter();
-    let (mut products, mut curvature) = (Vec::new(), 0.0_f64);
+    let mut products = Vec::new();
+    let mut curvature = 0.0_f64;
     let mut slopes = vec![(Dated { var: economy.problem.objective, shift: 0 }, 1.0)];
     let is_flat = |(operand, slope): (Dated, f64), curvature: f64| {
         slope.abs() <= NO_SLOPE * curvature * values[operand.var].abs().max(1.0)

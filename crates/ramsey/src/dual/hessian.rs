@@ -47,7 +47,8 @@ impl Hessian {
                 let solved = (entry - dot(&own, &above[..column])) / above[column];
                 own.push(flushed(solved));
             }
-            let (pivot, zero) = (-entries[row] - dot(&own, &own), FLAT * entries[row].abs());
+            let pivot = -entries[row] - dot(&own, &own);
+            let zero = FLAT * entries[row].abs();
             if pivot.is_nan() || pivot <= zero {
                 return Some((row, pivot >= -zero));
             }
@@ -69,10 +70,12 @@ impl Hessian {
 
     /// In present value, over the first `dates` dates of each instrument in turn.
     pub fn matrix(&self, dates: usize) -> Array2<f64> {
-        let (count, dates) = (self.instruments.len(), dates.min(self.dates()));
+        let count = self.instruments.len();
+        let dates = dates.min(self.dates());
         let place = |index: usize| index % dates * count + index / dates;
         Array2::from_shape_fn((count * dates, count * dates), |(a, b)| {
-            let (row, column) = (place(a).max(place(b)), place(a).min(place(b)));
+            let row = place(a).max(place(b));
+            let column = place(a).min(place(b));
             self.discount.powi((row / count) as i32) * self.lower[row][column]
         })
     }
@@ -81,7 +84,8 @@ impl Hessian {
     pub fn require_maximum(&self) -> Result<(), Error> {
         let Some((row, is_flat)) = self.failure else { return Ok(()) };
         let count = self.instruments.len();
-        let (instrument, date) = (self.instruments[row % count].clone(), row / count);
+        let instrument = self.instruments[row % count].clone();
+        let date = row / count;
         Err(if is_flat {
             Error::NotStrictMaximum { instrument, date }
         } else {

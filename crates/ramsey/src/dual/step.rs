@@ -33,7 +33,8 @@ impl Dual {
         let [intercepts, multipliers] =
             [intercept_of, multiplier_of].map(|name| rules.iter().map(|rule| name(rule)).collect::<Vec<_>>());
         let jacobians = closed.jacobian(&borrowed(&intercepts), &borrowed(&multipliers))?;
-        let (count, dates) = (rules.len(), closed.horizon());
+        let count = rules.len();
+        let dates = closed.horizon();
         let mut slopes = Array2::zeros((count * dates, count * dates));
         for (row, matrices) in jacobians.matrices.into_iter().enumerate() {
             for (column, matrix) in matrices.into_iter().enumerate() {
@@ -63,7 +64,8 @@ impl Dual {
     /// The first-order plan from `start` under `shocks`: the closed system's response to them and to `dθ`.
     pub fn plan(&self, closed: &mut PathSolver, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         self.hessian.require_maximum()?;
-        let (count, dates) = (self.rules.len(), self.hessian.dates());
+        let count = self.rules.len();
+        let dates = self.hessian.dates();
         let singular =
             || Error::NotStrictMaximum { instrument: self.hessian.instruments().join(", "), date: dates - 1 };
         let factors = self.factors.as_ref().ok_or_else(singular)?;

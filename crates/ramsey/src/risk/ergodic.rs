@@ -33,13 +33,17 @@ impl Solution {
     pub fn ergodic(&self) -> Result<Ergodic, EquilibriumError> {
         let coarse = self.future.grid;
         let grid = Grid { nodes: REFINEMENT * (coarse.nodes - 1) + 1, ..coarse };
-        let (mass, count) = (self.distribution(grid)?, self.planner.count());
-        let (mut means, mut squares) = (Array1::<f64>::zeros(count), Array1::<f64>::zeros(count));
-        let (mut shares, mut losses, mut off_grid) = ([0.0; 2], [0.0; 2], 0.0);
+        let mass = self.distribution(grid)?;
+        let count = self.planner.count();
+        let mut means = Array1::<f64>::zeros(count);
+        let mut squares = Array1::<f64>::zeros(count);
+        let mut shares = [0.0; 2];
+        let mut losses = [0.0; 2];
+        let mut off_grid = 0.0;
         for class in 0..self.chains.classes() {
             self.visit(class, grid, |draw, at, node| {
-                let (weight, side) =
-                    (mass[[class, at]] * self.chains.draws[draw], usize::from(node.is_bound()));
+                let weight = mass[[class, at]] * self.chains.draws[draw];
+                let side = usize::from(node.is_bound());
                 for ((mean, square), value) in means.iter_mut().zip(&mut squares).zip(node.variables()) {
                     (*mean, *square) = (*mean + weight * value, *square + weight * value * value);
                 }

@@ -26,9 +26,11 @@ pub(super) fn solve(
     grid: Grid,
     linear: &Linear,
 ) -> Result<(Future, usize), EquilibriumError> {
-    let (mut expected, scale) = (without_bound(chains, grid, linear), scale(chains, grid, linear));
+    let mut expected = without_bound(chains, grid, linear);
+    let scale = scale(chains, grid, linear);
     let mut states = vec![0.0; expected.nrows() * chains.draws.len()];
-    let (mut mixer, mut change) = (Mixer::new(&expected, ACCELERATE_BELOW * scale), 1e-3 * scale);
+    let mut mixer = Mixer::new(&expected, ACCELERATE_BELOW * scale);
+    let mut change = 1e-3 * scale;
     for passes in 1..=MOST_PASSES {
         // A node needs no more accuracy than the table that it reads.
         let future = planner.future(&expected, grid, 0.1 * change.max(TOLERANCE * scale));
@@ -63,19 +65,23 @@ fn without_bound(chains: &Chains, grid: Grid, linear: &Linear) -> Array2<f64> {
 
 /// The largest that any variable gets on the nodes, without the bound.
 fn scale(chains: &Chains, grid: Grid, linear: &Linear) -> f64 {
-    let (state, shocks) = (grid.upper.max(-grid.lower), (0..chains.rhos.len()).map(|at| chains.reach(at)));
+    let state = grid.upper.max(-grid.lower);
+    let shocks = (0..chains.rhos.len()).map(|at| chains.reach(at));
     let reach: Array1<f64> = [state].into_iter().chain(shocks).chain([1.0]).collect();
     linear.policy.abs().dot(&reach).fold(f64::MIN_POSITIVE, |most, size| size.max(most))
 }
 
 /// The expectations of one period earlier, and the worst gap that a node left. `states` holds each node's last choice.
 fn pass(planner: &Planner, chains: &Chains, future: &Future, states: &mut [f64]) -> (Array2<f64>, f64) {
-    let (grid, width) = (future.grid, planner.count() + 1);
+    let grid = future.grid;
+    let width = planner.count() + 1;
     let mut means = vec![0.0; chains.classes() * grid.nodes * width];
     let classes =
         means.par_chunks_mut(grid.nodes * width).zip(states.par_chunks_mut(grid.nodes * chains.draws.len()));
     let solve_class = |(class, (means, states)): (usize, (&mut [f64], &mut [f64]))| {
-        let (mut node, outlook, mut gap) = (planner.node(), future.of(class), 0.0);
+        let mut node = planner.node();
+        let outlook = future.of(class);
+        let mut gap = 0.0;
         for (draw, (states, chance)) in states.chunks_mut(grid.nodes).zip(&chains.draws).enumerate() {
             node.set_shocks(chains.values(class, draw));
             for (at, (state, mean)) in states.iter_mut().zip(means.chunks_mut(width)).enumerate() {
@@ -105,7 +111,8 @@ struct Mixer {
 
 impl Mixer {
     fn new(start: &Array2<f64>, threshold: f64) -> Self {
-        let (anderson, plain) = (Anderson::new(start.len(), MEMORY), start.clone());
+        let anderson = Anderson::new(start.len(), MEMORY);
+        let plain = start.clone();
         Self { anderson, is_accelerating: false, threshold, plain, best: f64::INFINITY, stalled: 0 }
     }
 

@@ -54,7 +54,8 @@ impl Linear {
 
     /// The planner before: `[H G'; G 0] [y; mu]` is linear in `s`, and the envelope theorem gives the marginal loss.
     fn earlier(&self, model: &Matrices, decay: ArrayView1<f64>) -> Result<Self, EquilibriumError> {
-        let (count, slopes) = (model.names.len(), self.constraints(model));
+        let count = model.names.len();
+        let slopes = self.constraints(model);
         let mut system = Array2::zeros((2 * count - 1, 2 * count - 1));
         system.slice_mut(s![..count, ..count]).assign(&model.loss.slice(s![..count, ..count]));
         system.slice_mut(s![count.., ..count]).assign(&slopes);

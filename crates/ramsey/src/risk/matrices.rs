@@ -126,7 +126,8 @@ impl Economy {
 impl Reader<'_> {
     /// The unknowns, the linear formulas that the problem reads, and those that can be reported at no further cost.
     fn choose_variables(&mut self, constraints: &[Var], objective: Var) -> Vec<Var> {
-        let (flat, roots) = (&self.system.flat(), constraints.iter().copied().chain([objective]));
+        let flat = &self.system.flat();
+        let roots = constraints.iter().copied().chain([objective]);
         let is_needed = order::upstream(&self.system.reads(), roots, |_| true);
         let mut variables = flat.unknowns.clone();
         for (var, rule) in self.system.formulas().filter(|(var, _)| self.degrees[*var] == 1) {
@@ -156,7 +157,8 @@ impl Reader<'_> {
     ) -> Result<[Array2<f64>; 3], ClassError> {
         let count = self.columns.len();
         let mut rows = Array2::zeros((count - 1, count + self.shocks.len() + 2));
-        let (mut lead, mut row) = (Array2::zeros((count - 1, count)), 0);
+        let mut lead = Array2::zeros((count - 1, count));
+        let mut row = 0;
         for (var, rule) in self.system.formulas() {
             let own = self.columns.get(&var).map(|column| Some(*column));
             for defined in own.into_iter().chain(constraints.contains(&var).then_some(None)) {
@@ -183,7 +185,8 @@ impl Reader<'_> {
     /// Sweeps back from the objective through the quadratic formulas, whose weights in it are constants.
     fn loss(&self, objective: Var, lagged: &mut BTreeSet<Var>) -> Result<Array2<f64>, ClassError> {
         let one = self.columns.len() + self.shocks.len() + 1;
-        let (mut loss, mut graph) = (Array2::zeros((one + 1, one + 1)), self.system.flat().graph.clone());
+        let mut loss = Array2::zeros((one + 1, one + 1));
+        let mut graph = self.system.flat().graph.clone();
         loss[[one, one]] = -self.values[objective];
         let mut weights = BTreeMap::from([(objective, -1.0)]);
         for (var, rule) in self.system.formulas().collect::<Vec<_>>().into_iter().rev() {
@@ -208,9 +211,11 @@ impl Reader<'_> {
 
     /// Whether `read` moves `reader` through this derivative.
     fn counts(&self, reader: Var, read: Dated, derivative: f64) -> Result<bool, ClassError> {
-        let (flat, moves) = (&self.system.flat(), self.degrees[read.var] > 0);
+        let flat = &self.system.flat();
+        let moves = self.degrees[read.var] > 0;
         if moves && !derivative.is_finite() {
-            let (reader, operand) = (flat.name(reader).to_owned(), flat.written(read));
+            let reader = flat.name(reader).to_owned();
+            let operand = flat.written(read);
             return Err(ClassError::NotFinite { reader, operand });
         }
         Ok(moves && derivative != 0.0)
@@ -239,7 +244,8 @@ impl Reader<'_> {
 /// derivatives at one point would miss a kink.
 fn degrees(system: &System, shocks: &[(Var, f64)]) -> Vec<u8> {
     let flat = &system.flat();
-    let (mut degrees, mut of_nodes) = (vec![0; flat.variables.len()], vec![0; flat.graph.size()]);
+    let mut degrees = vec![0; flat.variables.len()];
+    let mut of_nodes = vec![0; flat.graph.size()];
     flat.unknowns.iter().chain(shocks.iter().map(|(var, _)| var)).for_each(|var| degrees[*var] = 1);
     for (var, _) in system.formulas() {
         let Kind::Defined(root) = flat.variables[var].kind else { continue };

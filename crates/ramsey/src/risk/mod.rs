@@ -82,7 +82,8 @@ impl Solution {
         bound: Bound,
     ) -> Result<Self, EquilibriumError> {
         let grid = if model.state.is_some() { grid } else { Grid::NO_STATE };
-        let (linear, chains) = (linear::solve(model, shocks)?, Chains::new(shocks));
+        let linear = linear::solve(model, shocks)?;
+        let chains = Chains::new(shocks);
         let planner = Planner::new(model, &linear, bound)?;
         let (future, passes) = iterate::solve(&planner, &chains, grid, &linear)?;
         Ok(Self { planner, chains, future, unbounded: linear.policy, passes })

@@ -61,14 +61,16 @@ impl Planner {
         let factors =
             factors.ok_or_else(|| EquilibriumError::NotInstrument(model.names[bound.variable].clone()))?;
         let inverse = factors.solve(Array2::eye(count).view());
-        let (by_residual, direction) = (inverse.slice(s![.., ..count - 1]), inverse.column(count - 1));
+        let by_residual = inverse.slice(s![.., ..count - 1]);
+        let direction = inverse.column(count - 1);
         let later = model.state.map_or(0.0, |state| linear.marginal[0] * direction[state].powi(2));
         if direction.dot(&model.loss.slice(s![..count, ..count]).dot(&direction)) + model.discount * later
             <= 0.0
         {
             return Err(EquilibriumError::NotMaximum);
         }
-        let (by_given, loss) = (-by_residual.dot(&model.given), model.loss.indexed_iter());
+        let by_given = -by_residual.dot(&model.given);
+        let loss = model.loss.indexed_iter();
         Ok(Self {
             by_lagged: by_given.column(0).to_vec(),
             by_given,
@@ -89,7 +91,8 @@ impl Planner {
 
     /// `expected` has a row for each class and grid point: the variables, then the marginal loss.
     pub fn future(&self, expected: &Array2<f64>, grid: Grid, tolerance: f64) -> Future {
-        let (count, width) = (self.count(), self.count() + 1);
+        let count = self.count();
+        let width = self.count() + 1;
         let mut levels = Array2::zeros((expected.nrows(), width));
         levels
             .slice_mut(s![.., ..count])
@@ -103,7 +106,8 @@ impl Planner {
         let mut entries = Vec::with_capacity(2 * levels.len());
         for class in levels.axis_chunks_iter(Axis(0), grid.nodes) {
             for at in 0..grid.nodes {
-                let (below, above) = (at.saturating_sub(1), (at + 1).min(grid.nodes - 1));
+                let below = at.saturating_sub(1);
+                let above = (at + 1).min(grid.nodes - 1);
                 let per_step = 1.0 / (grid.step() * (above - below) as f64);
                 entries.extend(class.row(at));
                 entries
@@ -115,7 +119,8 @@ impl Planner {
 
     /// Working memory, to be used for node after node.
     pub fn node(&self) -> Node<'_> {
-        let (count, stacked) = (self.count(), self.count() + self.by_given.ncols());
+        let count = self.count();
+        let stacked = self.count() + self.by_given.ncols();
         let mut outcome = vec![0.0; stacked];
         outcome[stacked - 1] = 1.0;
         Node {
@@ -178,10 +183,13 @@ impl Node<'_> {
     }
 
     fn take_tangent(&mut self, outlook: Outlook, state: f64) {
-        let ((interval, share), width) = (outlook.grid.locate(state), self.slopes.len());
+        let (interval, share) = outlook.grid.locate(state);
+        let width = self.slopes.len();
         let (below, above) = outlook.entries[2 * width * interval..][..4 * width].split_at(2 * width);
-        let ((low, low_slopes), (high, high_slopes)) = (below.split_at(width), above.split_at(width));
-        let (inside, intercepts) = (share.clamp(0.0, 1.0), &mut self.intercepts[..width]);
+        let (low, low_slopes) = below.split_at(width);
+        let (high, high_slopes) = above.split_at(width);
+        let inside = share.clamp(0.0, 1.0);
+        let intercepts = &mut self.intercepts[..width];
         for (at, slope) in self.slopes.iter_mut().enumerate() {
             *slope = low_slopes[at] + inside * (high_slopes[at] - low_slopes[at]);
             intercepts[at] = low[at] + share * (high[at] - low[at]) - *slope * state;
@@ -205,7 +213,8 @@ impl Node<'_> {
     }
 
     fn minimise(&mut self, lagged: f64) {
-        let (planner, count) = (self.planner, self.planner.count());
+        let planner = self.planner;
+        let count = self.planner.count();
         let parts = self.from_shocks.iter().zip(&planner.by_lagged).zip(&self.intercepts);
         for (entry, ((shocks, by_lagged), intercept)) in self.outcome.iter_mut().zip(parts) {
             *entry = shocks + by_lagged * lagged + intercept;
@@ -225,7 +234,8 @@ impl Node<'_> {
     /// Half the slope of the discounted loss in the lagged state. The instrument may be held: it is either at an
     /// optimum or on the bound.
     pub fn marginal(&mut self) -> f64 {
-        let (planner, lagged) = (self.planner, self.planner.count());
+        let planner = self.planner;
+        let lagged = self.planner.count();
         let moved = self.follow(&planner.by_lagged);
         self.direction[lagged] = 1.0;
         let marginal = self.gradient(moved);

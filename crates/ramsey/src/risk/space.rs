@@ -60,7 +60,9 @@ pub(super) struct Chains {
 
 impl Chains {
     pub fn new(shocks: &[Process]) -> Self {
-        let (mut transition, mut draws, mut grids) = (Array2::eye(1), Array2::eye(1), Vec::new());
+        let mut transition = Array2::eye(1);
+        let mut draws = Array2::eye(1);
+        let mut grids = Vec::new();
         // Earlier shocks vary faster.
         for &Process { rho, sd, nodes } in shocks {
             let (points, matrix) = rouwenhorst(rho, nodes);

@@ -112,7 +112,9 @@ impl<E: From<SearchError>> Search<'_, E> {
 
     /// Moves a new simplex around the best point until it has shrunk to nothing.
     fn contract(&mut self) -> Result<(), E> {
-        let (axes, start, mut simplex) = (self.axes, self.best.clone(), Vec::new());
+        let axes = self.axes;
+        let start = self.best.clone();
+        let mut simplex = Vec::new();
         let count = axes.len();
         for (axis, Axis { limits: [lower, upper], .. }) in axes.iter().enumerate() {
             let has_more_room_below = upper - start.x[axis] < start.x[axis] - lower;
@@ -140,7 +142,8 @@ impl<E: From<SearchError>> Search<'_, E> {
     /// A point to replace the worst of a sorted simplex, on its line through the centre of the others.
     fn replacement(&mut self, simplex: &[Point]) -> Result<Option<Point>, E> {
         let count = self.axes.len();
-        let (others, worst) = (&simplex[..count], &simplex[count]);
+        let others = &simplex[..count];
+        let worst = &simplex[count];
         let centre = others.iter().fold(Array1::<f64>::zeros(count), |sum, it| sum + &it.x) / count as f64;
         let along = |share: f64| &centre + (&centre - &worst.x) * share;
         let reflected = self.trial(along(1.0))?;
@@ -157,7 +160,8 @@ impl<E: From<SearchError>> Search<'_, E> {
 
     /// Where each coordinate of the best point lies, unless a probe beside it does better.
     fn positions(&mut self) -> Result<Option<Vec<Position>>, E> {
-        let (top, mut positions) = (self.best.clone(), Vec::new());
+        let top = self.best.clone();
+        let mut positions = Vec::new();
         for (axis, &Axis { name, step, limits }) in self.axes.iter().enumerate() {
             let sides = [self.beside(&top, axis, PROBE)?.value, self.beside(&top, axis, -PROBE)?.value];
             if sides.iter().all(|side| (side - top.value).abs() <= self.resolution * top.value.abs()) {

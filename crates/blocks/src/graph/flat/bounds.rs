@@ -24,7 +24,8 @@ pub struct Bounded {
 
 impl FlatModel {
     pub(super) fn add_bound(&mut self, bound: &BoundDefinition) -> Result<(), Error> {
-        let (var, name) = (self.require("variable to bound", &bound.variable)?, bound.variable.clone());
+        let var = self.require("variable to bound", &bound.variable)?;
+        let name = bound.variable.clone();
         if self.variables[var].is_parameter() || self.conditions.contains(&var) {
             return Err(Error::BoundOnConstant { name });
         }
@@ -64,7 +65,8 @@ impl FlatModel {
         let mut leaves = self.graph.leaves(&[residual]).into_iter();
         let own = leaves.find(|&leaf| self.dated(leaf) == Dated { var, shift: 0 }).ok_or(unread)?;
         let shadow = self.add_lever("shadow", var)?;
-        let (level, shift) = (self.read(var, 0), self.read(shadow, 0));
+        let level = self.read(var, 0);
+        let shift = self.read(shadow, 0);
         let images = HashMap::from([(own, self.graph.sub(level, shift))]);
         let notional = self.graph.substitute(&[residual], |graph, leaf| {
             images.get(&leaf).copied().unwrap_or_else(|| graph.leaf(leaf))

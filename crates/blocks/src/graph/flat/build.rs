@@ -218,7 +218,8 @@ impl<'a> Builder<'a> {
     fn declare_simple(&mut self, name: &str, define: &'a [Formula], depth: usize) {
         let block = self.open_block(name, BlockKind::Simple, depth);
         for formula in define {
-            let (kind, place) = (Kind::Defined(self.flat.graph.constant(0.0)), Some(formula.whole()));
+            let kind = Kind::Defined(self.flat.graph.constant(0.0));
+            let place = Some(formula.whole());
             if let Some((name, syntax)) = self.errors.keep(formula.definition()) {
                 let var = self.errors.keep(self.flat.declare(&name, kind, block, place));
                 self.formulas.extend(var.map(|var| (var, formula, syntax)));
@@ -241,7 +242,8 @@ impl<'a> Builder<'a> {
     fn declare_conditions(&mut self) {
         for (block, name, formula) in std::mem::take(&mut self.conditions) {
             let equation = self.errors.keep(formula.equation());
-            let (kind, place) = (Kind::Defined(self.flat.graph.constant(0.0)), Some(formula.whole()));
+            let kind = Kind::Defined(self.flat.graph.constant(0.0));
+            let place = Some(formula.whole());
             let is_hidden = match &equation {
                 Some(equation) => sets_to_zero(equation, name),
                 None => self.flat.find(name).is_some(),

@@ -70,8 +70,10 @@ impl FlatModel {
         let replaced = self.replaced_starts(replaced)?;
 
         // A start may read other starts, as in `K: 10 * Y`.
-        let (mut starts, mut explicit) = (constants.clone(), Vec::new());
-        let (none, mut searches) = (Guess::default(), Vec::new());
+        let mut starts = constants.clone();
+        let mut explicit = Vec::new();
+        let none = Guess::default();
+        let mut searches = Vec::new();
         for (var, start) in starts.iter_mut().enumerate() {
             if self.variables[var].is_sought() {
                 let guess = guesses.get(&var).copied().unwrap_or(&none);

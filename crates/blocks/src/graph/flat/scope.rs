@@ -29,7 +29,8 @@ impl ModelScope<'_> {
             let mut scope = ModelScope { flat: self.flat, is_at_rest: self.is_at_rest, lead: Some(lead) };
             lower(&mut scope, &place.formula, inner)
         };
-        let (later, earlier) = (at(lead)?, at(lead - 1)?);
+        let later = at(lead)?;
+        let earlier = at(lead - 1)?;
         let step = self.name(TIME_STEP, 0, place.clone())?;
         let change = self.flat.graph.sub(later, earlier);
         Ok(self.flat.graph.div(change, step))

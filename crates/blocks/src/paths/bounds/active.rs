@@ -55,7 +55,8 @@ pub fn find_active_set<E: From<Error>>(
     mut active: ActiveSet,
     mut impose: impl FnMut(&ActiveSet) -> Result<Trial, E>,
 ) -> Result<(ActiveSet, Trial), E> {
-    let (mut seen, mut at_once) = (BTreeSet::new(), usize::MAX);
+    let mut seen = BTreeSet::new();
+    let mut at_once = usize::MAX;
     for _ in 0..MOST_GUESSES {
         let trial = impose(&active)?;
         let changes = changes(bounds, &active, &trial);
@@ -82,7 +83,8 @@ type Changes = BTreeMap<(usize, usize), Option<Side>>;
 fn changes(bounds: &[Bound], active: &ActiveSet, trial: &Trial) -> Changes {
     let mut changes = Changes::new();
     for (index, ((bound, path), shadows)) in bounds.iter().zip(&trial.paths).zip(&trial.shadows).enumerate() {
-        let (allowed, largest) = (ROUNDING * scale(bound, path), max_abs(shadows));
+        let allowed = ROUNDING * scale(bound, path);
+        let largest = max_abs(shadows);
         for (date, &deviation) in path.iter().enumerate() {
             let change = match active.get(&(date, index)) {
                 Some(side) if side.is_held_by(shadows[date], largest) => continue,

@@ -79,7 +79,8 @@ impl<'a> BoundedProblem<'a> {
 
     /// Why the dates were too few, if a bound holds in the last tenth of them. The flag says whether more may help.
     pub fn outlasting(&self) -> Option<(Error, bool)> {
-        let (dates, (&(date, index), _)) = (self.solver.horizon(), self.active.last_key_value()?);
+        let dates = self.solver.horizon();
+        let (&(date, index), _) = self.active.last_key_value()?;
         let fault = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
         super::is_near_end(date, dates).then(|| (Error::from(fault), 2 * self.active.len() <= MOST_ACTIVE))
     }
@@ -109,9 +110,13 @@ impl<'a> BoundedProblem<'a> {
     /// A quasi-Newton iteration on the levers, with their first-order effects for the Jacobian. It starts from
     /// those that bound the linear path `free`.
     fn iterate(&mut self, free: &Paths) -> Result<Paths, Error> {
-        let (mut shadows, dates) = (self.step(free, &self.at_rest())?, self.solver.horizon());
+        let mut shadows = self.step(free, &self.at_rest())?;
+        let dates = self.solver.horizon();
         let mut anderson = Anderson::new(self.bounds.len() * dates, ANDERSON_MEMORY);
-        let (mut passes, mut best, mut stalled, mut rounds) = (0, f64::INFINITY, 0, 0);
+        let mut passes = 0;
+        let mut best = f64::INFINITY;
+        let mut stalled = 0;
+        let mut rounds = 0;
         while rounds < MOST_ROUNDS && stalled < PATIENCE {
             let mut solved = self.run(Method::Nonlinear, &shadows)?;
             let (miss, is_met) = self.miss(&solved, &shadows);
@@ -137,10 +142,12 @@ impl<'a> BoundedProblem<'a> {
 
     /// How far a path is from its limits, as a share of the variable's size, and whether it is complementary.
     fn miss(&self, solved: &Paths, shadows: &PerBound) -> (f64, bool) {
-        let (mut worst, mut is_met) = (0.0_f64, true);
+        let mut worst = 0.0_f64;
+        let mut is_met = true;
         for (index, (bound, path)) in self.bounds.iter().zip(bounded_paths(&self.bounds, solved)).enumerate()
         {
-            let (largest, mut gap) = (max_abs(&shadows[index]), 0.0_f64);
+            let largest = max_abs(&shadows[index]);
+            let mut gap = 0.0_f64;
             for (date, deviation) in path.iter().enumerate() {
                 let side = self.active.get(&(date, index));
                 is_met &= side.is_none_or(|side| side.is_held_by(shadows[index][date], largest));
@@ -161,7 +168,8 @@ impl<'a> BoundedProblem<'a> {
         for &(date, index) in self.active.keys() {
             self.add_column(&mut free, -shadows[index][date], (date, index));
         }
-        let (bounds, guess) = (self.bounds.clone(), self.active.clone());
+        let bounds = self.bounds.clone();
+        let guess = self.active.clone();
         let (active, trial) = find_active_set(&bounds, guess, |active| self.impose(&free, active))?;
         self.active = active;
         Ok(trial.shadows)

@@ -24,7 +24,8 @@ impl Transition<'_> {
         else {
             return Err(failure);
         };
-        let (flat, horizon) = (self.steady.system().flat(), self.levels.horizon());
+        let flat = self.steady.system().flat();
+        let horizon = self.levels.horizon();
         let step = self.factorisation.correction(flat, &closest.residuals, horizon);
         let largest = |stacked: &[f64]| {
             let paths =

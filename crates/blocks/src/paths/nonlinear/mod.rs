@@ -86,7 +86,8 @@ impl<'a> Transition<'a> {
         LinearModel { linearisation, factorisation, closure }: LinearModel<'a>,
         progress: &'a Progress,
     ) -> Self {
-        let (flat, sizes) = (steady.system().flat(), sizes(steady, linear));
+        let flat = steady.system().flat();
+        let sizes = sizes(steady, linear);
         let weight = |&var: &usize| vec![1.0 / sizes[var].max(f64::MIN_POSITIVE); levels.horizon()];
         let inputs = flat.het_blocks.iter().flat_map(|wiring| &wiring.inputs);
         let inputs = inputs.map(|&var| (&linear[var][..], sizes[var].max(f64::MIN_POSITIVE)));
@@ -111,8 +112,11 @@ impl<'a> Transition<'a> {
 
     /// Tries the whole shock; after a failure, a smaller share of it, and on from there.
     pub fn solve(mut self) -> Result<Solved, Error> {
-        let (mut reached, mut stage, mut warm_start) = (0.0, 1.0, self.warm_start());
-        let (mut unknowns, mut slope) = (vec![0.0; self.linear.len()], self.linear.clone());
+        let mut reached = 0.0;
+        let mut stage = 1.0;
+        let mut warm_start = self.warm_start();
+        let mut unknowns = vec![0.0; self.linear.len()];
+        let mut slope = self.linear.clone();
         loop {
             let share = f64::min(reached + stage, 1.0);
             let mut start = unknowns.clone();
@@ -189,7 +193,9 @@ impl<'a> Transition<'a> {
         let mut current = self.evaluate(share, start).or_else(|_| self.evaluate(share, safe.to_vec()))?;
         let mut anderson = (!self.is_sparse()).then(|| Anderson::new(self.linear.len(), ANDERSON_MEMORY));
         let mut norms = vec![2.0 * current.norm, current.norm];
-        let (mut best, mut idle, mut visited) = (current.norm, 0, Vec::new());
+        let mut best = current.norm;
+        let mut idle = 0;
+        let mut visited = Vec::new();
         while current.error > tolerance {
             // A last step in the linear model is not accelerated, so expect no more of it than of the worst so far.
             let is_close = |contraction: f64| contraction * current.error <= tolerance;
@@ -286,7 +292,8 @@ impl<'a> Transition<'a> {
         unknowns: Vec<f64>,
         cut: Option<usize>,
     ) -> Result<Iterate, Error> {
-        let (flat, values) = (self.steady.system().flat(), self.steady.values());
+        let flat = self.steady.system().flat();
+        let values = self.steady.values();
         let shocks = self.shocked.iter().map(|(&var, path)| (var, share, path.as_slice()));
         let guesses = flat
             .unknowns
@@ -313,7 +320,8 @@ impl<'a> Transition<'a> {
         };
         let residuals: Vec<f64> = flat.conditions.iter().flat_map(residual).collect();
         let scaled = self.scaled(&residuals);
-        let (error, norm) = (max_abs(&scaled), dot(&scaled, &scaled).sqrt());
+        let error = max_abs(&scaled);
+        let norm = dot(&scaled, &scaled).sqrt();
         self.progress.report(Stage::NonlinearPath, self.passes, Some(error));
         let iterate = Iterate { unknowns, residuals, error, norm };
         if self.first_inexact().is_some() && self.closest.as_ref().is_none_or(|closest| norm < closest.norm) {
@@ -327,7 +335,8 @@ impl<'a> Transition<'a> {
     }
 
     fn stalled(&self, at: &Iterate, period: Option<usize>) -> Error {
-        let (flat, horizon) = (self.steady.system().flat(), self.levels.horizon());
+        let flat = self.steady.system().flat();
+        let horizon = self.levels.horizon();
         let index =
             self.scaled(&at.residuals).iter().position(|scaled| scaled.abs() == at.error).unwrap_or(0);
         let equation = flat.name(flat.conditions[index / horizon]).to_owned();

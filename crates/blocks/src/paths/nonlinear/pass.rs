@@ -49,7 +49,8 @@ fn dense_path(
     start: Option<&[f64]>,
     cut: Option<Cut>,
 ) -> Result<Array2<f64>, Error> {
-    let (inputs, block) = (&steady.system().flat().het_blocks[dense].inputs, &steady.het_blocks()[dense]);
+    let inputs = &steady.system().flat().het_blocks[dense].inputs;
+    let block = &steady.het_blocks()[dense];
     if start.is_none()
         && inputs.iter().all(|&var| levels.path(var).iter().all(|&level| level == steady.values()[var]))
     {
@@ -61,7 +62,8 @@ fn dense_path(
     let (Some((end, linearisation)), Some((household, stationary))) = (cut, block.household()) else {
         return block.path(until(levels.horizon()).view(), start);
     };
-    let (flat, wiring) = (steady.system().flat(), &steady.system().flat().het_blocks[dense]);
+    let flat = steady.system().flat();
+    let wiring = &steady.system().flat().het_blocks[dense];
     let mut paths = (household.brief_path(stationary, until(end).view(), start, levels.horizon()))
         .map_err(in_household(&flat.blocks[wiring.block].name))?;
     for (output, mut path) in wiring.outputs.clone().zip(paths.rows_mut()) {

@@ -29,7 +29,8 @@ pub(super) fn remaining(inputs: &[(&[f64], f64)], horizon: usize) -> Vec<f64> {
     let largest = inputs.iter().map(|(path, size)| max_abs(path) / size).fold(0.0, f64::max);
     let mut shares = vec![0.0; horizon];
     for (path, _) in inputs.iter().filter(|(path, size)| max_abs(path) / size > STILL * largest) {
-        let (peak, mut later) = (max_abs(path), 0.0);
+        let peak = max_abs(path);
+        let mut later = 0.0;
         for (share, deviation) in shares.iter_mut().zip(*path).rev() {
             later = f64::max(later, deviation.abs() / peak);
             *share = later.max(*share);
@@ -42,7 +43,8 @@ impl Transition<'_> {
     /// `None` if sketches would save nothing, or fail.
     pub(super) fn warm_start(&mut self) -> Option<WarmStart> {
         let are_households = self.steady.het_blocks().iter().all(|block| block.household().is_some());
-        let (latest, remaining) = (self.levels.horizon() / 2, std::mem::take(&mut self.remaining));
+        let latest = self.levels.horizon() / 2;
+        let remaining = std::mem::take(&mut self.remaining);
         let date_of = |share: f64| remaining.partition_point(|left| *left > share).max(1);
         if self.is_sparse() || !are_households || self.first_inexact().is_some() || date_of(LASTING) >= latest
         {
@@ -52,7 +54,8 @@ impl Transition<'_> {
         let mut current = self.evaluate_until(1.0, self.linear.clone(), Some(first)).ok()?;
         let cut = date_of(AIM / current.error).clamp(first, latest);
         let accuracy = 0.1 * current.error * remaining[cut];
-        let (mut anderson, mut contraction) = (Anderson::new(self.linear.len(), ANDERSON_MEMORY), None);
+        let mut anderson = Anderson::new(self.linear.len(), ANDERSON_MEMORY);
+        let mut contraction = None;
         let mut unknowns = self.newton_point(&current);
         for _ in 0..MOST_SKETCHES {
             let is_enough = |ratio: f64| ratio * current.error <= accuracy.max(0.25 * TOLERANCE / ratio);

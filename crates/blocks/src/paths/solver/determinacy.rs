@@ -102,7 +102,8 @@ impl PathSolver {
         }
         let steady = self.steady.clone();
         let system = steady.system();
-        let ([_, leads], mut horizon) = (system.reach(), self.at_rest.horizon());
+        let [_, leads] = system.reach();
+        let mut horizon = self.at_rest.horizon();
         let mut linearisation = self.linearise_conditions(None)?;
         if system.flat().het_blocks.is_empty() {
             let whole = self.linearise(&self.whole(), &[], &TerminalCondition::default())?;
@@ -115,8 +116,8 @@ impl PathSolver {
         let winding = loop {
             let [symbol, shorter] = [horizon, (3 * horizon).div_ceil(4)]
                 .map(|dates| ToeplitzSymbol::new(&steady, &linearisation, dates));
-            let (winding, longer) =
-                (wind(&symbol, Some(&shorter), self.growth()), (2 * horizon).max(3 * SHORTEST_SYMBOL));
+            let winding = wind(&symbol, Some(&shorter), self.growth());
+            let longer = (2 * horizon).max(3 * SHORTEST_SYMBOL);
             // A refusal is always confirmed over a longer horizon.
             let is_sure = horizon >= SHORTEST_SYMBOL
                 && winding.as_ref().is_none_or(|winding| {
@@ -144,7 +145,8 @@ impl PathSolver {
 
     /// The linear model of the conditions alone, over these dynamics' horizon or another.
     fn linearise_conditions(&mut self, horizon: Option<usize>) -> Result<Linearisation, Error> {
-        let (part, closure) = (Subsystem::new(self.system(), 0, &[]), TerminalCondition::default());
+        let part = Subsystem::new(self.system(), 0, &[]);
+        let closure = TerminalCondition::default();
         let Some(horizon) = horizon else { return self.linearise(&part, &[], &closure) };
         let levels = Levels::at_rest(self.system(), self.steady.values(), horizon);
         Linearisation::new(

@@ -24,9 +24,12 @@ impl PathSolver {
         check_horizon(shown, self.horizon())?;
         dates.check(shown)?;
         let (index, inputs, outputs) = self.select(block, inputs, outputs)?;
-        let (steady, second_derivatives) = (self.steady.clone(), self.second_derivatives());
-        let (system, horizon) = (steady.system(), self.horizon());
-        let (flat, part) = (system.flat(), Subsystem::new(system, index, &outputs));
+        let steady = self.steady.clone();
+        let second_derivatives = self.second_derivatives();
+        let system = steady.system();
+        let horizon = self.horizon();
+        let flat = system.flat();
+        let part = Subsystem::new(system, index, &outputs);
 
         let is_household = block.is_some() && flat.blocks[index].kind == BlockKind::Household;
         let (closure, linearisation, own) = if block.is_some() {

@@ -108,7 +108,8 @@ impl PathSolver {
     pub fn jacobian(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
         check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
         let steady = self.steady.clone();
-        let (system, (_, inputs, outputs)) = (steady.system(), self.select(None, inputs, outputs)?);
+        let system = steady.system();
+        let (_, inputs, outputs) = self.select(None, inputs, outputs)?;
         let (linearisation, factorisation) =
             self.equilibrium(Subsystem::new(system, 0, &outputs), &inputs)?;
         let mut jacobians = jacobians(system, &linearisation, factorisation, &inputs, &outputs)?;
@@ -125,7 +126,8 @@ impl PathSolver {
     ) -> Result<Jacobians, Error> {
         check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
         let system = self.steady.system().clone();
-        let (flat, (index, inputs, outputs)) = (system.flat(), self.select(Some(block), inputs, outputs)?);
+        let flat = system.flat();
+        let (index, inputs, outputs) = self.select(Some(block), inputs, outputs)?;
         let part = Subsystem::new(&system, index, &outputs);
         let linearisation = self.linearise(&part, &inputs, &TerminalCondition::default())?;
         jacobians(
@@ -168,7 +170,8 @@ impl PathSolver {
             };
             return Ok((0, inputs, outputs));
         };
-        let (flat, names) = (system.flat(), system.flat().blocks.iter().map(|block| block.name.as_str()));
+        let flat = system.flat();
+        let names = system.flat().blocks.iter().map(|block| block.name.as_str());
         let index = flat
             .blocks
             .iter()
@@ -242,8 +245,8 @@ impl PathSolver {
         if self.examined.is_none() && !self.steady.het_blocks().is_empty() {
             // One sweep serves the test and the solve. The test seldom changes the terminal condition, so the
             // factorisation need not wait for it.
-            let (plain, steady) =
-                (self.linearise(part, inputs, &TerminalCondition::default())?, self.steady.clone());
+            let plain = self.linearise(part, inputs, &TerminalCondition::default())?;
+            let steady = self.steady.clone();
             self.progress.proceed()?;
             self.progress.report(Stage::Factorisation, 0, None);
             let (factored, closure) = rayon::join(
@@ -285,7 +288,8 @@ fn jacobians(
     inputs: &[Var],
     outputs: &[Var],
 ) -> Result<Jacobians, Error> {
-    let (flat, horizon) = (system.flat(), linearisation.horizon);
+    let flat = system.flat();
+    let horizon = linearisation.horizon;
     let solve = |&input: &Var| -> Result<Vec<Array2<f64>>, Error> {
         let mut moves: Moves = vec![None; flat.variables.len()];
         moves[input] = Some(Operator::diagonal(vec![1.0; horizon]));

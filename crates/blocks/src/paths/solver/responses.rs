@@ -68,7 +68,8 @@ impl PathSolver {
     }
 
     pub(super) fn add_up(&self, shocks: &[Shock]) -> Result<Shocked, Error> {
-        let (horizon, mut shocked) = (self.at_rest.horizon(), Shocked::new());
+        let horizon = self.at_rest.horizon();
+        let mut shocked = Shocked::new();
         for Shock { input, path } in shocks {
             let sum = shocked.entry(self.system().shockable(input)?).or_insert_with(|| vec![0.0; horizon]);
             if path.len() > horizon {
@@ -112,8 +113,9 @@ impl PathSolver {
     }
 
     fn solve(&self, given: &Shocked, linearisation: &Linearisation) -> Result<Solved, Error> {
-        let (system, horizon, factorisation) =
-            (self.system(), self.horizon(), self.model(linearisation)?.factorisation);
+        let system = self.system();
+        let horizon = self.horizon();
+        let factorisation = self.model(linearisation)?.factorisation;
         let moves =
             (0..system.reads().len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
         let (moves, residual) = factorisation.respond(system.flat(), linearisation, moves)?;
@@ -129,10 +131,12 @@ impl PathSolver {
         linearisation: &Linearisation,
         (solved, order): (Solved, Order),
     ) -> Result<Paths, Error> {
-        let (model, is_linear) = (self.model(linearisation)?, matches!(order, Order::First));
+        let model = self.model(linearisation)?;
+        let is_linear = matches!(order, Order::First);
         let truncation = Beyond { steady: &self.steady, model, is_linear }.estimate(&solved.deviations)?;
         let Solved { deviations, passes: iterations, residual, warning } = solved;
-        let (system, flat) = (self.system(), self.system().flat());
+        let system = self.system();
+        let flat = self.system().flat();
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(departure.warnings.into_iter().chain(warning));
         warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
@@ -147,8 +151,8 @@ impl PathSolver {
         let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
         let outputs = system.outputs_of(0).into_iter().map(|var| (var, deviations[var].clone()));
         let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
-        let (initial, terminal) =
-            (start.steady.as_ref().unwrap_or(&self.steady).clone(), self.steady.clone());
+        let initial = start.steady.as_ref().unwrap_or(&self.steady).clone();
+        let terminal = self.steady.clone();
         Paths {
             series,
             iterations,

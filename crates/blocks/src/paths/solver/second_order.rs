@@ -55,8 +55,9 @@ impl PathSolver {
 
     /// `f_xx[x', x']` of each formula.
     fn formula_sources(&mut self, first: &[Vec<f64>], departure: &Departure) -> Result<Shocked, Error> {
-        let (closure, second_derivatives, zeros) =
-            (self.closure()?, self.second_derivatives(), vec![0.0; first.len()]);
+        let closure = self.closure()?;
+        let second_derivatives = self.second_derivatives();
+        let zeros = vec![0.0; first.len()];
         let mut tangents = Levels::at_rest(self.system(), &zeros, self.horizon());
         first.iter().enumerate().for_each(|(var, path)| tangents.path_mut(var).copy_from_slice(path));
         departure.set_history(&zeros, 1.0, &mut tangents);
@@ -81,7 +82,8 @@ impl PathSolver {
         first: &[Vec<f64>],
         departure: &Departure,
     ) -> Result<Vec<(Var, Vec<f64>)>, Error> {
-        let (flat, mut sources) = (self.system().flat(), Vec::new());
+        let flat = self.system().flat();
+        let mut sources = Vec::new();
         for ((wiring, block), start) in
             flat.het_blocks.iter().zip(self.steady.het_blocks()).zip(&departure.masses)
         {

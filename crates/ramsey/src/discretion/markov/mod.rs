@@ -66,7 +66,8 @@ impl Markov {
         shorter: Option<&Self>,
     ) -> Result<Self, Error> {
         let instruments: Vec<String> = rules.iter().map(|rule| intercept_of(rule)).collect();
-        let (count, dates) = (rules.len(), economy.horizon());
+        let count = rules.len();
+        let dates = economy.horizon();
         let jacobians = jacobians(economy, loss, &instruments)?;
         let mut deviations = match shorter {
             Some(shorter) => shorter.deviations.iter().map(|it| resized(it, loss.lag + dates)).collect(),
@@ -90,7 +91,8 @@ impl Markov {
                 if growth >= 1.0 {
                     return Err(MarkovError::Unstable { growth, dates }.into());
                 }
-                let (loss, early) = (loss.clone(), Handover::new(slopes, count, 4).ok_or_else(singular)?);
+                let loss = loss.clone();
+                let early = Handover::new(slopes, count, 4).ok_or_else(singular)?;
                 return Ok(Self {
                     loss,
                     instruments,
@@ -120,7 +122,8 @@ impl Markov {
 
     /// The intercepts that make every planner content, or else hold its `pins`, given the paths `base` under the rules.
     pub fn policy(&self, base: &Paths, pins: &[Pin]) -> Result<Policy, Error> {
-        let (count, mut paths) = (self.instruments.len(), self.loss.read(base, self.dates));
+        let count = self.instruments.len();
+        let mut paths = self.loss.read(base, self.dates);
         let is_undefined = |at: &usize| !self.conditions.is_finite(*at) && peak(paths[*at].view()) > 0.0;
         if let Some(at) = (0..paths.len()).find(is_undefined) {
             return Err(MarkovError::NoDerivative { name: self.loss.names[at].clone() }.into());
@@ -148,7 +151,8 @@ impl Markov {
 
 /// Dates before 0, and parameters, do not move.
 fn jacobians(economy: &mut PathSolver, loss: &Loss, instruments: &[String]) -> Result<Bundle, Error> {
-    let (count, dates) = (instruments.len(), economy.horizon());
+    let count = instruments.len();
+    let dates = economy.horizon();
     let moved: Vec<usize> = (0..loss.names.len()).filter(|&at| loss.is_moved[at]).collect();
     let outputs: Vec<&str> = moved.iter().map(|&at| loss.names[at].as_str()).collect();
     let found = economy.jacobian(&borrowed(instruments), &outputs)?;
@@ -173,7 +177,8 @@ struct Handover {
 impl Handover {
     /// The rules hold for one in `parts` of the dates.
     fn new(mut slopes: Array2<f64>, count: usize, parts: usize) -> Option<Self> {
-        let (dates, size) = (slopes.nrows() / count, peak(slopes.view()));
+        let dates = slopes.nrows() / count;
+        let size = peak(slopes.view());
         let first = count * (dates - dates.div_ceil(parts));
         slopes.slice_mut(s![first.., ..]).fill(0.0);
         slopes.diag_mut().slice_mut(s![first..]).fill(size);

@@ -38,7 +38,8 @@ impl Markov {
         mut paths: Bundle,
         step: &mut Array2<f64>,
     ) -> Result<Vec<f64>, MarkovError> {
-        let (count, last) = (self.instruments.len(), pins.iter().map(|pin| pin.date).max().unwrap_or(0));
+        let count = self.instruments.len();
+        let last = pins.iter().map(|pin| pin.date).max().unwrap_or(0);
         let failure = || {
             let names: std::collections::BTreeSet<_> =
                 pins.iter().map(|pin| format!("`{}`", pin.name)).collect();
@@ -76,7 +77,8 @@ impl Markov {
         moves: &Array2<f64>,
         basis: &Bundle,
     ) -> Option<Planner> {
-        let (count, now) = (self.instruments.len(), self.loss.lag);
+        let count = self.instruments.len();
+        let now = self.loss.lag;
         let size = count * (successors.len() + 1);
         // The first rows only scale the deviations, which are rescaled below.
         let rows: Vec<_> =
