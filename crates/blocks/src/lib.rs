@@ -27,6 +27,7 @@ mod linear;
 mod paths;
 mod second_order;
 mod steady;
+mod thresholds;
 
 pub use error::{
     BoundError, Dependence, Determinacy, Error, Finding, MemoryError, Miss, Roots, ShockPathError, Verdict,

@@ -14,6 +14,7 @@ mod primal;
 pub mod risk;
 pub mod rules;
 mod size;
+mod thresholds;
 mod welfare;
 
 pub use conditions::{Economy, Planner, Regime};

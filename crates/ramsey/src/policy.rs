@@ -43,6 +43,10 @@ impl PolicySolver {
     }
 
     /// The path that meets the planner's conditions. It keeps the share `promises` of those made before date 0.
+    ///
+    /// # Errors
+    ///
+    /// If the shock is permanent, `promises` is not from 0 to 1, or no path is found.
     pub fn primal_path(
         &mut self,
         start: &Start,
@@ -55,12 +59,20 @@ impl PolicySolver {
     }
 
     /// The first-order path at the intercepts that maximise welfare plus penalty.
+    ///
+    /// # Errors
+    ///
+    /// If the request does not fit, the rules are not determinate, the plan is no maximum, or it crosses a bound.
     pub fn dual_path(&mut self, start: &Start, shock: &ShockProfile, promises: f64) -> Result<Paths, Error> {
         let shock = with_promises(shock, promises, &self.plan.steady)?;
         Ok(implemented(self.closed()?.plan(start, &shock)?, &self.rules))
     }
 
     /// The path under Markov-perfect discretion, which has only the linear `method`.
+    ///
+    /// # Errors
+    ///
+    /// If the request does not fit, the objective is no quadratic loss, or no stable equilibrium is found.
     pub fn markov_path(
         &mut self,
         start: &Start,
@@ -81,12 +93,20 @@ impl PolicySolver {
     }
 
     /// The path under the model's own rules, shifted to the plan's steady state.
+    ///
+    /// # Errors
+    ///
+    /// If the shock is permanent, or no path is found.
     pub fn rule_path(&mut self, start: &Start, shock: &ShockProfile, method: Method) -> Result<Paths, Error> {
         refuse_permanent(shock)?;
         Ok(self.ruled()?.transition(start, shock, method)?)
     }
 
     /// The coefficients `over` at which the model's own rules do best after `shocks`, each taken alone.
+    ///
+    /// # Errors
+    ///
+    /// If the request does not fit, the first rule has no solution, or the search finds no maximum.
     pub fn best_rule(
         &mut self,
         over: &[Range],
@@ -96,12 +116,18 @@ impl PolicySolver {
         if shocks.is_empty() {
             return Err(Error::NoShocks);
         }
-        shocks.iter().try_for_each(refuse_permanent)?;
+        for shock in shocks {
+            refuse_permanent(shock)?;
+        }
         let ruled = ruled_solver(&mut self.ruled, &self.plan, &self.primal)?;
         best_rule(&self.plan, ruled, over, shocks, method)
     }
 
-    /// Fails unless the rules are determinate, and the plan meets the second-order condition.
+    /// Checks that the rules are determinate, and that the plan meets the second-order condition.
+    ///
+    /// # Errors
+    ///
+    /// If either does not hold.
     pub fn require_maximum(&mut self) -> Result<(), Error> {
         self.closed()?.require_maximum()
     }
@@ -115,11 +141,19 @@ impl PolicySolver {
     }
 
     /// The solver of the economy under its rules, shifted to the plan's steady state.
+    ///
+    /// # Errors
+    ///
+    /// If the shifted economy has no steady state.
     pub fn ruled(&mut self) -> Result<&mut AdaptiveSolver, Error> {
         ruled_solver(&mut self.ruled, &self.plan, &self.primal)
     }
 
     /// The derivatives of welfare in the rules' intercepts. The rules must be determinate.
+    ///
+    /// # Errors
+    ///
+    /// If they are not, or the closed system has no steady state.
     pub fn closed(&mut self) -> Result<&mut ClosedSystem, Error> {
         let closed = match self.closed.take() {
             Some(cached) => cached,

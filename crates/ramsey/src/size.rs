@@ -1,23 +1,26 @@
 //! The sizes of arrays and of paths, and whether paths have died out.
 
+use ndarray::{AsArray, Dimension};
 use seqspace_blocks::Paths;
 use seqspace_linalg::max_abs;
 
-/// The share of its peak below which an input of a plan has died out. It is a nonlinear path's accuracy.
-pub(crate) const DIED_OUT: f64 = 1e-10;
+use crate::thresholds::{DIED_OUT, NEAR_UNDERFLOW, SMALL_PATH};
+
 /// Two plans are the same if each variable agrees to this share of its peak: a digit less than is cut off.
 const SAME_PLAN: f64 = 10.0 * DIED_OUT;
-/// A path below this share of the largest one is measured against that share, since it may be all rounding error.
-pub(crate) const SMALL_PATH: f64 = 1e-3;
 
-/// The largest absolute entry.
-pub(crate) fn peak<'a>(entries: impl IntoIterator<Item = &'a f64>) -> f64 {
-    entries.into_iter().fold(0.0, |most, entry| entry.abs().max(most))
+/// [`max_abs`] of an array of any shape and layout.
+pub(crate) fn peak<'a, D: Dimension>(array: impl AsArray<'a, f64, D>) -> f64 {
+    let array = array.into();
+    match array.as_slice_memory_order() {
+        Some(entries) => max_abs(entries),
+        None => max_abs(&Vec::from_iter(array.iter().copied())),
+    }
 }
 
 /// Zero in place of a number whose products would be subnormal, and slow.
 pub(crate) fn flushed(entry: f64) -> f64 {
-    if entry.abs() < 1e-100 { 0.0 } else { entry }
+    if entry.abs() < NEAR_UNDERFLOW { 0.0 } else { entry }
 }
 
 /// The largest share of its peak that one of the series `names` keeps in the last tenth of the dates.

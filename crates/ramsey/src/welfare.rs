@@ -22,13 +22,14 @@ const NO_FLOW: f64 = 1e-12;
 /// sum of the two accurate to second order on a first-order one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Welfare {
-    /// The discounted sum of the objective, with the worth of what is left at the horizon.
+    /// The discounted sum of the objective, with the social value of what is left at the horizon.
     pub discounted: f64,
     /// The equations dated before 0, and the households' values at date 0, at their stationary multipliers.
     pub penalty: f64,
     /// The discounted sum of the steady state's objective, at the path's discount factors.
     pub at_rest: f64,
-    /// With no household: the share of all discounted flows that would lie past the horizon, if they stayed as they are.
+    /// With no household: the share of all discounted flows that would lie past the horizon, if they stayed as they
+    /// are.
     pub unvalued: f64,
 }
 
@@ -94,7 +95,8 @@ struct PaddedLevels {
 impl PaddedLevels {
     fn new(steady: &SolvedSteadyState, variables: usize, paths: &Paths) -> Self {
         let horizon = paths.deviations.first().map_or(0, Vec::len);
-        let reach = steady.system().reach().into_iter().flatten().fold(1, usize::max);
+        let reach = steady.system().reach();
+        let reach = reach.longest_lag().max(reach.longest_lead()).max(1);
         let padded = |var: Var| {
             let mut levels = vec![steady.values()[var]; horizon + 4 * reach];
             let (before, after) = levels.split_at_mut(2 * reach);

@@ -11,6 +11,3 @@ mod winding;
 
 pub(crate) use roots::count_roots;
 pub(crate) use winding::wind;
-
-/// A root this close above the unit circle is taken to be on it.
-const UNIT_ROOT: f64 = 1e-6;

@@ -4,21 +4,35 @@
 //! longest lead. The matrix sign function then projects onto the stable solutions.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use ndarray::{Array2, Axis};
 use seqspace_linalg::{DenseLu, Svd, eigenvalues, product};
 
-use super::UNIT_ROOT;
 use crate::error::{Determinacy, Roots, Verdict};
 use crate::graph::Var;
 use crate::linear::{Form, TerminalCondition, ToeplitzSymbol, equilibrate};
+use crate::thresholds::UNIT_ROOT;
 
-/// Beyond this many stacked values the winding number is used instead.
-const LARGEST: usize = 3000;
+/// Beyond this many stacked values the winding number is used instead, since eigenvalues cost their cube.
+const MOST_STACKED: usize = 3000;
 /// Two numbers that are unlikely to be roots.
 const SHIFTS: [f64; 2] = [-0.913_745_2, -2.417_368_1];
 /// A projector's singular values are 0 or at least 1; those of its lagged rows below this fail the rank condition.
-const RANK: f64 = 1e-9;
+const RANK_CONDITION: f64 = 1e-9;
+/// The most steps towards the sign function. They converge quadratically, unless a root is on the dividing circle.
+const MOST_SIGN_STEPS: usize = 100;
+/// Those steps are rescaled until one changes the matrix by less than this share of its norm. Scaling shortens the slow
+/// first phase, and would only disturb the quadratic one.
+const SIGN_SCALED_UNTIL: f64 = 1e-2;
+/// They end at a change of this share of the norm, which is about the rounding error of an inverse.
+const SIGN_TOLERANCE: f64 = 1e-12;
+/// Below this share, a change that fails to halve is rounding error too, since it should have been squared.
+const SIGN_NOISE: f64 = 1e-6;
+/// A weight of one scaled value in the stable solution for another is rounding error below this.
+const NO_WEIGHT: f64 = 1e-14;
+/// The moduli that are reported. Rounding moves roots at zero and at infinity, but seldom into this range.
+const FINITE_MODULI: Range<f64> = 1e-6..1e6;
 
 struct Pencil {
     /// What each entry of `s` is: an unknown, at a shift, in units of a scale.
@@ -36,7 +50,8 @@ impl Pencil {
             conditions.iter().enumerate().flat_map(|(row, form)| form.iter().map(move |term| (row, term)))
         {
             let (first, end) = &mut reach[column[&var]];
-            (*first, *end) = (shift.min(*first), shift.max(*end));
+            *first = shift.min(*first);
+            *end = shift.max(*end);
             sizes.push((row, column[&var], weight.abs()));
         }
         let (row_scales, scales) = equilibrate(unknowns.len(), &sizes);
@@ -44,7 +59,7 @@ impl Pencil {
             (first..end).map(move |shift| (var, shift, scale))
         };
         let entries: Vec<_> = unknowns.iter().zip(&reach).zip(&scales).flat_map(stacked).collect();
-        if entries.len() > LARGEST {
+        if entries.len() > MOST_STACKED {
             return None;
         }
         let at: BTreeMap<(Var, isize), usize> =
@@ -61,7 +76,8 @@ impl Pencil {
         }
         let followed = (1..entries.len()).filter(|&entry| entries[entry].0 == entries[entry - 1].0);
         for (row, entry) in (conditions.len()..).zip(followed) {
-            (b[[row, entry - 1]], a[[row, entry]]) = (1.0, 1.0);
+            b[[row, entry - 1]] = 1.0;
+            a[[row, entry]] = 1.0;
         }
         Some(Self { entries, a, b })
     }
@@ -89,15 +105,17 @@ impl Pencil {
         let mut sign = self.shifted(radius)?.solve((&self.a + radius * &self.b).view());
         let size = |matrix: &Array2<f64>| matrix.pow2().sum().sqrt();
         let mut last = f64::INFINITY;
-        for _ in 0..100 {
+        for step in 1..=MOST_SIGN_STEPS {
             let inverse = DenseLu::new(sign.clone()).ok()?.solve(identity.view());
-            let scale = if last > 1e-2 { (size(&inverse) / size(&sign)).sqrt() } else { 1.0 };
+            let scale = if last > SIGN_SCALED_UNTIL { (size(&inverse) / size(&sign)).sqrt() } else { 1.0 };
             let next = (scale * &sign + inverse / scale) / 2.0;
             let change = size(&(&next - &sign)) / size(&next);
-            if change < 1e-12 || (change < 1e-6 && change > 0.5 * last) {
+            log::trace!("stable solution, step {step}, change {change:.1e}");
+            if change < SIGN_TOLERANCE || (change < SIGN_NOISE && change > 0.5 * last) {
                 return Some((identity - next) / 2.0);
             }
-            (sign, last) = (next, change);
+            sign = next;
+            last = change;
         }
         None
     }
@@ -110,14 +128,14 @@ impl Pencil {
         let lagged = with_shift(|shift| shift < 0);
         let current = with_shift(|shift| shift == 0);
         let Svd { u, values, v } = Svd::new(projector.select(Axis(0), &lagged).view()).ok()?;
-        if values.iter().any(|value| *value < RANK) {
+        if values.iter().any(|value| *value < RANK_CONDITION) {
             return None;
         }
         let weights =
             product((product(projector.select(Axis(0), &current).view(), v.view()) / &values).view(), u.t());
         let form = |(&entry, row): (&usize, ndarray::ArrayView1<f64>)| {
             let (var, _, scale) = self.entries[entry];
-            let terms = lagged.iter().zip(row).filter(|(_, weight)| weight.abs() > 1e-14);
+            let terms = lagged.iter().zip(row).filter(|(_, weight)| weight.abs() > NO_WEIGHT);
             (
                 var,
                 terms
@@ -146,8 +164,9 @@ pub(crate) fn count_roots(
     let radius = growth * (1.0 + UNIT_ROOT);
     let stable = moduli.partition_point(|modulus| *modulus <= radius);
     let predetermined = pencil.entries.iter().filter(|(_, shift, _)| *shift < 0).count();
+    log::debug!("determinacy, {stable} stable roots for {predetermined} predetermined values");
     let mut verdict = Verdict::of_winding(predetermined as i64 - stable as i64);
-    let mut closure = TerminalCondition::default();
+    let mut terminal_condition = TerminalCondition::default();
     if verdict == Verdict::Determinate {
         let recursion = if predetermined == 0 {
             Some(flat.unknowns.iter().map(|&var| (var, Form::new())).collect())
@@ -159,13 +178,13 @@ pub(crate) fn count_roots(
         };
         forms.retain(|var, _| !flat.conditions.contains(var));
         match recursion {
-            Some(recursion) => closure = TerminalCondition::new(recursion, forms, leads),
+            Some(recursion) => terminal_condition = TerminalCondition::new(recursion, forms, leads),
             None => verdict = Verdict::NoStableSolution,
         }
     }
-    let moduli = moduli.into_iter().filter(|modulus| (1e-6..1e6).contains(modulus)).collect();
+    let moduli = moduli.into_iter().filter(|modulus| FINITE_MODULI.contains(modulus)).collect();
     Some((
         Determinacy { verdict, roots: Some(Roots { predetermined, stable, moduli, radius }), winding: None },
-        closure,
+        terminal_condition,
     ))
 }

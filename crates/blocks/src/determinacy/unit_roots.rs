@@ -8,8 +8,12 @@ use seqspace_linalg::Svd;
 
 use crate::linear::{TerminalCondition, ToeplitzSymbol, collect};
 
-/// A singular value of the scaled symbol at 1 below this is a unit root.
+/// A singular value of the scaled symbol at 1 below this is a unit root. Its entries are of order one, and a slow
+/// but stationary root leaves far more.
 const EXACTLY_SINGULAR: f64 = 1e-11;
+/// A scaled unknown that moves by less than this, for a unit of a root's anchor, moves only by the decomposition's
+/// error.
+const OFF_THE_ROOT: f64 = 1e-9;
 
 impl ToeplitzSymbol<'_> {
     /// The scaled symbol at a real `z`, decomposed, and the scales of its rows and columns.
@@ -25,7 +29,7 @@ impl ToeplitzSymbol<'_> {
     }
 
     /// The steady state, but for what has a unit root, such as a price level: that stays where it got to.
-    pub fn unit_root_closure(&self, leads: &[usize]) -> TerminalCondition {
+    pub fn unit_root_condition(&self, leads: &[usize]) -> TerminalCondition {
         let unknowns = &self.flat.unknowns;
         let Some((Svd { values, v, .. }, _, scales)) = self.decomposed(1.0) else {
             return TerminalCondition::default();
@@ -40,7 +44,8 @@ impl ToeplitzSymbol<'_> {
         let mut anchors = Vec::new();
         for k in 0..directions.len() {
             let own = directions[k].clone();
-            let anchor = (0..own.len()).max_by(|a, b| own[*a].abs().total_cmp(&own[*b].abs())).unwrap_or(0);
+            let largest = (0..own.len()).max_by(|a, b| own[*a].abs().total_cmp(&own[*b].abs()));
+            let anchor = largest.expect("a singular vector has an entry for each unknown");
             for (other, direction) in directions.iter_mut().enumerate() {
                 let factor = (direction[anchor] - f64::from(other == k)) / own[anchor];
                 seqspace_linalg::axpy(direction, -factor, &own);
@@ -50,8 +55,11 @@ impl ToeplitzSymbol<'_> {
         let mut forms = BTreeMap::new();
         for (var, row) in self.responses(Complex64::ONE, unknowns).into_iter().enumerate() {
             let terms = directions.iter().zip(&anchors).flat_map(|(direction, &anchor)| {
-                let moved =
-                    row.iter().zip(direction).zip(&scales).filter(|((_, moved), _)| moved.abs() > 1e-9);
+                let moved = row
+                    .iter()
+                    .zip(direction)
+                    .zip(&scales)
+                    .filter(|((_, moved), _)| moved.abs() > OFF_THE_ROOT);
                 moved.map(move |((entry, moved), scale)| (anchor, entry.re * moved * scale))
             });
             let form = collect(terms.map(|(anchor, weight)| (unknowns[anchor], 0, weight / scales[anchor])));

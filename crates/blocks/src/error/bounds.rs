@@ -17,7 +17,7 @@ pub enum BoundError {
     #[error(
         "the dates on the bound have not settled after {guesses} guesses, the last of them {last}; try a smaller shock"
     )]
-    Unsettled { guesses: usize, last: String },
+    NotConverged { guesses: usize, last: String },
     #[error("policy cannot hold {guess}, since it does not move the variable freely at those dates")]
     Immovable { guess: String },
     #[error(
@@ -35,8 +35,7 @@ pub enum BoundError {
     Stalled { rounds: usize, miss: f64, guess: String },
     #[error(
         "`{name}` crosses its bound at {dates}, and nothing gives way. Under a rule, bounds.{name}.replaces must \
-         name the condition that does. For a plan, that condition must be in planner.free, the planner must be able \
-         to move `{name}`, and the method must not be the dual or the efficiency test"
+         name the condition that does"
     )]
     Crossed { name: String, dates: String },
 }

@@ -329,8 +329,8 @@ impl Error {
     }
 }
 
-/// How many items of a list a message shows.
-const SHOWN: usize = 12;
+/// How many items of a list a message shows, which is about a line's worth.
+const MOST_SHOWN: usize = 12;
 
 /// A solved block by its name, or else the root.
 pub(crate) fn owner(block: &Option<String>) -> String {
@@ -369,7 +369,7 @@ fn given(values: &[(String, f64)]) -> String {
         if is_plain { format!("{}", (value * 1e8).round() / 1e8) } else { format!("{value:.5e}") }
     };
     let shown: Vec<String> =
-        values.iter().take(SHOWN).map(|(name, value)| format!("{name} = {}", number(*value))).collect();
+        values.iter().take(MOST_SHOWN).map(|(name, value)| format!("{name} = {}", number(*value))).collect();
     if shown.is_empty() { String::new() } else { format!(", where {}", shown.join(", ")) }
 }
 

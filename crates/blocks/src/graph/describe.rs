@@ -111,10 +111,10 @@ impl System {
 impl System {
     /// The visible variables, parameters first.
     pub(crate) fn listing(&self) -> impl Iterator<Item = Var> {
-        let part = |parameters| {
+        let of_kind = |parameters| {
             self.flat().visible().filter(move |&var| self.flat().variables[var].is_parameter() == parameters)
         };
-        part(true).chain(part(false))
+        of_kind(true).chain(of_kind(false))
     }
 
     fn role(&self, var: Var) -> Role {

@@ -49,8 +49,8 @@ impl System {
             [] => self.outputs_of(index),
             names => names.iter().filter_map(|name| flat.find(name)).collect(),
         };
-        let part = Subsystem::new(self, index, &outputs);
-        let needed = flat.variables.iter().enumerate().filter(|(var, _)| part.needs(*var));
+        let subsystem = Subsystem::new(self, index, &outputs);
+        let needed = flat.variables.iter().enumerate().filter(|(var, _)| subsystem.needs(*var));
         Scope {
             outputs: outputs.len(),
             variables: needed.clone().count(),
@@ -62,10 +62,10 @@ impl System {
     /// How large the model is.
     pub(crate) fn dimensions(&self) -> Dimensions {
         let flat = self.flat();
-        let household = |dense: &HetWiring| {
-            let (states, numbers) = dense.map.size();
-            let inputs = dense.inputs.iter().filter(|&&var| !flat.variables[var].is_parameter()).count();
-            HouseholdDimensions { states, numbers, inputs, outputs: dense.outputs.len() }
+        let household = |wiring: &HetWiring| {
+            let (states, numbers) = wiring.het_block.size();
+            let inputs = wiring.inputs.iter().filter(|&&var| !flat.variables[var].is_parameter()).count();
+            HouseholdDimensions { states, numbers, inputs, outputs: wiring.outputs.len() }
         };
         Dimensions {
             variables: flat.variables.iter().filter(|variable| !variable.is_parameter()).count(),

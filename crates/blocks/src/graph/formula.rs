@@ -13,22 +13,23 @@ pub struct CompiledFormula {
     node: Id,
     value: Tape,
     /// One output per operand.
-    slopes: Tape,
-    /// One output per number that the formula adds or subtracts: that number times its slope.
+    derivatives: Tape,
+    /// One output per number that the formula adds or subtracts: that number times the derivative in it.
     numbers: Tape,
 }
 
 impl CompiledFormula {
     pub(crate) fn compile(flat: &mut FlatModel, node: Id) -> Self {
         let value = Tape::compile(&flat.graph, &[node]);
-        let slopes: Vec<Id> = value.leaves().iter().map(|&leaf| flat.graph.derivative(node, leaf)).collect();
+        let derivatives: Vec<Id> =
+            value.leaves().iter().map(|&leaf| flat.graph.derivative(node, leaf)).collect();
         let operands = value.leaves().iter().map(|&leaf| flat.dated(leaf)).collect();
         let numbers = added_numbers(&mut flat.graph, node);
         Self {
             operands,
             node,
             value,
-            slopes: Tape::compile(&flat.graph, &slopes),
+            derivatives: Tape::compile(&flat.graph, &derivatives),
             numbers: Tape::compile(&flat.graph, &numbers),
         }
     }
@@ -44,17 +45,17 @@ impl CompiledFormula {
 
     /// Each operand with its partial derivative, where every variable is constant.
     pub fn derivatives_at(&self, values: &[f64]) -> impl Iterator<Item = (Dated, f64)> + use<'_> {
-        self.operands.iter().copied().zip(self.slopes.scalar(|leaf| values[self.operand(leaf).var]))
+        self.operands.iter().copied().zip(self.derivatives.scalar(|leaf| values[self.operand(leaf).var]))
     }
 
     /// The second derivatives that are not zero, row by row, where every variable is constant. `graph` is a copy
     /// of the model's.
     pub fn second_derivatives_at(&self, graph: &mut Graph, values: &[f64]) -> Vec<SecondDerivative> {
         let leaves = self.value.leaves();
-        let slopes: Vec<Id> = leaves.iter().map(|&leaf| graph.derivative(self.node, leaf)).collect();
+        let derivatives: Vec<Id> = leaves.iter().map(|&leaf| graph.derivative(self.node, leaf)).collect();
         let mut second_derivatives = Vec::new();
         for (&leaf, &left) in leaves.iter().zip(&self.operands) {
-            let row = graph.derivatives(&slopes, leaf);
+            let row = graph.derivatives(&derivatives, leaf);
             let row = Tape::compile(graph, &row).scalar(|leaf| values[self.operand(leaf).var]);
             let entries = self.operands.iter().zip(row).filter(|(_, value)| *value != 0.0);
             second_derivatives.extend(entries.map(|(&right, value)| SecondDerivative { left, right, value }));
@@ -62,7 +63,7 @@ impl CompiledFormula {
         second_derivatives
     }
 
-    /// The size of the formula's terms: the sum of `|slope| * size` over its operands and added numbers.
+    /// The size of the formula's terms: the sum of `|derivative| * size` over its operands and added numbers.
     ///
     /// Nothing cancels in it, so it is the scale of the rounding error, and of a residual worth noticing.
     pub fn size_at(&self, values: &[f64], sizes: &[f64]) -> f64 {
@@ -72,7 +73,7 @@ impl CompiledFormula {
 
     /// The most that the value moves, to first order, when each operand moves by up to its entry of `moves`.
     pub fn spread_at(&self, values: &[f64], moves: &[f64]) -> f64 {
-        total(self.derivatives_at(values).map(|(operand, slope)| slope * moves[operand.var]))
+        total(self.derivatives_at(values).map(|(operand, derivative)| derivative * moves[operand.var]))
     }
 
     /// The value at every date.
@@ -82,7 +83,7 @@ impl CompiledFormula {
 
     /// The partial derivative with respect to each operand, at every date.
     pub fn derivatives_along<'a>(&self, horizon: usize, read: impl Fn(Dated) -> &'a [f64]) -> Vec<Vec<f64>> {
-        self.slopes.arrays(horizon, &|leaf| Operand::Array(read(self.operand(leaf))))
+        self.derivatives.arrays(horizon, &|leaf| Operand::Array(read(self.operand(leaf))))
     }
 }
 
@@ -103,9 +104,9 @@ fn added_numbers(graph: &mut Graph, root: Id) -> Vec<Id> {
         let change = graph.with_number(Binary::Mul, relative, number);
         Some(graph.add(sum, change))
     })[0];
-    let slopes: Vec<Id> = (lowest..Leaf::MAX).map(|leaf| graph.derivative(moved, leaf)).collect();
+    let derivatives: Vec<Id> = (lowest..Leaf::MAX).map(|leaf| graph.derivative(moved, leaf)).collect();
     graph.substitute(
-        &slopes,
+        &derivatives,
         |graph, leaf| if leaf >= lowest { graph.constant(0.0) } else { graph.leaf(leaf) },
     )
 }
@@ -123,6 +124,10 @@ pub struct SecondDerivative {
 
 impl SecondDerivative {
     /// Refuses a derivative of `var` that is not finite.
+    ///
+    /// # Errors
+    ///
+    /// If it is NaN or infinite.
     pub fn finite(self, flat: &FlatModel, var: Var) -> Result<Self, Error> {
         if self.value.is_finite() {
             return Ok(self);

@@ -4,16 +4,24 @@ use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ndarray::{Array2, ArrayView2};
-use seqspace_household::{Curvature, GridTop, Household, SecondOrderPeriod, Stationary};
+use seqspace_household::{BlockMatrix, Curvature, GridTop, Household, SecondOrderPeriod, Stationary};
 
 use crate::error::Error;
 
-/// A heterogeneous-agent block: a map from whole paths of inputs to whole paths of outputs.
+/// A remembered pass stands for inputs that differ from its own by up to this share of their size, or of 1. A solver's
+/// last step, which it takes in the linear model, is smaller.
+const SAME_PASS: f64 = 1e-6;
+
+/// A heterogeneous-agent block, or *het block*: a map from whole paths of inputs to whole paths of outputs.
 pub trait HetBlock: Send + Sync {
     /// How many states it has, and how many numbers the arrays of one period hold.
     fn size(&self) -> (usize, usize);
 
     /// The block at rest under constant `inputs`.
+    ///
+    /// # Errors
+    ///
+    /// If it has no steady state there.
     fn steady_state(
         self: Arc<Self>,
         inputs: &[f64],
@@ -26,34 +34,58 @@ pub trait HetBlock: Send + Sync {
     }
 }
 
-/// A dense block at rest.
+/// A het block at rest.
 pub trait HetSteadyState: Any + Send + Sync {
     /// The constant outputs.
     fn outputs(&self) -> &[f64];
 
     /// The block at rest under other inputs, found by starting from here.
+    ///
+    /// # Errors
+    ///
+    /// If it has no steady state there.
     fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error>;
 
     /// The derivatives of the constant outputs along each direction of the inputs: outputs x directions.
+    ///
+    /// # Errors
+    ///
+    /// If they are not finite, or their iteration does not converge.
     fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error>;
 
     /// The sequence-space Jacobians, as `[output][input]`. See [`Self::has_curvature`].
+    ///
+    /// # Errors
+    ///
+    /// If a derivative does not exist.
     fn jacobians(
         &self,
         inputs: &[usize],
         outputs: &[usize],
         horizon: usize,
         curvature: Curvature,
-    ) -> Result<Vec<Vec<Array2<f64>>>, Error>;
+    ) -> Result<BlockMatrix, Error>;
 
     /// What gives its second derivatives.
+    ///
+    /// # Errors
+    ///
+    /// If the block has none.
     fn second_order(&self, curvature: Curvature) -> Result<SecondOrderPeriod<'_>, Error>;
 
     /// The levels of the outputs along the levels of the inputs, one row each, from the distribution `start`
     /// or else the stationary one.
+    ///
+    /// # Errors
+    ///
+    /// If `start` is no distribution, or the block cannot be solved at some date.
     fn path(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Array2<f64>, Error>;
 
-    /// The grids whose top is crowded along that path.
+    /// The grids whose top is crowded along the [path](Self::path) from these arguments.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such path.
     fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error>;
 
     /// The households behind the block, if that is what it is.
@@ -155,7 +187,7 @@ impl HetSteadyState for HouseholdSteadyState {
         outputs: &[usize],
         horizon: usize,
         _: Curvature,
-    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+    ) -> Result<BlockMatrix, Error> {
         let HouseholdBlock { name, household } = self.block.as_ref();
         household.jacobians(&self.stationary, inputs, outputs, horizon).map_err(in_household(name))
     }
@@ -175,7 +207,7 @@ impl HetSteadyState for HouseholdSteadyState {
     fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error> {
         let is_same = |pass: &Pass| {
             (pass.inputs.dim(), pass.start.as_deref()) == (inputs.dim(), start)
-                && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= 1e-6 * a.abs().max(1.0))
+                && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= SAME_PASS * a.abs().max(1.0))
         };
         let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).take().filter(is_same);
         latest.map_or_else(|| Ok(self.run(inputs, start)?.grid_top), |pass| Ok(pass.grid_top))

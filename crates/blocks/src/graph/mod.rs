@@ -29,4 +29,4 @@ pub use options::SystemOptions;
 pub(crate) use solve_order::Piece;
 pub(crate) use subsystem::Subsystem;
 pub(crate) use system::EvaluationStep;
-pub use system::System;
+pub use system::{Reach, System};

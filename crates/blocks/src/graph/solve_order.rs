@@ -9,8 +9,8 @@ use crate::graph::order::{self, Reads, marked};
 use crate::graph::{CompiledFormula, FlatModel, Kind, Search, Source, Var};
 
 pub(crate) struct SolveOrder {
-    /// Each variable's formula with shifts removed. Unknowns and dense outputs have none.
-    pub rules: Vec<Option<CompiledFormula>>,
+    /// Each variable's formula with shifts removed. Unknowns and het outputs have none.
+    pub formulas: Vec<Option<CompiledFormula>>,
     pub pieces: Vec<Piece>,
     /// What no equation reads, in order.
     pub rest: Vec<Var>,
@@ -62,12 +62,12 @@ impl SolveOrder {
         let mut graph = Graph::new(flat)?;
         let sorted = graph.sort(flat)?;
         let (pieces, rest) = graph.pieces(flat, &sorted, vec![false; sorted.len()])?;
-        let rules = graph
+        let formulas = graph
             .formulas
             .iter()
             .map(|formula| formula.map(|node| CompiledFormula::compile(flat, node)))
             .collect();
-        Ok(Self { rules, pieces, rest, graph, sorted })
+        Ok(Self { formulas, pieces, rest, graph, sorted })
     }
 
     /// The pieces and the rest when some variables keep the values that they have, and only `equations` are solved.
@@ -82,7 +82,9 @@ impl SolveOrder {
         // A target that is dropped need not even be finite.
         let is_dropped = |var| self.graph.equations.contains(&var) && !equations.contains(&var);
         let is_done: Vec<bool> = (0..self.sorted.len()).map(|var| is_held(var) || is_dropped(var)).collect();
-        marked(&is_done).for_each(|var| graph.reads[var].clear());
+        for var in marked(&is_done) {
+            graph.reads[var].clear();
+        }
         graph.unknowns.retain(|&var| !is_held(var));
         graph.equations = equations;
         graph.pieces(flat, &self.sorted, is_done)
@@ -104,7 +106,7 @@ impl Graph {
         for var in 0..flat.variables.len() {
             let (formula, inputs) = match flat.variables[var].kind {
                 Kind::Parameter(_, node) | Kind::Defined(node) => (Some(flat.at_rest(node)), Vec::new()),
-                Kind::Output(dense) => (None, flat.het_blocks[dense].inputs.clone()),
+                Kind::Output(het) => (None, flat.het_blocks[het].inputs.clone()),
                 Kind::Unknown | Kind::Calibrated => {
                     unknowns.push(var);
                     (None, Vec::new())
@@ -130,7 +132,9 @@ impl Graph {
         sorted: &[Var],
         mut is_done: Vec<bool>,
     ) -> Result<(Vec<Piece>, Vec<Var>), Error> {
-        self.unknowns.iter().for_each(|&var| is_done[var] = true);
+        for &var in &self.unknowns {
+            is_done[var] = true;
+        }
         let groups = self.groups(flat)?.into_iter();
         let pieces = groups
             .map(|(unknowns, equations)| self.piece(unknowns, equations, sorted, &mut is_done))
@@ -219,13 +223,19 @@ impl Graph {
     fn piece(&self, unknowns: Vec<Var>, equations: Vec<Var>, sorted: &[Var], is_done: &mut [bool]) -> Piece {
         let is_read = order::upstream(&self.reads, equations.iter().copied(), |var| !is_done[var]);
         let mut moves = vec![false; sorted.len()];
-        unknowns.iter().for_each(|&var| moves[var] = true);
+        for &var in unknowns.iter() {
+            moves[var] = true;
+        }
         let mut fixed = Vec::new();
         let mut moving = Vec::new();
         for &var in sorted {
             if is_read[var] && !std::mem::replace(&mut is_done[var], true) {
                 moves[var] = self.reads[var].iter().any(|&operand| moves[operand]);
-                if moves[var] { &mut moving } else { &mut fixed }.push(var);
+                if moves[var] {
+                    moving.push(var);
+                } else {
+                    fixed.push(var);
+                }
             }
         }
         Piece { unknowns, equations, fixed, moving }

@@ -22,14 +22,38 @@ struct Sorted {
     solve_order: SolveOrder,
 }
 
+/// How far any formula reads each variable, in periods.
+pub struct Reach {
+    /// The longest lag of each.
+    pub lags: Vec<usize>,
+    /// The longest lead of each.
+    pub leads: Vec<usize>,
+}
+
+impl Reach {
+    /// The longest lag of any variable.
+    pub fn longest_lag(&self) -> usize {
+        self.lags.iter().copied().fold(0, usize::max)
+    }
+
+    /// The longest lead of any variable.
+    pub fn longest_lead(&self) -> usize {
+        self.leads.iter().copied().fold(0, usize::max)
+    }
+}
+
 pub(crate) enum EvaluationStep {
     Define(Var, Box<CompiledFormula>),
-    /// Dense blocks that do not read each other.
+    /// Het blocks that do not read each other.
     HetBlocks(Vec<usize>),
 }
 
 impl System {
     /// Checks a model, and sorts its equations.
+    ///
+    /// # Errors
+    ///
+    /// If a formula or a name is wrong, definitions form a cycle, or equations and unknowns differ in number.
     pub fn compile(definition: &ModelDefinition) -> Result<Self, Error> {
         Self::from_flat(FlatModel::build(definition)?)
     }
@@ -82,19 +106,27 @@ impl System {
     /// The most periods by which a change can reach a later or earlier date through formulas alone.
     pub fn memory(&self) -> usize {
         let mut delays = vec![0; self.reads().len()];
-        for (var, rule) in self.formulas() {
+        for (var, formula) in self.formulas() {
             let through = |operand: &Dated| delays[operand.var] + operand.shift.unsigned_abs() as usize;
-            delays[var] = rule.operands.iter().map(through).max().unwrap_or(0);
+            delays[var] = formula.operands.iter().map(through).max().unwrap_or(0);
         }
         delays.into_iter().max().unwrap_or(0)
     }
 
     /// Refuses a formula that could not stand in a definition of this model.
+    ///
+    /// # Errors
+    ///
+    /// If it does not parse, or names what the model lacks.
     pub fn check_formula(&self, formula: &Formula) -> Result<(), Diagnostic> {
         self.flat().clone().lower_dynamic(formula, &formula.expression()?).map(drop)
     }
 
-    /// Refuses an input that cannot be shocked, and says what a shock to it would leave unmoved.
+    /// Refuses an input that cannot be shocked, and says what a shock to it would leave behind.
+    ///
+    /// # Errors
+    ///
+    /// If `input` is no parameter, sets the size of a grid, or enters no dynamic equation.
     pub fn check_shock(&self, input: &str) -> Result<Vec<Warning>, Error> {
         Ok(self.warnings_for(self.shockable(input)?))
     }
@@ -103,34 +135,44 @@ impl System {
 fn dynamic_reads(flat: &FlatModel) -> Reads {
     let reads = flat.variables.iter().map(|variable| match variable.kind {
         Kind::Defined(node) => flat.variables_in(node).collect(),
-        Kind::Output(dense) => flat.het_blocks[dense].inputs.clone(),
+        Kind::Output(het) => flat.het_blocks[het].inputs.clone(),
         _ => Vec::new(),
     });
     reads.collect()
 }
 
-/// Groups the work in rounds: the dense blocks whose inputs are ready, then the definitions that they allow.
+/// The het blocks whose inputs are ready, and then the definitions that they allow.
+#[derive(Default)]
+struct Round {
+    het_blocks: Vec<usize>,
+    definitions: Vec<EvaluationStep>,
+}
+
+/// Groups the work in rounds, so that het blocks can run side by side.
 fn schedule(flat: &mut FlatModel, reads: &Reads, sorted: &[Var]) -> Vec<EvaluationStep> {
     let mut round = vec![0; reads.len()];
-    let mut rounds: BTreeMap<usize, (Vec<usize>, Vec<EvaluationStep>)> = BTreeMap::new();
+    let mut rounds: BTreeMap<usize, Round> = BTreeMap::new();
     for &var in sorted {
         round[var] = reads[var].iter().map(|&operand| round[operand]).max().unwrap_or(0);
         match flat.variables[var].kind {
             Kind::Defined(node) => {
                 let step = EvaluationStep::Define(var, Box::new(CompiledFormula::compile(flat, node)));
-                rounds.entry(round[var]).or_default().1.push(step);
+                rounds.entry(round[var]).or_default().definitions.push(step);
             }
-            Kind::Output(dense) => {
+            Kind::Output(het) => {
                 round[var] += 1;
-                if flat.het_blocks[dense].outputs.start == var {
-                    rounds.entry(round[var]).or_default().0.push(dense);
+                if flat.het_blocks[het].outputs.start == var {
+                    rounds.entry(round[var]).or_default().het_blocks.push(het);
                 }
             }
             _ => {}
         }
     }
-    let steps = |(dense, definitions): (Vec<usize>, Vec<EvaluationStep>)| {
-        (!dense.is_empty()).then_some(EvaluationStep::HetBlocks(dense)).into_iter().chain(definitions)
+    let steps = |Round { het_blocks, definitions }| {
+        (!het_blocks.is_empty())
+            .then_some(EvaluationStep::HetBlocks(het_blocks))
+            .into_iter()
+            .chain(definitions)
     };
     rounds.into_values().flat_map(steps).collect()
 }
@@ -139,15 +181,19 @@ impl System {
     /// Each defined variable and its formula, in order.
     pub fn formulas(&self) -> impl Iterator<Item = (Var, &CompiledFormula)> {
         self.steps().iter().filter_map(|step| {
-            if let EvaluationStep::Define(var, rule) = step { Some((*var, rule.as_ref())) } else { None }
+            if let EvaluationStep::Define(var, formula) = step {
+                Some((*var, formula.as_ref()))
+            } else {
+                None
+            }
         })
     }
 
     /// How far back, and how far ahead, any formula reads each variable.
-    pub fn reach(&self) -> [Vec<usize>; 2] {
-        let mut reach = [vec![0; self.reads().len()], vec![0; self.reads().len()]];
-        for Dated { var, shift } in self.formulas().flat_map(|(_, rule)| &rule.operands) {
-            let furthest = &mut reach[usize::from(*shift > 0)][*var];
+    pub fn reach(&self) -> Reach {
+        let mut reach = Reach { lags: vec![0; self.reads().len()], leads: vec![0; self.reads().len()] };
+        for Dated { var, shift } in self.formulas().flat_map(|(_, formula)| &formula.operands) {
+            let furthest = if *shift > 0 { &mut reach.leads[*var] } else { &mut reach.lags[*var] };
             *furthest = (shift.unsigned_abs() as usize).max(*furthest);
         }
         reach

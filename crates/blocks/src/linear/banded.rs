@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use seqspace_linalg::{count_moved, max_abs, vectorised};
+use sprs::{CsMat, TriMat};
 
 /// Entry `(t, t + offset)` is in row `t` of `diagonals[offset]`. No diagonal is all zero or leaves the matrix.
 #[derive(Clone, Debug)]
@@ -106,7 +107,9 @@ impl Banded {
     pub fn add(&mut self, other: &Self) {
         for (&offset, diagonal) in &other.diagonals {
             let sum = self.diagonals.entry(offset).or_default().grown(diagonal.rows());
-            sum.iter_mut().zip(&diagonal.values).for_each(|(sum, value)| *sum += value);
+            for (sum, value) in sum.iter_mut().zip(&diagonal.values) {
+                *sum += value;
+            }
         }
         self.prune();
     }
@@ -119,7 +122,9 @@ impl Banded {
                 let rows = moved(middle.clone(), -first);
                 let factors = left.at(rows.clone()).iter().zip(right.at(middle));
                 let sum = self.diagonals.entry(first + second).or_default().grown(rows);
-                sum.iter_mut().zip(factors).for_each(|(sum, (left, right))| *sum += left * right);
+                for (sum, (left, right)) in sum.iter_mut().zip(factors) {
+                    *sum += left * right;
+                }
             }
         }
         self.prune();
@@ -127,13 +132,18 @@ impl Banded {
 
     /// `sum += self dense`, both stored by rows.
     pub fn add_times_dense(&self, sum: &mut [f64], dense: &[f64]) {
+        if dense.is_empty() {
+            return;
+        }
         let width = dense.len() / self.size;
         for (&offset, Diagonal { first, values }) in &self.diagonals {
             count_moved(3 * values.len() * width);
             let middle = first.wrapping_add_signed(offset);
             if width == 1 {
                 let terms = values.iter().zip(&dense[middle..]);
-                sum[*first..].iter_mut().zip(terms).for_each(|(sum, (factor, entry))| *sum += factor * entry);
+                for (sum, (factor, entry)) in sum[*first..].iter_mut().zip(terms) {
+                    *sum += factor * entry;
+                }
                 continue;
             }
             let pairs = sum[first * width..].chunks_mut(width).zip(dense[middle * width..].chunks(width));
@@ -141,7 +151,9 @@ impl Banded {
                 #[inline(always)]
                 || {
                     for ((sum, dense), factor) in pairs.zip(values) {
-                        sum.iter_mut().zip(dense).for_each(|(sum, entry)| *sum += factor * entry);
+                        for (sum, entry) in sum.iter_mut().zip(dense) {
+                            *sum += factor * entry;
+                        }
                     }
                 },
             );
@@ -150,6 +162,9 @@ impl Banded {
 
     /// `sum += dense self`, both stored by rows.
     pub fn add_dense_times(&self, sum: &mut [f64], dense: &[f64]) {
+        if dense.is_empty() {
+            return;
+        }
         count_moved(3 * dense.len());
         vectorised(
             #[inline(always)]
@@ -158,10 +173,23 @@ impl Banded {
                     for (&offset, Diagonal { first, values }) in &self.diagonals {
                         let factors = dense[*first..].iter().zip(values);
                         let sums = sum[first.wrapping_add_signed(offset)..].iter_mut();
-                        sums.zip(factors).for_each(|(sum, (a, b))| *sum += a * b);
+                        for (sum, (a, b)) in sums.zip(factors) {
+                            *sum += a * b;
+                        }
                     }
                 }
             },
         );
+    }
+}
+
+impl From<&Banded> for CsMat<f64> {
+    /// Stored by rows. Zeros within a diagonal stay in the pattern.
+    fn from(banded: &Banded) -> Self {
+        let mut triplets = TriMat::new((banded.size, banded.size));
+        for (row, column, value) in banded.entries() {
+            triplets.add_triplet(row, column, value);
+        }
+        triplets.to_csr()
     }
 }

@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::graph::{Dated, System, Var};
+use crate::graph::{Dated, Reach, System, Var};
 use crate::linear::{Banded, TerminalCondition};
 
 /// The levels of all variables, readable at any shift that the model uses.
@@ -18,7 +18,7 @@ pub(crate) struct Levels {
 impl Levels {
     /// Every variable at its steady state.
     pub fn at_rest(system: &System, steady: &[f64], horizon: usize) -> Self {
-        let [lags, leads] = system.reach();
+        let Reach { lags, leads } = system.reach();
         let margins = lags.into_iter().zip(leads).map(|(lag, lead)| lag.max(lead).min(horizon));
         let padded = steady.iter().zip(margins).map(|(&value, margin)| vec![value; horizon + 2 * margin]);
         Self { horizon, padded: padded.collect() }
@@ -42,11 +42,13 @@ impl Levels {
     /// Sets the levels at the dates -1, -2 and so on.
     pub fn set_history(&mut self, var: Var, levels: impl Iterator<Item = f64>) {
         let margin = self.margin(var);
-        self.padded[var][..margin].iter_mut().rev().zip(levels).for_each(|(kept, level)| *kept = level);
+        for (entry, level) in self.padded[var][..margin].iter_mut().rev().zip(levels) {
+            *entry = level;
+        }
     }
 
     /// Sets the levels from date T on, once the unknowns' paths are in place.
-    pub fn close(&mut self, closure: &TerminalCondition, steady: &[f64]) {
+    pub fn set_tails(&mut self, terminal_condition: &TerminalCondition, steady: &[f64]) {
         for var in 0..self.padded.len() {
             for ahead in 0..self.margin(var) {
                 let term = |&(unknown, date, weight): &(Var, isize, f64)| {
@@ -56,7 +58,7 @@ impl Levels {
                     )
                 };
                 let at = self.margin(var) + self.horizon + ahead;
-                let deviation = closure.tail(var, ahead).iter().filter_map(term).sum::<f64>();
+                let deviation = terminal_condition.tail(var, ahead).iter().filter_map(term).sum::<f64>();
                 self.padded[var][at] = steady[var] + deviation;
             }
         }
@@ -72,26 +74,29 @@ impl Levels {
     }
 }
 
-/// Adds the derivative of `slopes[t] * x[t + shift]` to `terms`, by the variable whose path it acts on. Dates
+/// Adds the derivative of `derivatives[t] * x[t + shift]` to `terms`, by the variable whose path it acts on. Dates
 /// before 0 do not move, and those from T on move with the unknowns' last values.
 pub(crate) fn add_shift_jacobian(
     terms: &mut BTreeMap<Var, Banded>,
     Dated { var, shift }: Dated,
-    slopes: Vec<f64>,
-    closure: &TerminalCondition,
+    derivatives: Vec<f64>,
+    terminal_condition: &TerminalCondition,
 ) {
-    let horizon = slopes.len();
+    let horizon = derivatives.len();
     let lead = shift.max(0) as usize;
-    for (row, slope) in slopes.iter().enumerate().skip(horizon.saturating_sub(lead)) {
-        for &(unknown, date, weight) in closure.tail(var, row + lead - horizon) {
+    for (row, derivative) in derivatives.iter().enumerate().skip(horizon.saturating_sub(lead)) {
+        for &(unknown, date, weight) in terminal_condition.tail(var, row + lead - horizon) {
             if let Some(column) = horizon.checked_add_signed(date) {
                 terms.entry(unknown).or_insert_with(|| Banded::zeros(horizon)).add_entry(
                     row,
                     column,
-                    slope * weight,
+                    derivative * weight,
                 );
             }
         }
     }
-    terms.entry(var).or_insert_with(|| Banded::zeros(horizon)).add(&Banded::diagonal(shift as isize, slopes));
+    terms
+        .entry(var)
+        .or_insert_with(|| Banded::zeros(horizon))
+        .add(&Banded::diagonal(shift as isize, derivatives));
 }

@@ -1,29 +1,29 @@
 //! The equations that block elimination leaves, as one equilibrated LU factorisation.
 
-use std::ops::RangeInclusive;
-
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice, s};
 use rayon::prelude::*;
 use seqspace_linalg::{DenseLu, Singular, SparseLu, Stair, StaircaseLu};
+use sprs::{CsMat, TriMat};
 
 use super::elimination::Row;
 use super::empty_terminal_rows::empty_terminal_rows;
 use super::operator::zeros;
 use super::{Banded, Moves, Operator, equilibrate};
 use crate::graph::Var;
+use crate::thresholds::STAIRCASE;
 
-/// The numbers of banded equations that are factored date by date. A general sparse ordering is quicker for a few, but
-/// fills in across distant dates when many are coupled. Past this range, one date's dense block is itself too large.
-pub(super) const STAIRCASE: RangeInclusive<usize> = 24..=1000;
-/// It is so too where equations have, on average, more dates of leads and lags than this.
+/// Equations are not factored date by date if they have, on average, more dates of leads and lags than this. One date's
+/// dense block would then be too large.
 const MOST_REACH: usize = 6;
+/// An entry of the scaled matrix, whose largest are about 1, is rounding error up to this.
+const NO_ENTRY: f64 = 2.0 * f64::EPSILON;
 
 enum Lu {
     /// Ordered by variable, then by date. These are the factors of the transpose, which needs no copy.
     Dense(DenseLu),
     /// Ordered by date, then by variable, which makes the matrix a narrow band.
     Sparse(Box<SparseLu>),
-    /// In that order too.
+    /// Ordered by date, then by variable, and factored one date at a time.
     Staircase(StaircaseLu),
 }
 
@@ -49,7 +49,9 @@ impl Core {
         }
         let sizes = Vec::from_iter(blocks.iter().map(|&(i, j, _, block)| (i, j, block.largest())));
         let (row_scales, column_scales) = equilibrate(count, &sizes);
-        blocks.iter_mut().for_each(|(i, j, scale, _)| *scale = row_scales[*i] * column_scales[*j]);
+        for (i, j, scale, _) in blocks.iter_mut() {
+            *scale = row_scales[*i] * column_scales[*j];
+        }
 
         let is_banded = blocks.iter().all(|(.., block)| block.as_banded().is_some());
         let factor = if is_banded { Lu::banded } else { Lu::dense };
@@ -93,15 +95,17 @@ impl Lu {
                 block.add_to(band.slice_mut(s![.., j * horizon..(j + 1) * horizon]), scale);
             }
         });
-        // The largest entries have been scaled to about 1.
-        let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= 2.0 * f64::EPSILON);
-        let idle = empty_terminal_rows(
+
+        let is_empty = |lane: ArrayView1<f64>| lane.iter().all(|entry| entry.abs() <= NO_ENTRY);
+        let meetings = empty_terminal_rows(
             count,
             horizon,
             |at| is_empty(matrix.row(at)),
             |at| is_empty(matrix.column(at)),
         );
-        idle.into_iter().for_each(|place| matrix[place] = 1.0);
+        for place in meetings {
+            matrix[place] = 1.0;
+        }
         DenseLu::new(matrix.reversed_axes()).map(Self::Dense)
     }
 
@@ -121,14 +125,7 @@ impl Lu {
         if STAIRCASE.contains(&count) && reach(&stairs, count) <= MOST_REACH * count {
             return StaircaseLu::new(count, horizon, &stairs).map(Self::Staircase);
         }
-        let mut entries = Vec::new();
-        for Stair { row, column, lead, first, values, scale } in stairs {
-            let entry = |(t, value): (usize, &f64)| {
-                (t * count + row, t.wrapping_add_signed(lead) * count + column, scale * value)
-            };
-            entries.extend((first..).zip(values).map(entry));
-        }
-        SparseLu::new(count * horizon, &entries).map(Box::new).map(Self::Sparse)
+        SparseLu::from_sparse(&stacked(&stairs, count, horizon)).map(Box::new).map(Self::Sparse)
     }
 
     fn check_condition(&self) -> Result<(), f64> {
@@ -148,12 +145,29 @@ impl Lu {
     }
 }
 
+/// The whole system as one sparse matrix, ordered by date and then by variable.
+fn stacked(stairs: &[Stair], count: usize, horizon: usize) -> CsMat<f64> {
+    let entries = stairs.iter().map(|stair| stair.values.len()).sum();
+    let mut triplets = TriMat::with_capacity((count * horizon, count * horizon), entries);
+    for &Stair { row, column, lead, first, values, scale } in stairs {
+        for (date, value) in (first..).zip(values) {
+            triplets.add_triplet(
+                date * count + row,
+                date.wrapping_add_signed(lead) * count + column,
+                scale * value,
+            );
+        }
+    }
+    triplets.to_csc()
+}
+
 /// The longest lead of each equation and the longest lag of each variable, added up.
 fn reach(stairs: &[Stair], count: usize) -> usize {
     let mut leads = vec![0_isize; count];
     let mut lags = vec![0_isize; count];
     for Stair { row, column, lead, .. } in stairs {
-        (leads[*row], lags[*column]) = (leads[*row].max(*lead), lags[*column].max(-lead));
+        leads[*row] = leads[*row].max(*lead);
+        lags[*column] = lags[*column].max(-lead);
     }
     leads.into_iter().chain(lags).map(isize::unsigned_abs).sum()
 }

@@ -1,6 +1,6 @@
 //! Gaussian elimination on whole blocks, for as long as a pivot is a diagonal matrix.
 //!
-//! Definitions go first, which keeps banded rows banded. With no dense block, what is left is sparse. Otherwise
+//! Definitions go first, which keeps banded rows banded. With no het block, what is left is sparse. Otherwise
 //! conditions and outputs go too, so that the dense core is as small as it can be.
 
 use std::collections::BTreeMap;
@@ -14,7 +14,8 @@ use super::{Linearisation, Moves, Operator};
 use crate::error::Error;
 use crate::graph::{FlatModel, Kind, Subsystem, Var};
 
-/// The smallest pivot, as a share of the largest entry in its row, that elimination trusts.
+/// The smallest pivot, as a share of the largest entry in its row, that elimination trusts. A smaller one would
+/// shrink the dense core further, and lose more digits.
 const PIVOT_THRESHOLD: f64 = 0.01;
 
 /// `sum of operator * variable + constant = 0`, without its constant.
@@ -42,19 +43,27 @@ struct Elimination {
 }
 
 impl Eliminated {
-    pub fn new(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
-        let factor = || Self::eliminate(flat, part, linearisation);
+    pub fn new(
+        flat: &FlatModel,
+        subsystem: &Subsystem,
+        linearisation: &Linearisation,
+    ) -> Result<Self, Error> {
+        let factor = || Self::eliminate(flat, subsystem, linearisation);
         if flat.het_blocks.is_empty() { factor() } else { in_pool(factor) }
     }
 
-    fn eliminate(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
-        let (defined, rows) = rows(flat, part, linearisation)?;
+    fn eliminate(
+        flat: &FlatModel,
+        subsystem: &Subsystem,
+        linearisation: &Linearisation,
+    ) -> Result<Self, Error> {
+        let (defined, rows) = rows(flat, subsystem, linearisation)?;
         let mut elimination = Elimination { rows, pivots: Vec::new() };
         let is_output = |var: Var| matches!(flat.variables[var].kind, Kind::Output(_));
         for (row, &var) in defined.iter().enumerate().filter(|(_, var)| !is_output(**var)) {
             elimination.pivot(row, var);
         }
-        elimination.check_structure(flat, part, defined.len())?;
+        elimination.check_structure(flat, subsystem, defined.len())?;
         if defined.iter().any(|&var| is_output(var)) {
             while let Some((row, var)) = elimination.banded_pivot(is_output) {
                 elimination.pivot(row, var);
@@ -70,9 +79,9 @@ impl Eliminated {
         let rows: Vec<(usize, Row)> =
             rows.into_iter().enumerate().filter_map(|(index, row)| Some((index, row?))).collect();
         let is_left = |var: &Var| pivots.iter().all(|pivot| pivot.var != *var);
-        let columns: Vec<Var> = part.unknowns.iter().chain(&defined).copied().filter(is_left).collect();
+        let columns: Vec<Var> = subsystem.unknowns.iter().chain(&defined).copied().filter(is_left).collect();
         let singular = |reciprocal_condition| Error::Singular {
-            unknowns: flat.names(&part.unknowns),
+            unknowns: flat.names(&subsystem.unknowns),
             reciprocal_condition,
         };
         let core = (!rows.is_empty())
@@ -88,9 +97,9 @@ impl Eliminated {
                 .take()
                 .and_then(|constant| Operator::plus_product(None, &pivot.scale, &constant));
             if let Some(own) = &own {
-                pivot.readers.iter().for_each(|(row, coefficient)| {
-                    Operator::accumulate(&mut constants[*row], coefficient, own)
-                });
+                for (row, coefficient) in &pivot.readers {
+                    Operator::accumulate(&mut constants[*row], coefficient, own);
+                }
             }
             moves[pivot.var] = own;
         }
@@ -105,18 +114,18 @@ impl Eliminated {
 
 fn rows(
     flat: &FlatModel,
-    part: &Subsystem,
+    subsystem: &Subsystem,
     linearisation: &Linearisation,
 ) -> Result<(Vec<Var>, Vec<Option<Row>>), Error> {
     let Linearisation { horizon, is_endogenous, .. } = linearisation;
     let constant = |value| Operator::diagonal(vec![value; *horizon]);
     let mut defined = Vec::new();
     let mut rows = Vec::new();
-    for (var, terms) in linearisation.endogenous(part) {
+    for (var, terms) in linearisation.endogenous(subsystem) {
         defined.push(var);
         rows.push(Some(terms.into_iter().chain([(var, constant(-1.0))]).collect()));
     }
-    for &var in &part.conditions {
+    for &var in &subsystem.conditions {
         if !is_endogenous[var] {
             return Err(Error::ConditionWithoutUnknown { condition: flat.name(var).to_owned() });
         }
@@ -179,14 +188,18 @@ impl Elimination {
     fn check_structure(
         &self,
         flat: &FlatModel,
-        part: &Subsystem,
+        subsystem: &Subsystem,
         first_condition: usize,
     ) -> Result<(), Error> {
-        let mut conditions = part.conditions.iter().zip(&self.rows[first_condition..]);
+        let mut conditions = subsystem.conditions.iter().zip(&self.rows[first_condition..]);
         if let Some((&var, _)) = conditions.find(|(_, row)| row.as_ref().is_some_and(Row::is_empty)) {
             return Err(Error::ConditionWithoutUnknown { condition: flat.name(var).to_owned() });
         }
-        match part.unknowns.iter().find(|var| !self.rows.iter().flatten().any(|row| row.contains_key(var))) {
+        match subsystem
+            .unknowns
+            .iter()
+            .find(|var| !self.rows.iter().flatten().any(|row| row.contains_key(var)))
+        {
             Some(&var) => Err(Error::UnknownWithoutCondition { unknown: flat.name(var).to_owned() }),
             None => Ok(()),
         }

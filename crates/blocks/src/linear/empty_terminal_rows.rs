@@ -1,10 +1,10 @@
 //! Last dates at which a system says nothing.
 //!
 //! An unknown that acts only with a lag, as a nominal rate that is set a period ahead, moves nothing from its last
-//! dates, and a planner's condition for it is empty there. A 1 where such a row and column meet holds the unknown at
+//! dates, and an adjoint equation for it is empty there. A 1 where such a row and column meet holds the unknown at
 //! its steady state.
 
-/// Those meeting places, in a system of `count` paths that follow one another.
+/// Where empty rows and columns meet, in the last quarter of each of `count` paths that follow one another.
 pub(super) fn empty_terminal_rows(
     count: usize,
     horizon: usize,

@@ -1,17 +1,17 @@
 //! A linear system that is ready for any right-hand side, and the choice of its solver.
 
-use super::core::STAIRCASE;
 use super::elimination::Eliminated;
-use super::iterative::{Accuracy, BASIS, Iterative};
+use super::iterative::{Accuracy, Iterative};
 use super::{Linearisation, Moves, Operator};
 use crate::error::Error;
 use crate::graph::{FlatModel, Subsystem, Var};
 use crate::steady::SolvedSteadyState;
+use crate::thresholds::{KRYLOV_BASIS, STAIRCASE};
 
 /// Beyond this many unknowns times dates, GMRES finds a few paths sooner than a dense system is factored.
 const LARGEST_DIRECT: usize = 6000;
 /// Along a typical nonlinear path, this many dates have equations of their own to factor.
-const UNSETTLED_DATES: usize = 300;
+const DISTINCT_DATES: usize = 300;
 
 /// How to solve for general equilibrium with households. With none, the system is sparse and is always factored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,26 +38,26 @@ pub enum Workload {
 
 impl Solver {
     /// Whether it begins with GMRES.
-    pub fn iterates(self, unknowns: usize, horizon: usize, demand: Workload) -> bool {
-        let is_slow = demand == Workload::Paths && unknowns * horizon > LARGEST_DIRECT;
+    pub fn iterates(self, unknowns: usize, horizon: usize, workload: Workload) -> bool {
+        let is_slow = workload == Workload::Paths && unknowns * horizon > LARGEST_DIRECT;
         !self.may_factor(unknowns, horizon) || (is_slow && self != Self::Direct)
     }
 
     /// About how many numbers it holds, besides the households' Jacobians.
-    pub fn numbers(self, unknowns: usize, horizon: usize, demand: Workload) -> f64 {
+    pub fn numbers(self, unknowns: usize, horizon: usize, workload: Workload) -> f64 {
         let count = unknowns as f64;
         let dates = horizon as f64;
-        if self.iterates(unknowns, horizon, demand) {
-            dates * (dates + count * count + BASIS as f64 * count)
+        if self.iterates(unknowns, horizon, workload) {
+            dates * (dates + count * count + KRYLOV_BASIS as f64 * count)
         } else {
             // The system, and the blocks that it is put together from.
             2.0 * (count * dates).powi(2)
         }
     }
 
-    /// The same with no household, whichever the solver. A few equations take too little to count.
+    /// About how many numbers any solver holds with no household. A few equations take too little to count.
     pub fn sparse_numbers(unknowns: usize, horizon: usize) -> f64 {
-        let dates = if STAIRCASE.contains(&unknowns) { horizon.min(UNSETTLED_DATES) } else { 0 };
+        let dates = if STAIRCASE.contains(&unknowns) { horizon.min(DISTINCT_DATES) } else { 0 };
         4.0 * (unknowns as f64).powi(2) * dates as f64
     }
 
@@ -69,59 +69,68 @@ impl Solver {
     }
 }
 
-enum Method {
+enum Prepared {
     Direct(Eliminated),
     Iterative(Iterative),
 }
 
-/// There is a row for each variable of the part that the unknowns move, and then one for each condition.
+/// There is a row for each variable of the subsystem that the unknowns move, and then one for each condition.
 pub(crate) struct Factorisation {
-    pub(super) part: Subsystem,
+    pub(super) subsystem: Subsystem,
     /// The variable that each of the first rows defines.
     pub(super) defined: Vec<Var>,
-    method: Method,
+    prepared: Prepared,
 }
 
 impl Factorisation {
-    /// By elimination. `linearisation` may hold more than `part`. Solves then evaluate the rest from its equations.
-    pub fn new(flat: &FlatModel, part: &Subsystem, linearisation: &Linearisation) -> Result<Self, Error> {
-        Ok(Self::by(Method::Direct(Eliminated::new(flat, part, linearisation)?), part, linearisation))
+    /// By elimination. `linearisation` may hold more than `subsystem`. Solves then evaluate the rest from its
+    /// equations.
+    pub fn new(
+        flat: &FlatModel,
+        subsystem: &Subsystem,
+        linearisation: &Linearisation,
+    ) -> Result<Self, Error> {
+        Ok(Self::by(
+            Prepared::Direct(Eliminated::new(flat, subsystem, linearisation)?),
+            subsystem,
+            linearisation,
+        ))
     }
 
-    /// The same for the whole model at its steady state, by the method that `solver` chooses.
+    /// For the whole model at its steady state, by the method that `solver` chooses.
     pub fn of_equilibrium(
         steady: &SolvedSteadyState,
-        part: &Subsystem,
+        subsystem: &Subsystem,
         linearisation: &Linearisation,
-        (solver, demand): (Solver, Workload),
+        (solver, workload): (Solver, Workload),
     ) -> Result<Self, Error> {
-        let unknowns = part.unknowns.len();
+        let unknowns = subsystem.unknowns.len();
         let horizon = linearisation.horizon;
-        if !steady.het_blocks().is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, demand) {
-            let iterative = Iterative::new(steady, part, linearisation);
+        if !steady.het_blocks().is_empty() && unknowns > 0 && solver.iterates(unknowns, horizon, workload) {
+            let iterative = Iterative::new(steady, subsystem, linearisation);
             if iterative.is_ok() || !solver.may_factor(unknowns, horizon) {
-                return Ok(Self::by(Method::Iterative(iterative?), part, linearisation));
+                return Ok(Self::by(Prepared::Iterative(iterative?), subsystem, linearisation));
             }
         }
-        Self::new(steady.system().flat(), part, linearisation)
+        Self::new(steady.system().flat(), subsystem, linearisation)
     }
 
-    fn by(method: Method, part: &Subsystem, linearisation: &Linearisation) -> Self {
+    fn by(prepared: Prepared, subsystem: &Subsystem, linearisation: &Linearisation) -> Self {
         Self {
-            part: part.clone(),
-            defined: linearisation.defined(part).map(|(var, _)| *var).collect(),
-            method,
+            subsystem: subsystem.clone(),
+            defined: linearisation.defined(subsystem).map(|(var, _)| *var).collect(),
+            prepared,
         }
     }
 
-    pub fn part(&self) -> &Subsystem {
-        &self.part
+    pub fn subsystem(&self) -> &Subsystem {
+        &self.subsystem
     }
 
     /// Whether it iterates where `solver` would rather factor.
-    pub fn is_too_slow(&self, horizon: usize, (solver, demand): (Solver, Workload)) -> bool {
-        matches!(self.method, Method::Iterative(_))
-            && !solver.iterates(self.part.unknowns.len(), horizon, demand)
+    pub fn is_too_slow(&self, horizon: usize, (solver, workload): (Solver, Workload)) -> bool {
+        matches!(self.prepared, Prepared::Iterative(_))
+            && !solver.iterates(self.subsystem.unknowns.len(), horizon, workload)
     }
 
     /// Sets the variables of the rows, given their constants. Only iterations can fail, and they leave their best.
@@ -131,9 +140,9 @@ impl Factorisation {
         moves: &mut Moves,
         accuracy: Accuracy,
     ) -> Result<(), Error> {
-        match &self.method {
-            Method::Direct(eliminated) => eliminated.solve(constants, moves),
-            Method::Iterative(iterative) => iterative.solve(&constants, moves, accuracy)?,
+        match &self.prepared {
+            Prepared::Direct(eliminated) => eliminated.solve(constants, moves),
+            Prepared::Iterative(iterative) => iterative.solve(&constants, moves, accuracy)?,
         }
         Ok(())
     }

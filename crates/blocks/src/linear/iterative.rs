@@ -13,12 +13,24 @@ use super::{Linearisation, Moves, Operator, ToeplitzSymbol};
 use crate::error::Error;
 use crate::graph::{Subsystem, Var};
 use crate::steady::SolvedSteadyState;
+use crate::thresholds::KRYLOV_BASIS;
 
-/// The most vectors in the Krylov basis, and the most products in one solve.
-pub(super) const BASIS: usize = 400;
-const MOST_PRODUCTS: usize = 3 * BASIS;
-/// A scaled row or column with nothing above this is empty.
-const EMPTY: f64 = 1e-14;
+/// The most products in one solve. It allows two restarts, and bounds the time to an error.
+const MOST_PRODUCTS: usize = 3 * KRYLOV_BASIS;
+/// A row or column of the scaled system, whose entries are of order one, is empty but for rounding up to this.
+const EMPTY_LANE: f64 = 1e-14;
+/// The residual of an answer, as a share of the right-hand side. It is near rounding error, so that the two solvers
+/// agree.
+const FULL_RESIDUAL: f64 = 1e-13;
+/// The residual of a step or an estimate, as a share of the right-hand side. More digits would only cost products.
+const ROUGH_RESIDUAL: f64 = 1e-6;
+/// The residual that rounding alone leaves, as a share of the solution's length.
+const PRODUCT_ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// A solution is allowed that error up to this many times the length of the right-hand side. With no limit, the huge
+/// solution of a singular system would pass.
+const LARGEST_GAIN: f64 = 1e4;
+/// A solve that stops within this many times its tolerance will do, since that tolerance is itself an estimate.
+const NEAR_MISS: f64 = 10.0;
 
 /// How closely to solve.
 #[derive(Clone, Copy)]
@@ -33,8 +45,8 @@ impl Accuracy {
     /// The residual to aim for, as a share of the right-hand side.
     fn tolerance(self) -> f64 {
         match self {
-            Self::Full => 1e-13,
-            Self::Rough => 1e-6,
+            Self::Full => FULL_RESIDUAL,
+            Self::Rough => ROUGH_RESIDUAL,
         }
     }
 }
@@ -46,7 +58,7 @@ struct Jacobian {
     equations: Vec<Equation>,
     unknowns: Vec<(Var, f64)>,
     conditions: Vec<(Var, f64)>,
-    idle: Vec<(usize, usize)>,
+    empty_terminal_rows: Vec<(usize, usize)>,
 }
 
 pub(super) struct Iterative {
@@ -59,7 +71,7 @@ impl Iterative {
     /// shock at hand, but has none for that one.
     pub fn new(
         steady: &SolvedSteadyState,
-        part: &Subsystem,
+        subsystem: &Subsystem,
         linearisation: &Linearisation,
     ) -> Result<Self, Error> {
         let horizon = linearisation.horizon;
@@ -70,19 +82,19 @@ impl Iterative {
         let mut jacobian = Jacobian {
             horizon,
             variables: steady.values().len(),
-            equations: linearisation.endogenous(part).collect(),
-            unknowns: part.unknowns.iter().copied().zip(scales.1).collect(),
-            conditions: part.conditions.iter().copied().zip(scales.0).collect(),
-            idle: Vec::new(),
+            equations: linearisation.endogenous(subsystem).collect(),
+            unknowns: subsystem.unknowns.iter().copied().zip(scales.1).collect(),
+            conditions: subsystem.conditions.iter().copied().zip(scales.0).collect(),
+            empty_terminal_rows: Vec::new(),
         };
-        let probe = irregular(part.unknowns.len() * horizon);
-        jacobian.idle = jacobian.empty_terminal_rows(&probe);
+        let probe = irregular(subsystem.unknowns.len() * horizon);
+        jacobian.empty_terminal_rows = jacobian.empty_terminal_rows(&probe);
         let this = Self { jacobian, preconditioner };
         this.iterate(&probe, Accuracy::Rough).1?;
         Ok(this)
     }
 
-    /// Sets the endogenous variables, given a constant for each equation and then for each condition. After a failure
+    /// Sets the endogenous variables, given a constant for each equation and then for each condition. After an error
     /// they are the best that was found.
     pub fn solve(
         &self,
@@ -113,11 +125,11 @@ impl Iterative {
         // Rounding leaves a residual in proportion to the solution, which may be far larger than the right-hand side.
         let tolerance = |solution: &[f64]| {
             accuracy.tolerance() * length(&rhs)
-                + 16.0 * f64::EPSILON * length(solution).min(1e4 * length(&rhs))
+                + PRODUCT_ROUNDING * length(solution).min(LARGEST_GAIN * length(&rhs))
         };
         let settings = Gmres {
             tolerance: tolerance(&self.precondition(&rhs)),
-            restart: BASIS,
+            restart: KRYLOV_BASIS,
             max_products: MOST_PRODUCTS,
         };
         let mut product =
@@ -127,7 +139,7 @@ impl Iterative {
         let solution = self.precondition(&found);
         let outcome = match outcome {
             Err(NotConverged { residual, products })
-                if residual.is_nan() || residual > 10.0 * tolerance(&solution) =>
+                if residual.is_nan() || residual > NEAR_MISS * tolerance(&solution) =>
             {
                 Err(Error::NotIterable { products, relative: residual / length(&rhs) })
             }
@@ -139,10 +151,7 @@ impl Iterative {
     fn precondition(&self, conditions: &[f64]) -> Vec<f64> {
         let horizon = self.jacobian.horizon;
         let paths = ArrayView2::from_shape((conditions.len() / horizon, horizon), conditions);
-        paths.map_or_else(
-            |_| conditions.to_vec(),
-            |paths| self.preconditioner.apply(paths).into_iter().collect(),
-        )
+        self.preconditioner.apply(paths.expect("the conditions are whole paths")).into_iter().collect()
     }
 }
 
@@ -150,7 +159,9 @@ impl Jacobian {
     fn times(&self, unknowns: &[f64]) -> Vec<f64> {
         let moves = self.follow(self.unstack(1, |row, _| unknowns[row]), &[]);
         let mut conditions: Vec<f64> = self.stack(&moves, &[], 1).into_iter().collect();
-        self.idle.iter().for_each(|&(row, column)| conditions[row] += unknowns[column]);
+        for &(row, column) in &self.empty_terminal_rows {
+            conditions[row] += unknowns[column];
+        }
         conditions
     }
 
@@ -158,9 +169,9 @@ impl Jacobian {
         let image = self.times(probe);
         let column =
             |at: usize| self.times(&Vec::from_iter((0..probe.len()).map(|row| f64::from(row == at))));
-        let is_empty_row = |row: usize| image[row].abs() <= EMPTY;
+        let is_empty_row = |row: usize| image[row].abs() <= EMPTY_LANE;
         empty_terminal_rows(self.unknowns.len(), self.horizon, is_empty_row, |at| {
-            max_abs(&column(at)) <= EMPTY
+            max_abs(&column(at)) <= EMPTY_LANE
         })
     }
 
@@ -189,7 +200,9 @@ impl Jacobian {
         let paths = stack.axis_chunks_iter_mut(Axis(0), self.horizon);
         for ((row, &(var, scale)), mut path) in (self.equations.len()..).zip(&self.conditions).zip(paths) {
             let terms = moves[var].iter().chain(constants.get(row).into_iter().flatten());
-            terms.for_each(|term| term.add_to(path.view_mut(), scale));
+            for term in terms {
+                term.add_to(path.view_mut(), scale);
+            }
         }
         stack
     }

@@ -1,4 +1,4 @@
-//! The first derivatives of a part of a system.
+//! The first derivatives of a subsystem.
 
 use std::collections::BTreeMap;
 
@@ -15,7 +15,7 @@ use crate::steady::SolvedSteadyState;
 struct Context<'a> {
     steady: &'a SolvedSteadyState,
     levels: &'a Levels,
-    closure: &'a TerminalCondition,
+    terminal_condition: &'a TerminalCondition,
     progress: &'a Progress,
 }
 
@@ -29,35 +29,41 @@ pub(crate) struct Linearisation {
 }
 
 impl Linearisation {
-    /// Differentiates formulas along `levels`, and dense blocks at the steady state, with respect to all that
+    /// Differentiates formulas along `levels`, and het blocks at the steady state, with respect to all that
     /// the unknowns and `inputs` move.
     pub fn new(
         steady: &SolvedSteadyState,
         levels: &Levels,
-        closure: &TerminalCondition,
-        part: &Subsystem,
+        terminal_condition: &TerminalCondition,
+        subsystem: &Subsystem,
         inputs: &[Var],
         cache: &mut HetJacobians,
         progress: &Progress,
     ) -> Result<Self, Error> {
-        let context = Context { steady, levels, closure, progress };
+        let context = Context { steady, levels, terminal_condition, progress };
         let mut is_endogenous = vec![false; steady.values().len()];
-        part.unknowns.iter().for_each(|&var| is_endogenous[var] = true);
+        for &var in &subsystem.unknowns {
+            is_endogenous[var] = true;
+        }
         let mut this = Self {
             horizon: levels.horizon(),
             equations: Vec::new(),
             moves: is_endogenous.clone(),
             is_endogenous,
         };
-        inputs.iter().for_each(|&var| this.moves[var] = true);
+        for &var in inputs {
+            this.moves[var] = true;
+        }
         for step in steady.system().steps() {
             match step {
-                EvaluationStep::Define(var, rule) if part.needs(*var) => {
-                    this.add_rule(&context, *var, rule)?
+                EvaluationStep::Define(var, formula) if subsystem.needs(*var) => {
+                    this.add_formula(&context, *var, formula)?
                 }
                 EvaluationStep::Define(..) => {}
                 EvaluationStep::HetBlocks(blocks) => {
-                    blocks.iter().try_for_each(|&dense| this.add_dense(&context, dense, part, cache))?
+                    for &het in blocks {
+                        this.add_het_block(&context, het, subsystem, cache)?;
+                    }
                 }
             }
         }
@@ -73,7 +79,7 @@ impl Linearisation {
         self.is_endogenous[var]
     }
 
-    /// The Jacobians of a dense block's output, by input.
+    /// The Jacobians of a het block's output, by input.
     pub fn matrices(&self, output: Var) -> impl Iterator<Item = (Var, ArcArray2<f64>)> {
         let terms =
             self.equations.iter().find(|(var, _)| *var == output).into_iter().flat_map(|(_, terms)| terms);
@@ -82,14 +88,14 @@ impl Linearisation {
         })
     }
 
-    /// The equations of the variables of `part` that the unknowns move.
-    pub(super) fn defined(&self, part: &Subsystem) -> impl Iterator<Item = &Equation> {
-        self.equations.iter().filter(|(var, _)| self.is_endogenous[*var] && part.needs(*var))
+    /// The equations of the variables of `subsystem` that the unknowns move.
+    pub(super) fn defined(&self, subsystem: &Subsystem) -> impl Iterator<Item = &Equation> {
+        self.equations.iter().filter(|(var, _)| self.is_endogenous[*var] && subsystem.needs(*var))
     }
 
-    /// The same, with only the terms that the unknowns move.
-    pub(super) fn endogenous(&self, part: &Subsystem) -> impl Iterator<Item = Equation> {
-        self.defined(part).map(|(var, terms)| {
+    /// The [defining equations](Self::defined), with only the terms that the unknowns move.
+    pub(super) fn endogenous(&self, subsystem: &Subsystem) -> impl Iterator<Item = Equation> {
+        self.defined(subsystem).map(|(var, terms)| {
             (*var, terms.iter().filter(|(operand, _)| self.is_endogenous[*operand]).cloned().collect())
         })
     }
@@ -102,39 +108,39 @@ impl Linearisation {
         }
     }
 
-    fn add_rule(&mut self, context: &Context, var: Var, rule: &CompiledFormula) -> Result<(), Error> {
-        let slopes = rule.derivatives_along(self.horizon, |dated| context.levels.shifted(dated));
+    fn add_formula(&mut self, context: &Context, var: Var, formula: &CompiledFormula) -> Result<(), Error> {
+        let derivatives = formula.derivatives_along(self.horizon, |dated| context.levels.shifted(dated));
         let mut terms: BTreeMap<Var, Banded> = BTreeMap::new();
-        for (&operand, slopes) in
-            rule.operands.iter().zip(slopes).filter(|(operand, _)| self.moves[operand.var])
+        for (&operand, derivatives) in
+            formula.operands.iter().zip(derivatives).filter(|(operand, _)| self.moves[operand.var])
         {
-            if let Some(date) = slopes.iter().position(|slope| !slope.is_finite()) {
-                let is_everywhere = slopes.iter().all(|slope| !slope.is_finite());
+            if let Some(date) = derivatives.iter().position(|derivative| !derivative.is_finite()) {
+                let is_everywhere = derivatives.iter().all(|derivative| !derivative.is_finite());
                 return Err(context.steady.system().flat().no_derivative(
                     var,
                     operand,
                     (!is_everywhere).then_some(date),
                 ));
             }
-            add_shift_jacobian(&mut terms, operand, slopes, context.closure);
+            add_shift_jacobian(&mut terms, operand, derivatives, context.terminal_condition);
         }
         let nonzero = terms.into_iter().filter(|(_, banded)| !banded.is_zero());
         self.add(var, nonzero.map(|(operand, banded)| (operand, Operator::Banded(banded))).collect());
         Ok(())
     }
 
-    fn add_dense(
+    fn add_het_block(
         &mut self,
         context: &Context,
-        dense: usize,
-        part: &Subsystem,
+        het: usize,
+        subsystem: &Subsystem,
         cache: &mut HetJacobians,
     ) -> Result<(), Error> {
-        let wiring = &context.steady.system().flat().het_blocks[dense];
+        let wiring = &context.steady.system().flat().het_blocks[het];
         let inputs: Vec<usize> =
             (0..wiring.inputs.len()).filter(|&input| self.moves[wiring.inputs[input]]).collect();
-        let outputs: Vec<Var> = wiring.outputs.clone().filter(|&var| part.needs(var)).collect();
-        cache.complete(context.steady, dense, (&inputs, &outputs), self.horizon, context.progress)?;
+        let outputs: Vec<Var> = wiring.outputs.clone().filter(|&var| subsystem.needs(var)).collect();
+        cache.complete(context.steady, het, (&inputs, &outputs), self.horizon, context.progress)?;
         for output in outputs {
             let term = |&input: &usize| Some((wiring.inputs[input], cache.get(output, input)?));
             self.add(output, inputs.iter().filter_map(term).collect());

@@ -11,14 +11,15 @@ mod empty_terminal_rows;
 mod factorisation;
 mod het_jacobians;
 mod iterative;
+#[cfg(test)]
+mod kernel_tests;
 mod linearise;
 mod operator;
-mod terminal;
-
 mod preconditioner;
 mod scales;
 mod solve;
 mod symbol;
+mod terminal;
 mod toeplitz;
 
 pub(crate) use banded::Banded;

@@ -55,6 +55,9 @@ impl Operator {
     /// A cheap lower bound on [`Self::largest`]. A Jacobian's rows are nearly shifts of each other, so three tell.
     pub fn typical_size(&self) -> f64 {
         let Self::Dense(dense) = self else { return self.largest() };
+        if dense.is_empty() {
+            return 0.0;
+        }
         let rows = [0, dense.nrows() / 2, dense.nrows() - 1];
         max_abs(&rows.map(|row| max_abs(&dense.row(row).to_vec())))
     }
@@ -63,7 +66,11 @@ impl Operator {
     pub fn add_to(&self, mut sum: ArrayViewMut2<f64>, scale: f64) {
         match self {
             Self::Banded(banded) => {
-                banded.entries().for_each(|(row, column, value)| sum[[row, column]] += scale * value)
+                for (offset, first, values) in banded.diagonals() {
+                    for (row, value) in (first..).zip(values) {
+                        sum[[row, row.wrapping_add_signed(offset)]] += scale * value;
+                    }
+                }
             }
             Self::Dense(dense) => sum.scaled_add(scale, dense),
         }
@@ -143,11 +150,11 @@ fn is_identity(banded: &Banded) -> bool {
     banded.as_diagonal().is_some_and(|values| values.iter().all(|&value| value == 1.0))
 }
 
-/// A zero matrix that has been written to. Adding to fresh memory errors each page twice: to read, then to write.
+/// A zero matrix that has been written to. Adding to fresh memory faults each page twice: to read, then to write.
 pub(super) fn zeros(shape: (usize, usize)) -> Array2<f64> {
     let mut entries = std::hint::black_box(Vec::with_capacity(shape.0 * shape.1));
     entries.resize(shape.0 * shape.1, 0.0);
-    Array2::from_shape_vec(shape, entries).unwrap_or_default()
+    Array2::from_shape_vec(shape, entries).expect("there is an entry for each place")
 }
 
 /// Runs `work` on the entries of both matrices, row after row, whatever their layout in memory.
@@ -158,7 +165,9 @@ fn by_rows(mut sum: ArrayViewMut2<f64>, dense: &ArcArray2<f64>, work: impl Fn(&m
     } else {
         let mut entries: Vec<f64> = sum.iter().copied().collect();
         work(&mut entries, &dense);
-        sum.iter_mut().zip(entries).for_each(|(sum, entry)| *sum = entry);
+        for (sum, entry) in sum.iter_mut().zip(entries) {
+            *sum = entry;
+        }
     }
 }
 
@@ -180,7 +189,9 @@ mod tests {
     fn operator() -> impl Strategy<Value = Operator> {
         let banded = prop::collection::vec((-6..=6isize, entries(SIZE)), 0..4).prop_map(|diagonals| {
             let mut banded = Banded::zeros(SIZE);
-            diagonals.into_iter().for_each(|(offset, values)| banded.add(&Banded::diagonal(offset, values)));
+            for (offset, values) in diagonals {
+                banded.add(&Banded::diagonal(offset, values));
+            }
             Operator::Banded(banded)
         });
         let dense = (entries(SIZE * SIZE), any::<bool>()).prop_map(|(entries, by_columns)| {

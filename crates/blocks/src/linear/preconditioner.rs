@@ -27,7 +27,9 @@ impl Preconditioner {
         let angle = |frequency: usize| PI * (frequency as f64 + 0.5) / count as f64;
         let factor = |frequency| {
             let mut matrix = symbol.matrix(Complex64::cis(angle(frequency)), &symbol.flat.unknowns);
-            matrix.indexed_iter_mut().for_each(|((i, j), entry)| *entry *= rows[i] * columns[j]);
+            for ((i, j), entry) in matrix.indexed_iter_mut() {
+                *entry *= rows[i] * columns[j];
+            }
             ComplexLu::new(matrix.view())
         };
         let factors = (0..count).into_par_iter().map(factor).collect::<Result<_, _>>()?;
@@ -42,10 +44,9 @@ impl Preconditioner {
     pub fn apply(&self, conditions: ArrayView2<f64>) -> Array2<f64> {
         let mut spectrum = product(self.waves.view(), conditions.t());
         for (lu, mut parts) in self.factors.iter().zip(spectrum.axis_chunks_iter_mut(Axis(0), 2)) {
-            if let Some(parts) = parts.as_slice_mut() {
-                let (re, im) = parts.split_at_mut(conditions.nrows());
-                lu.solve(re, im);
-            }
+            let parts = parts.as_slice_mut().expect("a product is stored by rows");
+            let (re, im) = parts.split_at_mut(conditions.nrows());
+            lu.solve(re, im);
         }
         product(spectrum.t(), self.waves.view())
     }

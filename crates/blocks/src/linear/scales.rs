@@ -5,7 +5,9 @@
 pub(crate) fn equilibrate(count: usize, sizes: &[(usize, usize, f64)]) -> (Vec<f64>, Vec<f64>) {
     let scales = |entries: &mut dyn Iterator<Item = (usize, f64)>| -> Vec<f64> {
         let mut largest = vec![0.0; count];
-        entries.for_each(|(at, size)| largest[at] = size.max(largest[at]));
+        for (at, size) in entries {
+            largest[at] = size.max(largest[at]);
+        }
         let scale = |size: f64| if size.is_normal() { (-size.log2().round()).exp2() } else { 1.0 };
         largest.into_iter().map(scale).collect()
     };

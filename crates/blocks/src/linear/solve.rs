@@ -7,7 +7,8 @@ use crate::error::Error;
 use crate::graph::{FlatModel, Var};
 use crate::linear::TerminalCondition;
 
-/// The largest residual of a solve that is believed, as a share of the size of its equation's terms.
+/// The largest residual of a solve that is believed, as a share of the size of its equation's terms. That is half
+/// the digits of a float.
 const RESIDUAL_TOLERANCE: f64 = 1e-8;
 
 /// All that a linear solve around the steady state needs.
@@ -15,7 +16,7 @@ const RESIDUAL_TOLERANCE: f64 = 1e-8;
 pub(crate) struct LinearModel<'a> {
     pub linearisation: &'a Linearisation,
     pub factorisation: &'a Factorisation,
-    pub closure: &'a TerminalCondition,
+    pub terminal_condition: &'a TerminalCondition,
 }
 
 impl Factorisation {
@@ -32,7 +33,7 @@ impl Factorisation {
         Ok((moves, residual))
     }
 
-    /// The same moves, unchecked and good to a few digits.
+    /// The moves of all needed variables, unchecked and good to a few digits.
     pub fn respond_roughly(&self, linearisation: &Linearisation, moves: Moves) -> Result<Moves, Error> {
         Ok(self.propagate(linearisation, moves, Accuracy::Rough)?.0)
     }
@@ -58,15 +59,15 @@ impl Factorisation {
                 moves[*var] = direct;
             }
         }
-        constants.resize(self.defined.len() + self.part.conditions.len(), None);
+        constants.resize(self.defined.len() + self.subsystem.conditions.len(), None);
         self.solve(constants, &mut moves, accuracy)?;
         self.evaluate_followers(linearisation, &mut moves);
         Ok((moves, added))
     }
 
-    /// Whether a variable moves with the unknowns, but lies outside the part that was factored.
+    /// Whether a variable moves with the unknowns, but lies outside the subsystem that was factored.
     fn follows(&self, linearisation: &Linearisation, var: Var) -> bool {
-        linearisation.is_endogenous[var] && !self.part.needs(var)
+        linearisation.is_endogenous[var] && !self.subsystem.needs(var)
     }
 
     fn evaluate_followers(&self, linearisation: &Linearisation, moves: &mut Moves) {
@@ -79,19 +80,19 @@ impl Factorisation {
 
     /// The change in the unknowns that cancels the conditions' `residuals`, to first order. Both are stacked paths.
     pub fn correction(&self, flat: &FlatModel, residuals: &[f64], horizon: usize) -> Vec<f64> {
-        let mut moves = self.cancel_in_part(flat, residuals, horizon);
+        let mut moves = self.cancel_in_subsystem(flat, residuals, horizon);
         let path = |&var: &Var| moves[var].take().map_or(vec![0.0; horizon], Operator::into_path);
-        self.part.unknowns.iter().flat_map(path).collect()
+        self.subsystem.unknowns.iter().flat_map(path).collect()
     }
 
-    /// The same change, of every variable.
+    /// The change in every variable that cancels the conditions' `residuals`, to first order.
     pub fn cancel(&self, flat: &FlatModel, linearisation: &Linearisation, residuals: &[f64]) -> Moves {
-        let mut moves = self.cancel_in_part(flat, residuals, linearisation.horizon);
+        let mut moves = self.cancel_in_subsystem(flat, residuals, linearisation.horizon);
         self.evaluate_followers(linearisation, &mut moves);
         moves
     }
 
-    fn cancel_in_part(&self, flat: &FlatModel, residuals: &[f64], horizon: usize) -> Moves {
+    fn cancel_in_subsystem(&self, flat: &FlatModel, residuals: &[f64], horizon: usize) -> Moves {
         let mut constants = vec![None; self.defined.len()];
         constants.extend(residuals.chunks(horizon).map(|path| Some(Operator::column(path))));
         let mut moves = vec![None; flat.variables.len()];
@@ -116,8 +117,10 @@ impl Factorisation {
 
         // An unknown that should not move at all still carries the rounding error of those that do.
         let mut sizes: Vec<f64> = probes.iter().map(largest).collect();
-        let common = self.part.unknowns.iter().map(|&var| sizes[var]).fold(0.0, f64::max);
-        self.part.unknowns.iter().for_each(|&var| sizes[var] = common);
+        let common = self.subsystem.unknowns.iter().map(|&var| sizes[var]).fold(0.0, f64::max);
+        for &var in &self.subsystem.unknowns {
+            sizes[var] = common;
+        }
 
         let minus = Operator::diagonal(vec![-1.0; linearisation.horizon]);
         let mut worst = 0.0;
@@ -131,7 +134,9 @@ impl Factorisation {
             let added = probe(&added[*var]);
             sizes[*var] += largest(&added);
             let mut miss = apply(added, terms, &probes);
-            if let (Some(own), false) = (&probes[*var], self.part.conditions.contains(var)) {
+            if let Some(own) = &probes[*var]
+                && !self.subsystem.conditions.contains(var)
+            {
                 Operator::accumulate(&mut miss, &minus, own);
             }
             let relative = largest(&miss) / sizes[*var].max(f64::MIN_POSITIVE);

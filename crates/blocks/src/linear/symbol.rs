@@ -14,7 +14,7 @@ use crate::steady::SolvedSteadyState;
 
 #[derive(Clone)]
 enum Series {
-    /// A slope, and the lead that it applies to.
+    /// A derivative, and the lead that it applies to.
     Term(f64, isize),
     /// In `z`, and in `1 / z` with no constant.
     Sides([Side; 2]),
@@ -43,7 +43,7 @@ pub(crate) struct ToeplitzSymbol<'a> {
     /// Each variable that the unknowns move, in order, in terms of others that they move.
     equations: Vec<(Var, Vec<(Var, Series)>)>,
     /// Each household output's Jacobians, by input.
-    pub dense: BTreeMap<Var, Vec<(Var, ArcArray2<f64>)>>,
+    pub het_jacobians: BTreeMap<Var, Vec<(Var, ArcArray2<f64>)>>,
     pub horizon: usize,
 }
 
@@ -52,19 +52,19 @@ impl<'a> ToeplitzSymbol<'a> {
     pub fn new(steady: &'a SolvedSteadyState, linearisation: &Linearisation, horizon: usize) -> Self {
         let system = steady.system();
         let mut equations = Vec::new();
-        let mut dense = BTreeMap::new();
+        let mut het_jacobians = BTreeMap::new();
         let moves = |var: Var| linearisation.is_endogenous(var);
         for step in system.steps() {
             match step {
-                EvaluationStep::Define(var, rule) if moves(*var) => {
-                    let slopes = rule
+                EvaluationStep::Define(var, formula) if moves(*var) => {
+                    let derivatives = formula
                         .derivatives_at(steady.values())
-                        .filter(|(operand, slope)| moves(operand.var) && *slope != 0.0);
+                        .filter(|(operand, derivative)| moves(operand.var) && *derivative != 0.0);
                     equations.push((
                         *var,
-                        slopes
-                            .map(|(operand, slope)| {
-                                (operand.var, Series::Term(slope, operand.shift as isize))
+                        derivatives
+                            .map(|(operand, derivative)| {
+                                (operand.var, Series::Term(derivative, operand.shift as isize))
                             })
                             .collect(),
                     ));
@@ -82,20 +82,20 @@ impl<'a> ToeplitzSymbol<'a> {
                             output,
                             matrices.iter().map(|(input, matrix)| (*input, sides(matrix, horizon))).collect(),
                         ));
-                        dense.insert(output, matrices);
+                        het_jacobians.insert(output, matrices);
                     }
                 }
             }
         }
-        Self { flat: system.flat(), equations, dense, horizon }
+        Self { flat: system.flat(), equations, het_jacobians, horizon }
     }
 
-    /// The same model with households who learn of a change only one period ahead. Their budgets are the same,
+    /// This model with households who learn of a change only one period ahead. Their budgets are the same,
     /// and their series converge everywhere inside the unit circle.
     pub fn myopic(&self) -> Self {
         let mut equations = self.equations.clone();
         for (terms, matrices) in
-            equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.dense.get(var)?)))
+            equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.het_jacobians.get(var)?)))
         {
             for ((_, series), (_, matrix)) in terms.iter_mut().zip(matrices) {
                 let column = matrix.slice(s![..self.horizon, 1]);
@@ -106,7 +106,7 @@ impl<'a> ToeplitzSymbol<'a> {
                 ]);
             }
         }
-        Self { equations, dense: self.dense.clone(), ..*self }
+        Self { equations, het_jacobians: self.het_jacobians.clone(), ..*self }
     }
 
     /// The longest leads and lags, added up over the equations: a bound on how fast formulas turn the symbol.
@@ -119,7 +119,7 @@ impl<'a> ToeplitzSymbol<'a> {
 
     /// How each variable responds at `z` to a unit added to each of `seeds`. An empty row is zero.
     pub fn responses(&self, z: Complex64, seeds: &[Var]) -> Vec<Vec<Complex64>> {
-        let length = if self.dense.is_empty() { 0 } else { self.horizon + 1 };
+        let length = if self.het_jacobians.is_empty() { 0 } else { self.horizon + 1 };
         let powers = [z, z.inv()].map(|base| powers(base, length));
         let mut rows = vec![Vec::new(); self.flat.variables.len()];
         for (column, &seed) in seeds.iter().enumerate() {
@@ -131,12 +131,14 @@ impl<'a> ToeplitzSymbol<'a> {
             row.resize(seeds.len(), Complex64::ZERO);
             for (operand, series) in terms {
                 let value: Complex64 = match series {
-                    Series::Term(slope, shift) => slope * z.powi(-*shift as i32),
+                    Series::Term(derivative, shift) => derivative * z.powi(-*shift as i32),
                     Series::Sides(sides) => {
                         sides.iter().zip(&powers).map(|(side, powers)| side.at(powers)).sum()
                     }
                 };
-                row.iter_mut().zip(&rows[*operand]).for_each(|(sum, entry)| *sum += value * entry);
+                for (sum, entry) in row.iter_mut().zip(&rows[*operand]) {
+                    *sum += value * entry;
+                }
             }
             rows[*var] = row;
         }
@@ -148,7 +150,8 @@ impl<'a> ToeplitzSymbol<'a> {
         let rows = self.responses(z, seeds);
         let conditions = &self.flat.conditions;
         Array2::from_shape_fn((conditions.len(), seeds.len()), |(row, column)| {
-            rows[conditions[row]].get(column).copied().unwrap_or_default()
+            // A condition that no seed moves has an empty row.
+            rows[conditions[row]].get(column).copied().unwrap_or(Complex64::ZERO)
         })
     }
 
@@ -165,11 +168,11 @@ impl<'a> ToeplitzSymbol<'a> {
             self.flat.unknowns.iter().map(|&var| (var, vec![(var, 0, 1.0)])).collect();
         for (var, terms) in &self.equations {
             let terms = terms.iter().filter_map(|(operand, series)| match *series {
-                Series::Term(slope, lead) => Some(
+                Series::Term(derivative, lead) => Some(
                     forms
                         .get(operand)?
                         .iter()
-                        .map(move |&(var, shift, weight)| (var, shift + lead, slope * weight)),
+                        .map(move |&(var, shift, weight)| (var, shift + lead, derivative * weight)),
                 ),
                 Series::Sides(_) => None,
             });
@@ -181,7 +184,7 @@ impl<'a> ToeplitzSymbol<'a> {
 
     /// The number of household Jacobians.
     pub fn pairs(&self) -> usize {
-        self.dense.values().map(Vec::len).sum()
+        self.het_jacobians.values().map(Vec::len).sum()
     }
 }
 
@@ -194,9 +197,11 @@ fn powers(mut base: Complex64, length: usize) -> (Vec<f64>, Vec<f64>) {
         let (old_re, new_re) = re.split_at_mut(known);
         let (old_im, new_im) = im.split_at_mut(known);
         for ((new_re, new_im), (re, im)) in new_re.iter_mut().zip(new_im).zip(old_re.iter().zip(&*old_im)) {
-            (*new_re, *new_im) = (re * base.re - im * base.im, re * base.im + im * base.re);
+            *new_re = re * base.re - im * base.im;
+            *new_im = re * base.im + im * base.re;
         }
-        (base, known) = (base * base, 2 * known);
+        base = base * base;
+        known *= 2;
     }
     (re, im)
 }

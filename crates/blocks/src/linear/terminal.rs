@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::graph::Var;
 
+/// A sum below this share of the sizes of its terms has cancelled, but for rounding.
+const CANCELLED_SUM: f64 = 1e-14;
+
 /// A weighted sum of the unknowns' deviations, each so many periods from a given date.
 pub(crate) type Form = Vec<(Var, isize, f64)>;
 
@@ -14,7 +17,7 @@ pub(crate) struct TerminalCondition {
     pub recursion: BTreeMap<Var, Form>,
     /// Each variable in terms of the unknowns around its own date.
     pub forms: BTreeMap<Var, Form>,
-    /// The same two combined: each variable at T, T + 1, ... in terms of dates before T, counted from T.
+    /// `recursion` and `forms` combined: each variable at T, T + 1, ... in terms of dates before T, counted from T.
     tails: BTreeMap<Var, Vec<Form>>,
 }
 
@@ -65,7 +68,9 @@ impl TerminalCondition {
             let tail: Vec<f64> = (horizon..horizon + dates).map(|date| value(form, date, &paths)).collect();
             paths[var].extend(tail);
         }
-        paths.iter_mut().for_each(|path| path.resize(horizon + dates, 0.0));
+        for path in paths.iter_mut() {
+            path.resize(horizon + dates, 0.0);
+        }
         paths
     }
 }
@@ -95,10 +100,11 @@ pub(crate) fn collect(terms: impl Iterator<Item = (Var, isize, f64)>) -> Form {
     let mut sums: BTreeMap<(Var, isize), (f64, f64)> = BTreeMap::new();
     for (var, shift, weight) in terms {
         let (sum, size) = sums.entry((var, shift)).or_default();
-        (*sum, *size) = (*sum + weight, *size + weight.abs());
+        *sum += weight;
+        *size += weight.abs();
     }
     let remains = |((var, shift), (sum, size)): ((Var, isize), (f64, f64))| {
-        (sum.abs() > 1e-14 * size).then_some((var, shift, sum))
+        (sum.abs() > CANCELLED_SUM * size).then_some((var, shift, sum))
     };
     sums.into_iter().filter_map(remains).collect()
 }

@@ -4,21 +4,22 @@
 
 use ndarray::{Array1, ArrayView2, s};
 
-/// The slowest decay that is believed.
-const SLOWEST: f64 = 0.9999;
+/// The slowest decay that is believed, as a factor per period. The tail is summed by dividing by one minus it.
+const SLOWEST_DECAY: f64 = 0.9999;
 
 /// The last row of fake news, and the factor by which it shrinks from one row to the next.
 pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {
     let news = |row: usize| {
         let mut news = matrix.row(row).to_owned();
-        row.checked_sub(1)
-            .inspect(|above| news.slice_mut(s![1..]).scaled_add(-1.0, &matrix.slice(s![*above, ..-1])));
+        if row > 0 {
+            news.slice_mut(s![1..]).scaled_add(-1.0, &matrix.slice(s![row - 1, ..-1]));
+        }
         news
     };
     let last = news(matrix.nrows() - 1);
     let before = news(matrix.nrows().saturating_sub(2));
     let decay = last.dot(&before) / before.dot(&before).max(f64::MIN_POSITIVE);
-    (last, decay.clamp(0.0, SLOWEST))
+    (last, decay.clamp(0.0, SLOWEST_DECAY))
 }
 
 /// The limits of the main diagonal and of those below it, with one more than the matrix has, and the factor

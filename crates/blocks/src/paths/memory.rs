@@ -1,6 +1,6 @@
 //! Estimates of memory, so that a request that is too large is refused before any solver runs.
 //!
-//! A new kind of work adds a variant to [`Work`], and its largest arrays to `parts`.
+//! A new kind of work adds a variant to [`Work`], and its largest arrays to `memory_uses`.
 
 use std::env;
 
@@ -24,7 +24,7 @@ const BASIS_VECTORS: f64 = 100.0;
 /// Numbers kept for each variable and date: levels, derivatives, factors and past iterates.
 const PATH_COPIES: f64 = 50.0;
 /// Arrays over the states that a household's path or Jacobian keeps for each date, besides one for each input.
-const KEPT_ARRAYS: f64 = 4.0;
+const ARRAYS_PER_DATE: f64 = 4.0;
 /// Matrices that the second derivatives of a typical formula take: two for each operand.
 const FORMULA_TERMS: usize = 6;
 
@@ -38,7 +38,7 @@ pub enum Work {
         /// The number of dates.
         horizon: usize,
     },
-    /// An optimal plan and its paths.
+    /// Responses of the model together with its adjoint, which doubles the variables.
     Plan {
         /// The number of dates.
         horizon: usize,
@@ -71,14 +71,22 @@ struct MemoryUse {
 }
 
 /// Refuses work whose horizon or estimated memory is past its limit.
+///
+/// # Errors
+///
+/// If the work is too large, or a setting in the environment is out of range.
 pub fn check_memory(system: &System, work: Work) -> Result<(), Error> {
     if let Work::Paths { horizon } | Work::Plan { horizon } | Work::Jacobians { horizon, .. } = work {
         check_horizon(horizon)?;
     }
-    check_parts(parts(&system.dimensions(), work, solver()?))
+    check_total(memory_uses(&system.dimensions(), work, solver()?))
 }
 
 /// Refuses Hessians that are past a limit. Their size depends on the kind of block and on the dates.
+///
+/// # Errors
+///
+/// If the work is too large, or the dates or a setting in the environment are out of range.
 pub fn check_memory_for_hessians(
     system: &System,
     horizon: usize,
@@ -90,11 +98,11 @@ pub fn check_memory_for_hessians(
     dates.check(horizon)?;
     let model = system.dimensions();
     let scope = system.scope(block, outputs);
-    let mut parts = parts(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()), solver()?);
+    let mut uses = memory_uses(&model, Work::jacobians(horizon, inputs, outputs, block.is_none()), solver()?);
     let matrix = (horizon as f64).powi(2);
     let pairs = inputs.len() * (inputs.len() + 1) / 2;
     let (depth, axes) = if dates == Dates::All { (horizon as f64, 3) } else { (1.0, 2) };
-    parts.push(MemoryUse {
+    uses.push(MemoryUse {
         numbers: scope.outputs as f64 * pairs as f64 * depth * matrix,
         purpose: format!(
             "Hessians of {} outputs x {pairs} pairs of inputs x {horizon}^{axes} dates",
@@ -104,7 +112,7 @@ pub fn check_memory_for_hessians(
     });
     // The households' own tensors come one pair at a time. Unless they are the result, all pairs' sources are kept.
     let tensors = if scope.is_household { depth } else { (pairs + 1) as f64 * horizon as f64 };
-    parts.push(MemoryUse {
+    uses.push(MemoryUse {
         numbers: scope.household_outputs as f64 * tensors * matrix,
         purpose: format!(
             "the second derivatives of {} household outputs over {horizon} dates",
@@ -113,12 +121,12 @@ pub fn check_memory_for_hessians(
         remedy: "a shorter horizon, fewer inputs, or a second-order response",
     });
     let copies = inputs.len() + FORMULA_TERMS + 2 * rayon::current_num_threads();
-    parts.push(MemoryUse {
+    uses.push(MemoryUse {
         numbers: scope.variables as f64 * copies as f64 * matrix,
         purpose: format!("Jacobians of {} variables x {horizon}^2 dates", scope.variables),
         remedy: "a shorter horizon",
     });
-    check_parts(parts)
+    check_total(uses)
 }
 
 pub(super) fn check_horizon(horizon: usize) -> Result<(), Error> {
@@ -126,11 +134,11 @@ pub(super) fn check_horizon(horizon: usize) -> Result<(), Error> {
     if is_allowed { Ok(()) } else { Err(Error::HorizonOutOfRange { horizon, most: LONGEST_HORIZON }) }
 }
 
-fn check_parts(parts: Vec<MemoryUse>) -> Result<(), Error> {
+fn check_total(uses: Vec<MemoryUse>) -> Result<(), Error> {
     let limit = limit()?;
     let bytes = |numbers| Bytes(numbers * size_of::<f64>() as f64);
-    let total = bytes(parts.iter().map(|part| part.numbers).sum());
-    match parts.into_iter().max_by(|a, b| a.numbers.total_cmp(&b.numbers)) {
+    let total = bytes(uses.iter().map(|usage| usage.numbers).sum());
+    match uses.into_iter().max_by(|a, b| a.numbers.total_cmp(&b.numbers)) {
         Some(MemoryUse { numbers, purpose, remedy }) if total > limit => {
             Err(MemoryError::TooLarge { total, limit, largest: bytes(numbers), purpose, remedy }.into())
         }
@@ -160,8 +168,8 @@ fn limit() -> Result<Bytes, MemoryError> {
     }
 }
 
-fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse> {
-    let mut parts = vec![MemoryUse {
+fn memory_uses(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse> {
+    let mut uses = vec![MemoryUse {
         numbers: over_households(model, |it| it.numbers as f64 + BASIS_VECTORS * it.states as f64),
         purpose: format!("the steady state of {} household states", states(model)),
         remedy: "smaller grids",
@@ -169,20 +177,20 @@ fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse> {
     match work {
         Work::SteadyState => {}
         Work::Paths { horizon } => {
-            parts.extend(paths(model, horizon));
-            parts.push(equilibrium(model, model.unknowns, horizon, solver, Workload::Paths));
+            uses.extend(paths(model, horizon));
+            uses.push(equilibrium(model, model.unknowns, horizon, solver, Workload::Paths));
         }
         Work::Plan { horizon } => {
-            // Multipliers double the variables, which makes each matrix four times as large.
-            for part in paths(model, horizon) {
-                let purpose = format!("{}, with the planner's multipliers", part.purpose);
-                parts.push(MemoryUse { numbers: 4.0 * part.numbers, purpose, ..part });
+            // Twice the variables make each matrix four times as large.
+            for usage in paths(model, horizon) {
+                let purpose = format!("{}, with their adjoints", usage.purpose);
+                uses.push(MemoryUse { numbers: 4.0 * usage.numbers, purpose, ..usage });
             }
-            parts.push(equilibrium(model, 2 * model.unknowns, horizon, solver, Workload::Paths));
+            uses.push(equilibrium(model, 2 * model.unknowns, horizon, solver, Workload::Paths));
         }
         Work::Jacobians { horizon, inputs, outputs, in_equilibrium } => {
-            parts.extend(paths(model, horizon));
-            parts.extend(
+            uses.extend(paths(model, horizon));
+            uses.extend(
                 in_equilibrium
                     .then(|| equilibrium(model, model.unknowns, horizon, solver, Workload::Jacobians)),
             );
@@ -190,21 +198,21 @@ fn parts(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse> {
             // Each thread solves for one input, and so for every variable on the way to the outputs.
             let working =
                 if in_equilibrium { model.variables * inputs.min(rayon::current_num_threads()) } else { 0 };
-            parts.push(MemoryUse {
+            uses.push(MemoryUse {
                 numbers: (outputs as f64 * inputs as f64).max(working as f64) * (horizon as f64).powi(2),
                 purpose: format!("Jacobians of {outputs} outputs x {inputs} inputs x {horizon}^2 dates"),
                 remedy: "a shorter horizon, or fewer inputs and outputs",
             });
         }
     }
-    parts
+    uses
 }
 
 fn paths(model: &Dimensions, horizon: usize) -> [MemoryUse; 3] {
     let dates = horizon as f64;
     let remedy = "a shorter horizon";
     // Each thread works on one household block at a time.
-    let width = |it: &HouseholdDimensions| (KEPT_ARRAYS + it.inputs as f64) * it.states as f64;
+    let width = |it: &HouseholdDimensions| (ARRAYS_PER_DATE + it.inputs as f64) * it.states as f64;
     let mut widest = Vec::from_iter(model.households.iter().map(width));
     widest.sort_by(f64::total_cmp);
     [
@@ -233,15 +241,15 @@ fn equilibrium(
     unknowns: usize,
     horizon: usize,
     solver: Solver,
-    demand: Workload,
+    workload: Workload,
 ) -> MemoryUse {
     let size = format!("{unknowns} unknowns x {horizon} dates");
     let (numbers, purpose) = if model.households.is_empty() {
         (Solver::sparse_numbers(unknowns, horizon), format!("the sparse factors of {size}"))
-    } else if solver.iterates(unknowns, horizon, demand) {
-        (solver.numbers(unknowns, horizon, demand), format!("iterations on {size}"))
+    } else if solver.iterates(unknowns, horizon, workload) {
+        (solver.numbers(unknowns, horizon, workload), format!("iterations on {size}"))
     } else {
-        (solver.numbers(unknowns, horizon, demand), format!("a dense system of ({size})^2"))
+        (solver.numbers(unknowns, horizon, workload), format!("a dense system of ({size})^2"))
     };
     MemoryUse { numbers, purpose, remedy: "a shorter horizon, or fewer unknowns" }
 }

@@ -1,6 +1,7 @@
-//! What goes into the dynamics, and what comes out.
+//! What goes into a solver of paths, and what comes out.
 
 use ndarray::{Array2, Array3};
+use seqspace_household::BlockMatrix;
 use seqspace_notices::Warning;
 
 use crate::error::Error;
@@ -102,7 +103,7 @@ pub struct Jacobians {
     /// The outputs' names.
     pub outputs: Vec<String>,
     /// `matrices[output][input][[t, s]]` is the derivative of the output at `t` with respect to the input at `s`.
-    pub matrices: Vec<Vec<Array2<f64>>>,
+    pub matrices: BlockMatrix,
     /// Doubts about the result.
     pub warnings: Vec<Warning>,
 }
@@ -132,6 +133,10 @@ pub struct Hessians {
 }
 
 /// Refuses named paths that hold a NaN or an infinity.
+///
+/// # Errors
+///
+/// Names the first such path, and the date.
 pub fn check_finite(series: &[(String, Vec<f64>)]) -> Result<(), Error> {
     for (name, path) in series {
         if let Some(date) = path.iter().position(|value| !value.is_finite()) {

@@ -6,9 +6,7 @@ use seqspace_notices::Warning;
 use super::Shock;
 use crate::error::{Error, ShockPathError};
 use crate::steady::SolvedSteadyState;
-
-/// A shock that keeps more than this share of its peak at the last date is cut short enough to show in a table.
-pub(super) const SPENT: f64 = 1e-4;
+use crate::thresholds::SHOCK_CUT_SHORT;
 
 /// Deviations in levels of some parameters, all learnt at date 0. They add up.
 #[derive(Clone, Debug, Default)]
@@ -143,5 +141,5 @@ impl Component {
 
 fn cut_short(Shock { input, path }: &Shock) -> Option<Warning> {
     let share = path.last()?.abs() / max_abs(path);
-    (share > SPENT).then(|| Warning::ShockOutlastsHorizon { input: input.clone(), share })
+    (share > SHOCK_CUT_SHORT).then(|| Warning::ShockOutlastsHorizon { input: input.clone(), share })
 }

@@ -10,6 +10,10 @@ use crate::graph::{Dated, Var};
 use crate::linear::Levels;
 use crate::steady::SolvedSteadyState;
 
+/// Two grids are the same if each point agrees to this share of its size, or of 1. An end that is computed from a
+/// steady state carries the solver's error.
+const SAME_GRID: f64 = 1e-10;
+
 /// What the economy inherits at date 0. By default, the steady state that it will end at.
 #[derive(Clone, Debug, Default)]
 pub struct Start {
@@ -44,7 +48,7 @@ pub struct Lagged {
 pub(crate) struct Departure {
     /// Each variable's deviations at the dates -1, -2 and so on, as far back as [`Levels`] keeps it.
     pub history: Vec<Vec<f64>>,
-    /// Each dense block's distribution at date 0, if it has one of its own.
+    /// Each het block's distribution at date 0, if it has one of its own.
     pub masses: Vec<Option<Vec<f64>>>,
     pub warnings: Vec<Warning>,
 }
@@ -52,23 +56,21 @@ pub(crate) struct Departure {
 impl Departure {
     pub fn new(start: &Start, end: &SolvedSteadyState, horizon: usize) -> Result<Self, Error> {
         let flat = end.system().flat();
-        let [lags, _] = end.system().reach();
+        let lags = end.system().reach().lags;
         let mut this = Self {
             history: lags.iter().map(|&lag| vec![0.0; lag.min(horizon)]).collect(),
             masses: vec![None; flat.het_blocks.len()],
             warnings: partial(start, end, &lags).into_iter().collect(),
         };
         for (block, masses) in &start.distributions {
-            let names = || flat.het_blocks.iter().map(|dense| flat.blocks[dense.block].name.as_str());
+            let names = || flat.het_blocks.iter().map(|wiring| flat.blocks[wiring.block].name.as_str());
             if names().all(|name| name != block) {
                 return Err(Error::no_such("household block", block, names()));
             }
             // A block that is derived from a household goes by its name, and starts from the same distribution.
-            this.masses
-                .iter_mut()
-                .zip(names())
-                .filter(|(_, name)| name == block)
-                .for_each(|(own, _)| *own = Some(masses.clone()));
+            for (own, _) in this.masses.iter_mut().zip(names()).filter(|(_, name)| name == block) {
+                *own = Some(masses.clone());
+            }
         }
         if let Some(from) = &start.steady {
             this.inherit(from, end)?;
@@ -103,10 +105,10 @@ impl Departure {
                 flat.options.first_added.is_some_and(|first| var >= first).then_some(end.values()[var]);
             history.fill(from.value(flat.name(var)).or(if_added).ok_or_else(missing)? - end.values()[var]);
         }
-        for (dense, masses) in
+        for (wiring, masses) in
             flat.het_blocks.iter().zip(&mut self.masses).filter(|(_, masses)| masses.is_none())
         {
-            let block = &flat.blocks[dense.block].name;
+            let block = &flat.blocks[wiring.block].name;
             let (old, new) = (from.household(block).zip(end.household(block)))
                 .ok_or_else(|| Error::ForeignStart { name: block.clone() })?;
             if !have_same_states(old, new) {
@@ -145,15 +147,17 @@ impl Departure {
         let system = end.system();
         let values = end.values();
         let mut effects = Vec::new();
-        for (var, rule) in system.formulas() {
+        for (var, formula) in system.formulas() {
             let is_displaced =
                 |operand: &Dated| operand.shift < 0 && max_abs(&self.history[operand.var]) > 0.0;
-            if !rule.operands.iter().any(is_displaced) {
+            if !formula.operands.iter().any(is_displaced) {
                 continue;
             }
             let mut effect = vec![0.0; horizon];
-            for (operand, slope) in rule.derivatives_at(values).filter(|(operand, _)| is_displaced(operand)) {
-                if !slope.is_finite() {
+            for (operand, derivative) in
+                formula.derivatives_at(values).filter(|(operand, _)| is_displaced(operand))
+            {
+                if !derivative.is_finite() {
                     return Err(system.flat().no_derivative(var, operand, None));
                 }
                 let earliest_first: Vec<f64> = (self.history[operand.var].iter())
@@ -161,7 +165,7 @@ impl Departure {
                     .rev()
                     .copied()
                     .collect();
-                axpy(&mut effect[..earliest_first.len()], slope, &earliest_first);
+                axpy(&mut effect[..earliest_first.len()], derivative, &earliest_first);
             }
             effects.push((var, effect));
         }
@@ -184,7 +188,7 @@ impl Departure {
 fn have_same_states(a: (&Household, &Stationary), b: (&Household, &Stationary)) -> bool {
     let a = a.0.grids(a.1);
     let b = b.0.grids(b.1);
-    let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-10 * a.abs().max(1.0);
+    let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_GRID * a.abs().max(1.0);
     a.len() == b.len()
         && a.iter().zip(&b).all(|(a, b)| {
             (&a.name, a.points.len()) == (&b.name, b.points.len())

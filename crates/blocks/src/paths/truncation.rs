@@ -12,11 +12,19 @@ use crate::graph::{Dated, EvaluationStep, Var};
 use crate::linear::{LinearModel, Moves, Operator, last_news};
 use crate::steady::SolvedSteadyState;
 
-/// The errors worth a warning, as shares of a variable's peak.
-const EARLY: f64 = 1e-4;
-const LATE: f64 = 1e-2;
-/// A variable that moves less than this share of what the others do is measured against that.
-const STILL: f64 = 1e-2;
+/// The error in the first half of the horizon that earns a warning, as a share of a variable's peak. It would show in a
+/// table.
+const EARLY_ERROR: f64 = 1e-4;
+/// The error at any date that earns one, as a share of the peak. It would show in a figure.
+const LATE_ERROR: f64 = 1e-2;
+/// A variable that moves less than this share of what the unknowns do, each relative to its size, is measured against
+/// that share. Its own peak may be no more than its error.
+const SMALL_RESPONSE: f64 = 1e-2;
+/// Whatever the shock, a peak counts as at least this share of the size of the variable's terms. The steady state's own
+/// residual is then no early error.
+const LEAST_RELATIVE_PEAK: f64 = 1e-7;
+/// It also counts as at least this much in the variable's own units, for one whose terms are all zero.
+const LEAST_PEAK: f64 = 1e-12;
 
 /// The estimated error in the variable that suffers most, as shares of its peak.
 #[derive(Clone, Debug, Default)]
@@ -31,7 +39,7 @@ pub struct Truncation {
 
 impl Truncation {
     fn badness(&self) -> f64 {
-        (self.early / EARLY).max(self.late / LATE)
+        (self.early / EARLY_ERROR).max(self.late / LATE_ERROR)
     }
 
     /// Whether the horizon is too short.
@@ -80,8 +88,8 @@ impl Beyond<'_> {
             .fold(0.0, f64::max);
         let measure = |var: Var| {
             let error = errors[var].clone().filter(|_| !system.flat().conditions.contains(&var))?.into_path();
-            let peak =
-                max_abs(&deviations[var]).max((STILL * common.min(1.0)).max(1e-7) * sizes[var]).max(1e-12);
+            let least_share = (SMALL_RESPONSE * common.min(1.0)).max(LEAST_RELATIVE_PEAK);
+            let peak = max_abs(&deviations[var]).max(least_share * sizes[var]).max(LEAST_PEAK);
             let until = |date: usize| max_abs(&error[..date.saturating_sub(dates).max(1)]) / peak;
             Some(Truncation {
                 name: system.flat().name(var).to_owned(),
@@ -89,12 +97,9 @@ impl Beyond<'_> {
                 late: until(horizon),
             })
         };
-        Ok(system
-            .outputs_of(0)
-            .into_iter()
-            .filter_map(measure)
-            .max_by(|a, b| a.badness().total_cmp(&b.badness()))
-            .unwrap_or_default())
+        let measured = system.outputs_of(0).into_iter().filter_map(measure);
+        // If no error reaches any variable, there is none to report.
+        Ok(measured.max_by(|a, b| a.badness().total_cmp(&b.badness())).unwrap_or_default())
     }
 
     /// What each equation gives at the `dates` after the horizon, less what the terminal condition assumes.
@@ -102,8 +107,10 @@ impl Beyond<'_> {
         let system = self.steady.system();
         let values = self.steady.values();
         let horizon = self.model.linearisation.horizon;
-        let [lags, leads] = system.reach().map(|reach| reach.into_iter().max().unwrap_or(0));
-        let paths = self.model.closure.continued(deviations, dates + leads);
+        let reach = system.reach();
+        let lags = reach.longest_lag();
+        let leads = reach.longest_lead();
+        let paths = self.model.terminal_condition.continued(deviations, dates + leads);
         // From `lags` dates before the horizon: deviations for a linear path, and levels for a nonlinear one.
         let window = |(path, steady): (&Vec<f64>, &f64)| -> Vec<f64> {
             let deviations = std::iter::repeat_n(&0.0, lags.saturating_sub(horizon))
@@ -115,16 +122,16 @@ impl Beyond<'_> {
         let mut misses = Vec::new();
         for step in system.steps() {
             match step {
-                EvaluationStep::Define(var, rule) if self.model.linearisation.moves(*var) => {
+                EvaluationStep::Define(var, formula) if self.model.linearisation.moves(*var) => {
                     let given = if self.is_linear {
-                        let moving = rule
+                        let moving = formula
                             .derivatives_at(values)
                             .filter(|(operand, _)| self.model.linearisation.moves(operand.var));
-                        moving.fold(Array1::zeros(dates), |sum, (operand, slope)| {
-                            sum + slope * &ArrayView1::from(read(operand))
+                        moving.fold(Array1::zeros(dates), |sum, (operand, derivative)| {
+                            sum + derivative * &ArrayView1::from(read(operand))
                         })
                     } else {
-                        rule.values_along(dates, read).into()
+                        formula.values_along(dates, read).into()
                     };
                     misses.push((
                         *var,

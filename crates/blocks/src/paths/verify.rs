@@ -10,12 +10,16 @@ use crate::graph::{Dated, Identity, SecondDerivative};
 use crate::paths::results::Paths;
 use crate::paths::start::Start;
 use crate::second_order::SecondDerivatives;
-use crate::steady::{IMPLIED_TOLERANCE, SolvedSteadyState, short_grid};
+use crate::steady::{SolvedSteadyState, short_grid};
+use crate::thresholds::IMPLIED_TOLERANCE;
 
-/// How closely an identity must hold to first or second order, as a share of how far its terms move.
-const LINEAR_TOLERANCE: f64 = 1e-6;
+/// How closely an identity must hold to first or second order, as a share of how far its terms move. It inherits the
+/// errors of the steady state and of the households' derivatives.
+const IDENTITY_TOLERANCE: f64 = 1e-6;
 /// Terms that do not move at all still carry rounding error, up to this share of their size.
-const ROUNDING: f64 = 1e-12;
+const IDENTITY_ROUNDING: f64 = 1e-12;
+/// A path earns a warning of its own if it puts this many times the steady state's mass at the top of a grid.
+const MORE_CROWDED: f64 = 2.0;
 
 /// How far a response claims to satisfy the model's equations.
 #[derive(Clone, Copy)]
@@ -37,13 +41,15 @@ impl Paths {
         let flat = steady.system().flat();
         if !flat.identities.is_empty() {
             let response = Response::new(&self, &steady, order);
-            (0..flat.identities.len()).try_for_each(|identity| response.check(identity, start))?;
+            for identity in 0..flat.identities.len() {
+                response.check(identity, start)?;
+            }
         }
         for (run, block) in self.households.iter().zip(steady.het_blocks()).filter(|_| is_exact) {
             let at_rest = block.household().map(|(household, at)| household.grid_top(at)).unwrap_or_default();
             // The steady state has given its own warning.
             let is_news = |now: &&GridTop| {
-                at_rest.iter().all(|was| was.state != now.state || now.share > 2.0 * was.share)
+                at_rest.iter().all(|was| was.state != now.state || now.share > MORE_CROWDED * was.share)
             };
             let grid_top = block.grid_top(run.inputs.view(), run.start.as_deref())?;
             self.warnings.extend(grid_top.iter().filter(is_news).map(|it| short_grid(&run.block, it)));
@@ -67,11 +73,13 @@ impl<'a> Response<'a> {
         let system = steady.system();
         let mut deviations: Vec<&[f64]> = vec![&[]; steady.values().len()];
         for (name, path) in &paths.series {
-            system.flat().find(name).into_iter().for_each(|var| deviations[var] = path);
+            if let Some(var) = system.flat().find(name) {
+                deviations[var] = path;
+            }
         }
         let mut moves: Vec<f64> = deviations.iter().map(|path| max_abs(path)).collect();
-        for (var, rule) in system.formulas() {
-            moves[var] = rule.spread_at(steady.values(), &moves).max(moves[var]);
+        for (var, formula) in system.formulas() {
+            moves[var] = formula.spread_at(steady.values(), &moves).max(moves[var]);
         }
         let horizon = deviations.iter().map(|path| path.len()).max().unwrap_or(0);
         Self { steady, order, horizon, deviations, moves }
@@ -81,19 +89,20 @@ impl<'a> Response<'a> {
     fn quadratic_terms(&self, identity: usize, date: usize) -> f64 {
         let Order::Second { first, second_derivatives } = self.order else { return 0.0 };
         let at = |Dated { var, shift }| first[var].get(date.checked_add_signed(shift as isize)?);
-        let term = |bend: &SecondDerivative| {
-            let product = at(bend.left)? * at(bend.right)?;
-            (product != 0.0).then_some(0.5 * bend.value * product)
+        let term = |second: &SecondDerivative| {
+            let product = at(second.left)? * at(second.right)?;
+            (product != 0.0).then_some(0.5 * second.value * product)
         };
         second_derivatives.identities[identity].iter().filter_map(term).sum()
     }
 
     fn check(&self, identity: usize, start: &Start) -> Result<(), Error> {
-        let Identity { name, rule } = &self.steady.system().flat().identities[identity];
+        let Identity { name, residual: formula } = &self.steady.system().flat().identities[identity];
         let values = self.steady.values();
         let sizes = self.steady.sizes();
-        let reach =
-            |sign: i32| rule.operands.iter().map(|it| (sign * it.shift).max(0) as usize).max().unwrap_or(0);
+        let reach = |sign: i32| {
+            formula.operands.iter().map(|it| (sign * it.shift).max(0) as usize).max().unwrap_or(0)
+        };
         // Nothing makes lags and distributions that are given one by one agree with each other at date 0.
         let is_pieced = !(start.lagged.is_empty() && start.distributions.is_empty());
         let first =
@@ -103,20 +112,22 @@ impl<'a> Response<'a> {
             let at = move |date: usize| self.deviations[var].get(date.checked_add_signed(shift as isize)?);
             dates.clone().map(move |date| at(date).copied().unwrap_or(0.0))
         };
-        let size = rule.size_at(values, sizes);
-        let moved = rule.spread_at(values, &self.moves);
+        let size = formula.size_at(values, sizes);
+        let moved = formula.spread_at(values, &self.moves);
         let mut residuals: Vec<f64> =
             dates.clone().map(|date| self.quadratic_terms(identity, date)).collect();
         let (size, allowed) = if !matches!(self.order, Order::Exact) {
             let moved = moved + max_abs(&residuals);
-            for (operand, slope) in rule.derivatives_at(values).filter(|(it, _)| self.moves[it.var] > 0.0) {
-                axpy(&mut residuals, slope, &deviations(operand).collect::<Vec<_>>());
+            for (operand, derivative) in
+                formula.derivatives_at(values).filter(|(it, _)| self.moves[it.var] > 0.0)
+            {
+                axpy(&mut residuals, derivative, &deviations(operand).collect::<Vec<_>>());
             }
-            (moved, LINEAR_TOLERANCE * moved + ROUNDING * size)
+            (moved, IDENTITY_TOLERANCE * moved + IDENTITY_ROUNDING * size)
         } else {
             let level = |&it: &Dated| (it, deviations(it).map(|by| values[it.var] + by).collect::<Vec<_>>());
-            let levels: HashMap<_, _> = rule.operands.iter().map(level).collect();
-            residuals = rule.values_along(dates.len(), |operand| &levels[&operand]);
+            let levels: HashMap<_, _> = formula.operands.iter().map(level).collect();
+            residuals = formula.values_along(dates.len(), |operand| &levels[&operand]);
             (size + moved, IMPLIED_TOLERANCE * (size + moved))
         };
         match dates.zip(residuals).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {

@@ -27,8 +27,8 @@ struct Term {
 
 pub(crate) struct ChainRule<'a> {
     pub steady: &'a SolvedSteadyState,
-    pub part: &'a Subsystem,
-    pub closure: &'a TerminalCondition,
+    pub subsystem: &'a Subsystem,
+    pub terminal_condition: &'a TerminalCondition,
     /// For each input, every variable's Jacobian.
     pub first: &'a [Moves],
     pub horizon: usize,
@@ -47,14 +47,14 @@ impl ChainRule<'_> {
     }
 
     /// The variables that may have a source.
-    pub fn curved_variables(
+    pub fn variables_with_sources(
         &self,
         second_derivatives: &SecondDerivatives,
         households: &[Sources],
     ) -> Vec<Var> {
-        let counts = |bend: &SecondDerivative| self.moves(bend.left.var) && self.moves(bend.right.var);
+        let counts = |second: &SecondDerivative| self.moves(second.left.var) && self.moves(second.right.var);
         let formulas = second_derivatives.formulas.iter().filter(|(var, second_derivatives)| {
-            self.part.needs(*var) && second_derivatives.iter().any(counts)
+            self.subsystem.needs(*var) && second_derivatives.iter().any(counts)
         });
         formulas.map(|(var, _)| *var).chain(households.iter().flat_map(Sources::keys).copied()).collect()
     }
@@ -67,12 +67,13 @@ impl ChainRule<'_> {
         for (wiring, block) in flat.het_blocks.iter().zip(self.steady.het_blocks()) {
             let inputs: Vec<usize> =
                 (0..wiring.inputs.len()).filter(|&at| self.moves(wiring.inputs[at])).collect();
-            let outputs: Vec<usize> =
-                (0..wiring.outputs.len()).filter(|at| self.part.needs(wiring.outputs.start + at)).collect();
+            let outputs: Vec<usize> = (0..wiring.outputs.len())
+                .filter(|at| self.subsystem.needs(wiring.outputs.start + at))
+                .collect();
             if inputs.is_empty() || outputs.is_empty() {
                 continue;
             }
-            let curved = block.second_order(curvature)?;
+            let period = block.second_order(curvature)?;
             let named = in_household(&flat.blocks[wiring.block].name);
             let mut add = |output: usize, pair: [usize; 2], tensor: Array3<f64>| {
                 let operands = pair.map(|at| wiring.inputs[inputs[at]]);
@@ -84,7 +85,7 @@ impl ChainRule<'_> {
                     let weights: Vec<f64> =
                         (0..wiring.outputs.len()).map(|at| f64::from(at == output)).collect();
                     let mut matrices =
-                        curved.discounted(&inputs, &weights, discount, horizon).map_err(&named)?;
+                        period.discounted(&inputs, &weights, discount, horizon).map_err(&named)?;
                     for [i, j] in pairs(inputs.len()) {
                         add(output, [i, j], alone(std::mem::take(&mut matrices[i][j])));
                     }
@@ -94,14 +95,13 @@ impl ChainRule<'_> {
             for pair in pairs(inputs.len()) {
                 let own = pair.map(|at| inputs[at]);
                 let tensors = match dates {
-                    Dates::At(date) => (curved.at_date(own, &outputs, horizon, date))
+                    Dates::At(date) => (period.at_date(own, &outputs, horizon, date))
                         .map(|matrices| matrices.into_iter().map(alone).collect()),
-                    _ => curved.tensors(own, &outputs, horizon),
+                    _ => period.tensors(own, &outputs, horizon),
                 };
-                outputs
-                    .iter()
-                    .zip(tensors.map_err(&named)?)
-                    .for_each(|(&output, tensor)| add(output, pair, tensor));
+                for (&output, tensor) in outputs.iter().zip(tensors.map_err(&named)?) {
+                    add(output, pair, tensor);
+                }
             }
         }
         Ok(sources)
@@ -112,7 +112,8 @@ impl ChainRule<'_> {
         let orders = [(i, j, tensor.view()), (j, i, tensor.view().permuted_axes([0, 2, 1]))];
         for ([a, b], sources) in self.pairs().into_iter().zip(sources) {
             for (i, j, tensor) in &orders[..if i == j { 1 } else { 2 }] {
-                let (Some(left), Some(right)) = (&self.first[a][*i], &self.first[b][*j]) else { continue };
+                let Some(left) = &self.first[a][*i] else { continue };
+                let Some(right) = &self.first[b][*j] else { continue };
                 let source = sources.entry(output).or_insert_with(|| Array3::zeros(tensor.dim()));
                 let dates: Vec<_> = source.outer_iter_mut().zip(tensor.outer_iter()).collect();
                 dates.into_par_iter().for_each(|(sum, matrix)| {
@@ -156,14 +157,16 @@ impl ChainRule<'_> {
         let column = |&k: &usize| -> Result<Vec<Option<Array2<f64>>>, Error> {
             let (moves, _) =
                 factorisation.respond(flat, linearisation, self.sources_at(k, &terms, &households))?;
-            let kept = |moved: Operator| dates.of(moved.into_dense().slice(s![..self.shown, ..]));
-            Ok(outputs.iter().map(|&var| moves[var].clone().map(kept)).collect())
+            let shown_dates = |moved: Operator| dates.of(moved.into_dense().slice(s![..self.shown, ..]));
+            Ok(outputs.iter().map(|&var| moves[var].clone().map(shown_dates)).collect())
         };
         let mut tensors: Vec<Array3<f64>> = outputs.iter().map(|_| self.zeros(dates)).collect();
         for chunk in Vec::from_iter(0..self.shown).chunks(rayon::current_num_threads()) {
             for (&k, matrices) in chunk.iter().zip(chunk.par_iter().map(column).collect::<Vec<_>>()) {
                 for (tensor, matrix) in tensors.iter_mut().zip(matrices?) {
-                    matrix.inspect(|matrix| tensor.index_axis_mut(Axis(1), k).assign(matrix));
+                    if let Some(matrix) = matrix {
+                        tensor.index_axis_mut(Axis(1), k).assign(&matrix);
+                    }
                 }
             }
         }
@@ -191,14 +194,14 @@ impl ChainRule<'_> {
     fn terms(&self, [a, b]: [usize; 2], second_derivatives: &SecondDerivatives) -> Result<Vec<Term>, Error> {
         let mut terms = Vec::new();
         for (var, second_derivatives) in
-            second_derivatives.formulas.iter().filter(|(var, _)| self.part.needs(*var))
+            second_derivatives.formulas.iter().filter(|(var, _)| self.subsystem.needs(*var))
         {
             for row in second_derivatives.chunk_by(|one, other| one.left == other.left) {
                 let Some(left) = self.shifted(a, row[0].left) else { continue };
                 let mut right: Option<Array2<f64>> = None;
-                for bend in row {
-                    let Some(moved) = self.shifted(b, bend.right) else { continue };
-                    let value = bend.finite(self.steady.system().flat(), *var)?.value;
+                for second in row {
+                    let Some(moved) = self.shifted(b, second.right) else { continue };
+                    let value = second.finite(self.steady.system().flat(), *var)?.value;
                     moved.add_to(right.get_or_insert_with(|| Array2::zeros(moved.shape())).view_mut(), value);
                 }
                 terms.extend(right.map(|right| Term { var: *var, left: left.into_dense(), right }));
@@ -210,7 +213,7 @@ impl ChainRule<'_> {
     /// The Jacobian of a variable with its lead or lag, with respect to one input.
     fn shifted(&self, input: usize, operand: Dated) -> Option<Operator> {
         let mut shifts = BTreeMap::new();
-        add_shift_jacobian(&mut shifts, operand, vec![1.0; self.horizon], self.closure);
+        add_shift_jacobian(&mut shifts, operand, vec![1.0; self.horizon], self.terminal_condition);
         let mut sum = None;
         for (var, shift) in shifts {
             if let Some(moved) = &self.first[input][var] {

@@ -17,6 +17,10 @@ pub enum Dates {
 
 impl Dates {
     /// Refuses a date past the horizon, and a discount factor that is none.
+    ///
+    /// # Errors
+    ///
+    /// If the date is not within `horizon`, or the factor is not above 0 and at most 1.
     pub fn check(self, horizon: usize) -> Result<(), Error> {
         match self {
             Self::At(date) if date >= horizon => Err(Error::DatePastHorizon { date, horizon }),

@@ -19,10 +19,10 @@ impl SecondDerivatives {
         let system = steady.system();
         // Most runs never ask, so the model's own graph does not hold these.
         let mut graph: Graph = system.flat().graph.clone();
-        let mut of = |rule: &CompiledFormula| rule.second_derivatives_at(&mut graph, steady.values());
+        let mut of = |formula: &CompiledFormula| formula.second_derivatives_at(&mut graph, steady.values());
         Self {
-            formulas: system.formulas().map(|(var, rule)| (var, of(rule))).collect(),
-            identities: system.flat().identities.iter().map(|identity| of(&identity.rule)).collect(),
+            formulas: system.formulas().map(|(var, formula)| (var, of(formula))).collect(),
+            identities: system.flat().identities.iter().map(|identity| of(&identity.residual)).collect(),
         }
     }
 }

@@ -12,10 +12,10 @@ pub struct Bound {
     pub level: f64,
     /// The least deviation from that level, which may be minus infinity.
     pub lower: f64,
-    /// The greatest, which may be infinity.
+    /// The greatest deviation, which may be infinity.
     pub upper: f64,
     /// The parameter that can hold the variable there: positive at the lower limit, and negative at the upper.
-    /// It is `shadow(NAME)` under a rule and `shadow_price(NAME)` for a planner.
+    /// It is `shadow(NAME)`, unless a derived model has chosen another.
     pub lever: Option<String>,
 }
 
@@ -34,7 +34,7 @@ impl SolvedSteadyState {
         flat.bounds.iter().map(evaluate).collect()
     }
 
-    /// The condition that gives way to each of those, if one does.
+    /// The condition that gives way to each of the [bounds](Self::bounds), if one does.
     pub fn replaced_conditions(&self) -> Vec<Option<&str>> {
         let flat = self.system().flat();
         flat.bounds.iter().map(|bound| bound.replaces.map(|condition| flat.name(condition))).collect()

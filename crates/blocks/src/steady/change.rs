@@ -10,10 +10,14 @@ use super::state::{PieceEquations, State};
 use crate::error::Error;
 use crate::graph::{FlatModel, Kind, Piece, Search, Source, Var};
 
-/// The smallest share of the change that one stage of the continuation may add.
-const SMALLEST_STAGE: f64 = 1.0 / 64.0;
+/// The smallest share of the change that one stage of the continuation may add. Each stage costs a whole search.
+const SMALLEST_CHANGE_STAGE: f64 = 1.0 / 64.0;
 /// An elasticity below this is taken to be zero. Households' derivatives are computed well beyond it.
 const NO_EFFECT: f64 = 1e-6;
+/// The tolerance of households' derivatives when they are compared with `NO_EFFECT`.
+const ELASTICITY_TOLERANCE: f64 = 1e-4 * NO_EFFECT;
+/// A solved value below this share of its typical size is zero, but for the error of the search.
+const SOLVED_ZERO: f64 = 1e-7;
 
 /// The parameters that keep their values, whatever their formulas or the calibration would give.
 #[derive(Clone)]
@@ -39,6 +43,10 @@ impl SolvedSteadyState {
     ///
     /// Every other parameter, calibrated or derived, and every grid keeps its value, and calibration targets no
     /// longer hold. `ss(x)` follows. If Newton's method fails from here, the change is made in stages.
+    ///
+    /// # Errors
+    ///
+    /// If a parameter cannot be shocked, or the new steady state is not found or not determined.
     pub fn with_parameters(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
         let changed = resolved(changes, |name| self.system().shockable(name))?;
         self.changed(&changed, Held::All, progress)
@@ -46,6 +54,10 @@ impl SolvedSteadyState {
 
     /// The steady state that the model would have if it gave these values: derived parameters follow, and it is
     /// calibrated again. After [`Self::with_parameters`], which gave up both, nothing follows.
+    ///
+    /// # Errors
+    ///
+    /// If a parameter cannot be set, or the new steady state is not found or not determined.
     pub fn with_settings(&self, changes: &[(&str, f64)], progress: &Progress) -> Result<Self, Error> {
         let changed = resolved(changes, |name| self.system().settable(name))?;
         let mut held = self.0.held.clone();
@@ -57,15 +69,15 @@ impl SolvedSteadyState {
         self.changed(&changed, held, progress)
     }
 
-    /// Dense blocks whose inputs stay as they are here are shared, not solved again.
+    /// Het blocks whose inputs stay as they are here are shared, not solved again.
     fn changed(&self, changed: &[(Var, f64)], held: Held, progress: &Progress) -> Result<Self, Error> {
         let system = self.system();
         let flat = self.system().flat();
         let is_frozen = matches!(held, Held::All);
         let left_behind = changed.iter().filter(|_| is_frozen).flat_map(|&(var, _)| system.warnings_for(var));
         let warnings: Vec<Warning> = left_behind.collect();
-        if let Some(unmoved) = self.reused(changed, &held, &warnings)? {
-            return Ok(unmoved);
+        if let Some(reused) = self.reused(changed, &held, &warnings)? {
+            return Ok(reused);
         }
         let equations = if is_frozen { self.lasting_equations(progress)? } else { flat.steady_equations() };
         let is_held = |var| held.contains(flat, var);
@@ -79,6 +91,7 @@ impl SolvedSteadyState {
         let mut stage = 1.0;
         while reached < 1.0 {
             let share = f64::min(reached + stage, 1.0);
+            log::debug!("steady state, solving for {:.1}% of the change", 100.0 * share);
             let mut state = State::near(&near, progress);
             state.held = held.clone();
             for &(var, value) in changed {
@@ -88,8 +101,13 @@ impl SolvedSteadyState {
             match self.system().solve(state, &pieces, &rest, &|var| near.search_from(var), warnings.clone()) {
                 Ok(solved) if self.is_unique() && !solved.is_unique() => return Err(not_determined()),
                 Err(Error::Redundant(_)) => return Err(not_determined()),
-                Ok(solved) => (near, stage, reached) = (solved, 2.0 * (share - reached), share),
-                Err(cause) if cause.is_bad_input() || share - reached <= SMALLEST_STAGE => {
+                Err(cancelled @ Error::Cancelled(_)) => return Err(cancelled),
+                Ok(solved) => {
+                    near = solved;
+                    stage = 2.0 * (share - reached);
+                    reached = share;
+                }
+                Err(cause) if cause.is_bad_input() || share - reached <= SMALLEST_CHANGE_STAGE => {
                     let changes = changes().collect();
                     return Err(Error::NoChangedSteadyState { changes, reached, cause: Box::new(cause) });
                 }
@@ -119,12 +137,17 @@ impl SolvedSteadyState {
         let search = self.system().flat().searches[&var];
         let value = self.values()[var];
         // A start also sets the unknown's scale, which rounding error around zero must not do.
-        let is_zero = value.abs() < 1e-7 * search.typical() && (search.lower..=search.upper).contains(&0.0);
+        let is_zero =
+            value.abs() < SOLVED_ZERO * search.typical() && (search.lower..=search.upper).contains(&0.0);
         Search { start: if is_zero { 0.0 } else { value }, ..search }
     }
 
     /// The conditions, with the `so_that` equations that stand in for the skipped ones. If those cannot be told
     /// from calibration targets, the skipped conditions are solved themselves.
+    ///
+    /// # Errors
+    ///
+    /// If telling the two apart needs derivatives that do not exist.
     pub fn lasting_equations(&self, progress: &Progress) -> Result<Vec<Var>, Error> {
         let flat = self.system().flat();
         let stand_ins = match flat.skipped.len() {
@@ -148,7 +171,7 @@ impl SolvedSteadyState {
         whole.equations.extend(&flat.skipped);
 
         let mut state = State::near(self, progress);
-        state.derivative_tolerance = 1e-4 * NO_EFFECT;
+        state.derivative_tolerance = ELASTICITY_TOLERANCE;
         let mut equations = PieceEquations { state: &mut state, piece: &whole };
         equations
             .residuals(&whole.unknowns.iter().map(|&var| self.values()[var]).collect::<Vec<_>>(), 0.0)?;

@@ -3,10 +3,9 @@
 mod bounds;
 mod change;
 mod diagnosis;
-mod model;
 mod newton;
-
 mod reuse;
+mod scaled;
 mod singular;
 mod state;
 
@@ -23,15 +22,19 @@ use state::{PieceEquations, State};
 
 use crate::error::{Error, Finding, Miss};
 use crate::graph::{FlatModel, HetSteadyState, Kind, Piece, Search, System, Var};
+use crate::thresholds::{IMPLIED_TOLERANCE, STEADY_TOLERANCE};
 
-/// How closely a skipped condition or an identity must hold, as a share of the size of its terms.
-pub(crate) const IMPLIED_TOLERANCE: f64 = 1e-7;
+/// The tolerance of households' derivatives in a linear model that a caller will test for its rank.
+const RANK_DERIVATIVES: f64 = 1e-10;
+/// A solution earns a warning from this share of an equation's terms on. The margin spares one that noise kept just
+/// short of the tolerance.
+const INEXACT: f64 = 100.0 * STEADY_TOLERANCE;
 
 /// A solved and calibrated steady state. Clones share their data.
 #[derive(Clone)]
-pub struct SolvedSteadyState(Arc<Solution>);
+pub struct SolvedSteadyState(Arc<SteadyData>);
 
-struct Solution {
+struct SteadyData {
     system: System,
     values: Vec<f64>,
     sizes: Vec<f64>,
@@ -44,24 +47,36 @@ struct Solution {
 
 impl System {
     /// Solves for the unknowns and the calibrated parameters.
+    ///
+    /// # Errors
+    ///
+    /// If none is found or determined, a skipped condition or an identity fails, or the work is cancelled.
     pub fn steady_state(&self, progress: &Progress) -> Result<SolvedSteadyState, Error> {
         self.steady_state_near(None, progress)
     }
 
     /// Solves for the steady state, with the blocks that `near` has too starting from their solutions there.
+    ///
+    /// # Errors
+    ///
+    /// If none is found or determined, a skipped condition or an identity fails, or the work is cancelled.
     pub fn steady_state_near(
         &self,
         near: Option<&SolvedSteadyState>,
         progress: &Progress,
     ) -> Result<SolvedSteadyState, Error> {
         let flat = self.flat();
-        let plan = self.solve_order();
+        let order = self.solve_order();
         let mut state = State::new(self, progress);
-        state.near = near.map(|near| near);
-        self.solve(state, &plan.pieces, &plan.rest, &|var| flat.searches[&var], Vec::new())
+        state.near = near;
+        self.solve(state, &order.pieces, &order.rest, &|var| flat.searches[&var], Vec::new())
     }
 
     /// The residuals of some `equations` where the searches start, and their derivatives in some `unknowns`.
+    ///
+    /// # Errors
+    ///
+    /// If the equations or their derivatives cannot be evaluated there.
     pub fn linearised_at_starts(
         &self,
         near: &SolvedSteadyState,
@@ -72,13 +87,15 @@ impl System {
         let flat = self.flat();
         let mut whole = self.solve_order().as_one_piece();
         let mut state = State::new(self, progress);
-        (state.near, state.derivative_tolerance) = (Some(near), 1e-10);
+        state.near = Some(near);
+        state.derivative_tolerance = RANK_DERIVATIVES;
         for &var in &whole.unknowns {
             let start = near.values().get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
-            (state.values[var], state.sizes[var]) =
-                (*start.unwrap_or(&flat.searches[&var].start), flat.searches[&var].typical());
+            state.values[var] = *start.unwrap_or(&flat.searches[&var].start);
+            state.sizes[var] = flat.searches[&var].typical();
         }
-        (whole.unknowns, whole.equations) = (unknowns.to_vec(), equations.to_vec());
+        whole.unknowns = unknowns.to_vec();
+        whole.equations = equations.to_vec();
         let mut equations = PieceEquations { state: &mut state, piece: &whole };
         let starts: Vec<f64> = unknowns.iter().map(|var| flat.searches[var].start).collect();
         Ok((equations.residuals(&starts, 0.0)?.values, equations.jacobian()?))
@@ -101,24 +118,27 @@ impl System {
         mut warnings: Vec<Warning>,
     ) -> Result<SolvedSteadyState, Error> {
         let flat = self.flat();
-        warnings.extend(solve_pieces(self, &mut state, pieces, search)?);
+        let solved = solve_pieces(self, &mut state, pieces, search);
+        // A search takes a cancelled trial for one more that failed, and would report a dead end.
+        state.progress.proceed()?;
+        warnings.extend(solved?);
         state.compute(rest, FULL_ACCURACY)?;
         // A block with no outputs has not been solved yet.
-        for dense in 0..flat.het_blocks.len() {
-            state.steady_state(dense, FULL_ACCURACY)?;
+        for het in 0..flat.het_blocks.len() {
+            state.steady_state(het, FULL_ACCURACY)?;
         }
-        let State { values, sizes, dense, held, iterations, het_solves, .. } = state;
+        let State { values, sizes, het_blocks, held, iterations, het_solves, .. } = state;
         check_implied(flat, &values, &sizes)?;
-        let dense: Vec<_> = dense.into_iter().flatten().map(|settled| settled.block).collect();
-        for (wiring, block) in flat.het_blocks.iter().zip(&dense) {
+        let het_blocks: Vec<_> = het_blocks.into_iter().flatten().map(|latest| latest.block).collect();
+        for (wiring, block) in flat.het_blocks.iter().zip(&het_blocks) {
             let grid_top = block.household().into_iter().flat_map(|(household, at)| household.grid_top(at));
             warnings.extend(grid_top.map(|it| short_grid(&flat.blocks[wiring.block].name, &it)));
         }
-        Ok(SolvedSteadyState(Arc::new(Solution {
+        Ok(SolvedSteadyState(Arc::new(SteadyData {
             system: self.clone(),
             values,
             sizes,
-            het_blocks: dense,
+            het_blocks,
             held,
             iterations,
             het_solves,
@@ -146,8 +166,10 @@ fn solve_pieces(
             }
             Err(error) if pieces.len() == 1 || (is_isolated && !is_singular(&error)) => return Err(error),
             Err(error) => {
+                log::debug!("steady state, a piece is singular, so all are solved together");
                 let solved = solve_piece(flat, state, &whole, search).map_err(|_| error)?;
-                (warnings, is_isolated) = (Vec::from_iter(inexact(flat, &whole, &solved.point)), false);
+                warnings = Vec::from_iter(inexact(flat, &whole, &solved.point));
+                is_isolated = false;
                 break;
             }
         }
@@ -167,18 +189,21 @@ fn solve_piece(
     state: &mut State,
     piece: &Piece,
     search: &dyn Fn(Var) -> Search,
-) -> Result<newton::Solution, Error> {
+) -> Result<newton::Root, Error> {
     state.compute(&piece.fixed, FULL_ACCURACY)?;
     let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
+    log::debug!("steady state, solving for {}", flat.names(&piece.unknowns).join(", "));
     let before = state.iterations;
-    newton::solve(&mut PieceEquations { state, piece }, &searches).map_err(|failure| match failure {
+    newton::solve(&mut PieceEquations { state, piece }, &searches).map_err(|error| match error {
         NewtonError::Undefined(error) => error,
-        NewtonError::Stuck(dead) => no_steady_state(flat, piece, &searches, *dead, state.iterations - before),
+        NewtonError::Stuck(dead_end) => {
+            no_steady_state(flat, piece, &searches, *dead_end, state.iterations - before)
+        }
     })
 }
 
 fn inexact(flat: &FlatModel, piece: &Piece, point: &Point) -> Option<Warning> {
-    (point.error > 100.0 * newton::TOLERANCE)
+    (point.error > INEXACT)
         .then(|| Warning::SteadyStateInexact { worst: worst(flat, piece, point)[0].to_string() })
 }
 
@@ -198,7 +223,7 @@ fn check_implied(flat: &FlatModel, values: &[f64], sizes: &[f64]) -> Result<(), 
     let broken = flat
         .identities
         .iter()
-        .find_map(|it| miss(&it.name, it.rule.value_at(values), it.rule.size_at(values, sizes)));
+        .find_map(|it| miss(&it.name, it.residual.value_at(values), it.residual.size_at(values, sizes)));
     broken.map_or(Ok(()), |miss| Err(Error::IdentityFails { miss, date: None }))
 }
 
@@ -243,8 +268,8 @@ impl SolvedSteadyState {
     /// A household block and its stationary solution.
     pub fn household(&self, block: &str) -> Option<(&Household, &Stationary)> {
         let flat = self.system().flat();
-        self.het_blocks()[flat.het_blocks.iter().position(|dense| flat.blocks[dense.block].name == block)?]
-            .household()
+        let het = flat.het_blocks.iter().position(|wiring| flat.blocks[wiring.block].name == block)?;
+        self.het_blocks()[het].household()
     }
 
     /// The number of Newton steps, over all pieces.

@@ -1,39 +1,41 @@
-//! Changes of parameters that leave the steady state where it is, as those of a rule or of a shock do.
+//! Changes of parameters that leave the steady state where it is, as those of a policy rule or of a shock do.
 
 use std::sync::Arc;
 
 use seqspace_notices::Warning;
 
 use super::change::Held;
-use super::newton::TOLERANCE;
-use super::{Solution, SolvedSteadyState, check_implied};
+
+use super::{SolvedSteadyState, SteadyData, check_implied};
 use crate::error::Error;
 use crate::graph::{Kind, Source, Var};
+use crate::thresholds::STEADY_TOLERANCE;
 
 /// An input that moves by less than this share of its terms is the same, but for rounding.
 const SAME_INPUT: f64 = 1e-12;
 
 impl SolvedSteadyState {
-    /// Whether a dense block has the same inputs in `values` as here.
-    pub(super) fn has_inputs(&self, dense: usize, values: &[f64]) -> bool {
+    /// Whether a het block has the same inputs in `values` as here.
+    pub(super) fn has_inputs(&self, het: usize, values: &[f64]) -> bool {
         let is_same = |&var: &Var| (values[var] - self.values()[var]).abs() <= SAME_INPUT * self.sizes()[var];
-        self.system().flat().het_blocks[dense].inputs.iter().all(is_same)
+        self.system().flat().het_blocks[het].inputs.iter().all(is_same)
     }
 
-    /// The values and sizes of all formulas after a change, with unknowns and dense outputs left as they are.
+    /// The values and sizes of all formulas after a change, with unknowns and het outputs left as they are.
     fn evaluated(&self, changed: &[(Var, f64)], held: &Held) -> (Vec<f64>, Vec<f64>) {
         let system = self.system();
         let mut values = self.values().to_vec();
         let mut sizes = self.sizes().to_vec();
         for &(var, value) in changed {
-            (values[var], sizes[var]) = (value, value.abs());
+            values[var] = value;
+            sizes[var] = value.abs();
         }
         for var in system.solve_order().as_one_piece().moving {
-            if let Some(rule) =
-                system.solve_order().rules[var].as_ref().filter(|_| !held.contains(system.flat(), var))
+            if let Some(formula) =
+                system.solve_order().formulas[var].as_ref().filter(|_| !held.contains(system.flat(), var))
             {
-                values[var] = rule.value_at(&values);
-                sizes[var] = rule.size_at(&values, &sizes).max(values[var].abs());
+                values[var] = formula.value_at(&values);
+                sizes[var] = formula.size_at(&values, &sizes).max(values[var].abs());
             }
         }
         (values, sizes)
@@ -46,7 +48,7 @@ impl SolvedSteadyState {
         self.evaluated(changed, &Held::All).0
     }
 
-    /// The steady state after a change, if every equation still holds and no dense block sees a difference.
+    /// The steady state after a change, if every equation still holds and no het block sees a difference.
     pub(super) fn reused(
         &self,
         changed: &[(Var, f64)],
@@ -65,14 +67,15 @@ impl SolvedSteadyState {
             let block = flat.blocks[flat.variables[size].block].name.clone();
             return Err(Error::Resized { name: flat.name(size).to_owned(), block });
         }
-        let holds = |&var: &Var| values[var].abs() <= old.values()[var].abs().max(TOLERANCE * sizes[var]);
-        let is_unmoved = values.iter().all(|value| value.is_finite())
+        let holds =
+            |&var: &Var| values[var].abs() <= old.values()[var].abs().max(STEADY_TOLERANCE * sizes[var]);
+        let is_reusable = values.iter().all(|value| value.is_finite())
             && system.solve_order().as_one_piece().equations.iter().chain(&flat.skipped).all(holds)
-            && (0..old.het_blocks().len()).all(|dense| old.has_inputs(dense, &values))
+            && (0..old.het_blocks().len()).all(|het| old.has_inputs(het, &values))
             && check_implied(flat, &values, &sizes).is_ok();
         let news = news.iter().filter(|warning| !old.warnings().contains(warning));
-        Ok(is_unmoved.then(|| {
-            Self(Arc::new(Solution {
+        Ok(is_reusable.then(|| {
+            Self(Arc::new(SteadyData {
                 system: old.system().clone(),
                 values,
                 sizes,

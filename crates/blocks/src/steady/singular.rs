@@ -1,27 +1,38 @@
 //! Steady states that are not isolated.
 //!
 //! Under a unit root the equations depend on each other at rest only. One unknown for each such root keeps its
-//! guess, and all the equations must still hold. Any other dependence is a fault of the model.
+//! guess, and all the equations must still hold. Any other dependence is an error in the model.
+//!
+//! The scaled Jacobian of all the equations has one small singular value for each dependence. Three cases are told
+//! apart:
+//!
+//! - it vanishes when the calibrated parameters are held, so the targets do not determine them;
+//! - it remains when every variable grows as `gᵗ`, or runs through households' budgets, so a condition is redundant;
+//! - it is there for `g = 1` only, which is a unit root.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use seqspace_linalg::{Svd, axpy, max_abs};
 use seqspace_notices::Warning;
 
-use super::diagnosis::INVOLVED;
-use super::model::{LinearModel, SINGULAR};
 use super::newton::Equations;
+use super::scaled::ScaledJacobian;
 use super::solve_piece;
 use super::state::{PieceEquations, State};
 use crate::error::{Dependence, Error};
 use crate::graph::{Kind, Piece, Search, System, Var, order};
+use crate::thresholds::{INVOLVED, SINGULAR};
 
-/// Households' derivatives are computed to the first of these, and singular values are trusted down to the second.
+/// The tolerance of households' derivatives when the rank is tested. A search needs far less.
 const EXACT_DERIVATIVES: f64 = 1e-11;
+/// With households, a scaled singular value below this is zero: a thousand times the error of those derivatives.
 const SINGULAR_WITH_HOUSEHOLDS: f64 = 1e-8;
 /// A rate of growth that is no root of any model but by accident.
 const GENERIC_GROWTH: f64 = 0.618_033_988_7;
+/// A free direction reaches a household if it moves an input by this share of its size, or of 1. That is well above the
+/// error of the direction itself.
+const REACHES_INPUT: f64 = 1e-6;
 
-/// Looks at all equations at once, at the solution in `state`, and settles what they leave open.
+/// Looks at all equations at once, at the solution in `state`, and decides what they leave open.
 pub(super) fn resolve(
     system: &System,
     state: &mut State,
@@ -38,10 +49,11 @@ pub(super) fn resolve(
     state.derivative_tolerance = usual;
     let columns =
         whole.unknowns.iter().zip(&found).map(|(&var, x)| x.abs().max(search(var).typical())).collect();
-    let model = jacobian.ok().and_then(|jacobian| LinearModel::of_terms(&jacobian, &residuals, columns));
+    let model = jacobian.ok().and_then(|jacobian| ScaledJacobian::of_terms(&jacobian, &residuals, columns));
     let Some(model) = model.filter(|model| model.nullity(floor) > 0) else { return Ok(Vec::new()) };
 
     let count = model.nullity(floor);
+    log::debug!("steady state, {count} directions are left open");
     let dependence = Dependence::new(flat, whole, &model, count);
     let is_calibrated = |var: &Var| flat.variables[*var].kind == Kind::Calibrated;
     if whole.unknowns.iter().any(is_calibrated) {
@@ -56,8 +68,8 @@ pub(super) fn resolve(
     let is_redundant = is_redundant(system, &state.values, whole, &model, count);
 
     for &var in &held {
-        (state.values[var], state.sizes[var]) =
-            (search(var).start, search(var).start.abs().max(search(var).typical()));
+        state.values[var] = search(var).start;
+        state.sizes[var] = search(var).start.abs().max(search(var).typical());
     }
     let others = Piece {
         unknowns: whole.unknowns.iter().copied().filter(|var| !held.contains(var)).collect(),
@@ -85,7 +97,7 @@ fn positions(vars: &[Var], keep: impl Fn(&Var) -> bool) -> Vec<usize> {
 
 /// One unknown for each free direction, by elimination with pivoting. What is inherited from the past goes first.
 fn to_hold(system: &System, whole: &Piece, mut directions: Array2<f64>) -> Vec<Var> {
-    let [lags, _] = system.reach();
+    let lags = system.reach().lags;
     let is_held = |var: Var| system.flat().options.held.contains(&var);
     let rank = |var: Var| (is_held(var), system.flat().variables[var].kind == Kind::Unknown, lags[var] > 0);
     let mut held = Vec::new();
@@ -103,7 +115,13 @@ fn to_hold(system: &System, whole: &Piece, mut directions: Array2<f64>) -> Vec<V
 }
 
 /// Whether the conditions depend on each other at every date, and not at rest only.
-fn is_redundant(system: &System, values: &[f64], whole: &Piece, model: &LinearModel, count: usize) -> bool {
+fn is_redundant(
+    system: &System,
+    values: &[f64],
+    whole: &Piece,
+    model: &ScaledJacobian,
+    count: usize,
+) -> bool {
     let flat = system.flat();
     let growing = responses(system, values, GENERIC_GROWTH);
     let width = growing.first().map_or(0, Vec::len);
@@ -132,12 +150,13 @@ fn is_redundant(system: &System, values: &[f64], whole: &Piece, model: &LinearMo
         };
         let changes: Array1<f64> = flat.unknowns.iter().map(change).collect();
         let moves = |&input: &Var| {
-            let moved: f64 = at_rest[input].iter().zip(&changes).map(|(slope, change)| slope * change).sum();
-            moved.abs() > 1e-6 * values[input].abs().max(1.0)
+            let moved: f64 =
+                at_rest[input].iter().zip(&changes).map(|(derivative, change)| derivative * change).sum();
+            moved.abs() > REACHES_INPUT * values[input].abs().max(1.0)
         };
         flat.het_blocks
             .iter()
-            .any(|dense| dense.outputs.clone().any(|var| is_read[var]) && dense.inputs.iter().any(moves))
+            .any(|wiring| wiring.outputs.clone().any(|var| is_read[var]) && wiring.inputs.iter().any(moves))
     };
     combinations.columns().into_iter().zip(directions.columns()).any(is_through_households)
 }
@@ -145,16 +164,18 @@ fn is_redundant(system: &System, values: &[f64], whole: &Piece, model: &LinearMo
 /// Each variable's response to each unknown, and then to each household output, when that moves as `growth^t`.
 fn responses(system: &System, values: &[f64], growth: f64) -> Vec<Vec<f64>> {
     let flat = system.flat();
-    let outputs = flat.het_blocks.iter().flat_map(|dense| dense.outputs.clone());
+    let outputs = flat.het_blocks.iter().flat_map(|wiring| wiring.outputs.clone());
     let free: Vec<Var> = flat.unknowns.iter().copied().chain(outputs).collect();
     let mut responses = vec![vec![0.0; free.len()]; values.len()];
-    free.iter().enumerate().for_each(|(at, &var)| responses[var][at] = 1.0);
-    for (var, rule) in system.formulas() {
+    for (at, &var) in free.iter().enumerate() {
+        responses[var][at] = 1.0;
+    }
+    for (var, formula) in system.formulas() {
         let mut response = vec![0.0; free.len()];
-        for (operand, slope) in
-            rule.derivatives_at(values).filter(|(it, _)| max_abs(&responses[it.var]) > 0.0)
+        for (operand, derivative) in
+            formula.derivatives_at(values).filter(|(it, _)| max_abs(&responses[it.var]) > 0.0)
         {
-            axpy(&mut response, slope * growth.powi(operand.shift), &responses[operand.var]);
+            axpy(&mut response, derivative * growth.powi(operand.shift), &responses[operand.var]);
         }
         responses[var] = response;
     }

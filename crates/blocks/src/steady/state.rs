@@ -14,17 +14,18 @@ use super::newton::{Equations, Residuals};
 use crate::error::Error;
 use crate::graph::{CompiledFormula, Dated, HetSteadyState, Kind, Piece, System, Var};
 
-/// Newton's method gains about as many digits a step as its derivatives have.
+/// The relative error of households' derivatives in a search. Newton's method gains about as many digits a step as its
+/// derivatives have.
 const DERIVATIVE_TOLERANCE: f64 = 1e-4;
 
-/// A dense block's latest solution.
-pub(super) struct Settled {
+/// A het block's latest solution.
+pub(super) struct LatestSolution {
     inputs: Vec<f64>,
     tolerance: f64,
     pub block: Arc<dyn HetSteadyState>,
 }
 
-impl Settled {
+impl LatestSolution {
     /// A block remembers its derivatives, so one that another steady state shares is copied first.
     fn derivatives(&mut self, directions: &[Vec<f64>], tolerance: f64) -> Result<Array2<f64>, Error> {
         if let Some(own) = Arc::get_mut(&mut self.block) {
@@ -39,15 +40,15 @@ impl Settled {
 
 pub(super) struct State<'a> {
     system: &'a System,
-    progress: &'a Progress,
-    /// The steady state from which dense blocks start their first solve.
+    pub progress: &'a Progress,
+    /// The steady state from which het blocks start their first solve.
     pub near: Option<&'a SolvedSteadyState>,
     pub held: Held,
     pub derivative_tolerance: f64,
     pub values: Vec<f64>,
     /// The size of the terms that make up each value.
     pub sizes: Vec<f64>,
-    pub dense: Vec<Option<Settled>>,
+    pub het_blocks: Vec<Option<LatestSolution>>,
     pub het_solves: usize,
     pub iterations: usize,
 }
@@ -58,7 +59,7 @@ type Tangents = HashMap<Var, Vec<f64>>;
 impl<'a> State<'a> {
     pub fn new(system: &'a System, progress: &'a Progress) -> Self {
         let count = system.flat().variables.len();
-        let dense = system.flat().het_blocks.iter().map(|_| None).collect();
+        let het_blocks = system.flat().het_blocks.iter().map(|_| None).collect();
         Self {
             system,
             progress,
@@ -67,7 +68,7 @@ impl<'a> State<'a> {
             derivative_tolerance: DERIVATIVE_TOLERANCE,
             values: vec![f64::NAN; count],
             sizes: vec![0.0; count],
-            dense,
+            het_blocks,
             het_solves: 0,
             iterations: 0,
         }
@@ -83,19 +84,19 @@ impl<'a> State<'a> {
     /// Computes `vars` in order.
     pub fn compute(&mut self, vars: &[Var], tolerance: f64) -> Result<(), Error> {
         let flat = self.system.flat();
-        let rules = &self.system.solve_order().rules;
+        let formulas = &self.system.solve_order().formulas;
         for &var in vars {
-            if let Some(rule) = &rules[var] {
-                self.values[var] = rule.value_at(&self.values);
-                self.sizes[var] = rule.size_at(&self.values, &self.sizes).max(self.values[var].abs());
-            } else if let Kind::Output(dense) = flat.variables[var].kind {
-                self.values[var] = self.steady_state(dense, tolerance)?.outputs()
-                    [var - flat.het_blocks[dense].outputs.start];
+            if let Some(formula) = &formulas[var] {
+                self.values[var] = formula.value_at(&self.values);
+                self.sizes[var] = formula.size_at(&self.values, &self.sizes).max(self.values[var].abs());
+            } else if let Kind::Output(het) = flat.variables[var].kind {
+                self.values[var] =
+                    self.steady_state(het, tolerance)?.outputs()[var - flat.het_blocks[het].outputs.start];
                 // An aggregate may be a sum that cancels, as bonds in zero net supply do.
                 self.sizes[var] = self.values[var].abs().max(1.0);
             }
             if !self.values[var].is_finite() {
-                let operands = rules[var].iter().flat_map(|rule| &rule.operands);
+                let operands = formulas[var].iter().flat_map(|formula| &formula.operands);
                 return Err(flat.not_finite(
                     var,
                     self.values[var],
@@ -107,51 +108,51 @@ impl<'a> State<'a> {
         Ok(())
     }
 
-    /// Solves a dense block, unless its latest solution, or that of the steady state nearby, will do.
-    pub fn steady_state(&mut self, dense: usize, tolerance: f64) -> Result<&dyn HetSteadyState, Error> {
-        let wiring = &self.system.flat().het_blocks[dense];
+    /// Solves a het block, unless its latest solution, or that of the steady state nearby, will do.
+    pub fn steady_state(&mut self, het: usize, tolerance: f64) -> Result<&dyn HetSteadyState, Error> {
+        let wiring = &self.system.flat().het_blocks[het];
         let inputs: Vec<f64> = wiring.inputs.iter().map(|&var| self.values[var]).collect();
-        let slot = &mut self.dense[dense];
+        let slot = &mut self.het_blocks[het];
         let same_system = self.near.filter(|near| near.system().is_same(self.system));
-        if let Some(near) = same_system.filter(|near| near.has_inputs(dense, &self.values)) {
+        if let Some(near) = same_system.filter(|near| near.has_inputs(het, &self.values)) {
             let shared =
-                Settled { inputs, tolerance: FULL_ACCURACY, block: near.het_blocks()[dense].clone() };
+                LatestSolution { inputs, tolerance: FULL_ACCURACY, block: near.het_blocks()[het].clone() };
             return Ok(slot.insert(shared).block.as_ref());
         }
-        let settled = match slot.take_if(|latest| latest.inputs == inputs && latest.tolerance <= tolerance) {
+        let solution = match slot.take_if(|latest| latest.inputs == inputs && latest.tolerance <= tolerance) {
             Some(latest) => latest,
             None => {
                 self.het_solves += 1;
                 let block = match slot
                     .as_ref()
                     .map(|latest| &latest.block)
-                    .or(self.near.and_then(|near| near.het_blocks().get(dense)))
+                    .or(self.near.and_then(|near| near.het_blocks().get(het)))
                 {
                     Some(nearest) => nearest.steady_state_near(&inputs, tolerance)?,
-                    None => wiring.map.clone().steady_state(&inputs, tolerance)?,
+                    None => wiring.het_block.clone().steady_state(&inputs, tolerance)?,
                 };
-                Settled { inputs, tolerance, block: block.into() }
+                LatestSolution { inputs, tolerance, block: block.into() }
             }
         };
-        Ok(slot.insert(settled).block.as_ref())
+        Ok(slot.insert(solution).block.as_ref())
     }
 
-    fn tangent_of_rule(
+    fn tangent_of_formula(
         &self,
         var: Var,
-        rule: &CompiledFormula,
+        formula: &CompiledFormula,
         tangents: &Tangents,
         width: usize,
     ) -> Result<Vec<f64>, Error> {
         let mut tangent = vec![0.0; width];
-        for (operand, slope) in rule.derivatives_at(&self.values) {
+        for (operand, derivative) in formula.derivatives_at(&self.values) {
             if let Some(moved) =
                 tangents.get(&operand.var).filter(|moved| moved.iter().any(|&entry| entry != 0.0))
             {
-                if !slope.is_finite() {
+                if !derivative.is_finite() {
                     return Err(self.system.flat().no_derivative(var, Dated { shift: 0, ..operand }, None));
                 }
-                axpy(&mut tangent, slope, moved);
+                axpy(&mut tangent, derivative, moved);
             }
         }
         Ok(tangent)
@@ -159,13 +160,8 @@ impl<'a> State<'a> {
 
     /// Each direction costs a solve, so they are the unknowns that move the block or the inputs that move,
     /// whichever are fewer.
-    fn add_dense_tangents(
-        &mut self,
-        dense: usize,
-        tangents: &mut Tangents,
-        width: usize,
-    ) -> Result<(), Error> {
-        let wiring = &self.system.flat().het_blocks[dense];
+    fn add_het_tangents(&mut self, het: usize, tangents: &mut Tangents, width: usize) -> Result<(), Error> {
+        let wiring = &self.system.flat().het_blocks[het];
         let moves = Array2::from_shape_fn((wiring.inputs.len(), width), |(input, unknown)| {
             tangents.get(&wiring.inputs[input]).map_or(0.0, |tangent| tangent[unknown])
         });
@@ -178,18 +174,17 @@ impl<'a> State<'a> {
         } else {
             unknowns.iter().map(|&unknown| (moves.column(unknown).to_vec(), unit(width, unknown))).unzip()
         };
-        let derivatives = match &mut self.dense[dense] {
-            Some(settled) if !directions.is_empty() => {
-                settled.derivatives(&directions, self.derivative_tolerance)?
+        let derivatives = match &mut self.het_blocks[het] {
+            Some(solution) if !directions.is_empty() => {
+                solution.derivatives(&directions, self.derivative_tolerance)?
             }
             _ => Array2::zeros((wiring.outputs.len(), 0)),
         };
         for (output, along) in wiring.outputs.clone().zip(derivatives.rows()) {
             let mut tangent = vec![0.0; width];
-            along
-                .iter()
-                .zip(&weights)
-                .for_each(|(&derivative, weights)| axpy(&mut tangent, derivative, weights));
+            for (&derivative, weights) in along.iter().zip(&weights) {
+                axpy(&mut tangent, derivative, weights);
+            }
             tangents.insert(output, tangent);
         }
         Ok(())
@@ -232,12 +227,12 @@ impl Equations for PieceEquations<'_, '_> {
             tangents.entry(var).or_insert(vec![0.0; width])[position] = 1.0;
         }
         for &var in &self.piece.moving {
-            if let Some(rule) = &system.solve_order().rules[var] {
-                tangents.insert(var, self.state.tangent_of_rule(var, rule, &tangents, width)?);
-            } else if let (Kind::Output(dense), false) =
-                (system.flat().variables[var].kind, tangents.contains_key(&var))
+            if let Some(formula) = &system.solve_order().formulas[var] {
+                tangents.insert(var, self.state.tangent_of_formula(var, formula, &tangents, width)?);
+            } else if let Kind::Output(het) = system.flat().variables[var].kind
+                && !tangents.contains_key(&var)
             {
-                self.state.add_dense_tangents(dense, &mut tangents, width)?;
+                self.state.add_het_tangents(het, &mut tangents, width)?;
             }
         }
         let entry = |(row, column)| {

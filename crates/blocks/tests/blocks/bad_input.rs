@@ -1,4 +1,4 @@
-//! Each fault is refused with its name and its cause.
+//! Each mistake is refused with its name and its cause.
 
 use seqspace_blocks::{Block, Error, ModelDefinition, PathSolver, Progress};
 
@@ -12,7 +12,7 @@ fn assert_refused<T>(result: Result<T, Error>, is_bad_input: bool, words: &str) 
 }
 
 #[test]
-fn faults_in_names() {
+fn errors_in_names() {
     assert_refused(steady(&model(&["alpha: 1"], &["y = alpah"], &[], &[])), true, "did you mean `alpha`");
     assert_refused(steady(&model(&["y: 1"], &["y = 2"], &[], &[])), true, "`y` is defined twice");
     assert_refused(steady(&model(&[], &[], &["x"], &["x: x = 2"])), true, "the unknowns of the model");
@@ -51,7 +51,8 @@ fn unequal_counts() {
     assert_refused(steady(&inner), true, "block `inner` has 1 unknown");
     assert_refused(steady(&ModelDefinition { so_that: vec![], ..rbc() }), true, "5 unknowns");
     let mut lopsided = model(&[], &[], &["x"], &["f: x = 1"]);
-    (lopsided.solve_for, lopsided.so_that) = (vec![start("y", "1")], formulas(&["x = 1"]));
+    lopsided.solve_for = vec![start("y", "1")];
+    lopsided.so_that = formulas(&["x = 1"]);
     assert_refused(
         steady(&lopsided),
         true,
@@ -60,7 +61,7 @@ fn unequal_counts() {
 }
 
 #[test]
-fn faults_in_guesses() {
+fn errors_in_guesses() {
     let with =
         |guess| ModelDefinition { solve_for: vec![guess], ..model(&[], &["y = x"], &["x"], &["f: y = 1"]) };
     assert_refused(steady(&with(between("x", "2", "1"))), true, "needs lower < upper");
@@ -96,7 +97,7 @@ fn no_steady_state() {
 }
 
 #[test]
-fn faults_in_requests() {
+fn errors_in_requests() {
     let model = model(&["z: 1", "unused: 1"], &["y = z + ss(unused)"], &[], &[]);
     let mut dynamics = dynamics(&model, 3);
     assert_refused(dynamics.linear(&[impulse("Z", 1.0, 0)]), true, "did you mean `z`");
@@ -131,8 +132,8 @@ fn singular_linear_models() {
         false,
         "no unknown moves the condition `f`",
     );
-    let idle = model(&["z: 1"], &[], &["x", "y"], &["f: x = z", "g: ss(y) = x"]);
-    assert_refused(respond(&idle), false, "no condition depends on the unknown `y`");
+    let unused = model(&["z: 1"], &[], &["x", "y"], &["f: x = z", "g: ss(y) = x"]);
+    assert_refused(respond(&unused), false, "no condition depends on the unknown `y`");
     assert_refused(
         respond(&model(&["z: 0"], &["y = sqrt(z)"], &[], &[])),
         false,

@@ -35,7 +35,7 @@ fn economy(households: Vec<Block>, market: &str) -> ModelDefinition {
     model
 }
 
-fn krusell_smith() -> ModelDefinition {
+pub fn krusell_smith() -> ModelDefinition {
     economy(vec![household("all", "A", "beta", "r")], "assets: A = K")
 }
 

@@ -72,7 +72,8 @@ pub fn assert_close<'a>(
     expected: impl IntoIterator<Item = &'a f64>,
     tolerance: f64,
 ) {
-    let (found, expected): (Vec<_>, Vec<_>) = (found.into_iter().collect(), expected.into_iter().collect());
+    let found = Vec::from_iter(found);
+    let expected = Vec::from_iter(expected);
     assert_eq!(found.len(), expected.len());
     for (index, (found, expected)) in found.into_iter().zip(expected).enumerate() {
         assert!((found - expected).abs() <= tolerance, "at {index}: {found} against {expected}");
@@ -92,8 +93,8 @@ pub fn assert_jacobian_matches_paths(
         let [up, down] = [step, -step].map(|size| dynamics.nonlinear(&[impulse(input, size, date)]).unwrap());
         for output in &jacobians.outputs {
             let pairs = up.get(output).unwrap().iter().zip(down.get(output).unwrap());
-            let slopes: Vec<f64> = pairs.map(|(up, down)| (up - down) / (2.0 * step)).collect();
-            assert_close(jacobians.get(output, input).unwrap().column(date), &slopes, tolerance);
+            let differences: Vec<f64> = pairs.map(|(up, down)| (up - down) / (2.0 * step)).collect();
+            assert_close(jacobians.get(output, input).unwrap().column(date), &differences, tolerance);
         }
     }
 }

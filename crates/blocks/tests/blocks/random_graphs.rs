@@ -11,7 +11,7 @@ const COUNT: usize = 7;
 const HORIZON: usize = 60;
 const GROUPS: usize = 4;
 
-/// `x = z + sum of weight * (tanh(x_other(shift) + BEND) - tanh(BEND))`: a contraction, at rest at zero.
+/// `x = z + sum of weight * (tanh(x_other(shift) + OFFSET) - tanh(OFFSET))`: a contraction, at rest at zero.
 #[derive(Clone, Debug)]
 struct Equation {
     terms: Vec<(f64, usize, isize)>,
@@ -20,7 +20,7 @@ struct Equation {
     group: usize,
 }
 
-const BEND: f64 = 0.5;
+const OFFSET: f64 = 0.5;
 
 fn equations() -> impl Strategy<Value = Vec<Equation>> {
     let terms = prop::collection::vec((-0.1..0.1, 0..COUNT, -2..=2isize), 1..=3);
@@ -36,7 +36,7 @@ fn arranged(equations: &[Equation], order: &[usize], parents: &[usize]) -> Model
     for &index in order {
         let Equation { terms, wants_to_be_unknown, group } = &equations[index];
         let term = |(weight, other, shift): &_| {
-            format!(" + {weight} * (tanh(x{other}({shift}) + {BEND}) - tanh({BEND}))")
+            format!(" + {weight} * (tanh(x{other}({shift}) + {OFFSET}) - tanh({OFFSET}))")
         };
         let name = format!("x{index}");
         let group = &mut groups[*group];
@@ -84,8 +84,8 @@ proptest! {
     ) {
         let shocks = [impulse("z", 0.5, 3)];
         let mut dynamics = dynamics(&arranged(&equations, &order, &parents), HORIZON);
-        let linear = iterate(&equations, &shocks[0].path, |x| x / BEND.cosh().powi(2));
-        let nonlinear = iterate(&equations, &shocks[0].path, |x| (x + BEND).tanh() - BEND.tanh());
+        let linear = iterate(&equations, &shocks[0].path, |x| x / OFFSET.cosh().powi(2));
+        let nonlinear = iterate(&equations, &shocks[0].path, |x| (x + OFFSET).tanh() - OFFSET.tanh());
         for (found, expected) in [(dynamics.linear(&shocks), linear), (dynamics.nonlinear(&shocks), nonlinear)] {
             let found = found.unwrap();
             for (index, path) in expected.iter().enumerate() {

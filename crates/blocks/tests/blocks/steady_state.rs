@@ -76,7 +76,8 @@ fn a_start_with_a_singular_jacobian_is_left_behind() {
 fn a_skipped_condition_leaves_room_for_a_target() {
     let mut model = model(&["e: 0"], &[], &["p"], &["walk: p = p(-1) + e"]);
     assert_eq!(steady(&model).unwrap().warnings()[0].code(), "steady-state-not-unique");
-    (model.skip, model.so_that) = (vec!["walk".into()], formulas(&["p = 3"]));
+    model.skip = vec!["walk".into()];
+    model.so_that = formulas(&["p = 3"]);
     assert_eq!(value(&model, "p"), 3.0);
     let paths = dynamics(&model, 3).linear(&[impulse("e", 1.0, 1)]).unwrap();
     assert_close(paths.get("p").unwrap(), &[0.0, 1.0, 1.0], 1e-15);

@@ -1,4 +1,4 @@
-//! A household's adjoint as a dense block. Its inputs are the household's, then the multipliers on the household's
+//! A household's adjoint as a het block. Its inputs are the household's, then the multipliers on the household's
 //! outputs, the discount factor and the share of promises kept. Its outputs are the Lagrangian's gradient.
 
 use std::any::Any;
@@ -8,8 +8,10 @@ use ndarray::{Array2, ArrayView2, s};
 use seqspace_blocks::graph::{HetBlock, HetSteadyState, HouseholdBlock, in_household};
 use seqspace_blocks::{Error, SolvedSteadyState};
 use seqspace_household::{
-    Adjoint, Cause, Curvature, GridTop, Household, SecondOrderPeriod, Stationary, Valuation,
+    Adjoint, BlockMatrix, Curvature, GridTop, Household, SecondOrderPeriod, Stationary, Valuation,
 };
+
+use super::adjoint_jacobians::{Cause, adjoint_jacobians};
 
 pub(super) struct AdjointBlock {
     pub household: Arc<HouseholdBlock>,
@@ -21,6 +23,7 @@ pub(super) struct AdjointBlock {
 }
 
 impl AdjointBlock {
+    /// The household's own inputs, and the planner's valuation of its outputs.
     fn split(&self, inputs: &[f64]) -> (Vec<f64>, Valuation) {
         let (x, rest) = inputs.split_at(self.household.household.inputs().len());
         let count = rest.len() - 2;
@@ -102,12 +105,12 @@ impl HetSteadyState for AdjointSteadyState {
         outputs: &[usize],
         horizon: usize,
         curvature: Curvature,
-    ) -> Result<Vec<Vec<Array2<f64>>>, Error> {
+    ) -> Result<BlockMatrix, Error> {
         let HouseholdBlock { name, household } = self.block.household.as_ref();
         let causes: Vec<Cause> = inputs.iter().map(|input| self.block.cause(*input)).collect();
-        let mut rows = household
-            .adjoint_jacobians(&self.stationary, &self.adjoint, &causes, horizon, curvature)
-            .map_err(in_household(name))?;
+        let mut rows =
+            adjoint_jacobians(household, &self.stationary, &self.adjoint, &causes, horizon, curvature)
+                .map_err(in_household(name))?;
         Ok(outputs.iter().map(|output| std::mem::take(&mut rows[*output])).collect())
     }
 

@@ -2,12 +2,13 @@
 //!
 //! The Lagrangian is `Σ_t W_t (U_t + M_t·conditions_t)`, with `W_{t+1} = B_t W_t`. A reverse sweep through the graph
 //! gives each variable a multiplier, defined by those of its readers, and each unknown a condition: that its own be
-//! zero. Households take part through one more heterogeneous-agent block each. Before date 0 every multiplier and variable is at
-//! its steady state, so the equations of those dates stay in the Lagrangian: the plan is timeless.
+//! zero. Households take part through one more het block each. Before date 0 every multiplier and variable is at its
+//! steady state, so the equations of those dates stay in the Lagrangian: the plan is timeless.
 //!
 //! The result is an ordinary [`System`](seqspace_blocks::System), so every solver serves it unchanged.
 
 mod adjoint_block;
+mod adjoint_jacobians;
 mod economy;
 mod sweep;
 
@@ -37,7 +38,8 @@ pub enum Regime {
     Commitment,
     /// Each date's planner keeps no promise, and takes later policy and expectations as given.
     PathAsGiven,
-    /// As `PathAsGiven`, in the limit of a short step: the planner cannot move any forward-looking variable either.
+    /// The limit of `PathAsGiven` for a short step, in which the planner cannot move any forward-looking variable
+    /// either.
     Instant,
     /// The rules bind too. Minus a rule's multiplier is then the gradient of the objective in its intercept.
     Rule,

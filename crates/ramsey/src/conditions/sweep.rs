@@ -105,11 +105,16 @@ fn priced_bounds(flat: &FlatModel, problem: &Problem, regime: Regime) -> Vec<Var
 
 fn downstream(reads: &Reads, from: &[Var]) -> Vec<bool> {
     let mut readers = vec![Vec::new(); reads.len()];
-    reads.iter().enumerate().for_each(|(var, reads)| reads.iter().for_each(|&read| readers[read].push(var)));
+    for (var, reads) in reads.iter().enumerate() {
+        for &read in reads {
+            readers[read].push(var);
+        }
+    }
     order::upstream(&readers, from.iter().copied(), |_| true)
 }
 
-/// Over an instant, an unknown that is read with a lead cannot part from its next value, so its condition does not bind.
+/// Over an instant, an unknown that is read with a lead cannot part from its next value, so its condition does not
+/// bind.
 fn drop_forward_looking(
     flat: &FlatModel,
     reads: &Reads,
@@ -188,8 +193,8 @@ impl<'a> Sweep<'a> {
     ) -> Result<Self, Error> {
         let zero = flat.graph.constant(0.0);
         let one = flat.graph.constant(1.0);
-        let kept = if regime.keeps_promises() { one } else { zero };
-        let keep = flat.declare(KEEP, Kind::Parameter(Source::Listed, kept), 0, None)?;
+        let share_kept = if regime.keeps_promises() { one } else { zero };
+        let keep = flat.declare(KEEP, Kind::Parameter(Source::Listed, share_kept), 0, None)?;
         let mut adjoints = BTreeMap::new();
         for var in valued {
             let role =
@@ -260,16 +265,16 @@ impl<'a> Sweep<'a> {
         Ok(())
     }
 
-    /// A formula that reads `x(+k)` at date `t - k` adds `W_{t-k} / W_t` times its multiplier and slope there.
+    /// A formula that reads `x(+k)` at date `t - k` adds `W_{t-k} / W_t` times its multiplier and derivative there.
     fn add_formulas(&mut self) {
         for (var, adjoint) in self.adjoints.clone() {
             let Kind::Defined(node) = self.flat.variables[var].kind else { continue };
             for leaf in self.flat.graph.leaves(&[node]) {
                 let Dated { var: operand, shift } = self.flat.dated(leaf);
                 if self.adjoints.contains_key(&operand) && (shift <= 0 || self.regime.keeps_promises()) {
-                    let slope = self.flat.graph.derivative(node, leaf);
+                    let derivative = self.flat.graph.derivative(node, leaf);
                     let multiplier = self.flat.read(adjoint, 0);
-                    let term = self.flat.graph.mul(multiplier, slope);
+                    let term = self.flat.graph.mul(multiplier, derivative);
                     let term = self.discounted(term, -shift);
                     self.terms.entry(operand).or_default().push(term);
                 }
@@ -290,19 +295,19 @@ impl<'a> Sweep<'a> {
             term = flat.graph.mul(term, discount);
         }
         for date in by..0 {
-            let kept = flat.read(self.keep, date + 1);
+            let share_kept = flat.read(self.keep, date + 1);
             let discount = flat.read(self.problem.discount, date);
-            let factor = flat.graph.div(kept, discount);
+            let factor = flat.graph.div(share_kept, discount);
             term = flat.graph.mul(term, factor);
         }
         term
     }
 
-    fn add_household(&mut self, economy: &SolvedSteadyState, dense: usize) {
-        let HetWiring { block, inputs, outputs, .. } = self.flat.het_blocks[dense].clone();
+    fn add_household(&mut self, economy: &SolvedSteadyState, het: usize) {
+        let HetWiring { block, inputs, outputs, .. } = self.flat.het_blocks[het].clone();
         let chosen: Vec<usize> =
             (0..inputs.len()).filter(|at| self.adjoints.contains_key(&inputs[*at])).collect();
-        let Some(household) = self.flat.het_blocks[dense].map.clone().household() else { return };
+        let Some(household) = self.flat.het_blocks[het].het_block.clone().household() else { return };
         if outputs.clone().all(|output| !self.adjoints.contains_key(&output)) {
             return;
         }
@@ -317,11 +322,11 @@ impl<'a> Sweep<'a> {
             let gradient = self.flat.add_hidden(&name, kind, block, None);
             self.terms.entry(inputs[at]).or_default().push(self.flat.read(gradient, 0));
         }
-        let near = economy.het_blocks()[dense].household().map(|(_, stationary)| stationary.clone());
-        let map =
+        let near = economy.het_blocks()[het].household().map(|(_, stationary)| stationary.clone());
+        let het_block =
             Arc::new(AdjointBlock { household, chosen, near, is_instant: self.regime == Regime::Instant });
         let outputs = first..self.flat.variables.len();
         let inputs = [inputs, weights, vec![self.problem.discount, self.keep]].concat();
-        self.flat.het_blocks.push(HetWiring { map, block, inputs, outputs });
+        self.flat.het_blocks.push(HetWiring { het_block, block, inputs, outputs });
     }
 }

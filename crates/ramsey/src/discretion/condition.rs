@@ -77,7 +77,7 @@ impl Loss {
     }
 
     /// `C(D, y) = Σ_k B^k D(k)' W y(k)`, for each column `D` of `deviations`.
-    pub(super) fn conditions(&self, deviations: &Bundle) -> Conditions {
+    pub(super) fn conditions(&self, deviations: &Bundle) -> PlannerConditions {
         let mut weights: Bundle = deviations.iter().map(|it| Array2::zeros(it.raw_dim())).collect();
         for &([(left, left_lead), (right, right_lead)], value) in &self.terms {
             let rows = deviations[left].nrows();
@@ -89,30 +89,34 @@ impl Loss {
                 }
             }
         }
-        weights.iter_mut().for_each(|weights| weights.mapv_inplace(flushed));
-        Conditions(weights)
+        for weights in weights.iter_mut() {
+            weights.mapv_inplace(flushed);
+        }
+        PlannerConditions(weights)
     }
 }
 
 /// For each instrument, a weighted sum of the paths from the planner's own date on.
 #[derive(Clone)]
-pub(super) struct Conditions(Bundle);
+pub(super) struct PlannerConditions(Bundle);
 
-impl Conditions {
+impl PlannerConditions {
     pub fn is_finite(&self, variable: usize) -> bool {
         self.0[variable].iter().all(|weight| weight.is_finite())
     }
 
     /// Replaces one instrument's condition by the entry `row` of one variable's path.
     pub fn replace(&mut self, instrument: usize, variable: usize, row: usize) {
-        self.0.iter_mut().for_each(|weights| weights.column_mut(instrument).fill(0.0));
+        for weights in self.0.iter_mut() {
+            weights.column_mut(instrument).fill(0.0);
+        }
         self.0[variable][[row, instrument]] = 1.0;
     }
 }
 
 /// The conditions of the `planners` of dates 0, 1 and so on, with `count` rows each, on the first `columns` paths.
 pub(super) fn evaluate(
-    planners: &[&Conditions],
+    planners: &[&PlannerConditions],
     count: usize,
     paths: &Bundle,
     columns: usize,

@@ -28,7 +28,7 @@ pub enum Expansion {
 pub struct Product {
     /// A variable that is not a parameter, and how many periods ahead it is read.
     pub left: (String, isize),
-    /// The same for any variable or parameter.
+    /// Any variable or parameter, and how many periods ahead it is read.
     pub right: (String, isize),
     /// The derivative in the two.
     pub value: f64,
@@ -49,8 +49,8 @@ pub(super) fn expand_objective(economy: &Economy) -> Result<Expansion, Error> {
         slope.abs() <= NO_SLOPE * curvature * values[operand.var].abs().max(1.0)
     };
     // Readers come before what they read, so each definition's slope is complete when it is reached.
-    let rules: Vec<_> = system.formulas().zip(&second_derivatives.formulas).collect();
-    for ((var, rule), (_, second_derivatives)) in rules.into_iter().rev() {
+    let formulas: Vec<_> = system.formulas().zip(&second_derivatives.formulas).collect();
+    for ((var, formula), (_, second_derivatives)) in formulas.into_iter().rev() {
         let Some(at) = slopes.iter().position(|(known, _)| *known == Dated { var, shift: 0 }) else {
             continue;
         };
@@ -58,13 +58,14 @@ pub(super) fn expand_objective(economy: &Economy) -> Result<Expansion, Error> {
         if is_flat((own, weight), curvature) {
             continue;
         }
-        for bend in second_derivatives.iter().filter(|bend| !is_given(bend.left)) {
+        for second in second_derivatives.iter().filter(|second| !is_given(second.left)) {
             // A derivative in a parameter may not exist, which matters only if that parameter is shocked.
-            let value = weight * if is_given(bend.right) { *bend } else { bend.finite(flat, var)? }.value;
-            curvature = curvature.max(if is_given(bend.right) { 0.0 } else { value.abs() });
-            products.push(Product { left: named(bend.left), right: named(bend.right), value });
+            let value =
+                weight * if is_given(second.right) { *second } else { second.finite(flat, var)? }.value;
+            curvature = curvature.max(if is_given(second.right) { 0.0 } else { value.abs() });
+            products.push(Product { left: named(second.left), right: named(second.right), value });
         }
-        for (operand, slope) in rule.derivatives_at(values).filter(|(operand, _)| !is_given(*operand)) {
+        for (operand, slope) in formula.derivatives_at(values).filter(|(operand, _)| !is_given(*operand)) {
             match slopes.iter_mut().find(|(known, _)| *known == operand) {
                 Some((_, sum)) => *sum += weight * slope,
                 None => slopes.push((operand, weight * slope)),

@@ -13,8 +13,12 @@ pub(crate) use path::MarkovSolver;
 use crate::conditions::Economy;
 use crate::error::Error;
 
-/// Fails unless the planner's objective is a quadratic loss around the steady state of `economy`. With no slope there,
+/// Checks that the planner's objective is a quadratic loss around the steady state of `economy`. With no slope there,
 /// no planner wants to leave it.
+///
+/// # Errors
+///
+/// If the objective has a slope there, or no second derivative that policy could move.
 pub fn require_quadratic_loss(economy: &Economy) -> Result<(), Error> {
     condition::Loss::new(economy, &[]).map(drop)
 }

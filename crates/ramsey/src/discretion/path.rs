@@ -1,6 +1,7 @@
 //! The Markov-perfect path of an economy, within its bounds and over enough dates.
 //!
-//! The rules take over shortly before the last date solved over, so the dates are doubled until that makes no difference.
+//! The rules take over shortly before the last date solved over, so the dates are doubled until that makes no
+//! difference.
 
 use seqspace_blocks::bounds::{self, ActiveSet, Trial};
 use seqspace_blocks::{
@@ -16,9 +17,10 @@ use crate::size::{agree, remainder};
 
 /// The share of its peak below which a shock, an instrument or a planner's deviation has died out. It is a hundred
 /// times the accuracy of the iteration on the deviations.
-const SETTLED: f64 = 1e-8;
-/// That share for a deviation among households, whose wealth returns too slowly for any horizon to reach `SETTLED`.
-const SETTLED_AMONG_HOUSEHOLDS: f64 = 1e-2;
+const MARKOV_DIED_OUT: f64 = 1e-8;
+/// The share of its peak that a deviation may keep among households, whose wealth returns too slowly for any horizon to
+/// do better.
+const DIED_OUT_AMONG_HOUSEHOLDS: f64 = 1e-2;
 /// With households, the share of their peak by which the first dates may depend on the last planners. Tables show
 /// about four digits.
 const INSENSITIVE: f64 = 1e-4;
@@ -73,7 +75,7 @@ struct Candidate {
     shock_warnings: Vec<Warning>,
     /// The share of its peak by which the first quarter of the path depends on the last planners.
     sensitivity: f64,
-    is_settled: bool,
+    is_long_enough: bool,
 }
 
 impl MarkovSolver {
@@ -105,22 +107,23 @@ impl MarkovSolver {
                 let may_double = !is_hopeless
                     && 2 * span * self.rules.len() <= MOST_MARKOV_ROWS
                     && ruled.check_memory(self.work(2 * span)).is_ok();
-                let is_too_short = !candidate.is_settled || self.bound_at_horizon(&active, span).is_some();
+                let is_too_short =
+                    !candidate.is_long_enough || self.bound_at_horizon(&active, span).is_some();
                 Ok(Attempt { outcome: candidate, wants_more_dates: is_too_short && may_double })
             })?;
 
-        let Candidate { mut solved, shock_warnings, sensitivity, is_settled } = candidate;
+        let Candidate { mut solved, shock_warnings, sensitivity, is_long_enough } = candidate;
         let dates = ruled.span();
         if let Some(error) = self.bound_at_horizon(&active, dates) {
             return Err(seqspace_blocks::Error::from(error).into());
         }
-        if !is_settled && sensitivity > UNANCHORED {
+        if !is_long_enough && sensitivity > UNANCHORED {
             return Err(MarkovError::Unanchored { sensitivity, dates }.into());
         }
         bounds::refuse_crossing(&solved)?;
-        // With no household, a shock that is cut short leaves the path unsettled, which has its own warning.
+        // With no household, a shock that is cut short leaves the span too short, which has its own warning.
         let mut warnings = if ruled.steady().system().has_households() { shock_warnings } else { Vec::new() };
-        warnings.extend((!is_settled).then_some(Warning::DiscretionCutShort { dates, sensitivity }));
+        warnings.extend((!is_long_enough).then_some(Warning::DiscretionCutShort { dates, sensitivity }));
         solved.warnings.splice(..0, warnings);
         Ok(ruled.finish(solved, start.warnings(), horizon)?)
     }
@@ -158,14 +161,14 @@ impl MarkovSolver {
         let (solved, sensitivity) = ruled
             .timed("linear", |economy| respond(economy, equilibrium, &self.limits, start, &shocks, active))?;
         let left = equilibrium.remainder();
-        let is_settled = if ruled.steady().system().has_households() {
-            left <= SETTLED_AMONG_HOUSEHOLDS && sensitivity <= INSENSITIVE && !solved.truncation.is_large()
+        let is_long_enough = if ruled.steady().system().has_households() {
+            left <= DIED_OUT_AMONG_HOUSEHOLDS && sensitivity <= INSENSITIVE && !solved.truncation.is_large()
         } else {
             let names = solved.series.iter().map(|(name, _)| name);
-            left.max(sensitivity).max(remainder(&solved, names)) <= SETTLED
+            left.max(sensitivity).max(remainder(&solved, names)) <= MARKOV_DIED_OUT
                 || shorter.is_some_and(|shorter| agree(&solved, &shorter.solved, shown))
         };
-        Ok(Candidate { solved, shock_warnings, sensitivity, is_settled })
+        Ok(Candidate { solved, shock_warnings, sensitivity, is_long_enough })
     }
 
     /// The stationary equilibrium over the dates that are now solved over.

@@ -14,7 +14,8 @@ use crate::conditions::{Economy, Regime};
 use crate::error::Error;
 use crate::names::{KEEP, multiplier_of};
 use crate::primal::{StationaryPlan, with_promises};
-use crate::size::{DIED_OUT, agree, remainder};
+use crate::size::{agree, remainder};
+use crate::thresholds::DIED_OUT;
 
 /// The discounted share of an input's peak that may be cut off, and so left out of welfare.
 const UNVALUED_INPUT: f64 = 1e-6;
@@ -35,6 +36,10 @@ pub struct ClosedSystem {
 
 impl ClosedSystem {
     /// Closes `economy`, with the dates and settings of `ruled`, its solver. The rules should be determinate.
+    ///
+    /// # Errors
+    ///
+    /// If the planner has no choice that matters, or its multipliers are not unique.
     pub fn new(economy: &Economy, ruled: &AdaptiveSolver) -> Result<Self, Error> {
         let plan = StationaryPlan::new(economy, Regime::Rule, ruled.progress())?;
         let solver = ruled.alike(plan.steady.clone(), ruled.horizon())?;
@@ -58,6 +63,10 @@ impl ClosedSystem {
     }
 
     /// The path under the rules, with `gradient(NAME)` for each, if the planner keeps the share `promises`.
+    ///
+    /// # Errors
+    ///
+    /// If the shock is permanent, `promises` is not from 0 to 1, or no path is found.
     pub fn gradients_along(
         &mut self,
         start: &Start,
@@ -77,6 +86,10 @@ impl ClosedSystem {
     /// The closed system keeps every solution that grows more slowly than `B^(-1/2)`. If the economy, whose verdict is
     /// `ruled`, has an explosive root below that, its paths here are not those under the rules. A plan is the same
     /// either way.
+    ///
+    /// # Errors
+    ///
+    /// If the economy has such a root.
     pub fn refuse_slow_root(&self, ruled: &Determinacy) -> Result<(), Error> {
         let Some(roots) = &ruled.roots else { return Ok(()) };
         let least = roots.radius / self.plan.discount().sqrt();
@@ -85,6 +98,10 @@ impl ClosedSystem {
     }
 
     /// The Hessian of welfare plus penalty, over the dates that are now solved over.
+    ///
+    /// # Errors
+    ///
+    /// If it is too large, or the closed system has no unique solution.
     pub fn hessian(&mut self) -> Result<&Hessian, Error> {
         Ok(dual_over_span(&mut self.dual, &mut self.solver, &self.plan, &self.rules)?.hessian())
     }
@@ -125,6 +142,7 @@ impl ClosedSystem {
                 let dual = dual_over_span(dual, solver, plan, rules)?;
                 let (shocks, shock_warnings) = shock.paths(span)?;
                 let solved = solver.timed("dual", |closed| dual.plan(closed, start, &shocks))?;
+                log::debug!("dual, solved over {span} dates");
                 let may_double = 2 * span * rules.len() <= MOST_HESSIAN_ROWS
                     && solver.check_memory(hessian_work(2 * span, rules)).is_ok();
                 if has_households {
@@ -135,13 +153,14 @@ impl ClosedSystem {
                 // Shocks and instruments should have died out, or at least make no difference to the dates shown.
                 let inputs = shocks.iter().map(|shock| &shock.input).chain(dual.hessian().instruments());
                 let left = remainder(&solved, inputs);
-                let is_settled =
+                let is_long_enough =
                     left <= DIED_OUT || shorter.is_some_and(|(shorter, _)| agree(&solved, &shorter, horizon));
                 let is_valued = left * plan.discount().powi(span as i32) <= UNVALUED_INPUT;
-                let warnings = Vec::from_iter((!is_settled).then_some(Warning::DualCutShort { dates: span }));
+                let warnings =
+                    Vec::from_iter((!is_long_enough).then_some(Warning::DualCutShort { dates: span }));
                 Ok(Attempt {
                     outcome: (solved, warnings),
-                    wants_more_dates: !(is_settled && is_valued) && may_double,
+                    wants_more_dates: !(is_long_enough && is_valued) && may_double,
                 })
             })?;
         bounds::refuse_crossing(&solved)?;

@@ -11,7 +11,7 @@ use crate::primal::StationaryPlan;
 use crate::size::peak;
 
 /// A row of the Hessian below this share of the same instrument's first row is rounding error.
-const IDLE: f64 = 1e-13;
+const EMPTY_ROW: f64 = 1e-13;
 
 /// The change of the gradient in the intercept of `rule`, along a response of the closed system.
 pub(super) fn gradient(paths: &Paths, rule: &str) -> Vec<f64> {
@@ -35,25 +35,25 @@ impl Dual {
         let jacobians = closed.jacobian(&borrowed(&intercepts), &borrowed(&multipliers))?;
         let count = rules.len();
         let dates = closed.horizon();
-        let mut slopes = Array2::zeros((count * dates, count * dates));
+        let mut derivatives = Array2::zeros((count * dates, count * dates));
         for (row, matrices) in jacobians.matrices.into_iter().enumerate() {
             for (column, matrix) in matrices.into_iter().enumerate() {
-                slopes.slice_mut(s![row..;count, column..;count]).scaled_add(-1.0, &matrix);
+                derivatives.slice_mut(s![row..;count, column..;count]).scaled_add(-1.0, &matrix);
             }
         }
         let discount = plan.discount();
         // Households are cut off at the horizon, so the last dates' curvature is not the economy's.
         let tested = if plan.steady.system().has_households() { (3 * dates).div_ceil(4) } else { dates };
-        let hessian = Hessian::new(slopes.view(), intercepts, discount, tested);
+        let hessian = Hessian::new(derivatives.view(), intercepts, discount, tested);
         // An instrument that acts with a lag does nothing at the last dates, and is left at rest there.
-        let sizes = slopes.map_axis(Axis(1), peak);
+        let sizes = derivatives.map_axis(Axis(1), peak);
         for late in count * tested..count * dates {
             let usual = sizes[late % count];
-            if sizes[late] <= IDLE * usual {
-                slopes[[late, late]] = -usual;
+            if sizes[late] <= EMPTY_ROW * usual {
+                derivatives[[late, late]] = -usual;
             }
         }
-        Ok(Self { rules: rules.to_vec(), hessian, factors: DenseLu::new(slopes).ok() })
+        Ok(Self { rules: rules.to_vec(), hessian, factors: DenseLu::new(derivatives).ok() })
     }
 
     /// The second derivatives of welfare plus penalty.

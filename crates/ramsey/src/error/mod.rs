@@ -5,7 +5,7 @@ mod search;
 
 pub use markov::MarkovError;
 pub use search::SearchError;
-use seqspace_blocks::Determinacy;
+use seqspace_blocks::{BoundError, Determinacy};
 use seqspace_notices::listed;
 
 /// Why no policy was found.
@@ -13,7 +13,12 @@ use seqspace_notices::listed;
 #[allow(missing_docs, reason = "each message says what its variant means")]
 pub enum Error {
     #[error(transparent)]
-    Blocks(#[from] seqspace_blocks::Error),
+    Blocks(seqspace_blocks::Error),
+    #[error(
+        "{0}. For a plan, that condition must be in planner.free, the planner must be able to move the variable, and \
+         the method must not be the dual or the efficiency test"
+    )]
+    BoundCrossed(BoundError),
     #[error(transparent)]
     Markov(#[from] MarkovError),
     #[error(transparent)]
@@ -84,6 +89,17 @@ pub enum Error {
     NotStrictMaximum { instrument: String, date: usize },
 }
 
+impl From<seqspace_blocks::Error> for Error {
+    fn from(error: seqspace_blocks::Error) -> Self {
+        match error {
+            seqspace_blocks::Error::Bound(crossed @ BoundError::Crossed { .. }) => {
+                Self::BoundCrossed(crossed)
+            }
+            other => Self::Blocks(other),
+        }
+    }
+}
+
 impl Error {
     /// Whether the model or the request is at fault, rather than the search for a policy.
     pub fn is_bad_input(&self) -> bool {
@@ -103,7 +119,8 @@ impl Error {
             | Self::MarkovOrder(_)
             | Self::CoefficientLimits { .. }
             | Self::NoShocks => true,
-            Self::NoStationaryPlan(_)
+            Self::BoundCrossed(_)
+            | Self::NoStationaryPlan(_)
             | Self::Rule(_)
             | Self::SlowRoot { .. }
             | Self::MarkovRule(_)

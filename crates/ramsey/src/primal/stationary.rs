@@ -9,8 +9,18 @@ use seqspace_linalg::{Svd, max_abs};
 use crate::conditions::{Conditions, Economy, Regime, adjoint_of, derive};
 use crate::error::Error;
 
-/// A singular value of the scaled conditions below this leaves a multiplier open.
-const OPEN: f64 = 1e-9;
+/// A singular value of the scaled conditions below this leaves a multiplier open. Their entries are of order one, and
+/// households' derivatives are ten times as accurate.
+const OPEN_MULTIPLIER: f64 = 1e-9;
+/// A condition is scaled up to unit length only from this length, once each multiplier's column has length 1. A shorter
+/// one may be the error of the derivatives.
+const SHORTEST_CONDITION: f64 = 1e-4;
+/// A multiplier is named as open from this entry on, in a direction of length 1. A lower value would name more by
+/// error.
+const IN_OPEN_DIRECTION: f64 = 1e-4;
+/// A scaled multiplier is zero but for rounding below this share of the largest, plus this much in case all are zero.
+const NEGLIGIBLE_SHARE: f64 = 1e-8;
+const NEGLIGIBLE_MULTIPLIER: f64 = 1e-12;
 
 /// The system with its searches starting where they were stuck. Discretion can lie far from the rule's steady state,
 /// and an unknown that was zero there, such as inflation, only now shows its scale.
@@ -102,25 +112,28 @@ fn best_multipliers(
     conditions: &[Var],
     progress: &Progress,
 ) -> Result<Vec<f64>, Error> {
-    let (mut residuals, mut slopes) = system.linearised_at_starts(near, multipliers, conditions, progress)?;
+    let (mut residuals, mut derivatives) =
+        system.linearised_at_starts(near, multipliers, conditions, progress)?;
     let length = |lane: ndarray::ArrayView1<f64>| lane.dot(&lane).sqrt();
-    let columns = slopes.map_axis(Axis(0), length).mapv(|length| if length > 0.0 { length } else { 1.0 });
-    slopes /= &columns;
-    for (mut row, residual) in slopes.rows_mut().into_iter().zip(&mut residuals) {
-        let scale = length(row.view()).max(1e-4);
+    let columns =
+        derivatives.map_axis(Axis(0), length).mapv(|length| if length > 0.0 { length } else { 1.0 });
+    derivatives /= &columns;
+    for (mut row, residual) in derivatives.rows_mut().into_iter().zip(&mut residuals) {
+        let scale = length(row.view()).max(SHORTEST_CONDITION);
         row /= scale;
         *residual /= scale;
     }
-    let Ok(Svd { u, values, v }) = Svd::new(slopes.view()) else {
+    let Ok(Svd { u, values, v }) = Svd::new(derivatives.view()) else {
         return Ok(vec![0.0; multipliers.len()]);
     };
-    if let Some(open) = values.iter().position(|value| *value < OPEN) {
-        let involved = multipliers.iter().zip(v.column(open)).filter(|(_, share)| share.abs() > 1e-4);
+    if let Some(open) = values.iter().position(|value| *value < OPEN_MULTIPLIER) {
+        let involved =
+            multipliers.iter().zip(v.column(open)).filter(|(_, share)| share.abs() > IN_OPEN_DIRECTION);
         return Err(Error::MultipliersOpen { names: system.flat().names(involved.map(|(var, _)| var)) });
     }
     let best = v.dot(&(u.t().dot(&Array1::from(residuals)) / values));
     // A start also sets an unknown's scale, which rounding error must not do.
-    let negligible = 1e-8 * max_abs(&best.to_vec()) + 1e-12;
+    let negligible = NEGLIGIBLE_SHARE * max_abs(&best.to_vec()) + NEGLIGIBLE_MULTIPLIER;
     Ok(best
         .iter()
         .zip(columns)

@@ -5,13 +5,16 @@ use rayon::prelude::*;
 use seqspace_linalg::product;
 
 use super::node::Node;
-use super::{EquilibriumError, Grid, Solution};
+use super::{Equilibrium, EquilibriumError, Grid};
 
 /// A lottery between grid points adds variance, so the distribution's grid is this much finer than the policies'.
 const REFINEMENT: usize = 4;
+/// The most periods that the distribution is moved on. That is enough for a root of 0.998.
 const MOST_PERIODS: usize = 20_000;
-/// The mass that may still move in a period.
-const TOLERANCE: f64 = 1e-10;
+/// The share of all mass that may still move in a period. The moments are then far more accurate than the grid.
+const MASS_TOLERANCE: f64 = 1e-10;
+/// A share of all mass below this cannot matter, and would go on to underflow, which is slow.
+const NO_MASS: f64 = 1e-20;
 
 /// Averages over the stationary distribution.
 #[derive(Clone, Debug)]
@@ -28,13 +31,17 @@ pub struct Ergodic {
     pub off_grid: f64,
 }
 
-impl Solution {
+impl Equilibrium {
     /// The moments of the economy in the long run.
+    ///
+    /// # Errors
+    ///
+    /// If the distribution does not converge.
     pub fn ergodic(&self) -> Result<Ergodic, EquilibriumError> {
         let coarse = self.future.grid;
         let grid = Grid { nodes: REFINEMENT * (coarse.nodes - 1) + 1, ..coarse };
         let mass = self.distribution(grid)?;
-        let count = self.planner.count();
+        let count = self.problem.count();
         let mut means = Array1::<f64>::zeros(count);
         let mut squares = Array1::<f64>::zeros(count);
         let mut shares = [0.0; 2];
@@ -45,7 +52,8 @@ impl Solution {
                 let weight = mass[[class, at]] * self.chains.draws[draw];
                 let side = usize::from(node.is_bound());
                 for ((mean, square), value) in means.iter_mut().zip(&mut squares).zip(node.variables()) {
-                    (*mean, *square) = (*mean + weight * value, *square + weight * value * value);
+                    *mean += weight * value;
+                    *square += weight * value * value;
                 }
                 shares[side] += weight;
                 losses[side] += weight * node.loss();
@@ -58,7 +66,7 @@ impl Solution {
 
     /// Solves each node of a class, by draw and then by point of `grid`.
     fn visit(&self, class: usize, grid: Grid, mut see: impl FnMut(usize, usize, &Node)) {
-        let mut node = self.planner.node();
+        let mut node = self.problem.node();
         for draw in 0..self.chains.draws.len() {
             node.set_shocks(self.chains.values(class, draw));
             for at in 0..grid.nodes {
@@ -82,25 +90,28 @@ impl Solution {
         let mut mass = Array2::zeros((lotteries.len(), grid.nodes));
         mass[[lotteries.len() / 2, grid.locate(0.0).0]] = 1.0;
         let mut moved = vec![0.0; grid.nodes];
-        for _ in 0..MOST_PERIODS {
+        for period in 1..=MOST_PERIODS {
+            // The state moves within each class, and then the persistent shocks move.
             let mut left = mass.clone();
             for (mut row, lotteries) in left.rows_mut().into_iter().zip(&lotteries) {
                 moved.fill(0.0);
                 for (lotteries, chance) in lotteries.chunks(grid.nodes).zip(&self.chains.draws) {
-                    // Masses that cannot matter would go on to underflow, which is slow.
                     for (&(below, share), mass) in
-                        lotteries.iter().zip(&row).filter(|(_, mass)| **mass > 1e-20)
+                        lotteries.iter().zip(&row).filter(|(_, mass)| **mass > NO_MASS)
                     {
                         moved[below] += chance * mass * (1.0 - share);
                         moved[below + 1] += chance * mass * share;
                     }
                 }
-                row.iter_mut().zip(&moved).for_each(|(entry, moved)| *entry = *moved);
+                for (entry, moved) in row.iter_mut().zip(&moved) {
+                    *entry = *moved;
+                }
             }
             let next = product(self.chains.transition.t(), left.view());
             let change: f64 = next.iter().zip(&mass).map(|(new, old)| (new - old).abs()).sum();
             mass = next;
-            if change < TOLERANCE {
+            if change < MASS_TOLERANCE {
+                log::debug!("risk, the distribution is stationary after {period} periods");
                 return Ok(mass);
             }
         }

@@ -7,42 +7,47 @@ use seqspace_linalg::DenseLu;
 use super::{EquilibriumError, Matrices, Process};
 use crate::size::peak;
 
+/// The most planners to iterate back over. That is enough for a change that shrinks by 0.998 with each.
 const MOST_STEPS: usize = 20_000;
-const TOLERANCE: f64 = 1e-13;
+/// The iteration ends at a change of this share of the largest coefficient, which is close to rounding error.
+const POLICY_TOLERANCE: f64 = 1e-13;
 
 /// Linear functions of `s`: the lagged state, the shocks, and 1.
-pub(super) struct Linear {
+pub(super) struct UnboundedPolicy {
     /// The variables.
     pub policy: Array2<f64>,
     /// Half the slope of the discounted loss in the lagged state.
     pub marginal: Array1<f64>,
 }
 
-pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<Linear, EquilibriumError> {
+pub(super) fn solve(model: &Matrices, shocks: &[Process]) -> Result<UnboundedPolicy, EquilibriumError> {
     // What is known today of tomorrow's `s`, besides the state.
     let decay: Array1<f64> = [0.0].into_iter().chain(shocks.iter().map(|it| it.rho)).chain([1.0]).collect();
-    let mut linear = Linear {
+    let mut linear = UnboundedPolicy {
         policy: Array2::zeros((model.names.len(), decay.len())),
         marginal: Array1::zeros(decay.len()),
     };
     // If the last planner could leave any state for free, every planner would let it explode.
     let unit = peak(&model.loss);
     linear.marginal[0] = unit;
-    for _ in 0..MOST_STEPS {
+    for step in 1..=MOST_STEPS {
         let earlier = linear.earlier(model, decay.view())?;
-        let has_settled = peak(&(&earlier.policy - &linear.policy)) <= TOLERANCE * peak(&earlier.policy)
-            && peak(&(&earlier.marginal - &linear.marginal)) <= TOLERANCE * peak(&earlier.marginal).max(unit);
+        let has_converged = peak(&(&earlier.policy - &linear.policy))
+            <= POLICY_TOLERANCE * peak(&earlier.policy)
+            && peak(&(&earlier.marginal - &linear.marginal))
+                <= POLICY_TOLERANCE * peak(&earlier.marginal).max(unit);
         linear = earlier;
         if !linear.policy.iter().chain(&linear.marginal).all(|entry| entry.is_finite()) {
             break;
-        } else if has_settled {
+        } else if has_converged {
+            log::debug!("risk, the policy without the bound took {step} steps");
             return linear.stable(model);
         }
     }
-    Err(EquilibriumError::Unsettled(MOST_STEPS))
+    Err(EquilibriumError::NotConverged(MOST_STEPS))
 }
 
-impl Linear {
+impl UnboundedPolicy {
     /// The constraints' slopes in today's variables, when tomorrow's follow this policy.
     pub fn constraints(&self, model: &Matrices) -> Array2<f64> {
         let mut slopes = model.current.clone();

@@ -65,6 +65,13 @@ pub enum ClassError {
     NotFinite { reader: String, operand: String },
 }
 
+/// The three matrices of the constraints in [`Matrices`].
+struct Constraints {
+    current: Array2<f64>,
+    lead: Array2<f64>,
+    given: Array2<f64>,
+}
+
 /// The part of a system that moves, and where each of its variables goes in `w`.
 struct Reader<'a> {
     system: &'a System,
@@ -78,6 +85,10 @@ struct Reader<'a> {
 impl Economy {
     /// The planner's problem, from exact derivatives. Each of `shocks` is a parameter that follows an AR(1), with its
     /// persistence.
+    ///
+    /// # Errors
+    ///
+    /// If the model is not small and linear-quadratic, with one instrument and at most one state.
     pub fn matrices(&self, shocks: &[(&str, f64)]) -> Result<Matrices, ClassError> {
         let system = self.steady.system();
         let values = self.steady.values();
@@ -86,10 +97,10 @@ impl Economy {
         if !flat.het_blocks.is_empty() {
             return Err(ClassError::Households);
         }
-        let [PolicyRule { residual: rule, .. }] = problem.rules[..] else {
+        let [PolicyRule { residual, .. }] = problem.rules[..] else {
             return Err(ClassError::Instruments(problem.rules.len()));
         };
-        let constraints: Vec<Var> = flat.conditions.iter().copied().filter(|var| *var != rule).collect();
+        let constraints: Vec<Var> = flat.conditions.iter().copied().filter(|var| *var != residual).collect();
         let shocks: Vec<_> = shocks.iter().filter_map(|&(name, rho)| Some((flat.find(name)?, rho))).collect();
         let degrees = degrees(system, &shocks);
         if let Some(&var) = constraints.iter().find(|var| degrees[**var] > 1) {
@@ -105,7 +116,7 @@ impl Economy {
             return Err(ClassError::TooLarge(variables.len()));
         }
         let mut lagged = BTreeSet::new();
-        let [current, lead, given] = reader.constraints(&constraints, &mut lagged)?;
+        let Constraints { current, lead, given } = reader.constraints(&constraints, &mut lagged)?;
         let loss = reader.loss(problem.objective, &mut lagged)?;
         if lagged.len() > 1 {
             return Err(ClassError::States(flat.names(&lagged)));
@@ -126,18 +137,18 @@ impl Economy {
 impl Reader<'_> {
     /// The unknowns, the linear formulas that the problem reads, and those that can be reported at no further cost.
     fn choose_variables(&mut self, constraints: &[Var], objective: Var) -> Vec<Var> {
-        let flat = &self.system.flat();
+        let flat = self.system.flat();
         let roots = constraints.iter().copied().chain([objective]);
-        let is_needed = order::upstream(&self.system.reads(), roots, |_| true);
+        let is_needed = order::upstream(self.system.reads(), roots, |_| true);
         let mut variables = flat.unknowns.clone();
-        for (var, rule) in self.system.formulas().filter(|(var, _)| self.degrees[*var] == 1) {
+        for (var, formula) in self.system.formulas().filter(|(var, _)| self.degrees[*var] == 1) {
             let is_known = |read: &Dated| {
                 let is_carried = variables.contains(&read.var) || self.shock(read.var).is_some();
                 self.degrees[read.var] == 0 || (is_carried && (0..=1).contains(&read.shift))
             };
             let is_shown = flat.variables[var].is_visible && !flat.conditions.contains(&var);
             let is_read = || order::marked(&is_needed).any(|other| self.system.reads()[other].contains(&var));
-            if is_read() || (is_shown && rule.operands.iter().all(is_known)) {
+            if is_read() || (is_shown && formula.operands.iter().all(is_known)) {
                 variables.push(var);
             }
         }
@@ -154,16 +165,18 @@ impl Reader<'_> {
         &self,
         constraints: &[Var],
         lagged: &mut BTreeSet<Var>,
-    ) -> Result<[Array2<f64>; 3], ClassError> {
+    ) -> Result<Constraints, ClassError> {
         let count = self.columns.len();
         let mut rows = Array2::zeros((count - 1, count + self.shocks.len() + 2));
         let mut lead = Array2::zeros((count - 1, count));
         let mut row = 0;
-        for (var, rule) in self.system.formulas() {
+        for (var, formula) in self.system.formulas() {
             let own = self.columns.get(&var).map(|column| Some(*column));
             for defined in own.into_iter().chain(constraints.contains(&var).then_some(None)) {
-                defined.into_iter().for_each(|column| rows[[row, column]] = -1.0);
-                for (read, slope) in rule.derivatives_at(self.values) {
+                if let Some(column) = defined {
+                    rows[[row, column]] = -1.0;
+                }
+                for (read, slope) in formula.derivatives_at(self.values) {
                     if !self.counts(var, read, slope)? {
                         continue;
                     }
@@ -179,7 +192,7 @@ impl Reader<'_> {
             }
         }
         let (current, given) = rows.view().split_at(ndarray::Axis(1), count);
-        Ok([current.to_owned(), lead, given.to_owned()])
+        Ok(Constraints { current: current.to_owned(), lead, given: given.to_owned() })
     }
 
     /// Sweeps back from the objective through the quadratic formulas, whose weights in it are constants.
@@ -189,9 +202,9 @@ impl Reader<'_> {
         let mut graph = self.system.flat().graph.clone();
         loss[[one, one]] = -self.values[objective];
         let mut weights = BTreeMap::from([(objective, -1.0)]);
-        for (var, rule) in self.system.formulas().collect::<Vec<_>>().into_iter().rev() {
+        for (var, formula) in self.system.formulas().collect::<Vec<_>>().into_iter().rev() {
             let Some(&weight) = weights.get(&var) else { continue };
-            for (read, slope) in rule.derivatives_at(self.values) {
+            for (read, slope) in formula.derivatives_at(self.values) {
                 match (self.counts(var, read, slope)?, self.degrees[read.var], read.shift) {
                     (false, ..) => {}
                     (true, 1, _) => loss[[one, self.column(var, read, lagged)?]] += weight * slope,
@@ -199,10 +212,11 @@ impl Reader<'_> {
                     _ => return Err(self.bad_shift(var, read)),
                 }
             }
-            for bend in rule.second_derivatives_at(&mut graph, self.values) {
-                if self.degrees[bend.left.var] > 0 && self.counts(var, bend.right, bend.value)? {
-                    let at = [self.column(var, bend.left, lagged)?, self.column(var, bend.right, lagged)?];
-                    loss[at] += weight * bend.value / 2.0;
+            for second in formula.second_derivatives_at(&mut graph, self.values) {
+                if self.degrees[second.left.var] > 0 && self.counts(var, second.right, second.value)? {
+                    let at =
+                        [self.column(var, second.left, lagged)?, self.column(var, second.right, lagged)?];
+                    loss[at] += weight * second.value / 2.0;
                 }
             }
         }
@@ -211,7 +225,7 @@ impl Reader<'_> {
 
     /// Whether `read` moves `reader` through this derivative.
     fn counts(&self, reader: Var, read: Dated, derivative: f64) -> Result<bool, ClassError> {
-        let flat = &self.system.flat();
+        let flat = self.system.flat();
         let moves = self.degrees[read.var] > 0;
         if moves && !derivative.is_finite() {
             let reader = flat.name(reader).to_owned();
@@ -235,7 +249,7 @@ impl Reader<'_> {
     }
 
     fn bad_shift(&self, reader: Var, read: Dated) -> ClassError {
-        let flat = &self.system.flat();
+        let flat = self.system.flat();
         ClassError::Shift { reader: flat.name(reader).to_owned(), operand: flat.written(read) }
     }
 }
@@ -243,10 +257,12 @@ impl Reader<'_> {
 /// Each variable's degree as a polynomial in the unknowns and shocks. It is read from the formulas, since
 /// derivatives at one point would miss a kink.
 fn degrees(system: &System, shocks: &[(Var, f64)]) -> Vec<u8> {
-    let flat = &system.flat();
+    let flat = system.flat();
     let mut degrees = vec![0; flat.variables.len()];
     let mut of_nodes = vec![0; flat.graph.size()];
-    flat.unknowns.iter().chain(shocks.iter().map(|(var, _)| var)).for_each(|var| degrees[*var] = 1);
+    for var in flat.unknowns.iter().chain(shocks.iter().map(|(var, _)| var)) {
+        degrees[*var] = 1;
+    }
     for (var, _) in system.formulas() {
         let Kind::Defined(root) = flat.variables[var].kind else { continue };
         for node in flat.graph.needed(&[root], &|_| false) {

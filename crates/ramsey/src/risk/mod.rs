@@ -15,14 +15,14 @@ mod space;
 pub use ergodic::Ergodic;
 pub use matrices::{ClassError, Matrices};
 use ndarray::{Array2, ArrayView2};
-use node::{Future, Planner};
+use node::{Future, ReducedProblem};
 pub use policy::{GlobalPolicy, RiskError};
 use space::Chains;
 pub use space::{Grid, Process};
 
 /// The range that one variable must keep within, in deviations. An absent side is infinite.
 #[derive(Clone, Copy, Debug)]
-pub struct Bound {
+pub struct InstrumentRange {
     /// The variable's entry in `y`.
     pub variable: usize,
     /// Its least value.
@@ -44,7 +44,7 @@ pub enum EquilibriumError {
         "without the bound, the planners' policies do not settle in {0} steps; check that the objective is \
          minus a loss with positive weights, and that the model has a stable solution"
     )]
-    Unsettled(usize),
+    NotConverged(usize),
     #[error(
         "without the bound, discretion is explosive: `{state}` has the root {root:.6}; no policy stabilises it"
     )]
@@ -65,28 +65,32 @@ pub enum EquilibriumError {
 }
 
 /// An equilibrium: every planner's policy, as a function of the shocks and the state.
-pub struct Solution {
-    planner: Planner,
+pub struct Equilibrium {
+    problem: ReducedProblem,
     chains: Chains,
     future: Future,
     unbounded: Array2<f64>,
     passes: usize,
 }
 
-impl Solution {
+impl Equilibrium {
     /// Iterates backwards from the solution without the bound. `grid` matters only if there is a state.
+    ///
+    /// # Errors
+    ///
+    /// If the problem without the bound has no stable maximum, or the iteration with it diverges.
     pub fn new(
         model: &Matrices,
         shocks: &[Process],
         grid: Grid,
-        bound: Bound,
+        bound: InstrumentRange,
     ) -> Result<Self, EquilibriumError> {
         let grid = if model.state.is_some() { grid } else { Grid::NO_STATE };
         let linear = linear::solve(model, shocks)?;
         let chains = Chains::new(shocks);
-        let planner = Planner::new(model, &linear, bound)?;
-        let (future, passes) = iterate::solve(&planner, &chains, grid, &linear)?;
-        Ok(Self { planner, chains, future, unbounded: linear.policy, passes })
+        let problem = ReducedProblem::new(model, &linear, bound)?;
+        let (future, passes) = iterate::solve(&problem, &chains, grid, &linear)?;
+        Ok(Self { problem, chains, future, unbounded: linear.policy, passes })
     }
 
     /// The policy without the bound: the slope of each variable (the row) in the lagged state, each shock, and 1.
@@ -106,8 +110,8 @@ impl Solution {
 
     /// The variables. Policies are linear in the shocks between the chains' points.
     pub fn outcome(&self, lagged: f64, shocks: &[f64]) -> Vec<f64> {
-        let mut node = self.planner.node();
-        let mut variables = vec![0.0; self.planner.count()];
+        let mut node = self.problem.node();
+        let mut variables = vec![0.0; self.problem.count()];
         for (class, draw, weight) in self.chains.corners(shocks) {
             node.set_shocks(self.chains.values(class, draw));
             node.solve(self.future.of(class), lagged, lagged, self.future.tolerance);

@@ -7,14 +7,16 @@
 use ndarray::{Array1, Array2, Axis, s};
 use seqspace_linalg::{DenseLu, product};
 
-use super::linear::Linear;
-use super::{Bound, EquilibriumError, Grid, Matrices};
+use super::linear::UnboundedPolicy;
+use super::{EquilibriumError, Grid, InstrumentRange, Matrices};
 
-/// The most times that a node moves its tangent to the state that it has just chosen.
+/// The most times that a node moves its tangent to the state that it has just chosen. What it then still misses by
+/// counts as change in the pass.
 const MOST_TANGENTS: usize = 30;
 
+/// The planner's problem with its constraints solved:
 /// `y = by_given s + by_instrument R + by_expected (E y(+1) - linear_slopes d)`, where `d` is today's state.
-pub(super) struct Planner {
+pub(super) struct ReducedProblem {
     by_given: Array2<f64>,
     by_lagged: Vec<f64>,
     by_instrument: Vec<f64>,
@@ -24,7 +26,7 @@ pub(super) struct Planner {
     loss: Vec<(usize, usize, f64)>,
     discount: f64,
     pub state: Option<usize>,
-    bound: Bound,
+    bound: InstrumentRange,
 }
 
 /// For each class and grid point: the last term of each variable, then the discounted marginal loss; and after
@@ -51,8 +53,12 @@ impl Future {
     }
 }
 
-impl Planner {
-    pub fn new(model: &Matrices, linear: &Linear, bound: Bound) -> Result<Self, EquilibriumError> {
+impl ReducedProblem {
+    pub fn new(
+        model: &Matrices,
+        linear: &UnboundedPolicy,
+        bound: InstrumentRange,
+    ) -> Result<Self, EquilibriumError> {
         let count = model.names.len();
         let mut pegged = Array2::zeros((count, count));
         pegged.slice_mut(s![..count - 1, ..]).assign(&linear.constraints(model));
@@ -101,7 +107,9 @@ impl Planner {
         let counted = self.by_expected.dot(&self.linear_slopes);
         for (row, mut level) in levels.rows_mut().into_iter().enumerate() {
             let state = grid.point(row % grid.nodes);
-            level.iter_mut().zip(&counted).for_each(|(level, slope)| *level -= slope * state);
+            for (level, slope) in level.iter_mut().zip(&counted) {
+                *level -= slope * state;
+            }
         }
         let mut entries = Vec::with_capacity(2 * levels.len());
         for class in levels.axis_chunks_iter(Axis(0), grid.nodes) {
@@ -124,7 +132,7 @@ impl Planner {
         let mut outcome = vec![0.0; stacked];
         outcome[stacked - 1] = 1.0;
         Node {
-            planner: self,
+            problem: self,
             from_shocks: vec![0.0; count],
             intercepts: vec![0.0; count + 1],
             slopes: vec![0.0; count + 1],
@@ -145,7 +153,7 @@ impl Planner {
 }
 
 pub(super) struct Node<'a> {
-    planner: &'a Planner,
+    problem: &'a ReducedProblem,
     from_shocks: Vec<f64>,
     /// The tangent of the [`Outlook`].
     intercepts: Vec<f64>,
@@ -158,16 +166,18 @@ pub(super) struct Node<'a> {
 
 impl Node<'_> {
     pub fn set_shocks(&mut self, shocks: impl Iterator<Item = f64>) {
-        let exogenous = &mut self.outcome[self.planner.count() + 1..];
-        exogenous.iter_mut().zip(shocks).for_each(|(entry, shock)| *entry = shock);
-        for (total, slopes) in self.from_shocks.iter_mut().zip(self.planner.by_given.rows()) {
+        let exogenous = &mut self.outcome[self.problem.count() + 1..];
+        for (entry, shock) in exogenous.iter_mut().zip(shocks) {
+            *entry = shock;
+        }
+        for (total, slopes) in self.from_shocks.iter_mut().zip(self.problem.by_given.rows()) {
             *total = slopes.iter().skip(1).zip(&*exogenous).map(|(slope, value)| slope * value).sum();
         }
     }
 
     /// Solves the node from a guess of the state that it leaves. Returns how far the last tangent was from it.
     pub fn solve(&mut self, outlook: Outlook, lagged: f64, mut guess: f64, tolerance: f64) -> f64 {
-        self.outcome[self.planner.count()] = lagged;
+        self.outcome[self.problem.count()] = lagged;
         let mut gap = 0.0;
         for attempt in 0..MOST_TANGENTS {
             self.take_tangent(outlook, guess);
@@ -198,7 +208,7 @@ impl Node<'_> {
 
     /// Sets `direction` to the change in the variables from `push`, with that of expectations through the state.
     fn follow(&mut self, push: &[f64]) -> f64 {
-        let moved = self.planner.state_in(push) / (1.0 - self.planner.state_in(&self.slopes));
+        let moved = self.problem.state_in(push) / (1.0 - self.problem.state_in(&self.slopes));
         for ((entry, push), slope) in self.direction.iter_mut().zip(push).zip(&self.slopes) {
             *entry = push + slope * moved;
         }
@@ -207,24 +217,26 @@ impl Node<'_> {
 
     /// Half the slope of the discounted loss along `direction`, which changes the state by `moved`.
     fn gradient(&self, moved: f64) -> f64 {
-        let last = self.planner.count();
+        let last = self.problem.count();
         let later = self.intercepts[last] + self.slopes[last] * self.state();
-        self.planner.weigh(&self.direction, &self.outcome) + moved * later
+        self.problem.weigh(&self.direction, &self.outcome) + moved * later
     }
 
     fn minimise(&mut self, lagged: f64) {
-        let planner = self.planner;
-        let count = self.planner.count();
-        let parts = self.from_shocks.iter().zip(&planner.by_lagged).zip(&self.intercepts);
+        let problem = self.problem;
+        let count = self.problem.count();
+        let parts = self.from_shocks.iter().zip(&problem.by_lagged).zip(&self.intercepts);
         for (entry, ((shocks, by_lagged), intercept)) in self.outcome.iter_mut().zip(parts) {
             *entry = shocks + by_lagged * lagged + intercept;
         }
-        let state = self.state() / (1.0 - planner.state_in(&self.slopes));
-        self.outcome[..count].iter_mut().zip(&self.slopes).for_each(|(entry, slope)| *entry += slope * state);
-        let moved = self.follow(&planner.by_instrument);
-        let curvature = planner.weigh(&self.direction, &self.direction) + moved * moved * self.slopes[count];
+        let state = self.state() / (1.0 - problem.state_in(&self.slopes));
+        for (entry, slope) in self.outcome[..count].iter_mut().zip(&self.slopes) {
+            *entry += slope * state;
+        }
+        let moved = self.follow(&problem.by_instrument);
+        let curvature = problem.weigh(&self.direction, &self.direction) + moved * moved * self.slopes[count];
         let best = if curvature > 0.0 { -self.gradient(moved) / curvature } else { f64::NAN };
-        let instrument = best.clamp(planner.bound.lower, planner.bound.upper);
+        let instrument = best.clamp(problem.bound.lower, problem.bound.upper);
         self.is_bound = instrument != best;
         for (entry, direction) in self.outcome[..count].iter_mut().zip(&self.direction) {
             *entry += instrument * direction;
@@ -234,9 +246,9 @@ impl Node<'_> {
     /// Half the slope of the discounted loss in the lagged state. The instrument may be held: it is either at an
     /// optimum or on the bound.
     pub fn marginal(&mut self) -> f64 {
-        let planner = self.planner;
-        let lagged = self.planner.count();
-        let moved = self.follow(&planner.by_lagged);
+        let problem = self.problem;
+        let lagged = self.problem.count();
+        let moved = self.follow(&problem.by_lagged);
         self.direction[lagged] = 1.0;
         let marginal = self.gradient(moved);
         self.direction[lagged] = 0.0;
@@ -244,15 +256,15 @@ impl Node<'_> {
     }
 
     pub fn variables(&self) -> &[f64] {
-        &self.outcome[..self.planner.count()]
+        &self.outcome[..self.problem.count()]
     }
 
     pub fn state(&self) -> f64 {
-        self.planner.state_in(&self.outcome)
+        self.problem.state_in(&self.outcome)
     }
 
     pub fn loss(&self) -> f64 {
-        self.planner.weigh(&self.outcome, &self.outcome)
+        self.problem.weigh(&self.outcome, &self.outcome)
     }
 
     pub fn is_bound(&self) -> bool {

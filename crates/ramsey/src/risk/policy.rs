@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use seqspace_blocks::{ShockProfile, SolvedSteadyState, Warning, Work, check_memory};
 use seqspace_notices::{NameKind, UnknownName, find};
 
-use super::{Bound, ClassError, EquilibriumError, Ergodic, Grid, Matrices, Process, Solution};
+use super::{ClassError, Equilibrium, EquilibriumError, Ergodic, Grid, InstrumentRange, Matrices, Process};
 
 /// The limit on the nodes times the variables, which is a table of 160 MB.
 const MOST_NODE_VALUES: f64 = 2e7;
@@ -95,7 +95,7 @@ pub struct GlobalPolicy {
     /// The parameters that are random.
     pub shocks: Vec<String>,
     /// The policy at the nodes.
-    pub solution: Solution,
+    pub solution: Equilibrium,
     /// The distribution that it gives in the long run.
     pub ergodic: Ergodic,
     /// Doubts about the grid.
@@ -122,7 +122,7 @@ impl GlobalPolicy {
         let bound = only_bound(steady, &model, rules)?;
         check_size(&model, &processes, grid)?;
         let clock = Instant::now();
-        let solution = Solution::new(&model, &processes, grid, bound)?;
+        let solution = Equilibrium::new(&model, &processes, grid, bound)?;
         let solved = clock.elapsed();
         let ergodic = solution.ergodic()?;
         let warnings = check_grid(&model, &ergodic, grid)?;
@@ -231,7 +231,11 @@ fn check_grid(model: &Matrices, ergodic: &Ergodic, grid: Grid) -> Result<Vec<War
     Ok(warnings)
 }
 
-fn only_bound(steady: &SolvedSteadyState, model: &Matrices, rules: &[String]) -> Result<Bound, RiskError> {
+fn only_bound(
+    steady: &SolvedSteadyState,
+    model: &Matrices,
+    rules: &[String],
+) -> Result<InstrumentRange, RiskError> {
     let bounds = steady.bounds();
     let [seqspace_blocks::Bound { variable, lower, upper, .. }] = &bounds[..] else {
         return Err(RiskError::Bounds(bounds.len()));
@@ -241,7 +245,7 @@ fn only_bound(steady: &SolvedSteadyState, model: &Matrices, rules: &[String]) ->
         return Err(RiskError::Replaces { variable: variable.clone(), condition });
     }
     match model.names.iter().position(|name| name == variable) {
-        Some(variable) if lower < upper => Ok(Bound { variable, lower: *lower, upper: *upper }),
+        Some(variable) if lower < upper => Ok(InstrumentRange { variable, lower: *lower, upper: *upper }),
         Some(_) => Err(RiskError::NoRoom(variable.clone())),
         None => Err(RiskError::Class(ClassError::NotLinear(variable.clone()))),
     }

@@ -7,15 +7,21 @@ use ndarray::Array1;
 
 use crate::error::SearchError;
 
-/// The width of the simplex at which a search ends, in first steps.
-const WIDTH: f64 = 1e-5;
+/// The width of the simplex at which a search ends, in first steps. Near a top the objective changes by its square, so
+/// a much smaller one would compare rounding errors.
+const SIMPLEX_WIDTH: f64 = 1e-5;
 /// How many first steps from the result the objective must be seen to be lower.
 const PROBE: f64 = 0.1;
+/// The most trials for each parameter. An objective that rises for ever uses them all.
 const MOST_TRIALS_EACH: usize = 400;
 
 /// What is maximised.
 pub trait Landscape<E> {
-    /// The finite value at `x`, if there is one. An error ends the search.
+    /// The finite value at `x`, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// Whatever should end the search.
     fn height(&mut self, x: &Array1<f64>) -> Result<Option<f64>, E>;
 }
 
@@ -55,6 +61,10 @@ pub struct Top {
 }
 
 /// Climbs from a point and its height. Heights that differ by less than the share `resolution` are the same.
+///
+/// # Errors
+///
+/// If the objective ignores a parameter, keeps rising, or gives an error.
 pub fn climb<E: From<SearchError>>(
     landscape: &mut dyn Landscape<E>,
     axes: &[Axis],
@@ -65,6 +75,7 @@ pub fn climb<E: From<SearchError>>(
     // A simplex can collapse short of the top, so it starts anew until no probe does better.
     loop {
         search.contract()?;
+        log::debug!("simplex, shrunk at {} after {} trials", search.place(), search.trials);
         if let Some(positions) = search.positions()? {
             return Ok(Top { place: search.place(), x: search.best.x, positions, trials: search.trials });
         }
@@ -93,7 +104,9 @@ impl<E: From<SearchError>> Search<'_, E> {
             return Err(SearchError::Unbounded { trials: self.trials, at: self.place() }.into());
         }
         self.trials += 1;
-        x.iter_mut().zip(self.axes).for_each(|(x, axis)| *x = x.max(axis.limits[0]).min(axis.limits[1]));
+        for (x, axis) in x.iter_mut().zip(self.axes) {
+            *x = x.max(axis.limits[0]).min(axis.limits[1]);
+        }
         if x == self.best.x {
             return Ok(self.best.clone());
         }
@@ -124,7 +137,10 @@ impl<E: From<SearchError>> Search<'_, E> {
         loop {
             simplex.sort_by(|a, b| b.value.total_cmp(&a.value));
             let is_near = |point: &Point| {
-                (&point.x - &simplex[0].x).iter().zip(axes).all(|(gap, axis)| gap.abs() < WIDTH * axis.step)
+                (&point.x - &simplex[0].x)
+                    .iter()
+                    .zip(axes)
+                    .all(|(gap, axis)| gap.abs() < SIMPLEX_WIDTH * axis.step)
             };
             if simplex.iter().all(is_near) {
                 return Ok(());
@@ -169,7 +185,7 @@ impl<E: From<SearchError>> Search<'_, E> {
             } else if self.best.value > top.value {
                 return Ok(None);
             }
-            positions.push(match limits.map(|limit| (top.x[axis] - limit).abs() <= WIDTH * step) {
+            positions.push(match limits.map(|limit| (top.x[axis] - limit).abs() <= SIMPLEX_WIDTH * step) {
                 [true, _] => Position::Lower,
                 [_, true] => Position::Upper,
                 _ if sides.contains(&f64::NEG_INFINITY) => Position::Edge,

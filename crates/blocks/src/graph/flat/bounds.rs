@@ -41,6 +41,10 @@ impl FlatModel {
     }
 
     /// A parameter that is zero at rest, named as a function of `var`.
+    ///
+    /// # Errors
+    ///
+    /// If the model already has that name.
     pub fn add_lever(&mut self, role: &str, var: Var) -> Result<Var, Error> {
         let kind = Kind::Parameter(Source::Listed, self.graph.constant(0.0));
         self.declare(&format!("{role}({})", self.name(var)), kind, 0, None)

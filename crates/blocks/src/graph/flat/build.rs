@@ -39,32 +39,38 @@ impl FlatModel {
 
         let Builder { mut flat, households, guesses, mut errors, .. } = builder;
         errors.keep(flat.skip(&definition.skip));
-        guesses.iter().for_each(|(_, guess)| errors.check_guess(&flat, guess));
-        // A faulty formula has no value, so grids and starts that read it would fail for no fault of their own.
+        for (_, guess) in guesses.iter() {
+            errors.check_guess(&flat, guess);
+        }
+        // A formula with an error has no value, so grids and starts that read it would only repeat that error.
         if errors.is_empty() {
             for (name, formula) in &definition.identities {
-                let residual = flat.lower_dynamic(formula, &formula.equation()?.residual())?;
-                let rule = CompiledFormula::compile(&mut flat, residual);
-                flat.identities.push(Identity { name: label(name, formula).to_owned(), rule });
+                let node = flat.lower_dynamic(formula, &formula.equation()?.residual())?;
+                let residual = CompiledFormula::compile(&mut flat, node);
+                flat.identities.push(Identity { name: label(name, formula).to_owned(), residual });
             }
             for bound in &definition.bounds {
                 errors.keep(flat.add_bound(bound));
             }
-            let constants = flat.plan_searches(&guesses, &definition.starts)?;
+            let constants = flat.set_up_searches(&guesses, &definition.starts)?;
             for (block, household, outputs) in &households {
                 errors.keep(flat.add_household(*block, household, outputs.clone(), &constants));
             }
         }
         if !errors.is_empty() {
-            households
-                .iter()
-                .for_each(|(block, household, _)| errors.check_household(&flat, *block, household));
+            for (block, household, _) in households.iter() {
+                errors.check_household(&flat, *block, household);
+            }
         }
         errors.into_result()?;
         Ok(flat)
     }
 
-    /// Adds a variable that formulas can name, unless the name is taken.
+    /// Adds a variable that formulas can name.
+    ///
+    /// # Errors
+    ///
+    /// If another variable has the name.
     pub fn declare(
         &mut self,
         name: &str,
@@ -84,7 +90,7 @@ impl FlatModel {
         }
     }
 
-    /// Like `declare`, for a name that formulas must be able to read.
+    /// Adds a variable, and refuses a name that no formula could read.
     fn declare_readable(
         &mut self,
         name: &str,
@@ -139,7 +145,7 @@ impl FlatModel {
         let inputs =
             household.inputs().iter().map(|input| self.wire(block, input)).collect::<Result<_, _>>()?;
         self.het_blocks.push(HetWiring {
-            map: Arc::new(HouseholdBlock { name, household }),
+            het_block: Arc::new(HouseholdBlock { name, household }),
             block,
             inputs,
             outputs,
@@ -167,8 +173,9 @@ impl<'a> Builder<'a> {
         for (name, formula) in &definition.parameters {
             let kind = Kind::Parameter(Source::Listed, self.flat.graph.constant(0.0));
             let var = self.flat.declare_readable(name, kind, 0, Some(formula.whole()));
-            if let (Some(var), Some(syntax)) = (self.errors.keep(var), self.errors.keep(formula.expression()))
-            {
+            let var = self.errors.keep(var);
+            let syntax = self.errors.keep(formula.expression());
+            if let Some((var, syntax)) = var.zip(syntax) {
                 self.formulas.push((var, formula, syntax));
             }
         }
@@ -303,7 +310,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Lowering stops at its first fault, so the other names of a faulty formula are checked after it.
+    /// Lowering stops at its first error, so the other names of such a formula are checked after it.
     fn lower(&mut self, formula: &Formula, syntax: &Syntax, is_at_rest: bool) -> Option<Id> {
         let lower = if is_at_rest { FlatModel::lower_at_rest } else { FlatModel::lower_dynamic };
         let node = self.errors.keep(lower(&mut self.flat, formula, syntax));

@@ -10,13 +10,13 @@ use crate::error::Error;
 use crate::graph::{Guess, in_household};
 
 /// More than anyone reads. It bounds the search for the nearest names.
-const MOST: usize = 50;
+const MOST_ERRORS: usize = 50;
 
 #[derive(Default)]
 pub(super) struct Errors(Vec<Error>);
 
 impl Errors {
-    /// The value, or nothing once its fault is noted. One place is reported once.
+    /// The value, or nothing once its error is noted. One place is reported once.
     pub fn keep<T>(&mut self, result: Result<T, impl Into<Error>>) -> Option<T> {
         result.map_err(|error| self.push(error.into())).ok()
     }
@@ -26,7 +26,7 @@ impl Errors {
         let suggests = matches!(&error, Error::Formula(it) if matches!(it.fault, FormulaError::UnknownName { nearest: Some(_), .. }));
         match self.0.iter().position(|known| error.place().is_some() && known.place() == error.place()) {
             Some(index) if suggests => self.0[index] = error,
-            None if self.0.len() < MOST => self.0.push(error),
+            None if self.0.len() < MOST_ERRORS => self.0.push(error),
             _ => {}
         }
     }
@@ -55,11 +55,11 @@ impl Errors {
         let local = local_names(syntax);
         syntax.visit_names(&mut |name, _, span| {
             let is_known = private.contains(name) || local.contains(&name) || flat.find(name).is_some();
-            if !is_known && unknown.insert(name.to_owned()) && self.0.len() < MOST {
+            if !is_known && unknown.insert(name.to_owned()) && self.0.len() < MOST_ERRORS {
                 let known = flat.visible().map(|var| flat.name(var)).chain(private.iter().copied());
-                let fault =
+                let error =
                     FormulaError::UnknownName { name: name.to_owned(), nearest: nearest(name, known) };
-                self.push(formula.fault(span, fault).into());
+                self.push(formula.fault(span, error).into());
             }
         });
     }
@@ -72,7 +72,7 @@ impl Errors {
         }
     }
 
-    /// The syntax and the names of a household, which cannot be compiled in a faulty model or past its first fault.
+    /// The syntax and the names of a household, which cannot be compiled in a model with errors or past its own first.
     pub fn check_household(&mut self, flat: &FlatModel, block: usize, it: &Definition) {
         let declared = [&it.states, &it.axes, &it.implicit, &it.bind].into_iter().flatten();
         let steps = it.steps.iter().filter_map(defined_name);
@@ -82,7 +82,7 @@ impl Errors {
         let welfare = it.welfare.iter().flat_map(|welfare| [&welfare.utility, &welfare.discount]);
         for formula in it.steps.iter().chain(named).chain(&it.time_step).chain(welfare) {
             let parsed =
-                formula.equation().map_err(|fault| in_household(&flat.blocks[block].name)(fault.into()));
+                formula.equation().map_err(|error| in_household(&flat.blocks[block].name)(error.into()));
             if let Some(equation) = self.keep(parsed) {
                 self.check_names(flat, &private, formula, &equation.residual());
             }

@@ -8,6 +8,9 @@ use super::{FlatModel, Kind, Source, Var};
 use crate::error::Error;
 use crate::graph::Guess;
 
+/// How far inside its one bound a search starts, as a share of the bound's size or of 1. Equations often fail on it.
+const INSIDE_BOUND: f64 = 0.1;
+
 /// The value of each variable, where it is known.
 pub(super) type Values = Vec<Option<f64>>;
 
@@ -31,7 +34,7 @@ impl Default for Search {
 impl Search {
     /// Starts at `listed` if the bounds allow it, else midway between them, else at 1 or just past the one bound.
     fn within(lower: f64, upper: f64, listed: Option<f64>) -> Self {
-        let past = |bound: f64| 0.1 * bound.abs().max(1.0);
+        let past = |bound: f64| INSIDE_BOUND * bound.abs().max(1.0);
         let candidates = [
             listed.unwrap_or(f64::NAN),
             0.5 * (lower + upper),
@@ -50,8 +53,8 @@ impl Search {
 }
 
 impl FlatModel {
-    /// Settles every search, and returns the values that need none.
-    pub(super) fn plan_searches(
+    /// Gives every search its start and bounds, and returns the values that need none.
+    pub(super) fn set_up_searches(
         &mut self,
         guesses: &[(Var, &Guess)],
         replaced: &[(String, Formula)],
@@ -108,8 +111,9 @@ impl FlatModel {
     /// Refuses the given parameter at which a value that is not finite begins.
     fn check_constants(&self, constants: &Values) -> Result<(), Error> {
         for (variable, constant) in self.variables.iter().zip(constants) {
-            if let (Kind::Parameter(Source::Listed, node), Some(value), Some(place)) =
-                (variable.kind, *constant, &variable.place)
+            if let Kind::Parameter(Source::Listed, node) = variable.kind
+                && let Some(value) = *constant
+                && let Some(place) = &variable.place
                 && !value.is_finite()
                 && self.variables_in(node).all(|var| constants[var].is_some_and(f64::is_finite))
             {
@@ -162,16 +166,17 @@ impl FlatModel {
 
     /// The steady-state value of `node`, if all that it reads is known.
     fn evaluate(&self, node: Id, values: &Values) -> Option<f64> {
-        self.variables_in(node).all(|var| values[var].is_some()).then(|| {
-            Tape::compile(&self.graph, &[node])
-                .scalar(|leaf| values[self.dated(leaf).var].unwrap_or(f64::NAN))[0]
-        })
+        let known = |leaf| values[self.dated(leaf).var].expect("every operand was just seen to be known");
+        let is_known = self.variables_in(node).all(|var| values[var].is_some());
+        is_known.then(|| Tape::compile(&self.graph, &[node]).scalar(known)[0])
     }
 
     /// Fills in every value that follows from the known ones, by the model's formulas and those `pending`.
     fn propagate(&self, values: &mut Values, mut pending: Vec<(Var, Id)>) {
         for (var, variable) in self.variables.iter().enumerate() {
-            if let (Kind::Parameter(_, node) | Kind::Defined(node), None) = (variable.kind, values[var]) {
+            if let Kind::Parameter(_, node) | Kind::Defined(node) = variable.kind
+                && values[var].is_none()
+            {
                 pending.push((var, node));
             }
         }

@@ -1,4 +1,4 @@
-//! A model with its blocks dissolved: one namespace, one graph of expressions, and the dense blocks.
+//! A model with its blocks dissolved: one namespace, one graph of expressions, and the het blocks.
 
 mod bounds;
 mod build;
@@ -55,7 +55,7 @@ pub enum Kind {
     Unknown,
     /// A formula that holds at every date. The residual of a condition is such a variable.
     Defined(Id),
-    /// The dense block at this position.
+    /// The het block at this position.
     Output(usize),
 }
 
@@ -86,11 +86,11 @@ impl Variable {
     }
 }
 
-/// A dense block and its wiring. Its inputs carry no shift.
+/// A het block and its wiring. Its inputs carry no shift.
 #[derive(Clone)]
 pub struct HetWiring {
     /// The block itself.
-    pub map: Arc<dyn HetBlock>,
+    pub het_block: Arc<dyn HetBlock>,
     /// Its position in [`FlatModel::blocks`].
     pub block: usize,
     /// The variables that it reads.
@@ -127,8 +127,7 @@ pub struct BlockInfo {
 #[derive(Clone)]
 pub(crate) struct Identity {
     pub name: String,
-    /// Its residual.
-    pub rule: CompiledFormula,
+    pub residual: CompiledFormula,
 }
 
 /// A model with its blocks dissolved, to which variables and conditions can still be added.
@@ -210,11 +209,19 @@ impl FlatModel {
     }
 
     /// The variable named `name`, which the caller knows as a `kind`.
+    ///
+    /// # Errors
+    ///
+    /// If no visible variable has that name.
     pub fn require(&self, kind: &'static str, name: &str) -> Result<Var, Error> {
         self.find(name).ok_or_else(|| Error::no_such(kind, name, self.visible().map(|var| self.name(var))))
     }
 
     /// The condition named `name`, which the caller knows as a `kind`.
+    ///
+    /// # Errors
+    ///
+    /// If no condition has that name.
     pub fn require_condition(&self, kind: &'static str, name: &str) -> Result<Var, Error> {
         let found = self.conditions.iter().copied().find(|&var| self.name(var) == name);
         found.ok_or_else(|| Error::no_such(kind, name, self.conditions.iter().map(|&var| self.name(var))))
@@ -225,7 +232,7 @@ impl FlatModel {
         self.conditions.iter().copied().filter(|var| !self.skipped.contains(var))
     }
 
-    /// Those, and the steady state's own equations.
+    /// The conditions that the steady state solves, and its own equations.
     pub fn steady_equations(&self) -> Vec<Var> {
         self.unskipped().chain(self.targets.iter().copied()).collect()
     }

@@ -88,6 +88,10 @@ impl FlatModel {
     }
 
     /// The node for an expression that holds at every date.
+    ///
+    /// # Errors
+    ///
+    /// If it names a variable or a function that the model lacks, or misuses one.
     pub fn lower_dynamic(&mut self, formula: &Formula, syntax: &Syntax) -> Result<Id, Diagnostic> {
         lower(&mut ModelScope { flat: self, is_at_rest: false, lead: None }, formula, syntax)
     }

@@ -9,12 +9,11 @@ use seqspace_notices::Warning;
 
 use super::AdaptiveSolver;
 use crate::error::Error;
-use crate::paths::shocks::SPENT;
+
 use crate::paths::{Shock, ShockProfile, Work};
 use crate::steady::SolvedSteadyState;
+use crate::thresholds::{PATH_TOLERANCE, SHOCK_CUT_SHORT};
 
-/// With no household, a shock is followed until it is this share of its peak, which is a nonlinear path's accuracy.
-const DEAD: f64 = 1e-10;
 /// With households, the span stops at this many dates: eight times the default, at 64 times its Jacobians' cost.
 const MOST_DATES: usize = 2400;
 /// With no household, it stops at this many dates times variables, which keeps a solve to seconds.
@@ -45,12 +44,20 @@ impl AdaptiveSolver {
     }
 
     /// Solves over `span` dates from now on. Jacobians over another span are dropped.
+    ///
+    /// # Errors
+    ///
+    /// If `span` is zero, or more dates than the model may be solved over.
     pub fn set_span(&mut self, span: usize) -> Result<(), Error> {
         if span == self.span() { Ok(()) } else { self.solver.set_horizon(span) }
     }
 
     /// Repeats `attempt` over twice the span, for as long as it wants more dates and may have them. Each attempt gets
     /// the outcome of the one before, and the last outcome is returned.
+    ///
+    /// # Errors
+    ///
+    /// The first error of an attempt.
     pub fn lengthen_until_enough<T, E: From<Error>>(
         &mut self,
         mut attempt: impl FnMut(&mut Self, Option<T>) -> Result<Attempt<T>, E>,
@@ -66,9 +73,14 @@ impl AdaptiveSolver {
     }
 
     /// The shock's paths over enough dates for it to die out, as far as that is allowed.
+    ///
+    /// # Errors
+    ///
+    /// If the shock explodes, is not finite, or is given for a date past the horizon.
     pub fn fit(&mut self, shock: &ShockProfile) -> Result<(Vec<Shock>, Vec<Warning>), Error> {
         let system = self.steady.system();
-        let allowed = if system.has_households() { SPENT } else { DEAD };
+        // With no household, a shock is followed until what is left of it is within a nonlinear path's accuracy.
+        let allowed = if system.has_households() { SHOCK_CUT_SHORT } else { PATH_TOLERANCE };
         let last_dates = if system.has_households() { 1 } else { system.memory().max(1) };
         let lives =
             |Shock { path, .. }: &Shock| max_abs(&path[path.len() - last_dates..]) > allowed * max_abs(path);

@@ -69,6 +69,10 @@ impl AdaptiveSolver {
     }
 
     /// A solver with these settings around any other steady state.
+    ///
+    /// # Errors
+    ///
+    /// If the horizon, or a setting in the environment, is out of range.
     pub fn alike(&self, steady: SolvedSteadyState, horizon: usize) -> Result<Self, Error> {
         let other = Self::new(steady, horizon, self.settings, &self.progress)?;
         Ok(Self { may_lengthen: self.may_lengthen, ..other })
@@ -76,12 +80,20 @@ impl AdaptiveSolver {
 
     /// A solver with these dates and settings around a steady state that was derived from this one. The two share the
     /// Jacobians of every household block that the change left alone.
+    ///
+    /// # Errors
+    ///
+    /// If a setting in the environment is out of range.
     pub fn moved_to(&mut self, steady: SolvedSteadyState) -> Result<Self, Error> {
         let solver = self.solver.moved_to(&steady)?;
         Ok(Self { solver, ..self.alike(steady, self.horizon)? })
     }
 
     /// The solver [moved to](Self::moved_to) the steady state that the model has if it gives these `values`.
+    ///
+    /// # Errors
+    ///
+    /// If a value cannot be set, or there is then no steady state within the bounds.
     pub fn with_settings(&mut self, values: &[(&str, f64)]) -> Result<Self, Error> {
         let steady = self.steady.with_settings(values, &self.progress)?;
         bounds::check_steady_state(&steady)?;
@@ -122,28 +134,48 @@ impl AdaptiveSolver {
     }
 
     /// Refuses work on this model that is past the limit on the horizon or on memory.
+    ///
+    /// # Errors
+    ///
+    /// If the work is too large, or a setting in the environment is out of range.
     pub fn check_memory(&self, work: Work) -> Result<(), Error> {
         memory::check_memory(self.steady.system(), work)
     }
 
     /// Whether the model has one stable solution, with all the evidence there is.
+    ///
+    /// # Errors
+    ///
+    /// If the linear model does not exist, or is singular.
     pub fn determinacy(&mut self) -> Result<Determinacy, Error> {
         self.timed("determinacy", PathSolver::determinacy)
     }
 
     /// Computes the household Jacobians that shocks to the parameters `inputs` will need.
+    ///
+    /// # Errors
+    ///
+    /// If an input cannot be shocked, a derivative does not exist, or the work is too large.
     pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
         self.check_memory(Work::Paths { horizon: self.horizon })?;
         self.timed("household_jacobians", |solver| solver.prepare_households(inputs))
     }
 
     /// Does the work that all methods share, so that none of them is charged for it.
+    ///
+    /// # Errors
+    ///
+    /// If [`Self::prepare_households`] fails, or the linear model is singular or not determinate.
     pub fn prepare(&mut self, inputs: &[&str]) -> Result<(), Error> {
         self.prepare_households(inputs)?;
         self.timed("factorisation", PathSolver::factor)
     }
 
     /// The Jacobians of `block`, or else in general equilibrium, over at least the horizon. No `outputs` means all.
+    ///
+    /// # Errors
+    ///
+    /// If a name does not fit, the work is too large, or the linear model has no unique solution.
     pub fn jacobians(
         &mut self,
         block: Option<&str>,
@@ -161,6 +193,10 @@ impl AdaptiveSolver {
     }
 
     /// The Hessians of `block`, or else in general equilibrium, over the horizon. No `outputs` means all.
+    ///
+    /// # Errors
+    ///
+    /// If a name or a date does not fit, the work is too large, or a derivative does not exist.
     pub fn hessians(
         &mut self,
         block: Option<&str>,

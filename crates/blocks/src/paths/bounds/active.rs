@@ -9,7 +9,8 @@ use crate::error::{BoundError, Error};
 use crate::steady::Bound;
 
 /// A violation, or a shadow of the wrong sign, below this share of its path's size is rounding error.
-const ROUNDING: f64 = 1e-11;
+const BOUND_ROUNDING: f64 = 1e-11;
+/// The search gives up after this many guesses. Changing one date at a time may take about one for each date.
 const MOST_GUESSES: usize = 2000;
 
 /// Which limit of a bound holds.
@@ -29,7 +30,7 @@ impl Side {
 
     /// Whether a shadow pushes the variable away from this limit, as it must. `largest` sets its rounding error.
     pub fn is_held_by(self, shadow: f64, largest: f64) -> bool {
-        (if self == Self::Lower { shadow } else { -shadow }) >= -ROUNDING * largest
+        (if self == Self::Lower { shadow } else { -shadow }) >= -BOUND_ROUNDING * largest
     }
 }
 
@@ -50,6 +51,10 @@ pub struct Trial {
 /// Each round adds every date that crosses a limit, and drops every date whose shadow has the wrong sign. If a guess
 /// comes back, only the earliest such date changes from then on, which is Murty's rule and ends whenever the
 /// problem has one solution for every shock. If a guess comes back again, that is an error.
+///
+/// # Errors
+///
+/// If the guesses cycle or never end, or `impose` fails.
 pub fn find_active_set<E: From<Error>>(
     bounds: &[Bound],
     mut active: ActiveSet,
@@ -57,9 +62,10 @@ pub fn find_active_set<E: From<Error>>(
 ) -> Result<(ActiveSet, Trial), E> {
     let mut seen = BTreeSet::new();
     let mut at_once = usize::MAX;
-    for _ in 0..MOST_GUESSES {
+    for guess in 1..=MOST_GUESSES {
         let trial = impose(&active)?;
         let changes = changes(bounds, &active, &trial);
+        log::debug!("bounds, guess {guess}, {} dates on a bound, {} wrong", active.len(), changes.len());
         if changes.is_empty() {
             return Ok((active, trial));
         }
@@ -70,11 +76,14 @@ pub fn find_active_set<E: From<Error>>(
                 let [from, to] = [&active, &next].map(|guess| describe(bounds, guess));
                 return Err(Error::from(BoundError::Cycles { from, to }).into());
             }
-            (seen, at_once, next) = (BTreeSet::from([active.clone()]), 1, changed(&active, &changes, 1));
+            seen = BTreeSet::from([active.clone()]);
+            at_once = 1;
+            next = changed(&active, &changes, at_once);
         }
         active = next;
     }
-    Err(Error::from(BoundError::Unsettled { guesses: MOST_GUESSES, last: describe(bounds, &active) }).into())
+    Err(Error::from(BoundError::NotConverged { guesses: MOST_GUESSES, last: describe(bounds, &active) })
+        .into())
 }
 
 /// The dates at which a guess is wrong, each with the limit that should hold there instead, if any.
@@ -83,7 +92,7 @@ type Changes = BTreeMap<(usize, usize), Option<Side>>;
 fn changes(bounds: &[Bound], active: &ActiveSet, trial: &Trial) -> Changes {
     let mut changes = Changes::new();
     for (index, ((bound, path), shadows)) in bounds.iter().zip(&trial.paths).zip(&trial.shadows).enumerate() {
-        let allowed = ROUNDING * scale(bound, path);
+        let allowed = BOUND_ROUNDING * scale(bound, path);
         let largest = max_abs(shadows);
         for (date, &deviation) in path.iter().enumerate() {
             let change = match active.get(&(date, index)) {

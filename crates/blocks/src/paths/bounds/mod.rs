@@ -1,8 +1,8 @@
 //! Occasionally binding bounds on aggregates, under perfect foresight.
 //!
-//! The flat model gives each bound a lever: a parameter that shifts the replaced rule, or that is the planner's multiplier
-//! on the bound. Its path is one more shock, which solves a complementarity problem: at each date either the lever is
-//! zero and the variable is within its limits, or the variable is at a limit and the lever pushes it inwards.
+//! The flat model gives each bound a lever: a parameter that shifts the replaced condition, unless a derived model
+//! chooses another. Its path is one more shock, which solves a complementarity problem: at each date either the lever
+//! is zero and the variable is within its limits, or the variable is at a limit and the lever pushes it inwards.
 
 mod active;
 mod paths;
@@ -15,16 +15,24 @@ use seqspace_notices::Warning;
 use crate::error::{BoundError, Error};
 use crate::paths::Paths;
 use crate::steady::{Bound, SolvedSteadyState};
+use crate::thresholds::PATH_TOLERANCE;
 
-/// How nearly a nonlinear path must meet its bounds, as a share of the variable's size.
-const TOLERANCE: f64 = 1e-10;
+/// How nearly a nonlinear path must meet its bounds, as a share of the variable's size: as nearly as its conditions.
+const BOUND_TOLERANCE: f64 = PATH_TOLERANCE;
+/// A finished path is on a limit, and not across it, within this many times that tolerance. The margin keeps a path
+/// that only just met the tolerance from being refused.
+const ON_LIMIT: f64 = 10.0;
 /// The most dates on bounds, all told. The work is cubic in them.
 const MOST_ACTIVE: usize = 2000;
 
 /// Refuses a steady state that is outside a bound.
+///
+/// # Errors
+///
+/// Names the first bound that it is outside.
 pub fn check_steady_state(steady: &SolvedSteadyState) -> Result<(), Error> {
     for bound in steady.bounds() {
-        let allowed = TOLERANCE * scale(&bound, &[]);
+        let allowed = BOUND_TOLERANCE * scale(&bound, &[]);
         let (side, gap) = match bound {
             Bound { lower, .. } if lower > allowed => ("lower", lower),
             Bound { upper, .. } if upper < -allowed => ("upper", upper),
@@ -38,7 +46,7 @@ pub fn check_steady_state(steady: &SolvedSteadyState) -> Result<(), Error> {
 
 /// The dates at which a path of deviations from `steady` is at a limit.
 pub fn dates_on(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> Vec<usize> {
-    let allowed = 10.0 * tolerance(steady, bound, path);
+    let allowed = ON_LIMIT * tolerance(steady, bound, path);
     let is_on =
         |date: &usize| [bound.lower, bound.upper].iter().any(|it| (path[*date] - it).abs() <= allowed);
     (0..path.len()).filter(is_on).collect()
@@ -48,7 +56,7 @@ pub fn dates_on(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> Vec<
 fn crossings(solved: &Paths) -> impl Iterator<Item = (String, String)> {
     solved.terminal.bounds().into_iter().filter_map(|bound| {
         let path = solved.get(&bound.variable)?;
-        let allowed = 10.0 * tolerance(&solved.terminal, &bound, path);
+        let allowed = ON_LIMIT * tolerance(&solved.terminal, &bound, path);
         let inside = bound.lower - allowed..=bound.upper + allowed;
         let dates: Vec<usize> = (0..path.len()).filter(|date| !inside.contains(&path[*date])).collect();
         (!dates.is_empty()).then(|| (bound.variable, spells(&dates)))
@@ -69,6 +77,10 @@ pub fn is_near_end(date: usize, dates: usize) -> bool {
 }
 
 /// Refuses a path that crosses a bound.
+///
+/// # Errors
+///
+/// Names the first variable that crosses, and the dates.
 pub fn refuse_crossing(solved: &Paths) -> Result<(), Error> {
     crossings(solved)
         .next()
@@ -105,5 +117,5 @@ fn scale(bound: &Bound, path: &[f64]) -> f64 {
 
 /// With households, a path has the error of conditions whose terms are of order one, however small the variable.
 fn tolerance(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> f64 {
-    TOLERANCE * scale(bound, path).max(if steady.system().has_households() { 1.0 } else { 0.0 })
+    BOUND_TOLERANCE * scale(bound, path).max(if steady.system().has_households() { 1.0 } else { 0.0 })
 }

@@ -14,12 +14,14 @@ use super::{
 use crate::error::{BoundError, Error};
 use crate::paths::{Method, PathSolver, Paths, Shock, Start};
 use crate::steady::Bound;
+use crate::thresholds::ANDERSON_MEMORY;
 
+/// The most corrections of the levers at one damping. Each costs a whole nonlinear path.
 const MOST_ROUNDS: usize = 60;
-/// A nonlinear path has stalled when this many rounds in a row fail to improve on the best.
-const PATIENCE: usize = 8;
-const ANDERSON_MEMORY: usize = 20;
-const DAMPINGS: [f64; 3] = [0.25, 1.0, 4.0];
+/// The levers have stalled when this many rounds in a row fail to improve on the best.
+const STALLED_ROUNDS: usize = 8;
+/// The shares of its peak that are added in turn to a lever's effect at its own date, from mild to strong.
+const LEVER_DAMPINGS: [f64; 3] = [0.25, 1.0, 4.0];
 
 /// One path for each bound.
 type PerBound = Vec<Vec<f64>>;
@@ -81,8 +83,8 @@ impl<'a> BoundedProblem<'a> {
     pub fn outlasting(&self) -> Option<(Error, bool)> {
         let dates = self.solver.horizon();
         let (&(date, index), _) = self.active.last_key_value()?;
-        let fault = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
-        super::is_near_end(date, dates).then(|| (Error::from(fault), 2 * self.active.len() <= MOST_ACTIVE))
+        let error = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
+        super::is_near_end(date, dates).then(|| (Error::from(error), 2 * self.active.len() <= MOST_ACTIVE))
     }
 
     fn linear(&mut self) -> Result<Paths, Error> {
@@ -92,16 +94,19 @@ impl<'a> BoundedProblem<'a> {
     }
 
     /// The linear model may have no solution where the nonlinear one has, or one that is far too large. Damping
-    /// shortens the steps, and leaves their fixed points as they are. If none helps, the first failure is reported.
+    /// shortens the steps, and leaves their fixed points as they are. If none helps, the first error is reported.
     fn nonlinear(&mut self) -> Result<Paths, Error> {
         let free = self.unbounded(Method::Linear)?;
         let mut outcome = self.iterate(&free);
-        for damping in DAMPINGS {
-            // With no lever tried, the failure is not the bound's.
+        for damping in LEVER_DAMPINGS {
+            // With no lever tried, the error is not the bound's.
             if outcome.is_ok() || self.columns.is_empty() {
                 break;
             }
-            (self.damping, self.columns, self.active) = (damping, HashMap::new(), ActiveSet::new());
+            log::debug!("bounds, starting again with a damping of {damping}");
+            self.damping = damping;
+            self.columns.clear();
+            self.active.clear();
             outcome = self.iterate(&free).or(outcome);
         }
         outcome
@@ -117,15 +122,22 @@ impl<'a> BoundedProblem<'a> {
         let mut best = f64::INFINITY;
         let mut stalled = 0;
         let mut rounds = 0;
-        while rounds < MOST_ROUNDS && stalled < PATIENCE {
+        while rounds < MOST_ROUNDS && stalled < STALLED_ROUNDS {
             let mut solved = self.run(Method::Nonlinear, &shadows)?;
             let (miss, is_met) = self.miss(&solved, &shadows);
-            (passes, rounds) = (passes + solved.iterations, rounds + 1);
+            passes += solved.iterations;
+            rounds += 1;
+            log::debug!("bounds, round {rounds}, missed by {miss:.1e}");
             if is_met {
                 solved.iterations = passes;
                 return Ok(solved);
             }
-            (best, stalled) = if miss < best { (miss, 0) } else { (best, stalled + 1) };
+            if miss < best {
+                best = miss;
+                stalled = 0;
+            } else {
+                stalled += 1;
+            }
             let before = self.active.clone();
             let image = self.step(&solved, &shadows)?;
             // The map is smooth only while the dates stay the same.
@@ -188,7 +200,9 @@ impl<'a> BoundedProblem<'a> {
             return Ok(trial);
         }
         let places: Vec<_> = active.keys().copied().collect();
-        places.iter().try_for_each(|place| self.compute_column(*place))?;
+        for &place in &places {
+            self.compute_column(place)?;
+        }
         let columns: Vec<_> = places.iter().map(|place| &self.columns[place]).collect();
         let effects = Array2::from_shape_fn((places.len(), places.len()), |(row, column)| {
             columns[column][places[row].1][places[row].0]
@@ -220,7 +234,9 @@ impl<'a> BoundedProblem<'a> {
     }
 
     fn add_column(&self, paths: &mut PerBound, times: f64, place: (usize, usize)) {
-        paths.iter_mut().zip(&self.columns[&place]).for_each(|(path, effect)| axpy(path, times, effect));
+        for (path, effect) in paths.iter_mut().zip(&self.columns[&place]) {
+            axpy(path, times, effect);
+        }
     }
 
     fn run(&mut self, method: Method, shadows: &PerBound) -> Result<Paths, Error> {

@@ -8,7 +8,7 @@ use seqspace_linalg::max_abs;
 use super::{Iterate, Transition};
 use crate::error::Error;
 
-/// The most that one more step may still move the allocation, as a share of its peak.
+/// The most that one more step may still move the allocation, as a share of its peak. More would show in a figure.
 const MOST_DOUBT: f64 = 1e-2;
 
 impl Transition<'_> {
@@ -17,25 +17,24 @@ impl Transition<'_> {
         self.steady.system().flat().options.first_inexact.filter(|_| !self.is_sparse())
     }
 
-    /// Recovers from `failure` to converge, if the closest iterate is close enough.
-    pub(super) fn settle_on_kink(&mut self, share: f64, failure: Error) -> Result<Iterate, Error> {
-        let stalled = matches!(failure, Error::Stalled { .. } | Error::Cycles { .. });
-        let (Some(economy), Some(closest), true) = (self.first_inexact(), self.closest.take(), stalled)
-        else {
-            return Err(failure);
-        };
+    /// Recovers from the `error` of a search that did not converge, if the closest iterate is close enough.
+    pub(super) fn accept_on_kink(&mut self, share: f64, error: Error) -> Result<Iterate, Error> {
+        let stalled = matches!(error, Error::Stalled { .. } | Error::Cycles { .. });
+        let Some(first_inexact) = self.first_inexact().filter(|_| stalled) else { return Err(error) };
+        let Some(closest) = self.closest.take() else { return Err(error) };
         let flat = self.steady.system().flat();
         let horizon = self.levels.horizon();
         let step = self.factorisation.correction(flat, &closest.residuals, horizon);
         let largest = |stacked: &[f64]| {
             let paths =
                 flat.unknowns.iter().zip(stacked.chunks(horizon).zip(self.unknown_weights.chunks(horizon)));
-            let own = paths.filter(|(var, _)| **var < economy);
+            let own = paths.filter(|(var, _)| **var < first_inexact);
             own.map(|(_, (path, weights))| weights[0] * max_abs(path)).fold(0.0, f64::max)
         };
         let doubt = largest(&step) / largest(&closest.unknowns);
+        log::debug!("nonlinear path, on a kink, where one more step would move it by {doubt:.1e}");
         if doubt.is_nan() || doubt > MOST_DOUBT {
-            return Err(failure);
+            return Err(error);
         }
         if share < 1.0 {
             return Ok(closest);

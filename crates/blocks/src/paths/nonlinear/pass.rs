@@ -12,7 +12,7 @@ use crate::steady::SolvedSteadyState;
 /// The date from which households' inputs act only through their Jacobians, and those Jacobians.
 type Cut<'a> = (usize, &'a Linearisation);
 
-/// `starts` holds each dense block's distribution at date 0, unless it is the stationary one.
+/// `starts` holds each het block's distribution at date 0, unless it is the stationary one.
 pub(super) fn evaluate(
     steady: &SolvedSteadyState,
     levels: &mut Levels,
@@ -22,17 +22,17 @@ pub(super) fn evaluate(
     let system = steady.system();
     for step in system.steps() {
         match step {
-            EvaluationStep::Define(var, rule) => {
-                let path = rule.values_along(levels.horizon(), |dated| levels.shifted(dated));
-                store(steady, levels, *var, &path, &rule.operands)?;
+            EvaluationStep::Define(var, formula) => {
+                let path = formula.values_along(levels.horizon(), |dated| levels.shifted(dated));
+                store(steady, levels, *var, &path, &formula.operands)?;
             }
             EvaluationStep::HetBlocks(blocks) => {
                 let paths: Vec<_> = blocks
                     .par_iter()
-                    .map(|&dense| dense_path(steady, levels, dense, starts[dense].as_deref(), cut))
+                    .map(|&het| het_path(steady, levels, het, starts[het].as_deref(), cut))
                     .collect();
-                for (&dense, paths) in blocks.iter().zip(paths) {
-                    for (var, path) in system.flat().het_blocks[dense].outputs.clone().zip(paths?.rows()) {
+                for (&het, paths) in blocks.iter().zip(paths) {
+                    for (var, path) in system.flat().het_blocks[het].outputs.clone().zip(paths?.rows()) {
                         store(steady, levels, var, &path.to_vec(), &[])?;
                     }
                 }
@@ -42,15 +42,15 @@ pub(super) fn evaluate(
     Ok(())
 }
 
-fn dense_path(
+fn het_path(
     steady: &SolvedSteadyState,
     levels: &Levels,
-    dense: usize,
+    het: usize,
     start: Option<&[f64]>,
     cut: Option<Cut>,
 ) -> Result<Array2<f64>, Error> {
-    let inputs = &steady.system().flat().het_blocks[dense].inputs;
-    let block = &steady.het_blocks()[dense];
+    let inputs = &steady.system().flat().het_blocks[het].inputs;
+    let block = &steady.het_blocks()[het];
     if start.is_none()
         && inputs.iter().all(|&var| levels.path(var).iter().all(|&level| level == steady.values()[var]))
     {
@@ -59,11 +59,11 @@ fn dense_path(
     }
     let until =
         |end| Array2::from_shape_fn((inputs.len(), end), |(input, date)| levels.path(inputs[input])[date]);
-    let (Some((end, linearisation)), Some((household, stationary))) = (cut, block.household()) else {
+    let Some(((end, linearisation), (household, stationary))) = cut.zip(block.household()) else {
         return block.path(until(levels.horizon()).view(), start);
     };
     let flat = steady.system().flat();
-    let wiring = &steady.system().flat().het_blocks[dense];
+    let wiring = &steady.system().flat().het_blocks[het];
     let mut paths = (household.brief_path(stationary, until(end).view(), start, levels.horizon()))
         .map_err(in_household(&flat.blocks[wiring.block].name))?;
     for (output, mut path) in wiring.outputs.clone().zip(paths.rows_mut()) {

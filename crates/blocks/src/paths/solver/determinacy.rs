@@ -6,12 +6,14 @@ use seqspace_notices::Warning;
 
 use super::PathSolver;
 use crate::determinacy::{count_roots, wind};
-use crate::error::{Determinacy, Error, Verdict};
+use crate::error::{Determinacy, Error, Verdict, Winding};
 use crate::graph::Subsystem;
 use crate::linear::{Levels, Linearisation, TerminalCondition, ToeplitzSymbol};
 
-/// Household Jacobians are lengthened within these horizons until the winding number is settled.
+/// A winding number is trusted only from Jacobians over at least this many dates, since shorter ones show little of
+/// their tails.
 const SHORTEST_SYMBOL: usize = 100;
+/// Jacobians are lengthened for the test up to this many dates. Their cost is quadratic in it.
 const LONGEST_SYMBOL: usize = 3200;
 /// The most entries in all those Jacobians together: 2 GB.
 const MOST_ENTRIES: usize = 1 << 28;
@@ -22,7 +24,7 @@ const MOST_WOUND: usize = 50;
 #[derive(Clone, Default)]
 pub(super) struct Examined {
     pub determinacy: Option<Determinacy>,
-    pub closure: Arc<TerminalCondition>,
+    pub terminal_condition: Arc<TerminalCondition>,
 }
 
 impl PathSolver {
@@ -32,6 +34,10 @@ impl PathSolver {
     }
 
     /// Whether the model has one stable solution, with all the evidence there is.
+    ///
+    /// # Errors
+    ///
+    /// If the linear model does not exist, or is singular.
     pub fn determinacy(&mut self) -> Result<Determinacy, Error> {
         let Some(mut determinacy) = self.examine()?.determinacy else {
             self.factor()?;
@@ -64,14 +70,14 @@ impl PathSolver {
     }
 
     /// The terminal condition of a model that passes the test.
-    pub(super) fn closure(&mut self) -> Result<Arc<TerminalCondition>, Error> {
+    pub(super) fn terminal_condition(&mut self) -> Result<Arc<TerminalCondition>, Error> {
         match self.examine()? {
             Examined { determinacy: Some(found), .. }
                 if found.verdict != Verdict::Determinate && !self.ignores_determinacy =>
             {
                 Err(Error::NotDeterminate(Box::new(found)))
             }
-            examined => Ok(examined.closure),
+            examined => Ok(examined.terminal_condition),
         }
     }
 
@@ -90,72 +96,108 @@ impl PathSolver {
     }
 
     fn examine(&mut self) -> Result<Examined, Error> {
-        if self.examined.is_none() {
-            self.examined = Some(self.test()?);
-        }
-        Ok(self.examined.clone().unwrap_or_default())
+        let examined = match self.examined.take() {
+            Some(cached) => cached,
+            None => self.test()?,
+        };
+        Ok(self.examined.insert(examined).clone())
     }
 
+    /// Counts the roots if that can be done, and else finds the winding number.
     fn test(&mut self) -> Result<Examined, Error> {
         if self.is_untestable() {
             return Ok(Examined::default());
         }
-        let steady = self.steady.clone();
-        let system = steady.system();
-        let [_, leads] = system.reach();
-        let mut horizon = self.at_rest.horizon();
-        let mut linearisation = self.linearise_conditions(None)?;
-        if system.flat().het_blocks.is_empty() {
-            let whole = self.linearise(&self.whole(), &[], &TerminalCondition::default())?;
-            if let Some((found, closure)) =
-                count_roots(&ToeplitzSymbol::new(&steady, &whole, 1), self.growth(), &leads)
-            {
-                return Ok(Examined { determinacy: Some(found), closure: Arc::new(closure) });
-            }
+        let conditions = self.linearise_conditions(None)?;
+        if let Some(examined) = self.test_by_roots()? {
+            return Ok(examined);
         }
-        let winding = loop {
-            let [symbol, shorter] = [horizon, (3 * horizon).div_ceil(4)]
-                .map(|dates| ToeplitzSymbol::new(&steady, &linearisation, dates));
-            let winding = wind(&symbol, Some(&shorter), self.growth());
-            let longer = (2 * horizon).max(3 * SHORTEST_SYMBOL);
-            // A refusal is always confirmed over a longer horizon.
-            let is_sure = horizon >= SHORTEST_SYMBOL
-                && winding.as_ref().is_none_or(|winding| {
-                    winding.is_settled && (winding.number == 0 || horizon > self.horizon())
-                });
-            if is_sure
-                || symbol.pairs() == 0
-                || longer > LONGEST_SYMBOL
-                || symbol.pairs() * longer * longer > MOST_ENTRIES
-            {
-                break winding;
-            }
-            (horizon, linearisation) = (longer, self.linearise_conditions(Some(longer))?);
-        };
+        let (winding, linearisation) = self.wind_until_sure(conditions)?;
         let determinacy = winding.map(Determinacy::of_winding);
-        let mut closure = TerminalCondition::default();
-        if determinacy.as_ref().is_some_and(|found| found.verdict == Verdict::Determinate)
-            && ToeplitzSymbol::new(&steady, &linearisation, horizon).has_unit_root()
-        {
-            let whole = self.linearise(&self.whole(), &[], &closure)?;
-            closure = ToeplitzSymbol::new(&steady, &whole, self.at_rest.horizon()).unit_root_closure(&leads);
-        }
-        Ok(Examined { determinacy, closure: Arc::new(closure) })
+        let is_determinate = determinacy.as_ref().is_some_and(|found| found.verdict == Verdict::Determinate);
+        let terminal_condition = if is_determinate {
+            self.along_unit_roots(&linearisation)?
+        } else {
+            TerminalCondition::default()
+        };
+        Ok(Examined { determinacy, terminal_condition: Arc::new(terminal_condition) })
     }
 
-    /// The linear model of the conditions alone, over these dynamics' horizon or another.
+    /// `None` if the model has households, is singular, or is too large to stack.
+    fn test_by_roots(&mut self) -> Result<Option<Examined>, Error> {
+        if self.system().has_households() {
+            return Ok(None);
+        }
+        let leads = self.system().reach().leads;
+        let whole = self.linearise(&self.whole(), &[], &TerminalCondition::default())?;
+        let counted = count_roots(&ToeplitzSymbol::new(&self.steady, &whole, 1), self.growth(), &leads);
+        Ok(counted.map(|(found, terminal_condition)| Examined {
+            determinacy: Some(found),
+            terminal_condition: Arc::new(terminal_condition),
+        }))
+    }
+
+    /// Lengthens the households' Jacobians until the winding number is sure, or they may grow no further. Returns the
+    /// number, and the linear model that it was read from.
+    fn wind_until_sure(
+        &mut self,
+        mut linearisation: Linearisation,
+    ) -> Result<(Option<Winding>, Linearisation), Error> {
+        loop {
+            // Wind, and compare with the symbol that three quarters of the dates give.
+            let horizon = linearisation.horizon;
+            let symbol = ToeplitzSymbol::new(&self.steady, &linearisation, horizon);
+            let shorter = ToeplitzSymbol::new(&self.steady, &linearisation, (3 * horizon).div_ceil(4));
+            let winding = wind(&symbol, Some(&shorter), self.growth());
+            match &winding {
+                Some(winding) => {
+                    log::debug!("determinacy, winding number {} over {horizon} dates", winding.number)
+                }
+                None => log::debug!("determinacy, a singular symbol over {horizon} dates"),
+            }
+
+            // A model is refused only once a longer horizon than its own has confirmed that.
+            let is_confirmed =
+                |winding: &Winding| winding.is_settled && (winding.number == 0 || horizon > self.horizon());
+            let is_sure = horizon >= SHORTEST_SYMBOL && winding.as_ref().is_none_or(is_confirmed);
+
+            // Double the dates, if there are Jacobians to lengthen and room for them.
+            let longer = (2 * horizon).max(3 * SHORTEST_SYMBOL);
+            let may_lengthen = symbol.pairs() > 0
+                && longer <= LONGEST_SYMBOL
+                && symbol.pairs() * longer * longer <= MOST_ENTRIES;
+            if is_sure || !may_lengthen {
+                return Ok((winding, linearisation));
+            }
+            linearisation = self.linearise_conditions(Some(longer))?;
+        }
+    }
+
+    /// The steady state, but for whatever has a unit root in the linear model of the `conditions`.
+    fn along_unit_roots(&mut self, conditions: &Linearisation) -> Result<TerminalCondition, Error> {
+        let steady_state = TerminalCondition::default();
+        if !ToeplitzSymbol::new(&self.steady, conditions, conditions.horizon).has_unit_root() {
+            return Ok(steady_state);
+        }
+        log::debug!("determinacy, a unit root, along which paths stay where they get to");
+        let leads = self.system().reach().leads;
+        let whole = self.linearise(&self.whole(), &[], &steady_state)?;
+        Ok(ToeplitzSymbol::new(&self.steady, &whole, self.horizon()).unit_root_condition(&leads))
+    }
+
+    /// The linear model of the conditions alone, over this solver's horizon or another.
     fn linearise_conditions(&mut self, horizon: Option<usize>) -> Result<Linearisation, Error> {
-        let part = Subsystem::new(self.system(), 0, &[]);
-        let closure = TerminalCondition::default();
-        let Some(horizon) = horizon else { return self.linearise(&part, &[], &closure) };
+        let subsystem = Subsystem::new(self.system(), 0, &[]);
+        let terminal_condition = TerminalCondition::default();
+        let Some(horizon) = horizon else { return self.linearise(&subsystem, &[], &terminal_condition) };
         let levels = Levels::at_rest(self.system(), self.steady.values(), horizon);
         Linearisation::new(
             &self.steady,
             &levels,
-            &closure,
-            &part,
+            &terminal_condition,
+            &subsystem,
             &[],
-            &mut self.dense.for_other_horizon(),
+            &mut self.het_jacobians.for_other_horizon(),
             &self.progress,
         )
     }

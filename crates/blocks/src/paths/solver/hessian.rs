@@ -13,6 +13,10 @@ use crate::second_order::{ChainRule, Dates};
 impl PathSolver {
     /// The Hessians of `block`, or else in general equilibrium, for every pair of `inputs`. No `outputs` means all.
     /// Only the first `shown` dates are kept, or summed.
+    ///
+    /// # Errors
+    ///
+    /// If a name or a date does not fit, a derivative does not exist, or the linear model has no unique solution.
     pub fn hessians(
         &mut self,
         block: Option<&str>,
@@ -29,41 +33,52 @@ impl PathSolver {
         let system = steady.system();
         let horizon = self.horizon();
         let flat = system.flat();
-        let part = Subsystem::new(system, index, &outputs);
+        let subsystem = Subsystem::new(system, index, &outputs);
 
+        // The linear model: of the block alone, or of general equilibrium.
         let is_household = block.is_some() && flat.blocks[index].kind == BlockKind::Household;
-        let (closure, linearisation, own) = if block.is_some() {
+        let (terminal_condition, linearisation, own) = if block.is_some() {
             // A household alone needs none of its own Jacobians, only the leads and lags of its inputs.
             let wiring = flat.het_blocks.iter().find(|wiring| is_household && wiring.block == index);
-            let part =
-                wiring.map_or_else(|| part.clone(), |wiring| Subsystem::new(system, index, &wiring.inputs));
-            let linearisation = self.linearise(&part, &inputs, &TerminalCondition::default())?;
-            let own = Factorisation::new(flat, &part, &linearisation)?;
+            let subsystem = wiring
+                .map_or_else(|| subsystem.clone(), |wiring| Subsystem::new(system, index, &wiring.inputs));
+            let linearisation = self.linearise(&subsystem, &inputs, &TerminalCondition::default())?;
+            let own = Factorisation::new(flat, &subsystem, &linearisation)?;
             (Default::default(), linearisation, Some(own))
         } else {
-            let linearisation = self.equilibrium(part.clone(), &inputs)?.0;
-            (self.closure()?, linearisation, None)
+            let linearisation = self.equilibrium(subsystem.clone(), &inputs)?.0;
+            (self.terminal_condition()?, linearisation, None)
         };
-        let factorisation = self.own_or_kept(&own)?;
+
+        // Every variable's Jacobian in each input.
+        let factorisation = self.own_or_cached(&own)?;
         let respond = |&input: &Var| {
             let mut moves: Moves = vec![None; flat.variables.len()];
             moves[input] = Some(Operator::diagonal(vec![1.0; horizon]));
             Ok(factorisation.respond(flat, &linearisation, moves)?.0)
         };
         let first: Vec<Moves> = inputs.par_iter().map(respond).collect::<Result<_, Error>>()?;
-        let chain =
-            ChainRule { steady: &steady, part: &part, closure: &closure, first: &first, horizon, shown };
+        let chain = ChainRule {
+            steady: &steady,
+            subsystem: &subsystem,
+            terminal_condition: &terminal_condition,
+            first: &first,
+            horizon,
+            shown,
+        };
 
+        // The households' second derivatives along those, and then the linear model again for each pair of inputs.
         let mut households =
-            chain.households(self.dense.curvature, if is_household { dates } else { Dates::All })?;
+            chain.households(self.het_jacobians.curvature, if is_household { dates } else { Dates::All })?;
         let tensors: Vec<Vec<Array3<f64>>> = if is_household {
             households.iter_mut().map(|sources| chain.outputs_among(sources, &outputs, dates)).collect()
         } else {
             // What is still at first order may move at second, and then has to be in the linear model.
-            let moving = [inputs.clone(), chain.curved_variables(&second_derivatives, &households)].concat();
-            let factored = factorisation.part().clone();
-            let linearisation = self.linearise(&factored, &moving, &closure)?;
-            let model = (self.own_or_kept(&own)?, &linearisation);
+            let moving =
+                [inputs.clone(), chain.variables_with_sources(&second_derivatives, &households)].concat();
+            let factored = factorisation.subsystem().clone();
+            let linearisation = self.linearise(&factored, &moving, &terminal_condition)?;
+            let model = (self.own_or_cached(&own)?, &linearisation);
             let solve = |(pair, households)| {
                 chain.solve(pair, &second_derivatives, households, model, &outputs, dates)
             };
@@ -85,7 +100,7 @@ impl PathSolver {
         })
     }
 
-    fn own_or_kept<'a>(&'a self, own: &'a Option<Factorisation>) -> Result<&'a Factorisation, Error> {
+    fn own_or_cached<'a>(&'a self, own: &'a Option<Factorisation>) -> Result<&'a Factorisation, Error> {
         own.as_ref().or(self.factorisation.as_ref()).ok_or_else(|| self.singular())
     }
 }

@@ -21,8 +21,9 @@ use crate::paths::results::Jacobians;
 use crate::second_order::SecondDerivatives;
 use crate::steady::SolvedSteadyState;
 
-/// The longest horizon for paths, and for anything that takes T x T matrices. Beyond them memory runs out.
+/// The most dates of a path with no household. Beyond them memory runs out.
 const LONGEST_PATH: usize = 1_000_000;
+/// The most dates of anything that takes T x T matrices, each of which is then 800 MB.
 const LONGEST_MATRIX: usize = 10_000;
 
 /// The deviations of the shocked parameters.
@@ -33,7 +34,7 @@ pub struct PathSolver {
     steady: SolvedSteadyState,
     at_rest: Levels,
     progress: Progress,
-    dense: HetJacobians,
+    het_jacobians: HetJacobians,
     factorisation: Option<Factorisation>,
     examined: Option<determinacy::Examined>,
     ignores_determinacy: bool,
@@ -43,6 +44,10 @@ pub struct PathSolver {
 
 impl PathSolver {
     /// Dates run from 0 to `horizon - 1`. Nothing is computed until it is needed.
+    ///
+    /// # Errors
+    ///
+    /// If the horizon is zero, or too long for memory.
     pub fn new(steady: &SolvedSteadyState, horizon: usize, progress: &Progress) -> Result<Self, Error> {
         check_horizon(horizon, if steady.het_blocks().is_empty() { LONGEST_PATH } else { LONGEST_MATRIX })?;
         let at_rest = Levels::at_rest(steady.system(), steady.values(), horizon);
@@ -50,7 +55,7 @@ impl PathSolver {
             steady: steady.clone(),
             at_rest,
             progress: progress.clone(),
-            dense: HetJacobians::default(),
+            het_jacobians: HetJacobians::default(),
             factorisation: None,
             examined: None,
             ignores_determinacy: false,
@@ -66,37 +71,59 @@ impl PathSolver {
 
     /// Chooses how to solve for general equilibrium.
     pub(crate) fn set_solver(&mut self, solver: Solver) {
-        (self.solver, self.factorisation) = (solver, None);
+        self.solver = solver;
+        self.factorisation = None;
     }
 
     /// Changes the number of dates. Only the determinacy test and the settings are kept.
+    ///
+    /// # Errors
+    ///
+    /// If the horizon is zero, or too long for memory.
     pub fn set_horizon(&mut self, horizon: usize) -> Result<(), Error> {
         let fresh = Self::new(&self.steady, horizon, &self.progress)?;
         *self = Self {
             examined: self.examined.take(),
             ignores_determinacy: self.ignores_determinacy,
             solver: self.solver,
-            dense: self.dense.for_other_horizon(),
+            het_jacobians: self.het_jacobians.for_other_horizon(),
             ..fresh
         };
         Ok(())
     }
 
-    /// PathSolver with the same dates and settings around a steady state that was derived from this one. They share
+    /// A solver with the same dates and settings around a steady state that was derived from this one. They share
     /// the Jacobians of every household block that the change left alone, whichever of them computes these.
+    ///
+    /// # Errors
+    ///
+    /// If the horizon is too long for the model of `steady`.
     pub fn moved_to(&mut self, steady: &SolvedSteadyState) -> Result<Self, Error> {
         let fresh = Self::new(steady, self.horizon(), &self.progress)?;
-        let dense = self.dense.share(&self.steady, fresh.horizon(), &steady);
-        Ok(Self { dense, ignores_determinacy: self.ignores_determinacy, solver: self.solver, ..fresh })
+        let het_jacobians = self.het_jacobians.share(&self.steady, fresh.horizon(), steady);
+        Ok(Self {
+            het_jacobians,
+            ignores_determinacy: self.ignores_determinacy,
+            solver: self.solver,
+            ..fresh
+        })
     }
 
     /// Computes now the household Jacobians that shocks to `inputs` need, so that they can be timed alone.
+    ///
+    /// # Errors
+    ///
+    /// If an input cannot be shocked, or a derivative does not exist.
     pub fn prepare_households(&mut self, inputs: &[&str]) -> Result<(), Error> {
         let inputs = self.shockable(inputs)?;
         self.linearise(&self.whole(), &inputs, &TerminalCondition::default()).map(drop)
     }
 
     /// Factors the general-equilibrium Jacobian now, so that this can be timed alone.
+    ///
+    /// # Errors
+    ///
+    /// If the linear model does not exist, is singular, or is not determinate.
     pub fn factor(&mut self) -> Result<(), Error> {
         if self.factorisation.is_none() {
             self.for_paths(&[])?;
@@ -105,6 +132,10 @@ impl PathSolver {
     }
 
     /// General-equilibrium Jacobians with respect to parameters. No `outputs` means all variables.
+    ///
+    /// # Errors
+    ///
+    /// If a name does not fit, the horizon is too long, or the linear model has no unique solution.
     pub fn jacobian(&mut self, inputs: &[&str], outputs: &[&str]) -> Result<Jacobians, Error> {
         check_horizon(self.at_rest.horizon(), LONGEST_MATRIX)?;
         let steady = self.steady.clone();
@@ -118,6 +149,10 @@ impl PathSolver {
     }
 
     /// The Jacobians of one block, with all else held fixed. No `outputs` means all of the block's.
+    ///
+    /// # Errors
+    ///
+    /// If a name does not fit the block, the horizon is too long, or the block is singular.
     pub fn block_jacobian(
         &mut self,
         block: &str,
@@ -128,19 +163,19 @@ impl PathSolver {
         let system = self.steady.system().clone();
         let flat = system.flat();
         let (index, inputs, outputs) = self.select(Some(block), inputs, outputs)?;
-        let part = Subsystem::new(&system, index, &outputs);
-        let linearisation = self.linearise(&part, &inputs, &TerminalCondition::default())?;
+        let subsystem = Subsystem::new(&system, index, &outputs);
+        let linearisation = self.linearise(&subsystem, &inputs, &TerminalCondition::default())?;
         jacobians(
             &system,
             &linearisation,
-            &Factorisation::new(flat, &part, &linearisation)?,
+            &Factorisation::new(flat, &subsystem, &linearisation)?,
             &inputs,
             &outputs,
         )
     }
 
     fn system(&self) -> &System {
-        &self.steady.system()
+        self.steady.system()
     }
 
     fn whole(&self) -> Subsystem {
@@ -200,68 +235,69 @@ impl PathSolver {
 
     fn linearise(
         &mut self,
-        part: &Subsystem,
+        subsystem: &Subsystem,
         inputs: &[Var],
-        closure: &TerminalCondition,
+        terminal_condition: &TerminalCondition,
     ) -> Result<Linearisation, Error> {
         Linearisation::new(
             &self.steady,
             &self.at_rest,
-            closure,
-            part,
+            terminal_condition,
+            subsystem,
             inputs,
-            &mut self.dense,
+            &mut self.het_jacobians,
             &self.progress,
         )
     }
 
-    /// The linear model of at least `part`, with the kept factorisation if that covers it.
+    /// The linear model of at least `subsystem`, with the cached factorisation if that covers it.
     fn equilibrium(
         &mut self,
-        part: Subsystem,
+        subsystem: Subsystem,
         inputs: &[Var],
     ) -> Result<(Linearisation, &Factorisation), Error> {
-        self.factorisation.take_if(|kept| !kept.part().covers(&part));
-        let part = self.factorisation.as_ref().map_or(part, |kept| kept.part().clone());
-        self.factored(&part, &part, inputs, Workload::Jacobians)
+        self.factorisation.take_if(|cached| !cached.subsystem().covers(&subsystem));
+        let subsystem = self.factorisation.as_ref().map_or(subsystem, |cached| cached.subsystem().clone());
+        self.factored(&subsystem, &subsystem, inputs, Workload::Jacobians)
     }
 
     /// The linear model of every variable. For a path it is cheapest to factor only what the conditions read.
     fn for_paths(&mut self, inputs: &[Var]) -> Result<Linearisation, Error> {
         let whole = self.whole();
-        self.factorisation.take_if(|kept| !whole.covers(kept.part()));
+        self.factorisation.take_if(|cached| !whole.covers(cached.subsystem()));
         Ok(self.factored(&whole, &Subsystem::new(self.system(), 0, &[]), inputs, Workload::Paths)?.0)
     }
 
-    /// Linearises `part`, and factors `core` unless a factorisation is kept.
+    /// Linearises `subsystem`, and factors `core` unless a factorisation is cached.
     fn factored(
         &mut self,
-        part: &Subsystem,
+        subsystem: &Subsystem,
         core: &Subsystem,
         inputs: &[Var],
-        demand: Workload,
+        workload: Workload,
     ) -> Result<(Linearisation, &Factorisation), Error> {
-        let choice = (self.solver, demand);
+        let choice = (self.solver, workload);
         if self.examined.is_none() && !self.steady.het_blocks().is_empty() {
             // One sweep serves the test and the solve. The test seldom changes the terminal condition, so the
             // factorisation need not wait for it.
-            let plain = self.linearise(part, inputs, &TerminalCondition::default())?;
+            let plain = self.linearise(subsystem, inputs, &TerminalCondition::default())?;
             let steady = self.steady.clone();
             self.progress.proceed()?;
             self.progress.report(Stage::Factorisation, 0, None);
-            let (factored, closure) = rayon::join(
+            let (factored, terminal_condition) = rayon::join(
                 || Factorisation::of_equilibrium(&steady, core, &plain, choice),
-                || self.closure(),
+                || self.terminal_condition(),
             );
-            if closure?.is_steady_state() {
+            if terminal_condition?.is_steady_state() {
                 return Ok((plain, self.factorisation.insert(factored?)));
             }
         }
-        let closure = self.closure()?;
-        let linearisation = self.linearise(part, inputs, &closure)?;
-        let kept = self.factorisation.take().filter(|kept| !kept.is_too_slow(linearisation.horizon, choice));
-        let factorisation = match kept {
-            Some(kept) => kept,
+        let terminal_condition = self.terminal_condition()?;
+        let linearisation = self.linearise(subsystem, inputs, &terminal_condition)?;
+        let cached =
+            self.factorisation.take().filter(|cached| !cached.is_too_slow(linearisation.horizon, choice));
+        let factorisation = match cached {
+            Some(cached) => cached,
             None => {
                 self.progress.proceed()?;
                 self.progress.report(Stage::Factorisation, 0, None);
@@ -304,7 +340,9 @@ fn jacobians(
     };
     let mut matrices = vec![Vec::new(); outputs.len()];
     for by_output in inputs.par_iter().map(solve).collect::<Vec<_>>() {
-        matrices.iter_mut().zip(by_output?).for_each(|(row, matrix)| row.push(matrix));
+        for (row, matrix) in matrices.iter_mut().zip(by_output?) {
+            row.push(matrix);
+        }
     }
     let warnings = input_warnings(system, inputs);
     Ok(Jacobians { inputs: flat.names(inputs), outputs: flat.names(outputs), matrices, warnings })

@@ -8,7 +8,7 @@ use super::{PathSolver, Shocked};
 use crate::error::Error;
 use crate::graph::{HetWiring, Var};
 use crate::linear::{LinearModel, Linearisation, Operator};
-use crate::paths::nonlinear::{Solved, Transition};
+use crate::paths::nonlinear::{SolvedPath, Transition};
 use crate::paths::results::{HouseholdRun, Paths, Shock};
 use crate::paths::start::{Departure, Start};
 use crate::paths::truncation::Beyond;
@@ -16,16 +16,28 @@ use crate::paths::verify::Order;
 
 impl PathSolver {
     /// The first-order response to `shocks`.
+    ///
+    /// # Errors
+    ///
+    /// If a shock does not fit the model, or the linear model has no unique solution that can be trusted.
     pub fn linear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
         self.linear_from(&Start::default(), shocks)
     }
 
     /// The perfect-foresight response to `shocks`.
+    ///
+    /// # Errors
+    ///
+    /// If [`Self::linear`] fails, or no nonlinear path is found.
     pub fn nonlinear(&mut self, shocks: &[Shock]) -> Result<Paths, Error> {
         self.nonlinear_from(&Start::default(), shocks)
     }
 
     /// The path from `start` under `shocks`, to first order in both.
+    ///
+    /// # Errors
+    ///
+    /// If the start or a shock does not fit, or the linear model has no unique solution that can be trusted.
     pub fn linear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
@@ -34,6 +46,10 @@ impl PathSolver {
     }
 
     /// The first-order response to each of several sets of shocks, solved side by side.
+    ///
+    /// # Errors
+    ///
+    /// If [`Self::linear`] fails for any of them.
     pub fn linear_each(&mut self, experiments: &[Vec<Shock>]) -> Result<Vec<Paths>, Error> {
         let shocked: Vec<Shocked> = experiments.iter().map(|it| self.add_up(it)).collect::<Result<_, _>>()?;
         let linearisation =
@@ -49,6 +65,10 @@ impl PathSolver {
     }
 
     /// The perfect-foresight path from `start` under `shocks`.
+    ///
+    /// # Errors
+    ///
+    /// If [`Self::linear_from`] fails, or no nonlinear path is found.
     pub fn nonlinear_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
@@ -75,7 +95,9 @@ impl PathSolver {
             if path.len() > horizon {
                 return Err(Error::ShockTooLong { name: input.clone(), length: path.len(), horizon });
             }
-            sum.iter_mut().zip(path).for_each(|(sum, value)| *sum += value);
+            for (sum, value) in sum.iter_mut().zip(path) {
+                *sum += value;
+            }
             if let Some(date) = sum.iter().position(|value| !value.is_finite()) {
                 return Err(Error::ShockNotFinite { name: input.clone(), date, value: sum[date] });
             }
@@ -88,7 +110,7 @@ impl PathSolver {
         &mut self,
         shocked: &Shocked,
         departure: &Departure,
-    ) -> Result<(Solved, Linearisation), Error> {
+    ) -> Result<(SolvedPath, Linearisation), Error> {
         let mut given = shocked.clone();
         given.extend(departure.direct_effects(&self.steady, self.horizon())?);
         self.respond(&given, [])
@@ -100,19 +122,19 @@ impl PathSolver {
         &mut self,
         given: &Shocked,
         others: impl IntoIterator<Item = Var>,
-    ) -> Result<(Solved, Linearisation), Error> {
+    ) -> Result<(SolvedPath, Linearisation), Error> {
         let linearisation = self.for_paths(&Vec::from_iter(given.keys().copied().chain(others)))?;
         Ok((self.solve(given, &linearisation)?, linearisation))
     }
 
     /// What [`Self::for_paths`] left with `linearisation`.
     fn model<'a>(&'a self, linearisation: &'a Linearisation) -> Result<LinearModel<'a>, Error> {
-        let kept = self.factorisation.as_ref().zip(self.examined.as_ref());
-        let (factorisation, examined) = kept.ok_or_else(|| self.singular())?;
-        Ok(LinearModel { linearisation, factorisation, closure: &examined.closure })
+        let cached = self.factorisation.as_ref().zip(self.examined.as_ref());
+        let (factorisation, examined) = cached.ok_or_else(|| self.singular())?;
+        Ok(LinearModel { linearisation, factorisation, terminal_condition: &examined.terminal_condition })
     }
 
-    fn solve(&self, given: &Shocked, linearisation: &Linearisation) -> Result<Solved, Error> {
+    fn solve(&self, given: &Shocked, linearisation: &Linearisation) -> Result<SolvedPath, Error> {
         let system = self.system();
         let horizon = self.horizon();
         let factorisation = self.model(linearisation)?.factorisation;
@@ -120,7 +142,12 @@ impl PathSolver {
             (0..system.reads().len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
         let (moves, residual) = factorisation.respond(system.flat(), linearisation, moves)?;
         let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
-        Ok(Solved { deviations: moves.into_iter().map(path).collect(), passes: 0, residual, warning: None })
+        Ok(SolvedPath {
+            deviations: moves.into_iter().map(path).collect(),
+            passes: 0,
+            residual,
+            warning: None,
+        })
     }
 
     pub(super) fn paths(
@@ -129,21 +156,21 @@ impl PathSolver {
         departure: Departure,
         shocked: &Shocked,
         linearisation: &Linearisation,
-        (solved, order): (Solved, Order),
+        (solved, order): (SolvedPath, Order),
     ) -> Result<Paths, Error> {
         let model = self.model(linearisation)?;
         let is_linear = matches!(order, Order::First);
         let truncation = Beyond { steady: &self.steady, model, is_linear }.estimate(&solved.deviations)?;
-        let Solved { deviations, passes: iterations, residual, warning } = solved;
+        let SolvedPath { deviations, passes: iterations, residual, warning } = solved;
         let system = self.system();
         let flat = self.system().flat();
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(departure.warnings.into_iter().chain(warning));
         warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
-        let run = |(dense, start): (&HetWiring, Option<Vec<f64>>)| HouseholdRun {
-            block: flat.blocks[dense.block].name.clone(),
-            inputs: Array2::from_shape_fn((dense.inputs.len(), self.at_rest.horizon()), |(input, date)| {
-                self.steady.values()[dense.inputs[input]] + deviations[dense.inputs[input]][date]
+        let run = |(wiring, start): (&HetWiring, Option<Vec<f64>>)| HouseholdRun {
+            block: flat.blocks[wiring.block].name.clone(),
+            inputs: Array2::from_shape_fn((wiring.inputs.len(), self.at_rest.horizon()), |(input, date)| {
+                self.steady.values()[wiring.inputs[input]] + deviations[wiring.inputs[input]][date]
             }),
             start,
         };

@@ -12,7 +12,7 @@ use seqspace_linalg::{axpy, max_abs};
 use super::{PathSolver, Shocked};
 use crate::error::Error;
 use crate::graph::{SecondDerivative, Var, in_household};
-use crate::linear::Levels;
+use crate::linear::{HetJacobians, Levels};
 use crate::paths::results::{Paths, Shock};
 use crate::paths::start::{Departure, Start};
 use crate::paths::verify::Order;
@@ -22,13 +22,18 @@ impl PathSolver {
     /// Chooses how second derivatives treat households' interpolations and lotteries.
     pub fn set_curvature(&mut self, curvature: Curvature) {
         let is_in_jacobians = self.steady.het_blocks().iter().any(|block| block.has_curvature());
-        if curvature != self.dense.curvature && is_in_jacobians {
-            (self.dense, self.factorisation) = (crate::linear::HetJacobians::new(curvature), None);
+        if curvature != self.het_jacobians.curvature && is_in_jacobians {
+            self.het_jacobians = HetJacobians::new(curvature);
+            self.factorisation = None;
         }
-        self.dense.curvature = curvature;
+        self.het_jacobians.curvature = curvature;
     }
 
     /// The path from `start` under `shocks`, to second order in both.
+    ///
+    /// # Errors
+    ///
+    /// If [`Self::linear_from`] fails, or a second derivative does not exist.
     pub fn second_order_from(&mut self, start: &Start, shocks: &[Shock]) -> Result<Paths, Error> {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.horizon())?;
@@ -40,7 +45,9 @@ impl PathSolver {
         let displaced = (0..first.deviations.len()).filter(|&var| max_abs(&first.deviations[var]) > 0.0);
         let (mut total, linearisation) = self.respond(&sources, displaced)?;
         for (second, first) in total.deviations.iter_mut().zip(&first.deviations) {
-            second.iter_mut().for_each(|value| *value *= 0.5);
+            for value in second.iter_mut() {
+                *value *= 0.5;
+            }
             axpy(second, 1.0, first);
         }
         total.residual = total.residual.max(first.residual);
@@ -55,28 +62,33 @@ impl PathSolver {
 
     /// `f_xx[x', x']` of each formula.
     fn formula_sources(&mut self, first: &[Vec<f64>], departure: &Departure) -> Result<Shocked, Error> {
-        let closure = self.closure()?;
+        let terminal_condition = self.terminal_condition()?;
         let second_derivatives = self.second_derivatives();
         let zeros = vec![0.0; first.len()];
         let mut tangents = Levels::at_rest(self.system(), &zeros, self.horizon());
-        first.iter().enumerate().for_each(|(var, path)| tangents.path_mut(var).copy_from_slice(path));
+        for (var, path) in first.iter().enumerate() {
+            tangents.path_mut(var).copy_from_slice(path);
+        }
         departure.set_history(&zeros, 1.0, &mut tangents);
-        tangents.close(&closure, &zeros);
+        tangents.set_tails(&terminal_condition, &zeros);
 
         let moves = |operand| max_abs(tangents.shifted(operand)) > 0.0;
         let mut sources = Shocked::new();
         for (var, second_derivatives) in &second_derivatives.formulas {
-            for bend in second_derivatives.iter().filter(|bend| moves(bend.left) && moves(bend.right)) {
-                let SecondDerivative { left, right, value } = bend.finite(self.system().flat(), *var)?;
+            for second in second_derivatives.iter().filter(|second| moves(second.left) && moves(second.right))
+            {
+                let SecondDerivative { left, right, value } = second.finite(self.system().flat(), *var)?;
                 let source = sources.entry(*var).or_insert_with(|| vec![0.0; self.horizon()]);
                 let factors = tangents.shifted(left).iter().zip(tangents.shifted(right));
-                source.iter_mut().zip(factors).for_each(|(sum, (left, right))| *sum += value * left * right);
+                for (sum, (left, right)) in source.iter_mut().zip(factors) {
+                    *sum += value * left * right;
+                }
             }
         }
         Ok(sources)
     }
 
-    /// The same for each household output, from one sweep.
+    /// `f_xx[x', x']` of each household output, from one sweep.
     fn household_sources(
         &self,
         first: &[Vec<f64>],
@@ -91,9 +103,10 @@ impl PathSolver {
             let direction = Array2::from_shape_fn(shape, |(input, date)| first[wiring.inputs[input]][date]);
             // At given inputs, outputs are linear in the distribution.
             if direction.iter().any(|&deviation| deviation != 0.0) {
-                let second =
-                    (block.second_order(self.dense.curvature)?.along(direction.view(), start.as_deref()))
-                        .map_err(in_household(&flat.blocks[wiring.block].name))?;
+                let second = (block
+                    .second_order(self.het_jacobians.curvature)?
+                    .along(direction.view(), start.as_deref()))
+                .map_err(in_household(&flat.blocks[wiring.block].name))?;
                 sources.extend(
                     wiring.outputs.clone().zip(second.rows()).map(|(var, path)| (var, path.to_vec())),
                 );

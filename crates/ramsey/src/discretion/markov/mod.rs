@@ -17,18 +17,23 @@ pub(super) use pinned::Pin;
 use seqspace_blocks::{PathSolver, Paths, Shock};
 use seqspace_linalg::{DenseLu, product};
 
-use super::condition::{Bundle, Conditions, Loss, evaluate};
+use super::condition::{Bundle, Loss, PlannerConditions, evaluate};
 use crate::dual::Hessian;
 use crate::error::{Error, MarkovError};
 use crate::names::{borrowed, intercept_of};
-use crate::size::{SMALL_PATH, flushed, peak};
+use crate::size::{flushed, peak};
+use crate::thresholds::SMALL_PATH;
 
-/// The iteration ends when a round changes `D` by less than this share of its peak.
-const CONVERGED: f64 = 1e-10;
+/// The iteration ends when a round changes `D` by less than this share of its peak, which is a nonlinear path's
+/// accuracy.
+const DEVIATION_TOLERANCE: f64 = 1e-10;
+/// The most rounds of that iteration. Each factors a dense matrix, so this bounds the time to an error.
 const MOST_ROUNDS: usize = 300;
 /// The rules hold over the last of so many parts of the dates. Planners there would see too little of what they cause,
 /// and nothing at all of an instrument that acts with a lag.
 const RULED_PARTS: usize = 20;
+/// To see how much the last planners matter, the rules take over sooner: for the last of this many parts.
+const EARLY_RULED_PARTS: usize = 4;
 
 /// The stationary equilibrium over one horizon. Instruments run over the dates, and within a date over the rules.
 pub struct Markov {
@@ -39,9 +44,10 @@ pub struct Markov {
     jacobians: Bundle,
     /// `D`, with a column for each instrument, and the conditions that it gives.
     deviations: Bundle,
-    conditions: Conditions,
-    /// Those conditions at every date; and the same with fewer planners, to see how much the last ones matter.
+    conditions: PlannerConditions,
+    /// Those conditions at every date.
     late: Handover,
+    /// The conditions of fewer planners, to see how much the last ones matter.
     early: Handover,
     remainder: f64,
 }
@@ -66,46 +72,43 @@ impl Markov {
         shorter: Option<&Self>,
     ) -> Result<Self, Error> {
         let instruments: Vec<String> = rules.iter().map(|rule| intercept_of(rule)).collect();
-        let count = rules.len();
         let dates = economy.horizon();
         let jacobians = jacobians(economy, loss, &instruments)?;
         let mut deviations = match shorter {
             Some(shorter) => shorter.deviations.iter().map(|it| resized(it, loss.lag + dates)).collect(),
-            None => jacobians.iter().map(|it| it.slice(s![.., ..count]).to_owned()).collect(),
+            None => jacobians.iter().map(|it| it.slice(s![.., ..rules.len()]).to_owned()).collect(),
         };
-        let singular = || MarkovError::Singular { instruments: format!("`{}`", instruments.join("`, `")) };
         let mut change = f64::NAN;
-        for _ in 0..MOST_ROUNDS {
-            let conditions = loss.conditions(&deviations);
-            let curvature = evaluate(&[&conditions], count, &deviations, count);
-            Hessian::new(curvature.view(), instruments.clone(), loss.discount, 1).require_maximum()?;
-            let slopes = evaluate(&vec![&conditions; dates], count, &jacobians, count * dates);
-            let late = Handover::new(slopes.clone(), count, RULED_PARTS).ok_or_else(singular)?;
-            // Only the first planner is not content. Its own instruments move by one, each in turn.
-            let moves = late.factors.solve(first_columns(count * dates, count).view());
-            let moves = divided(&moves, moves.slice(s![..count, ..])).ok_or_else(singular)?;
-            let next = times(&jacobians, moves.view());
-            change = distance(&next, &deviations);
-            if change <= CONVERGED {
-                let (remainder, growth) = decay(next.iter().chain([&moves]));
-                if growth >= 1.0 {
-                    return Err(MarkovError::Unstable { growth, dates }.into());
-                }
-                let loss = loss.clone();
-                let early = Handover::new(slopes, count, 4).ok_or_else(singular)?;
-                return Ok(Self {
-                    loss,
-                    instruments,
-                    dates,
-                    jacobians,
-                    deviations,
-                    conditions,
-                    late,
-                    early,
-                    remainder,
-                });
+        for number in 1..=MOST_ROUNDS {
+            // If planners expect `D` to follow their deviations, what does follow?
+            let round = Round::new(loss, &instruments, &jacobians, &deviations, dates)?;
+            change = distance(&round.deviations, &deviations);
+            log::debug!("Markov-perfect policy, round {number} over {dates} dates, change {change:.1e}");
+            if change.is_nan() || change > DEVIATION_TOLERANCE {
+                deviations = round.deviations;
+                continue;
             }
-            deviations = next;
+
+            // It is what they expect. That is an equilibrium, if it dies out.
+            let (remainder, growth) = decay(round.deviations.iter().chain([&round.moves]));
+            if growth >= 1.0 {
+                return Err(MarkovError::Unstable { growth, dates }.into());
+            }
+            let Round { conditions, derivatives, late, .. } = round;
+            let early = Handover::new(derivatives, rules.len(), EARLY_RULED_PARTS)
+                .ok_or_else(|| singular(&instruments))?;
+            let loss = loss.clone();
+            return Ok(Self {
+                loss,
+                instruments,
+                dates,
+                jacobians,
+                deviations,
+                conditions,
+                late,
+                early,
+                remainder,
+            });
         }
         Err(MarkovError::NotConverged { rounds: MOST_ROUNDS, change }.into())
     }
@@ -131,7 +134,9 @@ impl Markov {
         let gradient = evaluate(&vec![&self.conditions; self.dates], count, &paths, 1);
         let [mut step, other] = [&self.late, &self.early].map(|handover| handover.step(gradient.clone()));
         let ruled = size(&paths);
-        paths.iter_mut().zip(times(&self.jacobians, step.view())).for_each(|(path, moved)| *path += &moved);
+        for (path, moved) in paths.iter_mut().zip(times(&self.jacobians, step.view())) {
+            *path += &moved;
+        }
         let gaps = times(&self.jacobians, (other - &step).view());
         let first_dates = s![..self.loss.lag + self.dates.div_ceil(4), ..];
         let gap = gaps.iter().map(|gap| peak(gap.slice(first_dates))).fold(0.0, f64::max);
@@ -149,7 +154,50 @@ impl Markov {
     }
 }
 
-/// Dates before 0, and parameters, do not move.
+/// One round of the iteration on `D`.
+struct Round {
+    /// The conditions of a planner who expects the old `D`.
+    conditions: PlannerConditions,
+    /// The derivatives of every date's conditions in the instruments, and their factors.
+    derivatives: Array2<f64>,
+    late: Handover,
+    /// The instruments after each deviation of the first planner, and the new `D` that they give.
+    moves: Array2<f64>,
+    deviations: Bundle,
+}
+
+impl Round {
+    fn new(
+        loss: &Loss,
+        instruments: &[String],
+        jacobians: &Bundle,
+        expected: &Bundle,
+        dates: usize,
+    ) -> Result<Self, Error> {
+        // A planner's conditions must describe a maximum.
+        let count = instruments.len();
+        let conditions = loss.conditions(expected);
+        let curvature = evaluate(&[&conditions], count, expected, count);
+        Hessian::new(curvature.view(), instruments.to_vec(), loss.discount, 1).require_maximum()?;
+
+        // Every date's planner has those conditions, which makes a linear system in the instruments.
+        let derivatives = evaluate(&vec![&conditions; dates], count, jacobians, count * dates);
+        let late =
+            Handover::new(derivatives.clone(), count, RULED_PARTS).ok_or_else(|| singular(instruments))?;
+
+        // Only the first planner is not content. Its own instruments move by one, each in turn.
+        let moves = late.factors.solve(first_columns(count * dates, count).view());
+        let moves = divided(&moves, moves.slice(s![..count, ..])).ok_or_else(|| singular(instruments))?;
+        let deviations = times(jacobians, moves.view());
+        Ok(Self { conditions, derivatives, late, moves, deviations })
+    }
+}
+
+fn singular(instruments: &[String]) -> MarkovError {
+    MarkovError::Singular { instruments: format!("`{}`", instruments.join("`, `")) }
+}
+
+/// `M`. Dates before 0, and parameters, do not move.
 fn jacobians(economy: &mut PathSolver, loss: &Loss, instruments: &[String]) -> Result<Bundle, Error> {
     let count = instruments.len();
     let dates = economy.horizon();
@@ -176,13 +224,13 @@ struct Handover {
 
 impl Handover {
     /// The rules hold for one in `parts` of the dates.
-    fn new(mut slopes: Array2<f64>, count: usize, parts: usize) -> Option<Self> {
-        let dates = slopes.nrows() / count;
-        let size = peak(slopes.view());
+    fn new(mut derivatives: Array2<f64>, count: usize, parts: usize) -> Option<Self> {
+        let dates = derivatives.nrows() / count;
+        let size = peak(derivatives.view());
         let first = count * (dates - dates.div_ceil(parts));
-        slopes.slice_mut(s![first.., ..]).fill(0.0);
-        slopes.diag_mut().slice_mut(s![first..]).fill(size);
-        Some(Self { first, factors: DenseLu::new(slopes).ok()? })
+        derivatives.slice_mut(s![first.., ..]).fill(0.0);
+        derivatives.diag_mut().slice_mut(s![first..]).fill(size);
+        Some(Self { first, factors: DenseLu::new(derivatives).ok()? })
     }
 
     /// The intercepts that cancel the planners' `gradient`.
@@ -197,7 +245,8 @@ impl Handover {
 fn decay<'a>(paths: impl Iterator<Item = &'a Array2<f64>> + Clone) -> (f64, f64) {
     let least = SMALL_PATH * paths.clone().map(peak).fold(f64::MIN_POSITIVE, f64::max);
     paths.fold((0.0, 0.0), |(remainder, growth), path| {
-        let [tenth, quarter] = [9 * path.nrows() / 10, 3 * path.nrows() / 4];
+        let tenth = 9 * path.nrows() / 10;
+        let quarter = 3 * path.nrows() / 4;
         let early = peak(path.slice(s![..quarter, ..])).max(least);
         let share = |from: usize| peak(path.slice(s![from.., ..])) / early;
         (share(tenth).max(remainder), share(quarter).max(growth))
@@ -224,7 +273,7 @@ fn divided(matrix: &Array2<f64>, by: ArrayView2<f64>) -> Option<Array2<f64>> {
     Some(DenseLu::new(by.to_owned()).ok()?.solve_transposed(matrix.t()).reversed_axes())
 }
 
-/// Those of the identity matrix.
+/// The first columns of the identity matrix.
 fn first_columns(rows: usize, columns: usize) -> Array2<f64> {
     Array2::from_shape_fn((rows, columns), |(row, column)| f64::from(row == column))
 }

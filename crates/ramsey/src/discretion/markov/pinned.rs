@@ -8,8 +8,12 @@ use ndarray::{Array2, s};
 use seqspace_linalg::{DenseLu, product};
 
 use super::{Markov, MarkovError, divided, first_columns, times};
-use crate::discretion::condition::{Bundle, Conditions, evaluate};
+use crate::discretion::condition::{Bundle, PlannerConditions, evaluate};
 use crate::size::peak;
+
+/// An instrument cannot hold a variable that it moves at once by less than this share of its peak effect. That is the
+/// rounding error of a zero.
+const NO_IMPACT: f64 = 1e-12;
 
 /// A variable that one planner must hold at a level, with one of its instruments.
 #[derive(Clone, Debug)]
@@ -25,9 +29,9 @@ pub struct Pin {
 }
 
 /// What one planner gains from each of its choices, and what it makes zero: the gain, or the move of a pinned variable.
-struct Planner {
-    gains: Conditions,
-    holds: Conditions,
+struct DatedPlanner {
+    gains: PlannerConditions,
+    holds: PlannerConditions,
 }
 
 impl Markov {
@@ -39,31 +43,35 @@ impl Markov {
         step: &mut Array2<f64>,
     ) -> Result<Vec<f64>, MarkovError> {
         let count = self.instruments.len();
-        let last = pins.iter().map(|pin| pin.date).max().unwrap_or(0);
-        let failure = || {
+        let last = pins.iter().map(|pin| pin.date).max().expect("planners are pinned only if there is a pin");
+        let cannot_hold = || {
             let names: std::collections::BTreeSet<_> =
                 pins.iter().map(|pin| format!("`{}`", pin.name)).collect();
             MarkovError::CannotHold { names: Vec::from_iter(names).join(", "), date: last }
         };
         if last >= self.dates || pins.iter().any(|pin| pin.rule >= count) {
-            return Err(failure());
+            return Err(cannot_hold());
         }
         let size = count * (last + 1);
         let moves = self.late.factors.solve(first_columns(count * self.dates, size).view());
         let basis = times(&self.jacobians, moves.view());
-        let mut planners: Vec<Planner> = Vec::new();
+        let mut planners: Vec<DatedPlanner> = Vec::new();
         for date in (0..=last).rev() {
             let own: Vec<&Pin> = pins.iter().filter(|pin| pin.date == date).collect();
-            planners.insert(0, self.planner(&own, &planners, &moves, &basis).ok_or_else(failure)?);
+            planners.insert(0, self.planner(&own, &planners, &moves, &basis).ok_or_else(cannot_hold)?);
         }
 
         let holds: Vec<_> = planners.iter().map(|planner| &planner.holds).collect();
         let mut missed = -evaluate(&holds, count, &paths, 1);
-        pins.iter().for_each(|pin| missed[[count * pin.date + pin.rule, 0]] += pin.deviation);
-        let factors = DenseLu::new(evaluate(&holds, count, &basis, size)).map_err(|_| failure())?;
+        for pin in pins {
+            missed[[count * pin.date + pin.rule, 0]] += pin.deviation;
+        }
+        let factors = DenseLu::new(evaluate(&holds, count, &basis, size)).map_err(|_| cannot_hold())?;
         let weights = factors.solve(missed.view());
         *step += &product(moves.view(), weights.view());
-        paths.iter_mut().zip(times(&basis, weights.view())).for_each(|(path, moved)| *path += &moved);
+        for (path, moved) in paths.iter_mut().zip(times(&basis, weights.view())) {
+            *path += &moved;
+        }
         let gains =
             evaluate(&Vec::from_iter(planners.iter().map(|planner| &planner.gains)), count, &paths, 1);
         Ok(pins.iter().map(|pin| gains[[count * pin.date + pin.rule, 0]]).collect())
@@ -73,10 +81,10 @@ impl Markov {
     fn planner(
         &self,
         pins: &[&Pin],
-        successors: &[Planner],
+        successors: &[DatedPlanner],
         moves: &Array2<f64>,
         basis: &Bundle,
-    ) -> Option<Planner> {
+    ) -> Option<DatedPlanner> {
         let count = self.instruments.len();
         let now = self.loss.lag;
         let size = count * (successors.len() + 1);
@@ -92,7 +100,7 @@ impl Markov {
         let variables = pins.iter().map(|pin| self.loss.position(&pin.name)).collect::<Option<Vec<_>>>()?;
         for (pin, &variable) in pins.iter().zip(&variables) {
             let moved = &deviations[variable];
-            if peak(moved.slice(s![now..=now, ..])) <= 1e-12 * peak(moved.view()) {
+            if peak(moved.slice(s![now..=now, ..])) <= NO_IMPACT * peak(moved.view()) {
                 return None;
             }
             choices.row_mut(pin.rule).assign(&moved.row(now));
@@ -100,7 +108,9 @@ impl Markov {
         let weights = divided(&weights, choices.view())?;
         let gains = self.loss.conditions(&times(basis, weights.view()));
         let mut holds = gains.clone();
-        pins.iter().zip(variables).for_each(|(pin, variable)| holds.replace(pin.rule, variable, now));
-        Some(Planner { gains, holds })
+        for (pin, variable) in pins.iter().zip(variables) {
+            holds.replace(pin.rule, variable, now);
+        }
+        Some(DatedPlanner { gains, holds })
     }
 }

@@ -1,18 +1,18 @@
-//! The scaled linear model of a system of equations at a point, and the steps that it suggests.
+//! The scaled Jacobian of a system of equations at a point, and the steps that it suggests.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use seqspace_linalg::Svd;
 
 use super::newton::Residuals;
 
-/// Singular values below this share of the largest count as zero.
+/// Singular values below this share of the largest count as zero, since the decomposition's rounding is as large.
 const RANK_TOLERANCE: f64 = 1e-14;
-/// A direction that moves the equations by less than this share of their terms is not determined by them.
-pub(super) const SINGULAR: f64 = 1e-9;
+/// A row is scaled up to unit length only from this share of its equation's terms. A shorter one may be rounding error.
+const SHORTEST_ROW: f64 = 1e-6;
 
 /// A Jacobian with columns in units of the unknowns' sizes and rows of unit length, so that rescaling an
 /// equation changes no step.
-pub(super) struct LinearModel {
+pub(super) struct ScaledJacobian {
     rows: Vec<f64>,
     columns: Vec<f64>,
     matrix: Array2<f64>,
@@ -21,12 +21,12 @@ pub(super) struct LinearModel {
     rotated: Array1<f64>,
 }
 
-impl LinearModel {
+impl ScaledJacobian {
     pub fn new(jacobian: &Array2<f64>, residuals: &Residuals, columns: Vec<f64>) -> Option<Self> {
-        Self::with_floor(jacobian, residuals, columns, 1e-6)
+        Self::with_floor(jacobian, residuals, columns, SHORTEST_ROW)
     }
 
-    /// With rows in units of their equations' terms, so that slopes which cancel among the terms count as none.
+    /// With rows in units of their equations' terms, so that derivatives which cancel among the terms count as none.
     pub fn of_terms(jacobian: &Array2<f64>, residuals: &Residuals, columns: Vec<f64>) -> Option<Self> {
         Self::with_floor(jacobian, residuals, columns, 1.0)
     }
@@ -97,11 +97,11 @@ impl LinearModel {
         self.svd.values.iter().filter(|&&value| value < floor).count()
     }
 
-    /// The same, for some of the equations and unknowns.
+    /// How many directions of some of the unknowns move some of the equations by less than `floor`.
     pub fn nullity_within(&self, rows: &[usize], columns: &[usize], floor: f64) -> usize {
-        let part = self.matrix.select(Axis(0), rows).select(Axis(1), columns);
+        let submatrix = self.matrix.select(Axis(0), rows).select(Axis(1), columns);
         columns.len()
-            - Svd::new(part.view()).map_or(0, |svd| svd.values.iter().filter(|&&it| it >= floor).count())
+            - Svd::new(submatrix.view()).map_or(0, |svd| svd.values.iter().filter(|&&it| it >= floor).count())
     }
 
     /// Whether the columns, each at unit length, are within `noise` of depending on each other.
@@ -110,7 +110,8 @@ impl LinearModel {
         Svd::new((&self.matrix / &lengths).view()).is_ok_and(|svd| svd.values.iter().any(|&it| it < noise))
     }
 
-    /// As columns, the `count` combinations of equations that move least, and the scaled directions that move them least.
+    /// As columns, the `count` combinations of equations that move least, and the scaled directions that move them
+    /// least.
     pub fn weakest(&self, count: usize) -> (Array2<f64>, Array2<f64>) {
         let first = self.svd.values.len().saturating_sub(count);
         (self.svd.u.slice(s![.., first..]).to_owned(), self.svd.v.slice(s![.., first..]).to_owned())
