@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::fs;
 
+use seqspace_notices::Warning;
 use serde_json::Value;
 
 use crate::common::{Folder, assert_close, largest, numbers, project_file};
@@ -103,6 +104,7 @@ fn surface(folder: &Folder) -> Surface {
     }
     let households = listing["households"].as_array().unwrap();
     add("library households".to_owned(), households.iter().map(|it| text(&it["name"])).collect());
+    add("warning codes".to_owned(), Warning::CODES.iter().map(|&code| code.to_owned()).collect());
     found
 }
 
@@ -131,6 +133,13 @@ fn no_flag_key_column_or_bundled_name_is_lost() {
     assert!(lost.is_empty(), "these were released, and must come back:\n{lost}");
     let new = listed(found.difference(&promised));
     assert!(new.is_empty(), "these are new; add them to tests/released/surface.txt:\n{new}");
+}
+
+#[test]
+fn the_manual_explains_every_warning_code() {
+    let page = fs::read_to_string(project_file("docs/command-line.md")).unwrap();
+    let missing: Vec<_> = Warning::CODES.iter().filter(|code| !page.contains(&format!("`{code}`"))).collect();
+    assert!(missing.is_empty(), "add these to the table of warnings: {missing:?}");
 }
 
 /// Inflation on impact of the shock `Cost`. It then halves at each date.

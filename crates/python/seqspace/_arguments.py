@@ -25,6 +25,7 @@ class Series(NamedTuple):
     label: str
     """What results and messages call them. It is a key of some results, such as a variance decomposition."""
     columns: list[tuple[str, NDArray[np.float64]]]
+    is_table: bool = True
 
     def __repr__(self) -> str:
         """A dictionary that gives the same series, for a page to show."""

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from . import _keywords, _native
-from ._arguments import Columns, File, Names, Shocks, named, number, observed, whole, word, words
+from ._arguments import Columns, File, Names, Series, Shocks, named, number, observed, whole, word, words
 from ._errors import InputError
 from ._options import Method
 from ._result import Result
@@ -50,7 +50,7 @@ class Dynamics:
 
     def irf(self, shock: Shocks, *, method: Method = "linear") -> Result:
         """The response to the sum of the shocks, in `paths`."""
-        shocks = _keywords.shocks("shock", shock)
+        shocks = _shocks("shock", shock)
         if not shocks:
             raise InputError("a response needs one or more shocks")
         request = {"shock": shocks, "method": word("method", method)}
@@ -85,7 +85,7 @@ class Dynamics:
         """The Gaussian log-likelihood of the data. `errors` are measurement errors' standard deviations."""
         request = {
             "data": observed(data),
-            "shocks": _keywords.shocks("shocks", shocks),
+            "shocks": _shocks("shocks", shocks),
             "errors": named("errors", errors, number),
             "demean": bool(demean),
         }
@@ -94,4 +94,10 @@ class Dynamics:
 
 def _random(shocks: Shocks, outputs: Names) -> dict[str, object]:
     """The part of a request that names independent shocks, and the variables that they move."""
-    return {"shocks": _keywords.shocks("shocks", shocks), "outputs": words("outputs", outputs)}
+    return {"shocks": _shocks("shocks", shocks), "outputs": words("outputs", outputs)}
+
+
+def _shocks(what: str, shocks: Shocks) -> list[str | Series]:
+    """Here every series is the path of an input from date 0 on, and never a column of dates."""
+    given = _keywords.shocks(what, shocks)
+    return [it._replace(is_table=False) if isinstance(it, Series) else it for it in given]

@@ -90,12 +90,12 @@ fn parse<T: FromStr<Err: Display>>(text: &str) -> PyResult<T> {
     text.parse().map_err(|cause: T::Err| bad_input(cause.to_string()))
 }
 
-/// Series come as a tuple of their label and their named arrays.
+/// Series come as a tuple of their label, their named arrays, and whether they are a table.
 fn given<'py, Text: FromPyObjectOwned<'py>>(value: &Bound<'py, PyAny>) -> PyResult<Given<Text>> {
     if !value.is_instance_of::<PyTuple>() {
         return extract(value).map(Given::Text);
     }
-    let (label, arrays): (String, Vec<(String, PyReadonlyArray1<f64>)>) = extract(value)?;
+    let (label, arrays, is_table): (String, Vec<(String, PyReadonlyArray1<f64>)>, bool) = extract(value)?;
     let columns = arrays.into_iter().map(|(name, array)| (name, array.as_array().to_vec())).collect();
-    Ok(Given::Series(Series { label, columns }))
+    Ok(Given::Series(Series { label, columns, is_table }))
 }

@@ -97,3 +97,18 @@ def test_a_failed_check_still_writes_its_evidence(tmp_path):
     with pytest.raises(seqspace.SolutionError, match="not determinate"):
         NK.with_parameters(phi_pi=0.5).check(out=tmp_path / "check.json")
     assert "indeterminate" in (tmp_path / "check.json").read_text()
+
+
+def test_a_blank_column_is_ignored_as_in_a_file():
+    blank = [np.nan, np.nan]
+    assert_same(NK.irf({"u": [0.01, 0.02], "notes": blank}).paths, NK.irf({"u": [0.01, 0.02]}).paths)
+    with_notes = NK.likelihood({"x": [0.01, 0.02], "notes": blank})
+    assert with_notes["log_likelihood"] == NK.likelihood({"x": [0.01, 0.02]})["log_likelihood"]
+
+
+def test_kept_dynamics_add_their_series_even_if_empty_or_repeated():
+    dynamics = NK.dynamics()
+    twice = dynamics.irf(pd.DataFrame([[0.25, 0.5]], columns=["u", "u"]))
+    assert_same(twice.paths, dynamics.irf({"u": [0.75]}).paths)
+    for nothing in ({}, {"u": []}):
+        assert not dynamics.irf(nothing).paths["x"].any()

@@ -1,13 +1,11 @@
 //! The keys of a model file that are evaluated at a steady state: those of `planner`, `risk` and `plot`.
 
 use seqspace_blocks::SolvedSteadyState;
-use seqspace_format::{GridFile, Named, PlannerFile, PlotFile, ProcessFile, UnitsFile};
-pub(crate) use seqspace_format::{LabelFile, Measures, Period, Snapshot};
+use seqspace_format::{GridFile, PlannerFile, PlotFile, ProcessFile, Quantity};
 use seqspace_ramsey::Planner;
 use seqspace_ramsey::risk::{Grid, Process, RiskError};
 
 use crate::error::InnerError;
-use crate::{Quantity, SteadyState, Units};
 
 /// The most points in the chain of one random shock, and in the grid of the state. `docs/limits.md` lists them.
 const LONGEST_CHAIN: usize = 101;
@@ -79,30 +77,9 @@ fn count(
     Ok(number(quantity, place, steady, &format!("a whole number from 2 to {most}"), is_allowed)? as usize)
 }
 
-/// The key `plot`, in the library's own types.
-#[derive(Clone, Copy)]
-pub(crate) struct PlotKeys<'a> {
-    pub period: Option<Period>,
-    pub units: Option<Units>,
-    pub variables: &'a Named<LabelFile>,
-    step: Option<&'a Quantity>,
-}
-
-impl<'a> PlotKeys<'a> {
-    pub fn new(file: &'a PlotFile) -> Self {
-        let units = file.units.map(|units| match units {
-            UnitsFile::Deviations => Units::Deviations,
-            UnitsFile::Levels => Units::Levels,
-            UnitsFile::Percent => Units::Percent,
-            UnitsFile::Annualised => Units::Annualised,
-        });
-        Self { period: file.period, units, variables: &file.variables, step: file.step.as_ref() }
-    }
-
-    /// The periods from one date to the next.
-    pub fn step(&self, steady: &SteadyState) -> Result<f64, InnerError> {
-        let Some(step) = self.step else { return Ok(1.0) };
-        let value = evaluate(step, "plot.step".to_owned(), &steady.solution)?;
-        Ok(seqspace_format::positive("plot.step".to_owned(), value)?)
-    }
+/// The periods from one date of a plot to the next.
+pub(crate) fn plot_step(file: &PlotFile, steady: &SolvedSteadyState) -> Result<f64, InnerError> {
+    let Some(step) = &file.step else { return Ok(1.0) };
+    let value = evaluate(step, "plot.step".to_owned(), steady)?;
+    Ok(seqspace_format::positive("plot.step".to_owned(), value)?)
 }

@@ -7,11 +7,11 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use seqspace_blocks::{AdaptiveSolver, Role, System, Work, check_memory, check_memory_for_hessians};
-use seqspace_format::{Document, Library, ModelFile, Named, Origin, PlannerFile, RiskFile};
+use seqspace_format::{Document, Library, ModelFile, Named, Origin, PlannerFile, PlotFile, RiskFile};
 use seqspace_ramsey::Economy;
 
 use crate::error::{InnerError, NameKind, UnknownName, find};
-use crate::file::{self, PlotKeys};
+use crate::file;
 
 use crate::error::PlanError;
 use crate::{Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, shock};
@@ -242,8 +242,13 @@ impl Model {
     /// `Z=0.01,rho=0.8,start=4`, or the path of a CSV file. Its inputs must be parameters that can move.
     pub fn shock(&self, spec: &str) -> Result<Shock, Error> {
         let shock = shock::read(spec, &self.file.shocks, self.system()?)?;
-        shock.check(self.system()?, self.file.planner.is_some())?;
+        self.check_shock(&shock)?;
         Ok(shock)
+    }
+
+    /// Refuses a shock to anything but parameters that can move.
+    pub(crate) fn check_shock(&self, shock: &Shock) -> Result<(), Error> {
+        Ok(shock.check(self.system()?, self.file.planner.is_some())?)
     }
 
     /// Refuses work that is past the limit on the horizon or on memory, without solving anything.
@@ -282,8 +287,8 @@ impl Model {
         Ok(self.system()?.loose_equations())
     }
 
-    pub(crate) fn plot_file(&self) -> PlotKeys<'_> {
-        PlotKeys::new(&self.file.plot)
+    pub(crate) fn plot_file(&self) -> &PlotFile {
+        &self.file.plot
     }
 
     pub(crate) fn parameter_names(&self) -> impl Iterator<Item = &str> {

@@ -342,11 +342,10 @@ fn visit_formulas(solved: &mut engine::Solved, visit: &mut dyn FnMut(&mut Formul
         match block {
             engine::Block::Simple { define, .. } => define.iter_mut().for_each(&mut *visit),
             engine::Block::Solved(inner) => visit_formulas(inner, visit),
-            engine::Block::Household { definition: it, .. } => {
-                let grids = [&mut it.states, &mut it.axes, &mut it.guess, &mut it.implicit, &mut it.outputs];
-                let motion = [&mut it.moves, &mut it.probabilities, &mut it.drifts, &mut it.volatilities];
-                let named = grids.into_iter().chain(motion).flatten().map(|(_, formula)| formula);
-                named.chain(&mut it.steps).for_each(&mut *visit);
+            engine::Block::Household { definition, .. } => {
+                for (_, formula) in definition.formulas_mut() {
+                    visit(formula);
+                }
             }
         }
     }

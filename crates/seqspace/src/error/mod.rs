@@ -8,7 +8,7 @@ use std::sync::Arc;
 use seqspace_expr::Diagnostic;
 
 pub(crate) use names::{find, named_choices};
-pub(crate) use requests::{PlanError, ShockError, StartError};
+pub(crate) use requests::{PlanError, PlotError, ShockError, StartError};
 pub(crate) use seqspace_notices::{NameKind, UnknownName};
 use seqspace_ramsey::SearchError;
 
@@ -144,7 +144,7 @@ pub(crate) enum InnerError {
     #[error(transparent)]
     Plan(#[from] PlanError),
     #[error(transparent)]
-    Plot(#[from] crate::figure::PlotError),
+    Plot(#[from] PlotError),
     #[error(transparent)]
     Risk(#[from] seqspace_ramsey::risk::RiskError),
     #[error(transparent)]

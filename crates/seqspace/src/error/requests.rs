@@ -1,4 +1,4 @@
-//! What can be wrong with a shock, a start or a request for a policy, as the user gave it.
+//! What can be wrong with a shock, a start, a plot or a request for a policy, as the user gave it.
 
 use seqspace_blocks as engine;
 
@@ -87,4 +87,12 @@ pub(crate) enum StartError {
     NoMassColumn { file: String },
     #[error("{file} has {rows} rows of masses, but the block has {states} states")]
     Rows { file: String, rows: usize, states: usize },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum PlotError {
+    #[error("a plot needs 2 or more dates, not {0}")]
+    Dates(usize),
+    #[error("a plot needs one or more responses")]
+    NoResponse,
 }

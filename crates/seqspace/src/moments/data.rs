@@ -13,6 +13,11 @@ use seqspace_format::{Column, Sheet};
 /// Columns that label the rows, unless the model has a variable of that name.
 const LABELS: [&str; 7] = ["t", "date", "time", "period", "year", "quarter", "month"];
 
+/// Whether a column only labels the rows, in a model with the `known` names.
+pub(crate) fn is_label(name: &str, known: &[&str]) -> bool {
+    !known.contains(&name) && LABELS.contains(&name.to_lowercase().as_str())
+}
+
 /// Series over consecutive dates, as deviations in levels from the steady state. NaN is a missing value.
 #[derive(Clone, Debug)]
 pub struct Data {
@@ -32,7 +37,7 @@ impl Data {
     /// as `date` or `year`, are ignored.
     pub fn from_csv(path: impl AsRef<Path>, model: &Model) -> Result<Self, Error> {
         let known = model.names()?;
-        let is_label = |name: &str| !known.contains(&name) && LABELS.contains(&name.to_lowercase().as_str());
+        let is_label = |name: &str| is_label(name, &known);
         let sheet = Sheet::read(path.as_ref(), &|name| known.contains(&name) || is_label(name))
             .map_err(Error::new)?;
         let is_series =

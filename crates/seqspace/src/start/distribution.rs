@@ -12,8 +12,13 @@ use crate::error::InnerError;
 use seqspace_format::{CellError, Row, Sheet, is_table};
 
 const MASS_COLUMN: &str = "mass";
-/// How closely a file must repeat a grid point, relative to its size. It allows for rounded digits.
+/// How closely a file must repeat a grid point, as a share of its size or of 1. It allows for rounded digits.
 const GRID_TOLERANCE: f64 = 1e-4;
+
+/// Whether a `value` that was written beside a mass is not the grid's `point`.
+pub(crate) fn is_off_grid(value: f64, point: f64) -> bool {
+    (value - point).abs() > GRID_TOLERANCE * point.abs().max(1.0)
+}
 
 /// The block that `spec` is about, and its masses.
 pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(String, Vec<f64>), InnerError> {
@@ -131,7 +136,7 @@ fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, InnerError> {
     let mass = |(state, row): (usize, &Row)| {
         for column in &sheet.columns {
             let Some(point) = states.point(state, &column.name) else { continue };
-            if (sheet.number(row, column)? - point).abs() > GRID_TOLERANCE * point.abs().max(1.0) {
+            if is_off_grid(sheet.number(row, column)?, point) {
                 return Err(sheet.error(row, column, CellError::OffGrid { point }).into());
             }
         }

@@ -2,6 +2,7 @@
 
 mod distribution;
 
+pub(crate) use distribution::is_off_grid;
 use seqspace_blocks as engine;
 
 use crate::error::InnerError;

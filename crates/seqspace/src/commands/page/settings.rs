@@ -7,7 +7,7 @@ use seqspace_report::words::shell_words;
 
 use crate::commands::shared::job::Invocation;
 use crate::commands::shared::report::Findings;
-use crate::file::Snapshot;
+use seqspace_format::Snapshot;
 
 pub(super) fn add(html: &mut Html, findings: &Findings) {
     let (kind, code) = match &findings.job.invocation {

@@ -7,12 +7,9 @@ use seqspace_blocks::LONGEST_HORIZON;
 
 use crate::commands::error::{CommandError, SeriesError};
 use crate::error::{NameKind, UnknownName};
+use crate::moments::is_label;
+use crate::start::is_off_grid;
 use crate::{Data, Error, Model, Shock, Start, SteadyState, Structure};
-
-/// Series that only label the dates of data, unless the model has a variable of that name.
-const LABELS: [&str; 7] = ["t", "date", "time", "period", "year", "quarter", "month"];
-/// How closely a series must repeat a grid point, as a share of its size or of 1. It allows for rounded digits.
-const GRID_TOLERANCE: f64 = 1e-4;
 
 /// An input as values, or as text that describes or locates it.
 #[derive(Clone)]
@@ -27,6 +24,8 @@ pub struct Series {
     /// What results and messages call them, in place of a file's name.
     pub label: String,
     pub columns: Vec<Column>,
+    /// Whether a shock is read as a table, which may have dates and remarks. If not, every series is a path, and they add.
+    pub is_table: bool,
 }
 
 type Column = (String, Vec<f64>);
@@ -43,6 +42,13 @@ pub fn labels(given: &[Given]) -> Vec<String> {
 impl Series {
     /// Each series is the path of an input from date 0 on, or at the dates of a series `t`.
     pub(crate) fn shock(&self, model: &Model) -> Result<Shock, CommandError> {
+        if !self.is_table {
+            return Ok(self
+                .columns
+                .iter()
+                .map(|(input, path)| Shock::path(input, path.iter().copied()))
+                .sum());
+        }
         self.read(|| {
             let known = model.names().map_err(Error::from)?;
             // A capital `T` may be the model's own, such as transfers.
@@ -52,9 +58,10 @@ impl Series {
             let mut shock = Shock::default();
             for column in self.columns.iter().filter(|(name, _)| dated.is_none_or(|dated| dated.0 != *name)) {
                 let (input, values) = column;
+                if is_blank(column, &known) {
+                    continue;
+                }
                 check_known(input, &known)?;
-                // The model checks that the input can move when it reads a shock to it, of any size.
-                model.shock(&format!("{input}=0"))?;
                 check_finite(column)?;
                 let mut path = Vec::new();
                 for (&date, &value) in dates.iter().zip(values) {
@@ -64,6 +71,7 @@ impl Series {
                 }
                 shock = shock + Shock::path(input, path);
             }
+            model.check_shock(&shock)?;
             if shock.inputs().is_empty() { Err(SeriesError::Empty) } else { Ok(shock) }
         })
     }
@@ -72,10 +80,8 @@ impl Series {
     pub(crate) fn data(&self, model: &Model) -> Result<Data, CommandError> {
         self.read(|| {
             let known = model.names().map_err(Error::from)?;
-            let is_label =
-                |name: &str| !known.contains(&name) && LABELS.contains(&name.to_lowercase().as_str());
-            let (labels, observed): (Vec<_>, Vec<_>) =
-                self.columns.iter().partition(|(name, _)| is_label(name));
+            let filled = self.columns.iter().filter(|column| !is_blank(column, &known));
+            let (labels, observed): (Vec<_>, Vec<_>) = filled.partition(|(name, _)| is_label(name, &known));
             let dates = self.dates(labels.into_iter().find(|(name, _)| name.eq_ignore_ascii_case("t")))?;
             for column in &observed {
                 check_known(&column.0, &known)?;
@@ -159,6 +165,13 @@ impl Series {
     }
 }
 
+/// Whether a series has no number and a name that the model lacks, as an empty column of remarks does.
+fn is_blank((name, values): &Column, known: &[&str]) -> bool {
+    values.iter().all(|value| value.is_nan())
+        && !known.contains(&name.as_str())
+        && !name.eq_ignore_ascii_case("t")
+}
+
 fn check_known(name: &str, known: &[&str]) -> Result<(), Error> {
     if known.contains(&name) {
         return Ok(());
@@ -183,7 +196,7 @@ fn check_finite((name, values): &Column) -> Result<(), SeriesError> {
 fn check_grid((name, values): &Column, point_at: impl Fn(usize) -> f64) -> Result<(), SeriesError> {
     for (index, &value) in values.iter().enumerate() {
         let point = point_at(index);
-        if (value - point).abs() > GRID_TOLERANCE * point.abs().max(1.0) {
+        if is_off_grid(value, point) {
             return Err(SeriesError::OffGrid { name: name.clone(), index, value, point });
         }
     }

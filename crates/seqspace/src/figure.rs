@@ -3,25 +3,13 @@
 use seqspace_report::figure::settled_dates;
 pub use seqspace_report::figure::{Figure, Line, Panel};
 
-use crate::error::{InnerError, NameKind, UnknownName, named_choices};
-use crate::file::{LabelFile, Measures, Period};
+use crate::error::{InnerError, NameKind, PlotError, UnknownName, named_choices};
+use crate::file::plot_step;
 use crate::{Error, Model, Plan, Response, SteadyState};
+use seqspace_format::{LabelFile, Measures, Period, UnitsFile};
 
 /// A steady state below this, in the variable's own units, is the solver's zero, and has no percentages.
 const ZERO_LEVEL: f64 = 1e-8;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum PlotError {
-    #[error(
-        "annualised units need the length of a period; add \"plot\": {{ \"period\": \"quarter\" }} to the model, \
-         and give its rates the kind \"rate\""
-    )]
-    NoPeriod,
-    #[error("a plot needs 2 or more dates, not {0}")]
-    Dates(usize),
-    #[error("a plot needs one or more responses")]
-    NoResponse,
-}
 
 /// The units of a plot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,6 +23,17 @@ pub enum Units {
     Percent,
     /// Quantities in per cent, shares in percentage points, and rates in percentage points a year.
     Annualised,
+}
+
+impl Units {
+    fn of_file(units: UnitsFile) -> Self {
+        match units {
+            UnitsFile::Deviations => Self::Deviations,
+            UnitsFile::Levels => Self::Levels,
+            UnitsFile::Percent => Self::Percent,
+            UnitsFile::Annualised => Self::Annualised,
+        }
+    }
 }
 
 named_choices!(Units, Units: Deviations = "deviations", Levels = "levels", Percent = "percent", Annualised = "annualised");
@@ -95,14 +94,15 @@ impl Model {
         let (_, first) = responses.first().ok_or(InnerError::from(PlotError::NoResponse))?;
         let names = self.plotted(first, options)?;
         let plot = self.plot_file();
-        let step = plot.step(steady)?;
+        let step = plot_step(plot, &steady.solution)?;
         let paths = responses
             .iter()
             .flat_map(|(_, response)| names.iter().filter_map(|name| response.path(name).ok()));
         let dates = options.dates.unwrap_or_else(|| settled_dates(paths, step));
         let panel = |name: &str| {
             let label = plot.variables.get(name);
-            let units = options.units.or(label.and(plot.units)).unwrap_or(Units::Deviations);
+            let units =
+                options.units.or(label.and(plot.units).map(Units::of_file)).unwrap_or(Units::Deviations);
             let scale = Scale::new(units, label, plot.period, steady.value(name).ok());
             let line = |&(label, response): &(&str, &Response)| {
                 let path = response.path(name).ok()?;
@@ -135,7 +135,7 @@ impl Model {
 
     fn check_units_and_dates(&self, options: &PlotOptions) -> Result<(), InnerError> {
         if options.units == Some(Units::Annualised) && self.plot_file().period.is_none() {
-            return Err(PlotError::NoPeriod.into());
+            return Err(seqspace_format::Error::NoPeriod.into());
         }
         options.dates.filter(|&dates| dates < 2).map_or(Ok(()), |dates| Err(PlotError::Dates(dates).into()))
     }
