@@ -29,8 +29,8 @@ impl Formula {
     }
 
     /// An error about a part of the text.
-    pub fn fault(&self, span: Span, fault: FormulaError) -> Diagnostic {
-        self.at(span).fault(fault)
+    pub fn error(&self, span: Span, error: FormulaError) -> Diagnostic {
+        self.at(span).error(error)
     }
 }
 
@@ -41,8 +41,8 @@ impl Place {
     }
 
     /// An error about this part.
-    pub fn fault(&self, fault: FormulaError) -> Diagnostic {
-        Diagnostic { place: self.clone(), fault }
+    pub fn error(&self, error: FormulaError) -> Diagnostic {
+        Diagnostic { place: self.clone(), error }
     }
 }
 
@@ -60,14 +60,14 @@ impl fmt::Display for Place {
     }
 }
 
-/// A fault and its place.
+/// An error and its place.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{fault}\n  in {place}")]
+#[error("{error}\n  in {place}")]
 pub struct Diagnostic {
     /// Where.
     pub place: Place,
     /// What.
-    pub fault: FormulaError,
+    pub error: FormulaError,
 }
 
 /// What can be wrong with a formula.

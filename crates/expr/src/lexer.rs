@@ -67,10 +67,10 @@ pub(crate) fn tokens(formula: &Formula) -> Result<Vec<(Token<'_>, Span)>, Diagno
         } else {
             let character = Span { start, end: start + first.len_utf8() };
             let (token, length) =
-                token(rest).ok_or_else(|| formula.fault(character, FormulaError::Character(first)))?;
+                token(rest).ok_or_else(|| formula.error(character, FormulaError::Character(first)))?;
             let span = Span { start, end: start + length };
             if token == Token::Number(f64::INFINITY) {
-                return Err(formula.fault(span, FormulaError::NumberTooLarge));
+                return Err(formula.error(span, FormulaError::NumberTooLarge));
             }
             tokens.push((token, span));
             start = span.end;

@@ -64,7 +64,7 @@ pub fn lower<S: Scope + ?Sized>(scope: &mut S, formula: &Formula, syntax: &Synta
         }
         Kind::Call { name, args } => call(scope, name, args, formula.at(syntax.span)),
         Kind::List(_) => {
-            Err(formula.fault(syntax.span, FormulaError::Expected("a number here, not a list")).into())
+            Err(formula.error(syntax.span, FormulaError::Expected("a number here, not a list")).into())
         }
     }
 }
@@ -74,12 +74,12 @@ fn call<S: Scope + ?Sized>(scope: &mut S, name: &str, args: &[Syntax], place: Pl
         return scope.call(name, args, place.clone())?.ok_or_else(|| {
             let known = FUNCTIONS.iter().map(|(known, _)| known).chain(scope.functions()).copied();
             let nearest = nearest(name, known);
-            place.fault(FormulaError::UnknownFunction { name: name.to_owned(), nearest }).into()
+            place.error(FormulaError::UnknownFunction { name: name.to_owned(), nearest }).into()
         });
     };
     let args: Vec<Id> = args.iter().map(|arg| lower(scope, &place.formula, arg)).collect::<Result<_, _>>()?;
     let wrong_count =
-        || place.fault(FormulaError::Arguments { usage: usage(function, name), found: args.len() });
+        || place.error(FormulaError::Arguments { usage: usage(function, name), found: args.len() });
     let node = apply(scope.graph(), function, &args).ok_or_else(wrong_count)?;
     scope.built_in(node)
 }
@@ -95,7 +95,7 @@ pub fn arguments<'a, const N: usize>(
     place: &Place,
 ) -> Result<&'a [Syntax; N], Diagnostic> {
     args.try_into()
-        .map_err(|_| place.fault(FormulaError::Arguments { usage: usage.to_owned(), found: args.len() }))
+        .map_err(|_| place.error(FormulaError::Arguments { usage: usage.to_owned(), found: args.len() }))
 }
 
 /// A scope whose names a closure resolves.
@@ -112,7 +112,7 @@ impl Scope for Named<'_> {
     }
 
     fn name(&mut self, name: &str, _shift: i32, place: Place) -> Result<Id, Diagnostic> {
-        let unknown = || place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
+        let unknown = || place.error(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
         (self.node)(self.graph, name).ok_or_else(unknown)
     }
 }

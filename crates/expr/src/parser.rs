@@ -68,7 +68,7 @@ impl Formula {
         let Equation { left, right } = self.equation()?;
         match (left.plain_name(), right) {
             (Some(name), Some(right)) => Ok((name.to_owned(), right)),
-            _ => Err(self.fault(left.span, FormulaError::NotADefinition)),
+            _ => Err(self.error(left.span, FormulaError::NotADefinition)),
         }
     }
 }
@@ -103,7 +103,7 @@ impl<'a> Parser<'a> {
         if self.take(token) {
             Ok(span)
         } else {
-            Err(self.formula.fault(span, FormulaError::Expected(wanted)))
+            Err(self.formula.error(span, FormulaError::Expected(wanted)))
         }
     }
 
@@ -114,7 +114,7 @@ impl<'a> Parser<'a> {
 
     fn within_depth(&self, depth: usize) -> Result<usize, Diagnostic> {
         if depth > MAX_DEPTH {
-            return Err(self.formula.fault(self.peek().1, FormulaError::TooDeep(MAX_DEPTH)));
+            return Err(self.formula.error(self.peek().1, FormulaError::TooDeep(MAX_DEPTH)));
         }
         Ok(depth)
     }
@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
             if compared && level == COMPARISON {
                 return Err(self
                     .formula
-                    .fault(span, FormulaError::Expected("`and` between two comparisons")));
+                    .error(span, FormulaError::Expected("`and` between two comparisons")));
             }
             compared = level == COMPARISON;
             self.next += 1;
@@ -163,7 +163,7 @@ impl<'a> Parser<'a> {
                 let (items, close, depth) = self.items(Token::CloseList, "`,` or `]`")?;
                 Ok((Syntax { kind: Kind::List(items), span: span.to(close) }, depth))
             }
-            _ => Err(self.formula.fault(span, FormulaError::Expected("a number, a name or `(`"))),
+            _ => Err(self.formula.error(span, FormulaError::Expected("a number, a name or `(`"))),
         }
     }
 
@@ -186,7 +186,7 @@ impl<'a> Parser<'a> {
                     && let Some(periods) = literal(only) =>
             {
                 if periods.fract() != 0.0 || periods.abs() > f64::from(MAX_SHIFT) {
-                    return Err(self.formula.fault(span, FormulaError::Shift(MAX_SHIFT)));
+                    return Err(self.formula.error(span, FormulaError::Shift(MAX_SHIFT)));
                 }
                 Kind::Name { name, shift: periods as i32 }
             }

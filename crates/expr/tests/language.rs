@@ -78,7 +78,7 @@ fn errors_point_at_the_fault() {
     ] {
         assert_eq!(build(text).unwrap_err().place.text(), part);
     }
-    let fault = build("sqr(x)").unwrap_err().fault;
+    let fault = build("sqr(x)").unwrap_err().error;
     assert_eq!(fault, FormulaError::UnknownFunction { name: "sqr".into(), nearest: Some("sqrt".into()) });
     assert_eq!(nearest("betta", ["alpha", "beta"]).as_deref(), Some("beta"));
     assert_eq!(nearest("q", ["r", "w"]), None);

@@ -4,14 +4,14 @@ use std::fmt;
 
 use seqspace_expr::{Diagnostic, Place};
 
-/// A fault in a household's definition, or a failure to solve it.
+/// A mistake in a household's definition, or a failure to solve it.
 #[derive(Clone, Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant means")]
 pub enum Error {
     #[error(transparent)]
     Formula(#[from] Diagnostic),
-    #[error("{misuse}\n  in {place}")]
-    Misuse { misuse: DefinitionError, place: Place },
+    #[error("{cause}\n  in {place}")]
+    Definition { cause: DefinitionError, place: Place },
     #[error("a household needs at least one entry under `{0}`")]
     Missing(&'static str),
     #[error(
@@ -92,7 +92,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Formula(_)
-            | Self::Misuse { .. }
+            | Self::Definition { .. }
             | Self::Missing(_)
             | Self::PlannerDiscount { .. }
             | Self::LevelOfValue { .. }
@@ -173,7 +173,7 @@ pub enum DefinitionError {
 
 impl DefinitionError {
     pub(crate) fn at(self, place: &Place) -> Error {
-        Error::Misuse { misuse: self, place: place.clone() }
+        Error::Definition { cause: self, place: place.clone() }
     }
 }
 

@@ -22,6 +22,10 @@
 //! | `second_order` | Second derivatives |
 //! | `adjoint` | A planner's multipliers, its gradient, and their derivatives |
 
+// The tests compile a file of the crate `ramsey`, which calls this crate by its name.
+#[cfg(test)]
+extern crate self as seqspace_household;
+
 mod adjoint;
 mod arrays;
 mod definition;
@@ -44,9 +48,7 @@ mod thresholds;
 mod transition;
 mod welfare;
 
-pub use adjoint::{
-    Adjoint, Cause, SecondOrderLagrangian, UncommittedJacobians, Valuation, adjoint_jacobians,
-};
+pub use adjoint::{Adjoint, SecondOrderLagrangian, UncommittedJacobians, Valuation, ValuedPath};
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{DefinitionError, Error, PastLimit};
 pub use household::{GridTop, Household};

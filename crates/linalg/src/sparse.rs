@@ -5,7 +5,7 @@ use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use ndarray::{Array2, ArrayView2};
-use sprs::{CsMat, TriMat};
+use sprs::CsMat;
 
 use crate::backend::{by_columns, by_rows, entries_mut};
 use crate::{Singular, condition, max_abs};
@@ -22,12 +22,9 @@ pub struct SparseLu {
 
 impl SparseLu {
     /// Factors the matrix with these `(row, column, value)` entries; duplicates add.
-    ///
-    /// # Errors
-    ///
-    /// As for [`Self::from_sparse`].
-    pub fn new(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Singular> {
-        let mut triplets = TriMat::with_capacity((size, size), entries.len());
+    #[cfg(test)]
+    pub(crate) fn new(size: usize, entries: &[(usize, usize, f64)]) -> Result<Self, Singular> {
+        let mut triplets = sprs::TriMat::with_capacity((size, size), entries.len());
         for &(row, column, value) in entries {
             triplets.add_triplet(row, column, value);
         }

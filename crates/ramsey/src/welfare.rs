@@ -169,14 +169,14 @@ impl<'a> Lagrangian<'a> {
             let inputs = Array2::from_shape_fn((wiring.inputs.len(), horizon), |(input, date)| {
                 self.levels.of(wiring.inputs[input])[reach + date]
             });
-            let (outputs, [at_start, at_end]) = household
+            let valued = household
                 .valued_path(stationary, adjoint, inputs.view(), run.start.as_deref())
                 .map_err(in_household(&run.block))?;
-            for (var, path) in wiring.outputs.clone().zip(outputs.rows()) {
+            for (var, path) in wiring.outputs.clone().zip(valued.outputs.rows()) {
                 self.add_miss(var, reach, &path.to_vec());
             }
-            promised += at_start;
-            left_at_horizon += at_end;
+            promised += valued.penalty;
+            left_at_horizon += valued.left;
         }
         Ok((promised, left_at_horizon))
     }

@@ -39,7 +39,7 @@ pub enum Work {
         horizon: usize,
     },
     /// Responses of the model together with its adjoint, which doubles the variables.
-    Plan {
+    PathsWithAdjoint {
         /// The number of dates.
         horizon: usize,
     },
@@ -76,7 +76,9 @@ struct MemoryUse {
 ///
 /// If the work is too large, or a setting in the environment is out of range.
 pub fn check_memory(system: &System, work: Work) -> Result<(), Error> {
-    if let Work::Paths { horizon } | Work::Plan { horizon } | Work::Jacobians { horizon, .. } = work {
+    if let Work::Paths { horizon } | Work::PathsWithAdjoint { horizon } | Work::Jacobians { horizon, .. } =
+        work
+    {
         check_horizon(horizon)?;
     }
     check_total(memory_uses(&system.dimensions(), work, solver()?))
@@ -180,7 +182,7 @@ fn memory_uses(model: &Dimensions, work: Work, solver: Solver) -> Vec<MemoryUse>
             uses.extend(paths(model, horizon));
             uses.push(equilibrium(model, model.unknowns, horizon, solver, Workload::Paths));
         }
-        Work::Plan { horizon } => {
+        Work::PathsWithAdjoint { horizon } => {
             // Twice the variables make each matrix four times as large.
             for usage in paths(model, horizon) {
                 let purpose = format!("{}, with their adjoints", usage.purpose);

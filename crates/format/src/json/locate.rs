@@ -327,7 +327,7 @@ fn formula_in_error(error: &mut Error) -> Option<&mut Place> {
         }
         Error::Blocks(engine::Error::Household { error, .. }) => match &mut **error {
             Household::Formula(diagnostic) => Some(&mut diagnostic.place),
-            Household::Misuse { place, .. } => Some(place),
+            Household::Definition { place, .. } => Some(place),
             _ => None,
         },
         _ => None,

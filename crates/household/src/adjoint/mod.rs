@@ -2,17 +2,16 @@
 //!
 //! `multipliers` and `promise` find the stationary multipliers `λ` and `φ`, and `path` carries them along a path.
 //! `lagrangian` has one period's Hessian. From that, `derivatives` differentiates the stationary gradient, and
-//! `second_order` gives what the gradient's `jacobians` are made of.
+//! `second_order` gives what the gradient's Jacobians are made of.
 
 mod derivatives;
-mod jacobians;
 mod lagrangian;
 mod multipliers;
 mod path;
 mod promise;
 mod second_order;
 
-pub use jacobians::{Cause, adjoint_jacobians};
+pub use path::ValuedPath;
 pub use second_order::{SecondOrderLagrangian, UncommittedJacobians};
 
 use crate::error::Error;

@@ -35,6 +35,16 @@ struct AdjointSweep<'a> {
     weights: Weights,
 }
 
+/// A path of households, as a planner values it.
+pub struct ValuedPath {
+    /// One row for each output.
+    pub outputs: Array2<f64>,
+    /// `φ·(v_0 - v)`, the timeless penalty.
+    pub penalty: f64,
+    /// `λ·(D_T - D)`, the social value of the distribution that is left.
+    pub left: f64,
+}
+
 impl Household {
     /// The gradient (row) at each date (column), along the inputs `x` and a valuation for each date. The path
     /// inherits the stationary promise, and ends at the stationary social value.
@@ -61,8 +71,7 @@ impl Household {
         sweep.forward(dates, self.starting_mass(stationary, start)?)
     }
 
-    /// The outputs along `x`, then `φ·(v_0 - v)` and `λ·(D_T - D)`: the timeless penalty, and the social value of the
-    /// distribution that is left.
+    /// The outputs along `x`, and the value to the planner of what lies before and after.
     ///
     /// # Errors
     /// For any of the reasons of [`Self::path_from`].
@@ -72,13 +81,13 @@ impl Household {
         adjoint: &Adjoint,
         x: ArrayView2<f64>,
         start: Option<&[f64]>,
-    ) -> Result<(Array2<f64>, [f64; 2]), Error> {
+    ) -> Result<ValuedPath, Error> {
         let mut path = self.solve_path(stationary, x, &self.starting_mass(stationary, start)?)?;
         axpy(&mut path.first_values, -1.0, &self.values_of(&stationary.frame));
         axpy(&mut path.last_mass, -1.0, &stationary.mass);
         let penalty = dot(adjoint.promise(), &path.first_values);
         let left = dot(adjoint.social_value(), &path.last_mass);
-        Ok((path.aggregates, [penalty, left]))
+        Ok(ValuedPath { outputs: path.aggregates, penalty, left })
     }
 }
 

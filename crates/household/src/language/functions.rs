@@ -196,7 +196,7 @@ impl Compiler<'_> {
         let [unknown, residual, start] = arguments(required, "solve(x, residual, start, where)", place)?;
         let name = unknown
             .plain_name()
-            .ok_or_else(|| formula.fault(unknown.span, FormulaError::Expected("a name for the unknown")))?;
+            .ok_or_else(|| formula.error(unknown.span, FormulaError::Expected("a name for the unknown")))?;
         let start = self.lower(formula, start)?;
         let mask = match mask {
             Some(mask) => self.lower(formula, mask)?,

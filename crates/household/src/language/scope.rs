@@ -88,7 +88,7 @@ impl Scope for Compiler<'_> {
             }
             Some(When::Size) => {
                 let unknown =
-                    || place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
+                    || place.error(FormulaError::UnknownName { name: name.to_owned(), nearest: None });
                 let value = (self.constant)(name).ok_or_else(unknown)?;
                 self.input(name, When::Size, place);
                 Ok(self.arrays.graph.constant(value))

@@ -80,7 +80,7 @@ impl Compiler<'_> {
         }
         let Kind::Call { name: kind, args } = &syntax.kind else {
             return Err(place
-                .fault(FormulaError::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`"))
+                .error(FormulaError::Expected("a grid or a chain, such as `log_grid(0, 100, 200)`"))
                 .into());
         };
         match kind.as_str() {
@@ -90,7 +90,7 @@ impl Compiler<'_> {
                     self.spaced(name, kind, args, place, true)
                 }
                 _ => Err(place
-                    .fault(FormulaError::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside"))
+                    .error(FormulaError::Expected("`uniform_grid`, `log_grid` or `double_exp_grid` inside"))
                     .into()),
             },
             "points" => {
@@ -103,7 +103,7 @@ impl Compiler<'_> {
             "types" => self.types(name, args, place),
             _ => {
                 let nearest = nearest(kind, KINDS.iter().copied());
-                Err(place.fault(FormulaError::UnknownFunction { name: kind.clone(), nearest }).into())
+                Err(place.error(FormulaError::UnknownFunction { name: kind.clone(), nearest }).into())
             }
         }
     }
@@ -296,6 +296,6 @@ fn list<'a>(syntax: &'a Syntax, len: Option<usize>, within: &Place) -> Result<&'
     match (&syntax.kind, len) {
         (Kind::List(items), Some(len)) if items.len() != len => Err(DefinitionError::Length(len).at(&place)),
         (Kind::List(items), _) => Ok(items),
-        _ => Err(place.fault(FormulaError::Expected("a list, `[a, b, ...]`")).into()),
+        _ => Err(place.error(FormulaError::Expected("a list, `[a, b, ...]`")).into()),
     }
 }

@@ -2,10 +2,11 @@
 
 use ndarray::{Array2, Axis};
 
+use super::adjoint_jacobians::{Cause, adjoint_jacobians};
 use super::assert_close;
 use super::derivatives::{difference, dynamic, steady_paths};
 use super::examples::ALL;
-use crate::{Cause, Curvature, FULL_ACCURACY, Household, Valuation};
+use crate::{Curvature, FULL_ACCURACY, Household, Valuation, ValuedPath};
 
 const HORIZON: usize = 5;
 const STEP: f64 = 1e-6;
@@ -38,7 +39,7 @@ fn the_gradient_along_a_path_is_that_of_the_objective() {
             x[[*input, 2]] *= 1.001;
         }
         let objective = |x: &Array2<f64>| {
-            let (outputs, [penalty, left]) =
+            let ValuedPath { outputs, penalty, left } =
                 household.valued_path(&stationary, &adjoint, x.view(), None).unwrap();
             let flows = outputs.t().dot(&ndarray::aview1(&valuation.weights));
             penalty + flows.iter().rev().fold(left, |later, flow| flow + valuation.discount * later)
@@ -85,7 +86,8 @@ fn derivatives_match_differences(keep: f64, is_instant: bool) {
             Cause::Keep,
         ];
         let jacobians =
-            household.adjoint_jacobians(&stationary, &adjoint, &causes, HORIZON, Curvature::Frozen).unwrap();
+            adjoint_jacobians(&household, &stationary, &adjoint, &causes, HORIZON, Curvature::Frozen)
+                .unwrap();
         let moved = |cause: Cause, step: f64, x: &mut [f64], valuation: &mut Valuation| match cause {
             Cause::Input(input) => x[input] += step,
             Cause::Weight(output) => valuation.weights[output] += step,

@@ -1,6 +1,9 @@
 //! One set of checks for every primitive, and the ways a definition can be wrong.
 
 mod adjoint;
+/// What a planner builds from the adjoint, so that every example can test the two together.
+#[path = "../../../ramsey/src/conditions/adjoint_jacobians.rs"]
+mod adjoint_jacobians;
 mod derivatives;
 mod examples;
 mod language;

@@ -23,12 +23,28 @@ pub struct Ergodic {
     pub means: Vec<f64>,
     /// The standard deviation of each.
     pub sds: Vec<f64>,
-    /// The share of periods off the bound, and on it.
-    pub shares: [f64; 2],
-    /// The part of the mean loss that arises off the bound, and on it.
-    pub losses: [f64; 2],
+    /// The periods in which the bound is slack.
+    pub off_bound: Periods,
+    /// The periods in which it binds.
+    pub on_bound: Periods,
     /// The share of periods in which the state leaves its grid.
     pub off_grid: f64,
+}
+
+/// Some of all periods, in the long run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Periods {
+    /// Their share.
+    pub share: f64,
+    /// What they add to the mean loss.
+    pub loss: f64,
+}
+
+impl Periods {
+    /// The mean loss over them, if there are any.
+    pub fn mean_loss(self) -> Option<f64> {
+        (self.share > 0.0).then(|| self.loss / self.share)
+    }
 }
 
 impl Equilibrium {
@@ -44,24 +60,24 @@ impl Equilibrium {
         let count = self.problem.count();
         let mut means = Array1::<f64>::zeros(count);
         let mut squares = Array1::<f64>::zeros(count);
-        let mut shares = [0.0; 2];
-        let mut losses = [0.0; 2];
+        let mut off_bound = Periods::default();
+        let mut on_bound = Periods::default();
         let mut off_grid = 0.0;
         for class in 0..self.chains.classes() {
             self.visit(class, grid, |draw, at, node| {
                 let weight = mass[[class, at]] * self.chains.draws[draw];
-                let side = usize::from(node.is_bound());
+                let periods = if node.is_bound() { &mut on_bound } else { &mut off_bound };
                 for ((mean, square), value) in means.iter_mut().zip(&mut squares).zip(node.variables()) {
                     *mean += weight * value;
                     *square += weight * value * value;
                 }
-                shares[side] += weight;
-                losses[side] += weight * node.loss();
+                periods.share += weight;
+                periods.loss += weight * node.loss();
                 off_grid += if (grid.lower..=grid.upper).contains(&node.state()) { 0.0 } else { weight };
             });
         }
         let sds = (squares - means.pow2()).mapv(|variance| variance.max(0.0).sqrt()).to_vec();
-        Ok(Ergodic { means: means.to_vec(), sds, shares, losses, off_grid })
+        Ok(Ergodic { means: means.to_vec(), sds, off_bound, on_bound, off_grid })
     }
 
     /// Solves each node of a class, by draw and then by point of `grid`.

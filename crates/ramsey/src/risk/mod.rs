@@ -12,7 +12,7 @@ mod node;
 mod policy;
 mod space;
 
-pub use ergodic::Ergodic;
+pub use ergodic::{Ergodic, Periods};
 pub use matrices::{ClassError, Matrices};
 use ndarray::{Array2, ArrayView2};
 use node::{Future, ReducedProblem};

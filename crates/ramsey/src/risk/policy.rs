@@ -95,7 +95,7 @@ pub struct GlobalPolicy {
     /// The parameters that are random.
     pub shocks: Vec<String>,
     /// The policy at the nodes.
-    pub solution: Equilibrium,
+    pub equilibrium: Equilibrium,
     /// The distribution that it gives in the long run.
     pub ergodic: Ergodic,
     /// Doubts about the grid.
@@ -122,12 +122,12 @@ impl GlobalPolicy {
         let bound = only_bound(steady, &model, rules)?;
         check_size(&model, &processes, grid)?;
         let clock = Instant::now();
-        let solution = Equilibrium::new(&model, &processes, grid, bound)?;
+        let equilibrium = Equilibrium::new(&model, &processes, grid, bound)?;
         let solved = clock.elapsed();
-        let ergodic = solution.ergodic()?;
+        let ergodic = equilibrium.ergodic()?;
         let warnings = check_grid(&model, &ergodic, grid)?;
         let timings = [("policies", solved), ("distribution", clock.elapsed() - solved)];
-        Ok(Self { steady: steady.clone(), model, shocks, solution, ergodic, warnings, timings, grid })
+        Ok(Self { steady: steady.clone(), model, shocks, equilibrium, ergodic, warnings, timings, grid })
     }
 
     /// The model's own variables, each with its entry in the planner's problem.
@@ -163,7 +163,7 @@ impl GlobalPolicy {
                 )?;
             }
             let shocks: Vec<f64> = realised.iter().map(|path| path[date]).collect();
-            outcomes.push(self.solution.outcome(lagged, &shocks));
+            outcomes.push(self.equilibrium.outcome(lagged, &shocks));
             lagged = self.model.state.map_or(0.0, |state| outcomes[date][state]);
         }
         let paths =
@@ -176,7 +176,7 @@ impl GlobalPolicy {
         let mut realised = vec![vec![0.0; horizon]; self.shocks.len()];
         for seqspace_blocks::Shock { input, path } in shock.paths(horizon)?.0 {
             let at = find(NameKind::RandomShock, &input, self.shocks.iter().map(String::as_str).zip(0..))?;
-            let reach = self.solution.reach(at);
+            let reach = self.equilibrium.reach(at);
             for (&value, date) in path.iter().zip(0..) {
                 self.check_within(
                     &input,

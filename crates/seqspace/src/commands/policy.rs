@@ -66,7 +66,7 @@ impl PolicyPath {
 /// What to solve for a policy with. It refuses, before anything is solved, a job that cannot give one.
 pub fn settings(job: &Job, accept_kinks: bool) -> Result<Settings, Error> {
     job.model.planner()?;
-    job.model.check_size(Work::Plan { horizon: job.horizon() })?;
+    job.model.check_size(Work::PathsWithAdjoint { horizon: job.horizon() })?;
     Ok(job.settings.clone().accept_kinks(accept_kinks))
 }
 

@@ -30,7 +30,7 @@ impl Model {
     ) -> Result<Efficiency, Error> {
         let own = self.solver(steady, settings)?;
         self.planner()?;
-        self.check_size(Work::Plan { horizon: own.horizon() })?;
+        self.check_size(Work::PathsWithAdjoint { horizon: own.horizon() })?;
         let economy = self.economy(steady)?;
         let mut ruled = own.alike(economy.steady().clone(), own.horizon()).map_err(Error::new)?;
         let determinacy = Determinacy(ruled.determinacy().map_err(Error::new)?);

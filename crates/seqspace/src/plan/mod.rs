@@ -99,7 +99,7 @@ impl Model {
     fn plan_under(&self, regime: Regime, steady: &SteadyState, settings: &Settings) -> Result<Plan, Error> {
         let file = self.planner()?;
         let clock = Instant::now();
-        self.check_size(Work::Plan { horizon: self.first_horizon(settings) })?;
+        self.check_size(Work::PathsWithAdjoint { horizon: self.first_horizon(settings) })?;
         let stationary =
             StationaryPlan::new(&self.economy(steady)?, regime, &steady.progress).map_err(Error::new)?;
         let mut planned = SteadyState::new(stationary.steady().clone(), &steady.progress, clock)?;

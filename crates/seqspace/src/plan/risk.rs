@@ -78,27 +78,27 @@ impl Risk {
 
     /// The share of periods in which the bound binds.
     pub fn share_on_bound(&self) -> f64 {
-        self.policy.ergodic.shares[1]
+        self.policy.ergodic.on_bound.share
     }
 
     /// The mean of minus the planner's objective.
     pub fn loss(&self) -> f64 {
-        self.policy.ergodic.losses.iter().sum()
+        self.policy.ergodic.off_bound.loss + self.policy.ergodic.on_bound.loss
     }
 
     /// The mean loss over the periods on the bound, if there are any.
     pub fn loss_on_bound(&self) -> Option<f64> {
-        self.conditional_loss(1)
+        self.policy.ergodic.on_bound.mean_loss()
     }
 
     /// The mean loss over the other periods, if there are any.
     pub fn loss_off_bound(&self) -> Option<f64> {
-        self.conditional_loss(0)
+        self.policy.ergodic.off_bound.mean_loss()
     }
 
     /// The slope of a variable in the lagged state under discretion without the bound; zero if there is no state.
     pub fn unbounded_slope(&self, name: &str) -> Result<f64, Error> {
-        Ok(self.policy.solution.unbounded()[[find(NameKind::Variable, name, self.policy.columns())?, 0]])
+        Ok(self.policy.equilibrium.unbounded()[[find(NameKind::Variable, name, self.policy.columns())?, 0]])
     }
 
     /// The path, in deviations from the steady state, if the random shocks turn out as `shock` says. Nobody knows
@@ -123,7 +123,7 @@ impl Risk {
 
     /// How many passes over the nodes the solution took.
     pub fn iterations(&self) -> usize {
-        self.policy.solution.passes()
+        self.policy.equilibrium.passes()
     }
 
     /// What to know about this solution.
@@ -142,11 +142,6 @@ impl Risk {
         let mut response = Response::new(series, [])?;
         response.mark_bounds(steady);
         Ok(response)
-    }
-
-    fn conditional_loss(&self, side: usize) -> Option<f64> {
-        let share = self.policy.ergodic.shares[side];
-        (share > 0.0).then(|| self.policy.ergodic.losses[side] / share)
     }
 }
 

@@ -246,13 +246,13 @@ impl Scope for Names<'_> {
         let own = || snapshot.arrays.iter().map(|(name, _)| name.as_str());
         match (own().position(|known| known == name), aggregates.get(name)) {
             _ if shift != 0 => {
-                Err(place.fault(seqspace_expr::FormulaError::Expected("a name with no lead or lag")))
+                Err(place.error(seqspace_expr::FormulaError::Expected("a name with no lead or lag")))
             }
             (Some(array), _) => Ok(self.graph.leaf(array as u32)),
             (None, Some(level)) => Ok(self.graph.constant(*level)),
             (None, None) => {
                 let nearest = nearest(name, own().chain(aggregates.keys().map(String::as_str)));
-                Err(place.fault(seqspace_expr::FormulaError::UnknownName { name: name.to_owned(), nearest }))
+                Err(place.error(seqspace_expr::FormulaError::UnknownName { name: name.to_owned(), nearest }))
             }
         }
     }

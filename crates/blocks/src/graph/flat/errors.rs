@@ -23,7 +23,7 @@ impl Errors {
 
     /// A second look at one place replaces the first only if it knows a name to suggest.
     pub fn push(&mut self, error: Error) {
-        let suggests = matches!(&error, Error::Formula(it) if matches!(it.fault, FormulaError::UnknownName { nearest: Some(_), .. }));
+        let suggests = matches!(&error, Error::Formula(it) if matches!(it.error, FormulaError::UnknownName { nearest: Some(_), .. }));
         match self.0.iter().position(|known| error.place().is_some() && known.place() == error.place()) {
             Some(index) if suggests => self.0[index] = error,
             None if self.0.len() < MOST_ERRORS => self.0.push(error),
@@ -59,7 +59,7 @@ impl Errors {
                 let known = flat.visible().map(|var| flat.name(var)).chain(private.iter().copied());
                 let error =
                     FormulaError::UnknownName { name: name.to_owned(), nearest: nearest(name, known) };
-                self.push(formula.fault(span, error).into());
+                self.push(formula.error(span, error).into());
             }
         });
     }

@@ -23,7 +23,7 @@ impl ModelScope<'_> {
     fn time_derivative(&mut self, inner: &Syntax, lead: i32, place: &Place) -> Result<Id, Diagnostic> {
         if self.lead.is_some() {
             return Err(place
-                .fault(FormulaError::Expected("no time derivative inside another; define the inner one")));
+                .error(FormulaError::Expected("no time derivative inside another; define the inner one")));
         }
         let mut at = |lead: i32| {
             let mut scope = ModelScope { flat: self.flat, is_at_rest: self.is_at_rest, lead: Some(lead) };
@@ -83,7 +83,7 @@ impl FlatModel {
     pub(super) fn resolve(&self, name: &str, place: &Place) -> Result<Var, Diagnostic> {
         self.find(name).ok_or_else(|| {
             let nearest = nearest(name, self.visible().map(|var| self.name(var)));
-            place.fault(FormulaError::UnknownName { name: name.to_owned(), nearest })
+            place.error(FormulaError::UnknownName { name: name.to_owned(), nearest })
         })
     }
 
