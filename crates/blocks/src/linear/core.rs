@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice, s};
 use rayon::prelude::*;
 use seqspace_linalg::{DenseLu, Singular, SparseLu, Stair, StaircaseLu};
-use sprs::{CsMat, TriMat};
+use sprs::CsMat;
 
 use super::elimination::Row;
 use super::empty_terminal_rows::empty_terminal_rows;
@@ -145,20 +145,34 @@ impl Lu {
     }
 }
 
-/// The whole system as one sparse matrix, ordered by date and then by variable.
+/// The whole system as one sparse matrix, ordered by date and then by variable. It is written a column at a time, with
+/// the rows rising, so that no entry needs sorting.
 fn stacked(stairs: &[Stair], count: usize, horizon: usize) -> CsMat<f64> {
+    let mut by_variable: Vec<Vec<&Stair>> = vec![Vec::new(); count];
+    for stair in stairs {
+        by_variable[stair.column].push(stair);
+    }
+    for stairs in &mut by_variable {
+        // The longer its lead, the earlier the equation that reads a given date.
+        stairs.sort_by_key(|stair| (-stair.lead, stair.row));
+    }
+    let size = count * horizon;
     let entries = stairs.iter().map(|stair| stair.values.len()).sum();
-    let mut triplets = TriMat::with_capacity((count * horizon, count * horizon), entries);
-    for &Stair { row, column, lead, first, values, scale } in stairs {
-        for (date, value) in (first..).zip(values) {
-            triplets.add_triplet(
-                date * count + row,
-                date.wrapping_add_signed(lead) * count + column,
-                scale * value,
-            );
+    let mut starts = Vec::with_capacity(size + 1);
+    let mut rows = Vec::with_capacity(entries);
+    let mut values = Vec::with_capacity(entries);
+    for column in 0..size {
+        starts.push(rows.len());
+        for stair in &by_variable[column % count] {
+            let Some(date) = (column / count).checked_add_signed(-stair.lead) else { continue };
+            if let Some(value) = date.checked_sub(stair.first).and_then(|at| stair.values.get(at)) {
+                rows.push(date * count + stair.row);
+                values.push(stair.scale * value);
+            }
         }
     }
-    triplets.to_csc()
+    starts.push(rows.len());
+    CsMat::new_csc((size, size), starts, rows, values)
 }
 
 /// The longest lead of each equation and the longest lag of each variable, added up.

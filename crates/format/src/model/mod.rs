@@ -9,6 +9,9 @@ mod plot;
 mod references;
 mod risk;
 mod shapes;
+mod visitors;
+
+use std::fmt;
 
 pub use bounds::BoundFile;
 pub use planner::PlannerFile;
@@ -17,8 +20,8 @@ pub use risk::{GridFile, ProcessFile, RiskFile};
 use schemars::JsonSchema;
 use seqspace_blocks::LONGEST_HORIZON;
 use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use serde_untagged::UntaggedEnumVisitor;
 pub(crate) use shapes::GuessFile;
 pub use shapes::{Guess, ListOrNamed, Named, Quantity, evaluate};
 
@@ -167,10 +170,19 @@ macro_rules! read_from_objects {
     ($($name:ty: $expecting:literal,)*) => {$(
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                UntaggedEnumVisitor::new()
-                    .expecting($expecting)
-                    .map(|object| Self::deserialize(MapAccessDeserializer::new(object)))
-                    .deserialize(deserializer)
+                struct Object;
+                impl<'de> Visitor<'de> for Object {
+                    type Value = $name;
+
+                    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+                        out.write_str($expecting)
+                    }
+
+                    fn visit_map<A: MapAccess<'de>>(self, object: A) -> Result<$name, A::Error> {
+                        <$name>::deserialize(MapAccessDeserializer::new(object))
+                    }
+                }
+                deserializer.deserialize_any(Object)
             }
         }
     )*};

@@ -1,9 +1,6 @@
 //! Values that a file may write in more than one way.
 
-use indexmap::IndexMap;
 use seqspace_expr::{Diagnostic, Formula};
-use serde::de::{Deserialize, Deserializer, Error as _};
-use serde_untagged::UntaggedEnumVisitor;
 
 /// A number, or a formula that gives one. Make it from an `f64`, an `i32` or a string.
 #[derive(Clone, Debug, PartialEq)]
@@ -62,20 +59,6 @@ impl From<String> for Quantity {
     }
 }
 
-impl<'de> Deserialize<'de> for Quantity {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        number_or_formula().expecting("a number or a formula").deserialize(deserializer)
-    }
-}
-
-fn number_or_formula<'a, 'de, T: From<Quantity>>() -> UntaggedEnumVisitor<'a, 'de, T> {
-    UntaggedEnumVisitor::new()
-        .i64(|number| Ok(Quantity(number.to_string()).into()))
-        .u64(|number| Ok(Quantity(number.to_string()).into()))
-        .f64(|number| Ok(Quantity::from(number).into()))
-        .string(|formula| Ok(Quantity::from(formula).into()))
-}
-
 /// Where the search for a steady-state value starts, and the bounds that it keeps within.
 #[derive(Clone, Debug, Default)]
 pub struct Guess(pub(crate) GuessFile);
@@ -117,19 +100,6 @@ impl Guess {
 impl From<Quantity> for Guess {
     fn from(start: Quantity) -> Self {
         Self::at(start)
-    }
-}
-
-impl<'de> Deserialize<'de> for Guess {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        number_or_formula()
-            .expecting("a number, a formula, [lower, upper], or an object with start, lower and upper")
-            .seq(|list| match <[Quantity; 2]>::try_from(list.deserialize::<Vec<_>>()?) {
-                Ok([lower, upper]) => Ok(Self::between(lower, upper)),
-                Err(list) => Err(serde_untagged::de::Error::invalid_length(list.len(), &"[lower, upper]")),
-            })
-            .map(|object| object.deserialize().map(Self))
-            .deserialize(deserializer)
     }
 }
 
@@ -180,12 +150,6 @@ impl<T> Default for Named<T> {
     }
 }
 
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Named<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(IndexMap::<String, T>::deserialize(deserializer)?.into_iter().collect()))
-    }
-}
-
 /// A list of strings or an object: unknowns without or with guesses, conditions without or with names.
 #[derive(Clone, Debug)]
 pub struct ListOrNamed<T> {
@@ -204,15 +168,5 @@ impl<T> ListOrNamed<T> {
 impl<T> Default for ListOrNamed<T> {
     fn default() -> Self {
         Self { list: Vec::new(), named: Named::default() }
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for ListOrNamed<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("a list of strings, or an object")
-            .seq(|list| Ok(Self { list: list.deserialize()?, ..Self::default() }))
-            .map(|object| Ok(Self { named: object.deserialize()?, ..Self::default() }))
-            .deserialize(deserializer)
     }
 }
