@@ -909,3 +909,47 @@ fn constants_keep_their_values() {
     assert_eq!(Decomposition::STEADY_STATE, "new steady state");
     assert_eq!(Decomposition::REMAINDER, "nonlinear remainder");
 }
+
+mod policies_compared {
+    use seqspace::{AgainstRule, Outcome, RankedPolicy, Ranking};
+
+    use super::*;
+
+    const _: fn(Settings, bool) -> Settings = Settings::unchecked;
+    const _: fn(&mut Plan, &Start, &Shock, PlanMethod) -> Result<AgainstRule, Error> = Plan::against_rule;
+    const _: fn(&mut Discretion, &Start, &Shock, Method) -> Result<AgainstRule, Error> =
+        Discretion::against_rule;
+    const _: fn(
+        &Model,
+        &SteadyState,
+        &[Shock],
+        &[Coefficient],
+        Option<Concept>,
+        Method,
+        &Settings,
+    ) -> Result<Ranking, Error> = Model::rank_policies;
+
+    implements!(AgainstRule: Clone + Debug + Send + Sync + Unpin);
+    const _: fn(&AgainstRule) -> &Outcome = AgainstRule::policy;
+    const _: fn(&AgainstRule) -> Option<&Outcome> = AgainstRule::rule;
+    const _: fn(&AgainstRule) -> &[Warning] = AgainstRule::warnings;
+
+    implements!(Outcome: Clone + Debug + Send + Sync + Unpin);
+    const _: fn(&Outcome) -> &Response = Outcome::response;
+    const _: fn(&Outcome) -> Welfare = Outcome::welfare;
+
+    fn consumption_equivalents(outcome: &Outcome) -> impl Iterator<Item = (&str, f64)> {
+        outcome.consumption_equivalents()
+    }
+
+    implements!(Ranking: Clone + Debug + Send + Sync + Unpin);
+    const _: fn(&Ranking) -> &[RankedPolicy] = Ranking::policies;
+    const _: fn(&Ranking) -> Option<&OptimisedRule> = Ranking::optimised_rule;
+    const _: fn(&Ranking) -> &[Warning] = Ranking::warnings;
+
+    implements!(RankedPolicy: Clone + Debug + Send + Sync + Unpin);
+    const _: fn(&RankedPolicy) -> &str = RankedPolicy::name;
+    const _: fn(&RankedPolicy) -> Option<usize> = RankedPolicy::rank;
+    const _: fn(&RankedPolicy) -> &[Welfare] = RankedPolicy::welfare;
+    const _: fn(&RankedPolicy) -> Option<&str> = RankedPolicy::failure;
+}
