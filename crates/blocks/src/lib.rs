@@ -30,8 +30,8 @@ mod steady;
 mod thresholds;
 
 pub use error::{
-    BoundError, Dependence, Determinacy, Error, Finding, MemoryError, Miss, Roots, ShockPathError, Verdict,
-    Winding,
+    BoundError, Dependence, Determinacy, Error, Finding, MemoryError, Miss, Roots, ShockPathError,
+    SteadyError, Verdict, Winding,
 };
 pub use graph::{
     Block, BlockKind, BlockSummary, BoundDefinition, Description, Guess, ModelDefinition, Role, Search,

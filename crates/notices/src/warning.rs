@@ -45,6 +45,27 @@ warnings! {
     #[error("in household block `{block}`: {finding}")]
     ShortGrid { block: String, finding: String },
 
+    "chain-inexact" =>
+    #[error("in household block `{block}`: {finding}")]
+    ChainInexact { block: String, finding: String },
+
+    "unread-parameter" =>
+    #[error("nothing reads the parameter `{name}`{}", did_you_mean(.nearest))]
+    UnreadParameter { name: String, nearest: Option<String> },
+
+    // Kinks and jumps.
+
+    "kink" =>
+    #[error(
+        "the steady state is on a kink of {formula}, where there is no derivative, so this result follows one side \
+         only; use --method nonlinear"
+    )]
+    KinkAtRest { formula: String },
+
+    "household-jump" =>
+    #[error("in household block `{block}`: {finding}")]
+    HouseholdJump { block: String, finding: String },
+
     // Shocks and starts.
 
     "derived-parameter" =>
@@ -159,6 +180,19 @@ warnings! {
     )]
     DataOffCentre { name: String, mean: f64, sd: f64 },
 
+    "data-off-centre" =>
+    #[error(
+        "the data's `{name}` has mean {mean:.3e}, nearer to its steady state of {level:.3e} than to 0, so it seems to \
+         be in levels; subtract the steady state from it"
+    )]
+    DataInLevels { name: String, mean: f64, level: f64 },
+
+    // Comparing methods.
+
+    "scale-not-solved" =>
+    #[error("the shock scaled by {scale} has no row: {cause}")]
+    ScaleNotSolved { scale: f64, cause: String },
+
     // Optimal policy.
 
     "plan-on-kink" =>
@@ -228,4 +262,8 @@ warnings! {
          are rough; give risk.grid more nodes"
     )]
     CoarseGrid { state: String, step: f64, sd: f64 },
+}
+
+fn did_you_mean(nearest: &Option<String>) -> String {
+    nearest.as_ref().map(|name| format!("; did you mean `{name}`?")).unwrap_or_default()
 }

@@ -4,6 +4,7 @@ mod bounds;
 mod findings;
 mod memory;
 mod shocks;
+mod steady;
 mod verdict;
 
 use seqspace_expr::{Diagnostic, Place};
@@ -15,6 +16,7 @@ pub use self::findings::{Dependence, Finding, Miss};
 pub use self::memory::MemoryError;
 pub(crate) use self::memory::{MEMORY_VARIABLE, SOLVER_VARIABLE};
 pub use self::shocks::ShockPathError;
+pub use self::steady::SteadyError;
 pub use self::verdict::{Determinacy, Roots, Verdict, Winding};
 
 /// Why a model was refused, or has no solution to trust.
@@ -29,6 +31,8 @@ pub enum Error {
     Memory(#[from] MemoryError),
     #[error(transparent)]
     ShockPath(#[from] ShockPathError),
+    #[error(transparent)]
+    Steady(#[from] SteadyError),
     #[error("the horizon must be from 2 to {most} dates, not {horizon}")]
     HorizonOutOfRange { horizon: usize, most: usize },
     #[error("{what} is not finite; try a smaller shock, and check that the model is determinate")]
@@ -235,6 +239,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Household { error, .. } => error.is_bad_input(),
+            Self::Steady(error) => error.is_bad_input(),
             Self::NoChangedSteadyState { cause, .. } => cause.is_bad_input(),
             Self::NotFinite { .. }
             | Self::NoDerivative { .. }

@@ -3,6 +3,7 @@
 mod bounds;
 mod change;
 mod diagnosis;
+mod jumps;
 mod newton;
 mod reuse;
 mod scaled;

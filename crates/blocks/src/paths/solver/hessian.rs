@@ -86,6 +86,7 @@ impl PathSolver {
         };
 
         let mut warnings = input_warnings(system, &inputs);
+        warnings.extend(steady.jumps(&|var| subsystem.needs(var), &|var| linearisation.moves(var)));
         warnings.extend(self.doubt().filter(|_| block.is_none()));
         Ok(Hessians {
             pairs: chain

@@ -143,7 +143,7 @@ impl PathSolver {
         let (_, inputs, outputs) = self.select(None, inputs, outputs)?;
         let (linearisation, factorisation) =
             self.equilibrium(Subsystem::new(system, 0, &outputs), &inputs)?;
-        let mut jacobians = jacobians(system, &linearisation, factorisation, &inputs, &outputs)?;
+        let mut jacobians = jacobians(&steady, &linearisation, factorisation, &inputs, &outputs)?;
         jacobians.warnings.extend(self.doubt());
         Ok(jacobians)
     }
@@ -166,7 +166,7 @@ impl PathSolver {
         let subsystem = Subsystem::new(&system, index, &outputs);
         let linearisation = self.linearise(&subsystem, &inputs, &TerminalCondition::default())?;
         jacobians(
-            &system,
+            &self.steady,
             &linearisation,
             &Factorisation::new(flat, &subsystem, &linearisation)?,
             &inputs,
@@ -318,12 +318,13 @@ fn input_warnings(system: &System, inputs: &[Var]) -> Vec<Warning> {
 }
 
 fn jacobians(
-    system: &System,
+    steady: &SolvedSteadyState,
     linearisation: &Linearisation,
     factorisation: &Factorisation,
     inputs: &[Var],
     outputs: &[Var],
 ) -> Result<Jacobians, Error> {
+    let system = steady.system();
     let flat = system.flat();
     let horizon = linearisation.horizon;
     let solve = |&input: &Var| -> Result<Vec<Array2<f64>>, Error> {
@@ -344,6 +345,8 @@ fn jacobians(
             row.push(matrix);
         }
     }
-    let warnings = input_warnings(system, inputs);
+    let mut warnings = input_warnings(system, inputs);
+    warnings
+        .extend(steady.jumps(&|var| factorisation.subsystem().needs(var), &|var| linearisation.moves(var)));
     Ok(Jacobians { inputs: flat.names(inputs), outputs: flat.names(outputs), matrices, warnings })
 }

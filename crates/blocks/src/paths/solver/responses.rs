@@ -167,6 +167,9 @@ impl PathSolver {
         let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
         warnings.extend(departure.warnings.into_iter().chain(warning));
         warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
+        if !matches!(order, Order::Exact) {
+            warnings.extend(self.steady.jumps(&|_| true, &|var| linearisation.moves(var)));
+        }
         let run = |(wiring, start): (&HetWiring, Option<Vec<f64>>)| HouseholdRun {
             block: flat.blocks[wiring.block].name.clone(),
             inputs: Array2::from_shape_fn((wiring.inputs.len(), self.at_rest.horizon()), |(input, date)| {
