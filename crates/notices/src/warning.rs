@@ -41,6 +41,10 @@ warnings! {
     #[error("the steady state may not be unique: to first order, {dependence}")]
     SteadyStateSingular { dependence: String },
 
+    "steady-state-at-zero" =>
+    #[error("the steady state is at zero: {finding}")]
+    SteadyStateAtZero { finding: String },
+
     "short-grid" =>
     #[error("in household block `{block}`: {finding}")]
     ShortGrid { block: String, finding: String },
@@ -61,6 +65,13 @@ warnings! {
          only; use --method nonlinear"
     )]
     KinkAtRest { formula: String },
+
+    "kink" =>
+    #[error(
+        "this path crosses a kink of {formula} at {dates}, but follows the steady state's side of it throughout; use \
+         --method nonlinear, or state a limit under `bounds`"
+    )]
+    KinkCrossed { formula: String, dates: String },
 
     "household-jump" =>
     #[error("in household block `{block}`: {finding}")]
@@ -190,7 +201,7 @@ warnings! {
     // Comparing methods.
 
     "scale-not-solved" =>
-    #[error("the shock scaled by {scale} has no row: {cause}")]
+    #[error("the shock scaled by {scale} has no path: {cause}")]
     ScaleNotSolved { scale: f64, cause: String },
 
     // Optimal policy.
