@@ -316,7 +316,6 @@ fn bad_bounds_are_refused() {
         (json!({ "i": -1 }), 2, "an object with lower"),
         (json!({ "i": { "lower": "flor" } }), 2, "bounds.i.lower"),
         (json!({ "i": { "lower": -1, "replaces": "rul" } }), 2, "`rul`"),
-        (json!({ "i": { "lower": -1, "replaces": "phillips" } }), 2, "does not name `i`"),
         (
             json!({ "i": { "lower": -1, "replaces": "rule" }, "x": { "upper": 1, "replaces": "rule" } }),
             2,
@@ -328,5 +327,67 @@ fn bad_bounds_are_refused() {
     ];
     for (bounds, status, words) in cases {
         folder(json!({ "bounds": bounds })).assert_fails("steady model.json", status, &[words]);
+    }
+}
+
+#[test]
+fn a_limit_with_a_multiplier_is_the_same_however_it_is_written() {
+    // A store of goods that cannot go below zero, or above a capacity. Prices are linear in what is eaten.
+    let solve = |bound: Value, conditions: Value, shock: f64, method: Method| {
+        let file = json!({
+            "parameters": { "harvest": 0 },
+            "define": ["price = store - store(-1) - harvest"],
+            "unknowns": { "store": 0, "mu": 0 },
+            "conditions": conditions,
+            "bounds": { "store": bound }
+        });
+        respond(
+            &Model::from_json(&file.to_string()).unwrap(),
+            &Shock::decaying("harvest", shock, 0.5, 0),
+            method,
+        )
+    };
+    let euler = "price + 0.1 * store = 0.95 * price(+1) + mu";
+    for (side, sign) in [("lower", -1.0), ("upper", 1.0)] {
+        for method in [Method::Linear, Method::Nonlinear] {
+            let bound = json!({ side: 0.3 * sign, "replaces": "slack" });
+            let found = solve(bound.clone(), json!({ "euler": euler, "slack": "mu = 0" }), sign, method);
+            let slack = 0.3 - sign * &found.path("store").unwrap();
+            assert_complementary(&slack, &(-sign * &found.path("mu").unwrap()));
+            assert!(found.bound_dates("store").unwrap().len() > 1);
+            for conditions in [
+                json!({ "euler": euler, "slack": "0 = mu" }),
+                json!({ "slack": "price + 0.1 * (store(-1) + price + harvest) = 0.95 * price(+1)", "none": "mu = 0" }),
+            ] {
+                let other = solve(bound.clone(), conditions, sign, method);
+                assert_same(&other, &found, &["store", "shadow(store)"], 1e-9);
+                assert_eq!(other.bound_dates("store").unwrap(), found.bound_dates("store").unwrap());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_bound_that_the_steady_state_touches_holds_only_where_it_must() {
+    for level in [0.0, 0.02] {
+        let file = json!({
+            "parameters": { "natural": 0, "level": level },
+            "unknowns": { "x": 0, "i": level },
+            "conditions": { "euler": "x = 0.8 * x(+1) - (i - level - natural)", "rule": "i = level + x" },
+            "bounds": { "i": { "lower": "level", "replaces": "rule" } }
+        });
+        let model = Model::from_json(&file.to_string()).unwrap();
+        for method in [Method::Linear, Method::Nonlinear] {
+            let solve = |size, rho| respond(&model, &Shock::decaying("natural", size, rho, 0), method);
+            let lifted = solve(0.01, 0.5);
+            assert_eq!((lifted.bound_dates("i").unwrap(), lifted.warnings()), (&[][..], &[][..]));
+            let once = solve(-0.01, 0.0);
+            assert_eq!((once.bound_dates("i").unwrap(), once.warnings()), (&[0][..], &[][..]));
+
+            // The rate never leaves the bound, as under a peg.
+            let held = solve(-0.01, 0.5);
+            assert_close("x", &[held.path("x").unwrap()[0]], &[-0.01 / (1.0 - 0.8 * 0.5)], 1e-10);
+            assert_eq!(held.warnings()[0].code(), "bound-outlasts-horizon");
+        }
     }
 }

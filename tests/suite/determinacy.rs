@@ -209,3 +209,34 @@ fn a_path_that_does_not_exist_never_passes_for_one() {
         &["50%"],
     );
 }
+
+#[test]
+fn a_shorter_time_step_changes_no_verdict() {
+    for dt in [1.0, 1e-3, 1e-5] {
+        for (phi, debt_growth, verdict) in
+            [(1.5, -0.02, "determinate"), (0.9, -0.02, "indeterminate"), (1.5, 0.02, "no stable solution")]
+        {
+            // The price level adds a unit root.
+            let file = json!({
+                "parameters": { "dt": dt, "phi": phi, "growth": debt_growth },
+                "unknowns": { "x": 0, "pi": 0, "debt": 0, "level": 0 },
+                "conditions": [
+                    "(x(+1) - x) / dt = (phi - 1) * pi",
+                    "(pi(+1) - pi) / dt = 0.03 * pi - 0.1 * x",
+                    "(debt - debt(-1)) / dt = growth * debt(-1)",
+                    "(level - level(-1)) / dt = pi"
+                ]
+            });
+            assert_eq!(determinacy(&from_file(&file)).verdict(), verdict, "{file}");
+        }
+    }
+}
+
+#[test]
+fn a_unit_root_in_rounded_numbers_is_still_stable() {
+    let file = json!({
+        "unknowns": { "c": 0, "b": 0 },
+        "conditions": ["c = 0.99 * 1.010101 * c(+1)", "b = 1.010101 * b(-1) - c"]
+    });
+    assert!(determinacy(&from_file(&file)).is_determinate());
+}

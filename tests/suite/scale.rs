@@ -109,13 +109,14 @@ fn they_agree_on_plans() {
     }
 }
 
-/// An indeterminate part and an explosive one hide each other from the winding number. The shock reaches neither.
+/// An indeterminate part and an explosive one hide each other from the determinacy test, if their variables are mixed
+/// and the explosive one oscillates. The shock reaches neither.
 #[test]
 fn iterations_refuse_a_singular_system_that_the_shock_would_not_reveal() {
     let mut file = bundled("krusell-smith");
     file["unknowns"] = json!(["K", "u", "v"]);
     (file["conditions"]["many"], file["conditions"]["none"]) =
-        (json!("u = 2 * u(+1)"), json!("v = 2 * v(-1)"));
+        (json!("u + v = 2 * (u(+1) + v(+1))"), json!("u - v = -2 * (u(-1) - v(-1))"));
     let command = "irf m.json --set n_a=30 --horizon 100 --shock tfp";
     assert_refused(
         run(&with_file(&file), command, &[("SEQSPACE_SOLVER", "iterative")]),

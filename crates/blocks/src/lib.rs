@@ -30,7 +30,7 @@ mod steady;
 mod thresholds;
 
 pub use error::{
-    BoundError, Dependence, Determinacy, Error, Finding, MemoryError, Miss, Roots, ShockPathError,
+    BoundError, Dependence, Determinacy, Error, Finding, Flaw, MemoryError, Miss, Roots, ShockPathError,
     SteadyError, Verdict, Winding,
 };
 pub use graph::{

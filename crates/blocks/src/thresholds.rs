@@ -17,8 +17,14 @@ pub(crate) const SINGULAR: f64 = 1e-9;
 /// unknowns that only the error of the derivatives puts there.
 pub(crate) const INVOLVED: f64 = 1e-4;
 
-/// A root whose modulus is up to this share above 1 is a unit root. Rounding moves a double root by about 1e-8.
+/// A root whose modulus is up to this share above 1 may be a unit root. Rounding moves a double root by about 1e-8.
 pub(crate) const UNIT_ROOT: f64 = 1e-6;
+/// A scaled matrix, whose entries are of order one, is singular if it has a singular value below this. A slow but
+/// stationary root leaves far more.
+pub(crate) const EXACTLY_SINGULAR: f64 = 1e-11;
+/// A present value is zero if it is below this share of its terms. Households who are held back by the top of a grid
+/// leak a little from their budgets, and more than this would show in a table.
+pub(crate) const BUDGET_LEAK: f64 = 1e-4;
 
 /// The most vectors in the basis of GMRES. More would save restarts, at the cost of one stacked path each.
 pub(crate) const KRYLOV_BASIS: usize = 400;

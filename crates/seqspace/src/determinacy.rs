@@ -14,6 +14,11 @@ impl Determinacy {
         self.0.verdict == engine::Verdict::Determinate
     }
 
+    /// Whether a shock could still have no stable solution, by breaking one of the households' budgets.
+    pub(crate) fn depends_on_shock(&self) -> bool {
+        self.is_determinate() && self.0.winding.as_ref().is_some_and(|winding| winding.accounting > 0)
+    }
+
     /// `determinate`, `indeterminate` or `no stable solution`.
     pub fn verdict(&self) -> String {
         self.0.verdict.to_string()

@@ -72,7 +72,9 @@ impl Response {
     pub(crate) fn mark_bounds(&mut self, steady: &engine::SolvedSteadyState) {
         let dates = |bound: engine::Bound| {
             let (name, path) = self.series.iter().find(|(name, _)| *name == bound.variable)?;
-            Some((name.clone(), engine::bounds::dates_on(steady, &bound, path)))
+            let lever = self.series.iter().find(|(name, _)| Some(name) == bound.lever.as_ref());
+            let lever = lever.map(|(_, path)| path.as_slice());
+            Some((name.clone(), engine::bounds::dates_on(steady, &bound, path, lever)))
         };
         self.bounds = steady.bounds().into_iter().filter_map(dates).collect();
         let last = self.horizon().checked_sub(1);
@@ -128,10 +130,10 @@ impl Response {
         (!self.bounds.is_empty()).then(|| each.collect::<Vec<_>>().join("; "))
     }
 
-    /// Every name and its level in the steady state that the path ends at, which only a permanent shock changes.
-    /// The response of one block alone has none.
+    /// Every name and its level in the steady state that the path ends at, which a permanent shock or a unit root
+    /// changes. A variable that never comes to rest is left out, and the response of one block alone has none.
     pub fn final_steady_state(&self) -> impl Iterator<Item = (&str, f64)> {
-        self.course.iter().flat_map(|course| course.solved.terminal.named_values())
+        self.course.iter().flat_map(|course| course.solved.final_levels())
     }
 
     /// The number of iterations that a nonlinear solution took.

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ndarray::{Array2, Axis};
-use seqspace_linalg::{DenseLu, Svd, eigenvalues, product};
+use seqspace_linalg::{DenseLu, Svd, eigenvalues, norm, product};
 
 use crate::error::{Determinacy, Roots, Verdict};
 use crate::graph::Var;
-use crate::linear::{Form, TerminalCondition, ToeplitzSymbol, equilibrate};
+use crate::linear::{Form, TerminalCondition, ToeplitzSymbol, equilibrate, irregular};
 use crate::thresholds::UNIT_ROOT;
 
 /// Beyond this many stacked values the winding number is used instead, since eigenvalues cost their cube.
@@ -31,6 +31,12 @@ const SIGN_TOLERANCE: f64 = 1e-12;
 const SIGN_NOISE: f64 = 1e-6;
 /// A weight of one scaled value in the stable solution for another is rounding error below this.
 const NO_WEIGHT: f64 = 1e-14;
+/// Each root's error is taken to be what a change of the matrix by this share of its norm does to it. That is about fifty
+/// times the rounding error of an eigenvalue.
+const ROOT_PROBE: f64 = 1e-14;
+/// A root just outside the circle may be a unit root in a file whose numbers are rounded, but only if it grows at most
+/// this share as fast as the fastest root moves. With a short time step, every root is that near.
+const NEGLIGIBLE_RATE: f64 = 1e-4;
 /// The moduli that are reported. Rounding moves roots at zero and at infinity, but seldom into this range.
 const FINITE_MODULI: Range<f64> = 1e-6..1e6;
 
@@ -86,16 +92,49 @@ impl Pencil {
         DenseLu::new(&self.a - by * &self.b).ok()
     }
 
-    /// In increasing order; `None` if every number is a root.
-    fn moduli(&self) -> Option<Vec<f64>> {
+    /// In increasing order, after a change of the matrix by the share `probe`. `None` if every number is a root.
+    fn moduli(&self, probe: f64) -> Option<Vec<f64>> {
         let factor =
             |shift: f64| Some((shift, self.shifted(shift).filter(|lu| lu.check_condition().is_ok())?));
         let (shift, lu) = SHIFTS.into_iter().find_map(factor)?;
-        let inverted = eigenvalues(lu.solve(self.b.view()).view())?;
+        let mut matrix = lu.solve(self.b.view());
+        if probe > 0.0 {
+            let size = probe * norm(&Vec::from_iter(matrix.iter().copied()));
+            let changes = irregular(matrix.len());
+            for (entry, change) in matrix.iter_mut().zip(changes) {
+                *entry += size * 2.0 * (change - 1.5);
+            }
+        }
+        let inverted = eigenvalues(matrix.view())?;
         let mut moduli: Vec<f64> =
             inverted.into_iter().map(|value| (shift * value + 1.0).norm() / value.norm()).collect();
         moduli.sort_by(f64::total_cmp);
         Some(moduli)
+    }
+
+    /// The modulus up to which a root is stable, if solutions may grow by the factor `growth`.
+    ///
+    /// A root on that circle is stable, and so is one that is within its own error of it. One that is a little further
+    /// out is stable only if that makes the `predetermined` values up, and its growth is negligible.
+    fn radius(&self, moduli: &[f64], growth: f64, predetermined: usize) -> Option<f64> {
+        let count_up_to = |radius: f64| moduli.partition_point(|modulus| *modulus <= radius);
+        let widest = growth * (1.0 + UNIT_ROOT);
+        let doubtful = count_up_to(growth)..count_up_to(widest);
+        if doubtful.is_empty() {
+            return Some(widest);
+        }
+        let probed = self.moduli(ROOT_PROBE)?;
+        let is_on_circle =
+            |at: &usize| moduli[*at] - growth <= (probed[*at] - moduli[*at]).abs() + ROOT_PROBE;
+        let surely = doubtful.clone().rfind(is_on_circle).map_or(growth, |at| moduli[at]);
+        let finite = moduli.iter().filter(|modulus| FINITE_MODULI.contains(modulus));
+        let fastest = finite.map(|modulus| modulus.ln().abs()).fold(0.0, f64::max);
+        let tolerated = widest.min(growth * (1.0 + NEGLIGIBLE_RATE * fastest)).max(surely);
+        let needs_more = count_up_to(surely) < predetermined && predetermined <= count_up_to(tolerated);
+        let stable = if needs_more { predetermined } else { count_up_to(surely) };
+        // Halfway to the next root, so that a winding number sees the same ones inside.
+        let inside = moduli[..stable].last().map_or(growth, |last| last.max(growth));
+        Some(moduli.get(stable).map_or(widest, |next| widest.min(0.5 * (inside + next))))
     }
 
     /// The projector onto the solutions that grow more slowly than `radius`, by Newton's iteration for the sign
@@ -160,10 +199,10 @@ pub(crate) fn count_roots(
     let mut forms = symbol.forms();
     let conditions: Vec<&Form> = flat.conditions.iter().map(|var| forms.get(var)).collect::<Option<_>>()?;
     let pencil = Pencil::new(&flat.unknowns, &conditions)?;
-    let moduli = pencil.moduli()?;
-    let radius = growth * (1.0 + UNIT_ROOT);
-    let stable = moduli.partition_point(|modulus| *modulus <= radius);
+    let moduli = pencil.moduli(0.0)?;
     let predetermined = pencil.entries.iter().filter(|(_, shift, _)| *shift < 0).count();
+    let radius = pencil.radius(&moduli, growth, predetermined)?;
+    let stable = moduli.partition_point(|modulus| *modulus <= radius);
     log::debug!("determinacy, {stable} stable roots for {predetermined} predetermined values");
     let mut verdict = Verdict::of_winding(predetermined as i64 - stable as i64);
     let mut terminal_condition = TerminalCondition::default();
@@ -181,10 +220,11 @@ pub(crate) fn count_roots(
             Some(recursion) => terminal_condition = TerminalCondition::new(recursion, forms, leads),
             None => verdict = Verdict::NoStableSolution,
         }
+        if moduli[..stable].iter().any(|modulus| (modulus - 1.0).abs() <= UNIT_ROOT) {
+            terminal_condition = terminal_condition.with_unit_root();
+        }
     }
     let moduli = moduli.into_iter().filter(|modulus| FINITE_MODULI.contains(modulus)).collect();
-    Some((
-        Determinacy { verdict, roots: Some(Roots { predetermined, stable, moduli, radius }), winding: None },
-        terminal_condition,
-    ))
+    let roots = Some(Roots { predetermined, stable, moduli, radius });
+    Some((Determinacy { verdict, roots, winding: None, unbalanced: Vec::new() }, terminal_condition))
 }

@@ -1,14 +1,13 @@
-//! The winding number of the symbol's determinant, along a circle just inside the unit one.
+//! The winding number of each part's determinant, along a circle just inside the unit one.
 
 use std::f64::consts::PI;
 
+use ndarray::Array2;
 use num_complex::Complex64;
 use seqspace_linalg::ComplexLu;
 
-use super::walras::accounting_zeros;
-use crate::error::Winding;
+use super::parts::{Part, Parts};
 use crate::linear::ToeplitzSymbol;
-use crate::thresholds::UNIT_ROOT;
 
 /// A step along the circle is halved until the determinant's logarithm changes by less than this. Its angle is
 /// known only up to whole turns, so a step must stay well short of half of one.
@@ -28,10 +27,35 @@ const MOST_POINTS: usize = 20_000;
 const CLEARANCE: f64 = 0.2;
 const OVERSHOOT: f64 = 2.0;
 
-/// The logarithm of the determinant; `None` if it is zero or not finite.
-pub(super) fn log_determinant(symbol: &ToeplitzSymbol, z: Complex64) -> Option<Complex64> {
-    let log = ComplexLu::new(symbol.matrix(z, &symbol.flat.unknowns).view()).ok()?.log_determinant();
-    log.is_finite().then_some(log)
+/// The turns of each part's determinant.
+pub(crate) struct Turns {
+    pub by_part: Vec<i64>,
+    /// False if longer Jacobians might change one of them.
+    pub is_settled: bool,
+}
+
+/// An angle, and the logarithm of each part's determinant there.
+struct Point {
+    angle: f64,
+    logs: Vec<Complex64>,
+}
+
+impl Point {
+    /// `None` if a determinant is zero or not finite.
+    fn new(symbol: &ToeplitzSymbol, parts: &Parts, radius: f64, angle: f64) -> Option<Self> {
+        let matrix = symbol.matrix(Complex64::from_polar(radius, angle), &symbol.flat.unknowns);
+        let log_determinant = |Part { conditions, unknowns }: &Part| {
+            let shape = (conditions.len(), unknowns.len());
+            let block =
+                Array2::from_shape_fn(shape, |(row, column)| matrix[[conditions[row], unknowns[column]]]);
+            Some(ComplexLu::new(block.view()).ok()?.log_determinant()).filter(|log| log.is_finite())
+        };
+        Some(Self { angle, logs: parts.parts.iter().map(log_determinant).collect::<Option<_>>()? })
+    }
+
+    fn changes_to(&self, other: &Self) -> impl Iterator<Item = Complex64> {
+        self.logs.iter().zip(&other.logs).map(|(from, to)| change(*from, *to))
+    }
 }
 
 /// The logarithm of the ratio of two determinants.
@@ -45,51 +69,45 @@ fn stays_clear(step: Complex64) -> bool {
     (1.0 + nearest * step).norm() > CLEARANCE
 }
 
-/// Solutions may grow by the factor `growth` each period. `shorter` is the symbol as read from shorter Jacobians.
-/// `None` if the symbol is singular.
+/// `shorter` is the symbol as read from shorter Jacobians. `None` if the symbol is singular.
 pub(crate) fn wind(
     symbol: &ToeplitzSymbol,
     shorter: Option<&ToeplitzSymbol>,
-    growth: f64,
-) -> Option<Winding> {
-    let radius = 1.0 / (growth * (1.0 + UNIT_ROOT));
-    let point = |angle: f64| Some((angle, log_determinant(symbol, Complex64::from_polar(radius, angle))?));
+    parts: &Parts,
+    radius: f64,
+) -> Option<Turns> {
+    let point = |angle: f64| Point::new(symbol, parts, radius, angle);
     // Coefficients are real, so half the circle gives half the turns. Slow roots crowd near angle zero.
     let even = FIRST_STEPS + STEPS_PER_DEGREE * symbol.degree().min(MOST_POINTS / (2 * STEPS_PER_DEGREE));
     let angles =
         (1..=even).rev().map(|k| k as f64).chain((1..=REFINEMENTS).map(|k| REFINEMENT_RATIO.powi(k)));
     let mut ahead = angles.map(|steps| point(PI * steps / even as f64)).collect::<Option<Vec<_>>>()?;
     let mut here = point(0.0)?;
-    let mut turned = 0.0;
+    let mut turned = vec![0.0; parts.parts.len()];
     let mut points = 0;
-    let mut is_settled = true;
-    let mut agrees = |(angle, log): (f64, Complex64)| {
-        let other = |shorter| log_determinant(shorter, Complex64::from_polar(radius, angle));
-        is_settled &= shorter.is_none_or(|shorter| {
-            other(shorter).is_some_and(|other| stays_clear(1.0 - change(log, other).exp()))
-        });
+    let agrees = |here: &Point| {
+        shorter.is_none_or(|shorter| {
+            let other = Point::new(shorter, parts, radius, here.angle);
+            other.is_some_and(|other| here.changes_to(&other).all(|change| stays_clear(1.0 - change.exp())))
+        })
     };
-    agrees(here);
+    let mut is_settled = agrees(&here);
 
     // Walk from angle 0 to π, and put a point in the middle of each step that changes too much.
-    while let Some(&next) = ahead.last() {
-        let step = change(here.1, next.1);
+    while let Some(next) = ahead.last() {
         points += 1;
-        if step.norm() > LARGEST_CHANGE && next.0 - here.0 > SHORTEST_STEP {
-            ahead.push(point(0.5 * (here.0 + next.0)).filter(|_| points < MOST_POINTS)?);
-        } else {
-            here = ahead.pop()?;
-            turned += step.im;
-            agrees(here);
+        let is_coarse = here.changes_to(next).any(|change| change.norm() > LARGEST_CHANGE);
+        if is_coarse && next.angle - here.angle > SHORTEST_STEP {
+            ahead.push(point(0.5 * (here.angle + next.angle)).filter(|_| points < MOST_POINTS)?);
+            continue;
         }
+        for (turned, change) in turned.iter_mut().zip(here.changes_to(next)) {
+            *turned += change.im;
+        }
+        here = ahead.pop()?;
+        is_settled &= agrees(&here);
     }
-    log::trace!("winding number, {:.2} turns over {points} points", turned / PI);
-    let (accounting, is_sure) = accounting_zeros(symbol, radius);
-    let horizon = (!symbol.het_jacobians.is_empty()).then_some(symbol.horizon);
-    Some(Winding {
-        number: (turned / PI).round() as i64 - accounting as i64,
-        accounting,
-        horizon,
-        is_settled: is_settled && is_sure,
-    })
+    let by_part: Vec<i64> = turned.into_iter().map(|angle| (angle / PI).round() as i64).collect();
+    log::trace!("winding number, {by_part:?} turns over {points} points");
+    Some(Turns { by_part, is_settled })
 }

@@ -17,7 +17,7 @@ pub use self::memory::MemoryError;
 pub(crate) use self::memory::{MEMORY_VARIABLE, SOLVER_VARIABLE};
 pub use self::shocks::ShockPathError;
 pub use self::steady::SteadyError;
-pub use self::verdict::{Determinacy, Roots, Verdict, Winding};
+pub use self::verdict::{Determinacy, Flaw, Roots, Verdict, Winding};
 
 /// Why a model was refused, or has no solution to trust.
 #[derive(Debug, thiserror::Error)]
@@ -225,6 +225,13 @@ pub enum Error {
     #[error("{}", not_determinate(.0))]
     NotDeterminate(Box<Determinacy>),
     #[error(
+        "this shock or start has no stable solution: households' budgets fix the present value of `{condition}`, at a \
+         rate of {:.4}%, and it is missed by {relative:.1e} of its terms. Some asset would grow at that rate for ever. \
+         Does the shock give or take resources that nobody pays or receives?",
+        100.0 * .rate
+    )]
+    Unbalanced { condition: String, rate: f64, relative: f64 },
+    #[error(
         "the nonlinear path cycles with period {period}, as it does across a kink, and is no solution: at t = {date}, {worst}"
     )]
     Cycles { period: usize, date: usize, worst: Miss },
@@ -256,6 +263,7 @@ impl Error {
             | Self::Stalled { .. }
             | Self::Cycles { .. }
             | Self::NotDeterminate(_)
+            | Self::Unbalanced { .. }
             | Self::Bound(_)
             | Self::ResultNotFinite { .. }
             | Self::NoPath { .. } => false,

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::listed;
+
 /// How many stable solutions a model has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -43,6 +45,8 @@ pub struct Determinacy {
     pub roots: Option<Roots>,
     /// The winding number, where it was needed or asked for.
     pub winding: Option<Winding>,
+    /// The shocks that were tried and have no stable solution, because they break a budget.
+    pub unbalanced: Vec<String>,
 }
 
 /// The roots of a model with no household.
@@ -61,14 +65,28 @@ pub struct Roots {
 /// How the determinant of the Jacobian's symbol winds around zero.
 #[derive(Clone, Debug)]
 pub struct Winding {
-    /// The number of turns, less `accounting`. Zero is determinate.
+    /// The number of turns, less `accounting`. Determinacy needs zero.
     pub number: i64,
-    /// The turns that Walras's law adds when a goods market stands in for an asset market.
+    /// The turns that households' budgets add, as when a goods market stands in for an asset market.
     pub accounting: usize,
+    /// Why there is no unique solution, though `number` is zero.
+    pub flaw: Option<Flaw>,
     /// The horizon of the household Jacobians that the symbol was read from.
     pub horizon: Option<usize>,
     /// False if a longer horizon might still change the number.
     pub is_settled: bool,
+}
+
+/// What shows that a winding number of zero is the sum of too few solutions and too many.
+#[derive(Clone, Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant means")]
+pub enum Flaw {
+    #[error("the part with {} explodes, and another is indeterminate", listed(.unknowns))]
+    Explodes { unknowns: Vec<String> },
+    #[error("nothing determines `{unknown}` at date {date}, as when it is only read with a lead")]
+    OpenAtStart { unknown: String, date: usize },
+    #[error("no unknown can make `{condition}` hold at date {date}, as when it reads only lags")]
+    FixedAtStart { condition: String, date: usize },
 }
 
 impl fmt::Display for Determinacy {
@@ -86,12 +104,16 @@ impl fmt::Display for Determinacy {
                 modulus.map_or(Ok(()), |modulus| write!(out, "; {side} root: {modulus:.6}"))?;
             }
         }
-        if let Some(Winding { number, accounting, horizon, .. }) = &self.winding {
+        if let Some(Winding { number, accounting, flaw, horizon, .. }) = &self.winding {
             write!(out, "; winding number: {number}")?;
             horizon.map_or(Ok(()), |horizon| write!(out, ", from Jacobians over {horizon} dates"))?;
             if *accounting > 0 {
                 write!(out, ", after taking out {accounting} for Walras's law")?;
             }
+            flaw.as_ref().map_or(Ok(()), |flaw| write!(out, ", but {flaw}"))?;
+        }
+        if !self.unbalanced.is_empty() {
+            write!(out, "; shocks that break a budget: {}", listed(&self.unbalanced))?;
         }
         Ok(())
     }
@@ -99,6 +121,16 @@ impl fmt::Display for Determinacy {
 
 impl Determinacy {
     pub(crate) fn of_winding(winding: Winding) -> Self {
-        Self { verdict: Verdict::of_winding(winding.number), roots: None, winding: Some(winding) }
+        let verdict = match winding.flaw {
+            Some(_) => Verdict::NoStableSolution,
+            None => Verdict::of_winding(winding.number),
+        };
+        Self { verdict, roots: None, winding: Some(winding), unbalanced: Vec::new() }
+    }
+
+    /// Records that the shock `name` breaks a budget.
+    pub fn add_unbalanced(&mut self, name: &str) {
+        self.verdict = Verdict::NoStableSolution;
+        self.unbalanced.push(name.to_owned());
     }
 }

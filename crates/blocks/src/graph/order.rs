@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::algo::{kosaraju_scc, maximum_matching};
+use petgraph::graph::{DiGraph, NodeIndex, UnGraph};
 
 /// For each node, the nodes that it reads.
 pub type Reads = Vec<Vec<usize>>;
@@ -72,4 +72,22 @@ pub fn upstream(
 /// The positions that are marked.
 pub fn marked(marks: &[bool]) -> impl Iterator<Item = usize> {
     (0..marks.len()).filter(|&node| marks[node])
+}
+
+/// The bipartite graph of unknowns, numbered first, and the equations that read them.
+pub(crate) fn edges(incidence: &Reads) -> impl Iterator<Item = (usize, usize)> {
+    let count = incidence.len();
+    incidence
+        .iter()
+        .enumerate()
+        .flat_map(move |(equation, read)| read.iter().map(move |&unknown| (unknown, count + equation)))
+}
+
+/// Each node's partner in a largest matching of that graph.
+pub(crate) fn partners(incidence: &Reads) -> Vec<Option<usize>> {
+    let mut graph = UnGraph::<(), ()>::default();
+    let nodes: Vec<NodeIndex> = (0..2 * incidence.len()).map(|_| graph.add_node(())).collect();
+    graph.extend_with_edges(edges(incidence).map(|(unknown, equation)| (nodes[unknown], nodes[equation])));
+    let matching = maximum_matching(&graph);
+    nodes.into_iter().map(|node| matching.mate(node).map(NodeIndex::index)).collect()
 }

@@ -103,6 +103,13 @@ impl System {
         !self.flat().het_blocks.is_empty()
     }
 
+    /// Whether nothing in the model depends on its own future: it has no household, and only parameters have leads.
+    pub(crate) fn looks_only_back(&self) -> bool {
+        let is_ahead =
+            |operand: &Dated| operand.shift > 0 && !self.flat().variables[operand.var].is_parameter();
+        !self.has_households() && !self.formulas().any(|(_, formula)| formula.operands.iter().any(is_ahead))
+    }
+
     /// The most periods by which a change can reach a later or earlier date through formulas alone.
     pub fn memory(&self) -> usize {
         let mut delays = vec![0; self.reads().len()];

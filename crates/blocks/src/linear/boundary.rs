@@ -47,21 +47,27 @@ impl Levels {
         }
     }
 
-    /// Sets the levels from date T on, once the unknowns' paths are in place.
+    /// Sets the levels from date T on, once the paths that the terminal condition reads are in place.
     pub fn set_tails(&mut self, terminal_condition: &TerminalCondition, steady: &[f64]) {
         for var in 0..self.padded.len() {
-            for ahead in 0..self.margin(var) {
-                let term = |&(unknown, date, weight): &(Var, isize, f64)| {
-                    Some(
-                        weight
-                            * (self.path(unknown)[self.horizon.checked_add_signed(date)?] - steady[unknown]),
-                    )
-                };
-                let at = self.margin(var) + self.horizon + ahead;
-                let deviation = terminal_condition.tail(var, ahead).iter().filter_map(term).sum::<f64>();
-                self.padded[var][at] = steady[var] + deviation;
-            }
+            self.set_tail(var, terminal_condition, steady);
         }
+    }
+
+    /// The same for one variable.
+    pub fn set_tail(&mut self, var: Var, terminal_condition: &TerminalCondition, steady: &[f64]) {
+        for ahead in 0..self.margin(var) {
+            let at = self.margin(var) + self.horizon + ahead;
+            self.padded[var][at] = steady[var] + self.sum_at_end(terminal_condition.tail(var, ahead), steady);
+        }
+    }
+
+    /// A weighted sum of deviations from `steady`, at dates counted from T.
+    pub fn sum_at_end(&self, form: &[(Var, isize, f64)], steady: &[f64]) -> f64 {
+        let term = |&(var, date, weight): &(Var, isize, f64)| {
+            Some(weight * (self.path(var)[self.horizon.checked_add_signed(date)?] - steady[var]))
+        };
+        form.iter().filter_map(term).sum()
     }
 
     pub fn path(&self, var: Var) -> &[f64] {
@@ -99,4 +105,19 @@ pub(crate) fn add_shift_jacobian(
         .entry(var)
         .or_insert_with(|| Banded::zeros(horizon))
         .add(&Banded::diagonal(shift as isize, derivatives));
+}
+
+/// Adds the derivatives of the pins on the condition `var` to its `terms`.
+pub(super) fn add_pins(
+    terms: &mut BTreeMap<Var, Banded>,
+    var: Var,
+    horizon: usize,
+    terminal_condition: &TerminalCondition,
+) {
+    for pin in terminal_condition.pins_over(horizon).filter(|pin| pin.condition == var) {
+        for &(unknown, date, weight) in &pin.form {
+            let term = terms.entry(unknown).or_insert_with(|| Banded::zeros(horizon));
+            term.add_entry(pin.row(horizon), horizon.saturating_add_signed(date), weight);
+        }
+    }
 }

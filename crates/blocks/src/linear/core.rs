@@ -8,6 +8,7 @@ use sprs::CsMat;
 use super::elimination::Row;
 use super::empty_terminal_rows::empty_terminal_rows;
 use super::operator::zeros;
+use super::scales::groups;
 use super::{Banded, Moves, Operator, equilibrate};
 use crate::graph::Var;
 use crate::thresholds::STAIRCASE;
@@ -33,6 +34,8 @@ pub(super) struct Core {
     rows: Vec<(usize, f64)>,
     /// The variables that are left, each with its scale.
     columns: Vec<(Var, f64)>,
+    /// A label for each of those variables, which is the same for those that are coupled.
+    groups: Vec<usize>,
     lu: Lu,
 }
 
@@ -58,7 +61,19 @@ impl Core {
         let lu = factor(&blocks, count, horizon).map_err(|_| 0.0)?;
         lu.check_condition()?;
         let rows = rows.iter().map(|(index, _)| *index).zip(row_scales).collect();
-        Ok(Self { horizon, rows, columns: columns.into_iter().zip(column_scales).collect(), lu })
+        let columns = columns.into_iter().zip(column_scales).collect();
+        Ok(Self { horizon, rows, columns, groups: groups(count, &sizes).split_off(count), lu })
+    }
+
+    /// Raises the size of each variable to that of the largest that it is coupled with, in the units of the factors.
+    pub fn level_sizes(&self, sizes: &mut [f64]) {
+        let mut largest = vec![0.0; 2 * self.columns.len()];
+        for (&(var, scale), &group) in self.columns.iter().zip(&self.groups) {
+            largest[group] = f64::max(largest[group], sizes[var] / scale);
+        }
+        for (&(var, scale), &group) in self.columns.iter().zip(&self.groups) {
+            sizes[var] = scale * largest[group];
+        }
     }
 
     /// Where the dates of the row or variable at `position` lie in the stack.

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use seqspace_linalg::in_pool;
 
 use super::core::Core;
-use super::operator::apply;
+use super::operator::{apply, size_of_terms};
 use super::{Linearisation, Moves, Operator};
 use crate::error::Error;
 use crate::graph::{FlatModel, Kind, Subsystem, Var};
@@ -89,6 +89,16 @@ impl Eliminated {
             .transpose()
             .map_err(singular)?;
         Ok(Self { pivots, core })
+    }
+
+    /// Raises the size of each variable to that of what it is computed from.
+    pub fn level_sizes(&self, sizes: &mut [f64]) {
+        if let Some(core) = &self.core {
+            core.level_sizes(sizes);
+        }
+        for pivot in self.pivots.iter().rev() {
+            sizes[pivot.var] = size_of_terms(&pivot.terms, sizes).max(sizes[pivot.var]);
+        }
     }
 
     pub fn solve(&self, mut constants: Vec<Option<Operator>>, moves: &mut Moves) {

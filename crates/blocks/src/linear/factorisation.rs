@@ -133,6 +133,17 @@ impl Factorisation {
             && !solver.iterates(self.subsystem.unknowns.len(), horizon, workload)
     }
 
+    /// Given how far each variable moves in a solution, the size that its rounding error is a share of. A variable that
+    /// should not move at all still carries the error of those that it is solved with.
+    pub fn error_sizes(&self, linearisation: &Linearisation, mut sizes: Vec<f64>) -> Vec<f64> {
+        match &self.prepared {
+            Prepared::Direct(eliminated) => eliminated.level_sizes(&mut sizes),
+            Prepared::Iterative(iterative) => iterative.level_sizes(&mut sizes),
+        }
+        linearisation.add_term_sizes(&mut sizes);
+        sizes
+    }
+
     /// Sets the variables of the rows, given their constants. Only iterations can fail, and they leave their best.
     pub(super) fn solve(
         &self,

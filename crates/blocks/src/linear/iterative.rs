@@ -76,7 +76,7 @@ impl Iterative {
     ) -> Result<Self, Error> {
         let horizon = linearisation.horizon;
         let symbol = ToeplitzSymbol::new(steady, linearisation, linearisation.horizon);
-        let scales = symbol.scales(1.0);
+        let scales = symbol.scales();
         let preconditioner = Preconditioner::new(&symbol, &scales)
             .map_err(|_| Error::NotIterable { products: 0, relative: 1.0 })?;
         let mut jacobian = Jacobian {
@@ -114,6 +114,15 @@ impl Iterative {
             moves[var] = moved.or(moves[var].take());
         }
         outcomes.into_iter().collect()
+    }
+
+    /// Raises the size of each unknown to that of the largest, in the units of the iterations.
+    pub fn level_sizes(&self, sizes: &mut [f64]) {
+        let unknowns = &self.jacobian.unknowns;
+        let largest = unknowns.iter().map(|&(var, scale)| sizes[var] / scale).fold(0.0, f64::max);
+        for &(var, scale) in unknowns {
+            sizes[var] = scale * largest;
+        }
     }
 
     /// The preconditioner acts first, so that GMRES sees the true residual.

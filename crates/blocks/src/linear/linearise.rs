@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use ndarray::ArcArray2;
 use seqspace_notices::Progress;
 
-use super::operator::Equation;
+use super::boundary::add_pins;
+use super::operator::{Equation, size_of_terms};
 use super::{Banded, HetJacobians, Operator};
 use crate::error::Error;
 use crate::graph::{CompiledFormula, EvaluationStep, Subsystem, Var};
@@ -26,6 +27,7 @@ pub(crate) struct Linearisation {
     /// Whether the unknowns move each variable.
     pub(super) is_endogenous: Vec<bool>,
     moves: Vec<bool>,
+    subsystem: Subsystem,
 }
 
 impl Linearisation {
@@ -50,6 +52,7 @@ impl Linearisation {
             equations: Vec::new(),
             moves: is_endogenous.clone(),
             is_endogenous,
+            subsystem: subsystem.clone(),
         };
         for &var in inputs {
             this.moves[var] = true;
@@ -75,6 +78,11 @@ impl Linearisation {
         self.moves[var]
     }
 
+    /// Whether a variable is among those that were differentiated.
+    pub fn covers(&self, var: Var) -> bool {
+        self.subsystem.needs(var)
+    }
+
     pub fn is_endogenous(&self, var: Var) -> bool {
         self.is_endogenous[var]
     }
@@ -86,6 +94,41 @@ impl Linearisation {
         terms.filter_map(|(input, term)| {
             if let Operator::Dense(matrix) = term { Some((*input, matrix.clone())) } else { None }
         })
+    }
+
+    /// The number of het blocks' Jacobians.
+    pub fn pairs(&self) -> usize {
+        self.equations
+            .iter()
+            .flat_map(|(_, terms)| terms)
+            .filter(|(_, term)| term.as_banded().is_none())
+            .count()
+    }
+
+    /// Every variable's path if some are `given`, or added to their equations, and no other unknown moves. A path that
+    /// is given may end early, and one that is returned is empty if it is zero.
+    pub fn direct_effects(&self, given: Vec<(Var, Vec<f64>)>) -> Vec<Vec<f64>> {
+        let mut paths = vec![Vec::new(); self.moves.len()];
+        for (var, mut path) in given {
+            path.resize(self.horizon, 0.0);
+            paths[var] = path;
+        }
+        for (var, terms) in &self.equations {
+            let mut sum = std::mem::take(&mut paths[*var]);
+            for (operand, term) in terms.iter().filter(|(operand, _)| !paths[*operand].is_empty()) {
+                sum.resize(self.horizon, 0.0);
+                term.add_times_path(&mut sum, &paths[*operand]);
+            }
+            paths[*var] = sum;
+        }
+        paths
+    }
+
+    /// Adds to the size of each variable that has an equation those of its terms, in which nothing cancels.
+    pub fn add_term_sizes(&self, sizes: &mut [f64]) {
+        for (var, terms) in &self.equations {
+            sizes[*var] += size_of_terms(terms, sizes);
+        }
     }
 
     /// The equations of the variables of `subsystem` that the unknowns move.
@@ -124,6 +167,7 @@ impl Linearisation {
             }
             add_shift_jacobian(&mut terms, operand, derivatives, context.terminal_condition);
         }
+        add_pins(&mut terms, var, self.horizon, context.terminal_condition);
         let nonzero = terms.into_iter().filter(|(_, banded)| !banded.is_zero());
         self.add(var, nonzero.map(|(operand, banded)| (operand, Operator::Banded(banded))).collect());
         Ok(())

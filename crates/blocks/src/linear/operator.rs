@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use ndarray::{ArcArray2, Array2, ArrayViewMut2};
-use seqspace_linalg::{add_product, max_abs};
+use ndarray::{ArcArray2, Array2, ArrayView1, ArrayViewMut2, s};
+use seqspace_linalg::{add_product, axpy, max_abs};
 
 use super::Banded;
 use crate::graph::Var;
@@ -76,6 +76,18 @@ impl Operator {
         }
     }
 
+    /// `sum += self * path`. Zeros at the end of the path cost nothing.
+    pub fn add_times_path(&self, sum: &mut [f64], path: &[f64]) {
+        match self {
+            Self::Banded(banded) => banded.add_times_dense(sum, path),
+            Self::Dense(dense) => {
+                let dates = path.iter().rposition(|entry| *entry != 0.0).map_or(0, |last| last + 1);
+                let image = dense.slice(s![.., ..dates]).dot(&ArrayView1::from(&path[..dates]));
+                axpy(sum, 1.0, &image.to_vec());
+            }
+        }
+    }
+
     pub fn into_dense(self) -> Array2<f64> {
         match self {
             Self::Dense(dense) => dense.into_owned(),
@@ -141,8 +153,14 @@ pub(super) fn apply(start: Option<Operator>, terms: &[(Var, Operator)], moves: &
     moving.fold(start, |sum, (term, moved)| Operator::plus_product(sum, term, moved))
 }
 
+/// About how large `sum of term * move` would be if nothing cancelled, given the `sizes` of the moves.
+pub(super) fn size_of_terms(terms: &[(Var, Operator)], sizes: &[f64]) -> f64 {
+    let moving = terms.iter().filter(|(var, _)| sizes[*var] != 0.0);
+    moving.map(|(var, term)| term.typical_size() * sizes[*var]).sum()
+}
+
 /// Numbers between 1 and 2 with no pattern that a model would share.
-pub(super) fn irregular(count: usize) -> Vec<f64> {
+pub(crate) fn irregular(count: usize) -> Vec<f64> {
     (0..count).map(|index| 1.0 + ((index as f64).powi(2) * 0.754_877_666).fract()).collect()
 }
 

@@ -1,5 +1,7 @@
 //! Solves with a factorisation, and the check of their answers.
 
+use std::sync::Arc;
+
 use super::iterative::Accuracy;
 use super::operator::{apply, irregular};
 use super::{Factorisation, Linearisation, Moves, Operator};
@@ -16,7 +18,7 @@ const RESIDUAL_TOLERANCE: f64 = 1e-8;
 pub(crate) struct LinearModel<'a> {
     pub linearisation: &'a Linearisation,
     pub factorisation: &'a Factorisation,
-    pub terminal_condition: &'a TerminalCondition,
+    pub terminal_condition: &'a Arc<TerminalCondition>,
 }
 
 impl Factorisation {
@@ -115,25 +117,18 @@ impl Factorisation {
         let probes: Moves = moves.iter().map(probe).collect();
         let largest = |probe: &Option<Operator>| probe.as_ref().map_or(0.0, Operator::largest);
 
-        // An unknown that should not move at all still carries the rounding error of those that do.
-        let mut sizes: Vec<f64> = probes.iter().map(largest).collect();
-        let common = self.subsystem.unknowns.iter().map(|&var| sizes[var]).fold(0.0, f64::max);
-        for &var in &self.subsystem.unknowns {
-            sizes[var] = common;
-        }
+        let added: Moves = added.iter().map(probe).collect();
+        let sizes = probes.iter().zip(&added).map(|(moved, added)| largest(moved) + largest(added));
+        let sizes = self.error_sizes(linearisation, sizes.collect());
 
         let minus = Operator::diagonal(vec![-1.0; linearisation.horizon]);
         let mut worst = 0.0;
         for (var, terms) in &linearisation.equations {
             // A follower was computed from its own equation.
-            if self.follows(linearisation, *var) && sizes[*var].is_finite() {
+            if self.follows(linearisation, *var) && largest(&probes[*var]).is_finite() {
                 continue;
             }
-            sizes[*var] +=
-                terms.iter().map(|(operand, term)| term.typical_size() * sizes[*operand]).sum::<f64>();
-            let added = probe(&added[*var]);
-            sizes[*var] += largest(&added);
-            let mut miss = apply(added, terms, &probes);
+            let mut miss = apply(added[*var].clone(), terms, &probes);
             if let Some(own) = &probes[*var]
                 && !self.subsystem.conditions.contains(var)
             {

@@ -6,13 +6,14 @@ use ndarray::{ArcArray2, Array2, s};
 use num_complex::Complex64;
 use seqspace_linalg::dot;
 
-use super::toeplitz::{last_news, limits_of_diagonals};
+use super::scales::groups;
+use super::toeplitz::limits_of_diagonals;
 use super::{Linearisation, equilibrate};
+use crate::graph::order::{self, Reads};
 use crate::graph::{EvaluationStep, FlatModel, Var};
 use crate::linear::{Form, collect};
 use crate::steady::SolvedSteadyState;
 
-#[derive(Clone)]
 enum Series {
     /// A derivative, and the lead that it applies to.
     Term(f64, isize),
@@ -21,7 +22,6 @@ enum Series {
 }
 
 /// A power series that goes on from its last coefficient by a factor.
-#[derive(Clone)]
 struct Side {
     coefficients: Vec<f64>,
     decay: f64,
@@ -40,10 +40,12 @@ impl Side {
 
 pub(crate) struct ToeplitzSymbol<'a> {
     pub flat: &'a FlatModel,
+    /// The size of each variable's terms in the steady state.
+    sizes: &'a [f64],
     /// Each variable that the unknowns move, in order, in terms of others that they move.
     equations: Vec<(Var, Vec<(Var, Series)>)>,
-    /// Each household output's Jacobians, by input.
-    pub het_jacobians: BTreeMap<Var, Vec<(Var, ArcArray2<f64>)>>,
+    /// The number of household Jacobians.
+    pub pairs: usize,
     pub horizon: usize,
 }
 
@@ -52,7 +54,7 @@ impl<'a> ToeplitzSymbol<'a> {
     pub fn new(steady: &'a SolvedSteadyState, linearisation: &Linearisation, horizon: usize) -> Self {
         let system = steady.system();
         let mut equations = Vec::new();
-        let mut het_jacobians = BTreeMap::new();
+        let mut pairs = 0;
         let moves = |var: Var| linearisation.is_endogenous(var);
         for step in system.steps() {
             match step {
@@ -82,31 +84,26 @@ impl<'a> ToeplitzSymbol<'a> {
                             output,
                             matrices.iter().map(|(input, matrix)| (*input, sides(matrix, horizon))).collect(),
                         ));
-                        het_jacobians.insert(output, matrices);
+                        pairs += matrices.len();
                     }
                 }
             }
         }
-        Self { flat: system.flat(), equations, het_jacobians, horizon }
+        Self { flat: system.flat(), sizes: steady.sizes(), equations, pairs, horizon }
     }
 
-    /// This model with households who learn of a change only one period ahead. Their budgets are the same,
-    /// and their series converge everywhere inside the unit circle.
-    pub fn myopic(&self) -> Self {
-        let mut equations = self.equations.clone();
-        for (terms, matrices) in
-            equations.iter_mut().filter_map(|(var, terms)| Some((terms, self.het_jacobians.get(var)?)))
-        {
-            for ((_, series), (_, matrix)) in terms.iter_mut().zip(matrices) {
-                let column = matrix.slice(s![..self.horizon, 1]);
-                let decay = last_news(matrix.view()).1;
-                *series = Series::Sides([
-                    Side { coefficients: column.slice(s![1..]).to_vec(), decay },
-                    Side { coefficients: vec![0.0, matrix[[0, 1]]], decay: 0.0 },
-                ]);
-            }
+    /// For each condition, the positions of the unknowns that it reads, directly or not.
+    pub fn incidence(&self) -> Reads {
+        let mut reads: Reads = vec![Vec::new(); self.flat.variables.len()];
+        for (var, terms) in &self.equations {
+            reads[*var] = terms.iter().map(|(operand, _)| *operand).collect();
         }
-        Self { equations, het_jacobians: self.het_jacobians.clone(), ..*self }
+        let unknowns = &self.flat.unknowns;
+        let unknowns_in = |&condition: &Var| {
+            let is_read = order::upstream(&reads, [condition], |_| true);
+            (0..unknowns.len()).filter(|&at| is_read[unknowns[at]]).collect()
+        };
+        self.flat.conditions.iter().map(unknowns_in).collect()
     }
 
     /// The longest leads and lags, added up over the equations: a bound on how fast formulas turn the symbol.
@@ -119,7 +116,7 @@ impl<'a> ToeplitzSymbol<'a> {
 
     /// How each variable responds at `z` to a unit added to each of `seeds`. An empty row is zero.
     pub fn responses(&self, z: Complex64, seeds: &[Var]) -> Vec<Vec<Complex64>> {
-        let length = if self.het_jacobians.is_empty() { 0 } else { self.horizon + 1 };
+        let length = if self.pairs == 0 { 0 } else { self.horizon + 1 };
         let powers = [z, z.inv()].map(|base| powers(base, length));
         let mut rows = vec![Vec::new(); self.flat.variables.len()];
         for (column, &seed) in seeds.iter().enumerate() {
@@ -155,11 +152,31 @@ impl<'a> ToeplitzSymbol<'a> {
         })
     }
 
-    /// Scales for the conditions and the unknowns, by the entries' sizes at a real `z` and on the unit circle.
-    pub fn scales(&self, z: f64) -> (Vec<f64>, Vec<f64>) {
-        let [real, round] = [z.into(), Complex64::cis(1.0)].map(|z| self.matrix(z, &self.flat.unknowns));
+    /// Scales for the conditions and the unknowns, by the entries' sizes at two points of the unit circle.
+    pub fn scales(&self) -> (Vec<f64>, Vec<f64>) {
+        let unknowns = &self.flat.unknowns;
+        let [real, round] = [Complex64::ONE, Complex64::cis(1.0)].map(|z| self.matrix(z, unknowns));
         let sizes = real.indexed_iter().map(|((i, j), entry)| (i, j, entry.norm() + round[[i, j]].norm()));
-        equilibrate(real.nrows(), &Vec::from_iter(sizes))
+        let sizes = Vec::from_iter(sizes);
+        let (mut rows, mut columns) = equilibrate(unknowns.len(), &sizes);
+
+        // Separate economies share no equation, so only their steady states can make their units alike.
+        let labels = groups(unknowns.len(), &sizes);
+        let (row_labels, column_labels) = labels.split_at(unknowns.len());
+        let mut largest = vec![0.0; labels.len()];
+        for ((&label, &condition), scale) in row_labels.iter().zip(&self.flat.conditions).zip(&rows) {
+            largest[label] = f64::max(largest[label], scale * self.sizes[condition]);
+        }
+        let unit = |label: usize| {
+            if largest[label].is_normal() { largest[label].log2().round().exp2() } else { 1.0 }
+        };
+        for (scale, &label) in rows.iter_mut().zip(row_labels) {
+            *scale /= unit(label);
+        }
+        for (scale, &label) in columns.iter_mut().zip(column_labels) {
+            *scale *= unit(label);
+        }
+        (rows, columns)
     }
 
     /// Each variable as a sum of the unknowns at leads and lags. Households are left out.
@@ -180,11 +197,6 @@ impl<'a> ToeplitzSymbol<'a> {
             forms.insert(*var, form);
         }
         forms
-    }
-
-    /// The number of household Jacobians.
-    pub fn pairs(&self) -> usize {
-        self.het_jacobians.values().map(Vec::len).sum()
     }
 }
 

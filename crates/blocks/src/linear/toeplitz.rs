@@ -5,7 +5,7 @@
 use ndarray::{Array1, ArrayView2, s};
 
 /// The slowest decay that is believed, as a factor per period. The tail is summed by dividing by one minus it.
-const SLOWEST_DECAY: f64 = 0.9999;
+pub(crate) const SLOWEST_DECAY: f64 = 0.9999;
 
 /// The last row of fake news, and the factor by which it shrinks from one row to the next.
 pub(crate) fn last_news(matrix: ArrayView2<f64>) -> (Array1<f64>, f64) {

@@ -5,6 +5,8 @@
 
 mod adaptive;
 pub mod bounds;
+mod ending;
+mod kinks;
 mod memory;
 mod nonlinear;
 mod results;

@@ -5,6 +5,7 @@ use seqspace_household::BlockMatrix;
 use seqspace_notices::Warning;
 
 use crate::error::Error;
+use crate::paths::ending::Ending;
 use crate::paths::truncation::Truncation;
 use crate::steady::SolvedSteadyState;
 
@@ -56,12 +57,13 @@ pub struct Paths {
     pub households: Vec<HouseholdRun>,
     /// The steady state that the economy was in before date 0, but for any lags and distributions given.
     pub initial: SolvedSteadyState,
-    /// The steady state that the path ends at. The households' values are those of this one at the horizon.
+    /// The steady state that the model was solved around. The households' values are those of this one at the horizon.
     pub terminal: SolvedSteadyState,
     /// The deviations of every variable, hidden ones too, by its position and from date 0 on.
     pub deviations: Vec<Vec<f64>>,
     /// Their deviations from date -1 back.
     pub history: Vec<Vec<f64>>,
+    pub(super) ending: Ending,
 }
 
 /// All that it takes to run one household block along a solved path again.

@@ -10,8 +10,8 @@ use crate::graph::{Dated, Var};
 use crate::linear::Levels;
 use crate::steady::SolvedSteadyState;
 
-/// Two grids are the same if each point agrees to this share of its size, or of 1. An end that is computed from a
-/// steady state carries the solver's error.
+/// Two grids are the same if each point agrees to this share of the largest. An end that is computed from a steady
+/// state carries the solver's error.
 const SAME_GRID: f64 = 1e-10;
 
 /// What the economy inherits at date 0. By default, the steady state that it will end at.
@@ -188,11 +188,14 @@ impl Departure {
 fn have_same_states(a: (&Household, &Stationary), b: (&Household, &Stationary)) -> bool {
     let a = a.0.grids(a.1);
     let b = b.0.grids(b.1);
-    let are_close = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_GRID * a.abs().max(1.0);
+    let are_close = |a: &[f64], b: &[f64]| {
+        let allowed = SAME_GRID * max_abs(a);
+        a.iter().zip(b).all(|(a, b)| (a - b).abs() <= allowed)
+    };
     a.len() == b.len()
         && a.iter().zip(&b).all(|(a, b)| {
             (&a.name, a.points.len()) == (&b.name, b.points.len())
-                && (a.is_exogenous || a.points.iter().zip(&b.points).all(are_close))
+                && (a.is_exogenous || are_close(&a.points, &b.points))
         })
 }
 

@@ -10,6 +10,7 @@ use seqspace_notices::Warning;
 use crate::error::Error;
 use crate::graph::{Dated, EvaluationStep, Var};
 use crate::linear::{LinearModel, Moves, Operator, last_news};
+use crate::paths::verify::Order;
 use crate::steady::SolvedSteadyState;
 
 /// The error in the first half of the horizon that earns a warning, as a share of a variable's peak. It would show in a
@@ -23,8 +24,9 @@ const SMALL_RESPONSE: f64 = 1e-2;
 /// Whatever the shock, a peak counts as at least this share of the size of the variable's terms. The steady state's own
 /// residual is then no early error.
 const LEAST_RELATIVE_PEAK: f64 = 1e-7;
-/// It also counts as at least this much in the variable's own units, for one whose terms are all zero.
-const LEAST_PEAK: f64 = 1e-12;
+/// It also counts as at least this share of the size that the variable's rounding error goes by, for one whose terms are
+/// all zero at rest. Rounding error is then no early error either.
+const LEAST_PEAK: f64 = 1e-9;
 
 /// The estimated error in the variable that suffers most, as shares of its peak.
 #[derive(Clone, Debug, Default)]
@@ -61,12 +63,13 @@ impl Truncation {
 pub(crate) struct Beyond<'a> {
     pub steady: &'a SolvedSteadyState,
     pub model: LinearModel<'a>,
-    /// Whether to use the linear equations. A second-order path is put into the exact ones.
-    pub is_linear: bool,
+    /// Only a first-order path is put into the linear equations, and any other into the exact ones.
+    pub order: Order<'a>,
 }
 
 impl Beyond<'_> {
-    pub fn estimate(&self, deviations: &[Vec<f64>]) -> Result<Truncation, Error> {
+    /// `error_sizes` are what each variable's rounding error is a share of.
+    pub fn estimate(&self, deviations: &[Vec<f64>], error_sizes: &[f64]) -> Result<Truncation, Error> {
         let system = self.steady.system();
         let horizon = self.model.linearisation.horizon;
         let dates = horizon.div_ceil(4);
@@ -89,7 +92,8 @@ impl Beyond<'_> {
         let measure = |var: Var| {
             let error = errors[var].clone().filter(|_| !system.flat().conditions.contains(&var))?.into_path();
             let least_share = (SMALL_RESPONSE * common.min(1.0)).max(LEAST_RELATIVE_PEAK);
-            let peak = max_abs(&deviations[var]).max(least_share * sizes[var]).max(LEAST_PEAK);
+            let least = (least_share * sizes[var]).max(LEAST_PEAK * error_sizes[var]).max(f64::MIN_POSITIVE);
+            let peak = max_abs(&deviations[var]).max(least);
             let until = |date: usize| max_abs(&error[..date.saturating_sub(dates).max(1)]) / peak;
             Some(Truncation {
                 name: system.flat().name(var).to_owned(),
@@ -108,22 +112,30 @@ impl Beyond<'_> {
         let values = self.steady.values();
         let horizon = self.model.linearisation.horizon;
         let reach = system.reach();
-        let lags = reach.longest_lag();
+        let is_linear = matches!(self.order, Order::First);
+        // At another steady state, a second-order path misses the exact equations for good. That is no fault of the
+        // horizon, so misses are then measured from that of the last date.
+        let is_offset =
+            matches!(self.order, Order::Second { .. }) && self.model.terminal_condition.is_in_changes;
+        let before = usize::from(is_offset);
+        let lags = reach.longest_lag() + before;
         let leads = reach.longest_lead();
         let paths = self.model.terminal_condition.continued(deviations, dates + leads);
         // From `lags` dates before the horizon: deviations for a linear path, and levels for a nonlinear one.
         let window = |(path, steady): (&Vec<f64>, &f64)| -> Vec<f64> {
             let deviations = std::iter::repeat_n(&0.0, lags.saturating_sub(horizon))
                 .chain(&path[horizon.saturating_sub(lags)..]);
-            deviations.map(|deviation| if self.is_linear { *deviation } else { steady + deviation }).collect()
+            deviations.map(|deviation| if is_linear { *deviation } else { steady + deviation }).collect()
         };
         let windows: Vec<Vec<f64>> = paths.iter().zip(values).map(window).collect();
-        let read = |Dated { var, shift }| &windows[var][lags.wrapping_add_signed(shift as isize)..][..dates];
+        let read = |Dated { var, shift }| {
+            &windows[var][(lags - before).wrapping_add_signed(shift as isize)..][..before + dates]
+        };
         let mut misses = Vec::new();
         for step in system.steps() {
             match step {
                 EvaluationStep::Define(var, formula) if self.model.linearisation.moves(*var) => {
-                    let given = if self.is_linear {
+                    let given = if is_linear {
                         let moving = formula
                             .derivatives_at(values)
                             .filter(|(operand, _)| self.model.linearisation.moves(operand.var));
@@ -131,12 +143,11 @@ impl Beyond<'_> {
                             sum + derivative * &ArrayView1::from(read(operand))
                         })
                     } else {
-                        formula.values_along(dates, read).into()
+                        formula.values_along(before + dates, read).into()
                     };
-                    misses.push((
-                        *var,
-                        (given - ArrayView1::from(read(Dated { var: *var, shift: 0 }))).to_vec(),
-                    ));
+                    let miss = given - ArrayView1::from(read(Dated { var: *var, shift: 0 }));
+                    let offset = if is_offset { miss[0] } else { 0.0 };
+                    misses.push((*var, miss.iter().skip(before).map(|miss| miss - offset).collect()));
                 }
                 EvaluationStep::Define(..) => {}
                 EvaluationStep::HetBlocks(blocks) => {

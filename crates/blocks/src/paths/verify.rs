@@ -34,15 +34,16 @@ pub(crate) enum Order<'a> {
 }
 
 impl Paths {
-    /// Refuses a response that breaks an identity, and warns of crowded grids along a nonlinear one.
-    pub(crate) fn verified(mut self, start: &Start, order: Order) -> Result<Self, Error> {
+    /// Refuses a response that breaks an identity, and warns of crowded grids along a nonlinear one. At the
+    /// `pinned` dates a condition has given way, and so may what follows from it.
+    pub(crate) fn verified(mut self, start: &Start, order: Order, pinned: &[usize]) -> Result<Self, Error> {
         let steady = self.terminal.clone();
         let is_exact = matches!(order, Order::Exact);
         let flat = steady.system().flat();
         if !flat.identities.is_empty() {
             let response = Response::new(&self, &steady, order);
             for identity in 0..flat.identities.len() {
-                response.check(identity, start)?;
+                response.check(identity, start, pinned)?;
             }
         }
         for (run, block) in self.households.iter().zip(steady.het_blocks()).filter(|_| is_exact) {
@@ -96,7 +97,7 @@ impl<'a> Response<'a> {
         second_derivatives.identities[identity].iter().filter_map(term).sum()
     }
 
-    fn check(&self, identity: usize, start: &Start) -> Result<(), Error> {
+    fn check(&self, identity: usize, start: &Start, pinned: &[usize]) -> Result<(), Error> {
         let Identity { name, residual: formula } = &self.steady.system().flat().identities[identity];
         let values = self.steady.values();
         let sizes = self.steady.sizes();
@@ -130,7 +131,13 @@ impl<'a> Response<'a> {
             residuals = formula.values_along(dates.len(), |operand| &levels[&operand]);
             (size + moved, IMPLIED_TOLERANCE * (size + moved))
         };
-        match dates.zip(residuals).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
+        let memory = if pinned.is_empty() { 0 } else { self.steady.system().memory() };
+        let is_free = |date: usize| pinned.iter().all(|pinned| pinned.abs_diff(date) > memory);
+        match dates
+            .zip(residuals)
+            .filter(|(date, _)| is_free(*date))
+            .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+        {
             Some((date, residual)) if residual.is_nan() || residual.abs() > allowed => {
                 let miss = Miss { equation: name.clone(), residual, relative: residual.abs() / size };
                 Err(Error::IdentityFails { miss, date: Some(date) })

@@ -25,7 +25,18 @@ pub struct CheckReport {
 pub fn run(setup: Setup) -> Result<CheckReport, CommandError> {
     let mut session = Session::new(Job::new(setup, ResultShape::Tables)?);
     let solved = session.solve()?;
-    let determinacy = solved.dynamics.determinacy()?;
+    let mut determinacy = solved.dynamics.determinacy()?;
+    if determinacy.depends_on_shock() {
+        let model = &solved.findings(None, []).job.model;
+        for name in model.shock_names() {
+            // A shock to a planner's intercept, say, does not apply to the model under its rule.
+            let profile =
+                model.shock(name).ok().and_then(|shock| shock.profile(solved.dynamics.steady()).ok());
+            if profile.is_some_and(|profile| solved.dynamics.solver.breaks_budget(&profile)) {
+                determinacy.0.add_unbalanced(name);
+            }
+        }
+    }
     Ok(CheckReport { findings: solved.findings(None, []), determinacy })
 }
 

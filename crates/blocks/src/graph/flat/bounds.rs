@@ -1,8 +1,6 @@
 //! Bounds on aggregates. The equations never see a limit: each bound only gains a parameter, zero at rest, whose
 //! path a caller chooses so that the bound holds.
 
-use std::collections::HashMap;
-
 use seqspace_expr::Formula;
 
 use super::{Dated, FlatModel, Kind, Source, Var};
@@ -20,6 +18,8 @@ pub struct Bounded {
     pub replaces: Option<Var>,
     /// The parameter that can hold the variable at a limit.
     pub lever: Option<Var>,
+    /// The lever that is the replaced condition's residual, if it is. Its sign depends on which side is written first.
+    pub(crate) residual_lever: Option<Var>,
 }
 
 impl FlatModel {
@@ -34,9 +34,14 @@ impl FlatModel {
         }
         let limits =
             [self.add_limit("lower", var, &bound.lower)?, self.add_limit("upper", var, &bound.upper)?];
-        let (replaces, lever) =
-            bound.replaces.as_ref().map(|condition| self.give_way(condition, var)).transpose()?.unzip();
-        self.bounds.push(Bounded { var, limits, replaces, lever });
+        let mut bounded = Bounded { var, limits, replaces: None, lever: None, residual_lever: None };
+        if let Some(condition) = &bound.replaces {
+            let (condition, shadow, is_residual) = self.give_way(condition, var)?;
+            bounded.replaces = Some(condition);
+            bounded.lever = Some(shadow);
+            bounded.residual_lever = is_residual.then_some(shadow);
+        }
+        self.bounds.push(bounded);
         Ok(())
     }
 
@@ -56,26 +61,34 @@ impl FlatModel {
         self.declare(&format!("{side}({})", self.name(var)), kind, 0, Some(formula.whole())).map(Some)
     }
 
-    /// Makes the condition `name` set `var - shadow(var)`, the level that `var` would have with no bound. Unlike a
-    /// shift of the residual, this does not depend on which way round the condition is written.
-    fn give_way(&mut self, name: &str, var: Var) -> Result<(Var, Var), Error> {
+    /// Lets the condition `name` give way to `shadow(var)`. Returns the two, and whether the shadow is its residual.
+    ///
+    /// A rule that names `var` sets `var - shadow(var)`, the level that `var` would have with no bound. Any other
+    /// condition, such as that a multiplier is zero, misses by the shadow.
+    fn give_way(&mut self, name: &str, var: Var) -> Result<(Var, Var, bool), Error> {
         let condition = self.require_condition("condition to replace", name)?;
         if self.bounds.iter().any(|other| other.replaces == Some(condition)) {
             return Err(Error::ReplacedTwice { name: self.name(var).to_owned(), condition: name.to_owned() });
         }
-        let unread =
-            Error::BoundNotInCondition { name: self.name(var).to_owned(), condition: name.to_owned() };
-        let Kind::Defined(residual) = self.variables[condition].kind else { return Err(unread) };
+        let Kind::Defined(residual) = self.variables[condition].kind else {
+            unreachable!("a condition is the variable that its residual defines")
+        };
         let mut leaves = self.graph.leaves(&[residual]).into_iter();
-        let own = leaves.find(|&leaf| self.dated(leaf) == Dated { var, shift: 0 }).ok_or(unread)?;
+        let own = leaves.find(|&leaf| self.dated(leaf) == Dated { var, shift: 0 });
         let shadow = self.add_lever("shadow", var)?;
-        let level = self.read(var, 0);
         let shift = self.read(shadow, 0);
-        let images = HashMap::from([(own, self.graph.sub(level, shift))]);
-        let notional = self.graph.substitute(&[residual], |graph, leaf| {
-            images.get(&leaf).copied().unwrap_or_else(|| graph.leaf(leaf))
-        });
-        self.variables[condition].kind = Kind::Defined(notional[0]);
-        Ok((condition, shadow))
+        let relaxed = match own {
+            Some(own) => {
+                let level = self.read(var, 0);
+                let notional = self.graph.sub(level, shift);
+                self.graph.substitute(
+                    &[residual],
+                    |graph, leaf| if leaf == own { notional } else { graph.leaf(leaf) },
+                )[0]
+            }
+            None => self.graph.sub(residual, shift),
+        };
+        self.variables[condition].kind = Kind::Defined(relaxed);
+        Ok((condition, shadow, own.is_none()))
     }
 }

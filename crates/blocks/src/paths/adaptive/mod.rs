@@ -9,7 +9,7 @@ pub use horizon::Attempt;
 use seqspace_household::Curvature;
 use seqspace_notices::Progress;
 
-use super::{Hessians, Jacobians, PathSolver, Work, bounds, memory};
+use super::{Hessians, Jacobians, PathSolver, ShockProfile, Work, bounds, memory};
 use crate::error::{Determinacy, Error};
 use crate::second_order::Dates;
 use crate::steady::SolvedSteadyState;
@@ -149,6 +149,13 @@ impl AdaptiveSolver {
     /// If the linear model does not exist, or is singular.
     pub fn determinacy(&mut self) -> Result<Determinacy, Error> {
         self.timed("determinacy", PathSolver::determinacy)
+    }
+
+    /// Whether `shock` gives or takes resources that nobody pays or receives, in a model that holds a budget among its
+    /// conditions. It then has no stable solution.
+    pub fn breaks_budget(&mut self, shock: &ShockProfile) -> bool {
+        let Ok((shocks, _)) = shock.paths(self.span()) else { return false };
+        self.timed("determinacy", |solver| solver.breaks_budget(&shocks))
     }
 
     /// Computes the household Jacobians that shocks to the parameters `inputs` will need.

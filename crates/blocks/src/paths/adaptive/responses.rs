@@ -7,7 +7,7 @@ use seqspace_notices::Warning;
 use super::{AdaptiveSolver, Attempt};
 use crate::error::Error;
 use crate::paths::bounds::{self, BoundedProblem};
-use crate::paths::{Method, Paths, ShockProfile, Start, check_finite};
+use crate::paths::{Method, Paths, Shock, ShockProfile, Start, check_finite};
 
 /// The levels of the latest permanent shock, and the solver around the steady state that it leads to.
 pub(super) struct AfterChange {
@@ -83,18 +83,42 @@ impl AdaptiveSolver {
     fn solve(&mut self, start: &Start, shock: &ShockProfile, method: Method) -> Result<Paths, Error> {
         self.lengthen_until_enough(|this, _| -> Result<_, Error> {
             let (shocks, warnings) = this.fit(shock)?;
-            this.prepare(&shock.inputs())?;
-            let bounds = this.steady.bounds();
-            this.timed(method.name(), |solver| {
-                let mut problem = BoundedProblem::new(solver, bounds, start, &shocks);
-                let mut solved = problem.solve(method)?;
-                if let Some((error, may_end)) = problem.outlasting() {
-                    return Ok(Attempt { outcome: Err(error), wants_more_dates: may_end });
-                }
+            let mut attempt = this.attempt(start, shock, &shocks, method);
+            // Newton's method on all dates at once needs a stable steady state, and a path that returns to it.
+            let has_failed = attempt.as_ref().is_err_and(|error| !error.is_bad_input());
+            if has_failed
+                && method == Method::Nonlinear
+                && let Some(solved) =
+                    this.timed(method.name(), |solver| solver.date_by_date(start, &shocks))?
+                && bounds::refuse_crossing(&solved).is_ok()
+            {
+                attempt = Ok(Attempt { outcome: Ok(solved), wants_more_dates: false });
+            }
+            if let Ok(Attempt { outcome: Ok(solved), .. }) = &mut attempt {
                 solved.warnings.splice(..0, warnings);
-                Ok(Attempt { wants_more_dates: solved.truncation.is_large(), outcome: Ok(solved) })
-            })
+            }
+            attempt
         })?
+    }
+
+    /// One solve over the present span. `shocks` are the paths of `shock` there.
+    fn attempt(
+        &mut self,
+        start: &Start,
+        shock: &ShockProfile,
+        shocks: &[Shock],
+        method: Method,
+    ) -> Result<Attempt<Result<Paths, Error>>, Error> {
+        self.prepare(&shock.inputs())?;
+        let bounds = self.steady.bounds();
+        self.timed(method.name(), |solver| {
+            let mut problem = BoundedProblem::new(solver, bounds, start, shocks);
+            let solved = problem.solve(method)?;
+            if let Some((error, may_end)) = problem.outlasting() {
+                return Ok(Attempt { outcome: Err(error), wants_more_dates: may_end });
+            }
+            Ok(Attempt { wants_more_dates: solved.truncation.is_large(), outcome: Ok(solved) })
+        })
     }
 
     /// The solver around the steady state in which some parameters have other `levels`.

@@ -22,6 +22,12 @@ const BOUND_TOLERANCE: f64 = PATH_TOLERANCE;
 /// A finished path is on a limit, and not across it, within this many times that tolerance. The margin keeps a path
 /// that only just met the tolerance from being refused.
 const ON_LIMIT: f64 = 10.0;
+/// However large the terms beside it, a variable's size counts as at most this many times its own. It then meets its
+/// limit to half the digits of a float.
+const MOST_AMPLIFIED: f64 = 100.0;
+/// A lever has faded away if it ends below this share of its peak. The search stops holding a variable once it would cross
+/// by only rounding error, and this leaves room for a small shock to a large level.
+const FADED: f64 = 1e-6;
 /// The most dates on bounds, all told. The work is cubic in them.
 const MOST_ACTIVE: usize = 2000;
 
@@ -45,11 +51,24 @@ pub fn check_steady_state(steady: &SolvedSteadyState) -> Result<(), Error> {
 }
 
 /// The dates at which a path of deviations from `steady` is at a limit.
-pub fn dates_on(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> Vec<usize> {
+///
+/// If the path of its `lever` is known, they are the dates at which that holds it there, since a path may also just come
+/// to rest at a limit. But a lever that only fades away has never let go.
+pub fn dates_on(
+    steady: &SolvedSteadyState,
+    bound: &Bound,
+    path: &[f64],
+    lever: Option<&[f64]>,
+) -> Vec<usize> {
     let allowed = ON_LIMIT * tolerance(steady, bound, path);
-    let is_on =
-        |date: &usize| [bound.lower, bound.upper].iter().any(|it| (path[*date] - it).abs() <= allowed);
-    (0..path.len()).filter(is_on).collect()
+    let is_at_limit =
+        |deviation: f64| [bound.lower, bound.upper].iter().any(|it| (deviation - it).abs() <= allowed);
+    let Some(lever) = lever else {
+        return (0..path.len()).filter(|&date| is_at_limit(path[date])).collect();
+    };
+    let last = lever.iter().rposition(|shadow| *shadow != 0.0);
+    let faded = last.filter(|&last| is_at_limit(0.0) && lever[last].abs() <= FADED * max_abs(lever));
+    (0..path.len()).filter(|&date| lever[date] != 0.0 || faded.is_some_and(|last| date > last)).collect()
 }
 
 /// Each variable that `solved` takes across a bound, and the dates in words.
@@ -115,7 +134,24 @@ fn scale(bound: &Bound, path: &[f64]) -> f64 {
     max_abs(path).max(bound.level.abs()).max(f64::MIN_POSITIVE)
 }
 
-/// With households, a path has the error of conditions whose terms are of order one, however small the variable.
+/// With households, a path has the error of the equations that read the variable, and their terms may be far larger than
+/// it is: a rate stands beside 1.
 fn tolerance(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> f64 {
-    BOUND_TOLERANCE * scale(bound, path).max(if steady.system().has_households() { 1.0 } else { 0.0 })
+    let own = scale(bound, path);
+    let system = steady.system();
+    let Some(var) = system.flat().find(&bound.variable).filter(|_| system.has_households()) else {
+        return BOUND_TOLERANCE * own;
+    };
+    let mut largest = own;
+    for (reader, formula) in system.formulas().filter(|(reader, _)| system.reads()[*reader].contains(&var)) {
+        let derivatives = formula.derivatives_at(steady.values());
+        for (_, derivative) in
+            derivatives.filter(|(operand, derivative)| operand.var == var && *derivative != 0.0)
+        {
+            largest = largest.max(steady.sizes()[reader] / derivative.abs());
+        }
+    }
+    let is_input = system.flat().het_blocks.iter().any(|wiring| wiring.inputs.contains(&var));
+    let most = MOST_AMPLIFIED * own;
+    BOUND_TOLERANCE * if is_input { most } else { largest.min(most) }
 }

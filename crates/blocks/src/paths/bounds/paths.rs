@@ -34,6 +34,8 @@ pub struct BoundedProblem<'a> {
     /// The bounds that have a lever, and those levers.
     bounds: Vec<Bound>,
     levers: Vec<String>,
+    /// For each lever, 1 if it raises its variable, and -1 if it lowers it.
+    signs: Vec<f64>,
     /// The first-order response to a unit of one lever at one date. Only the dates that are tried are computed.
     columns: HashMap<(usize, usize), PerBound>,
     /// The share of its peak that is added to each column at its own date.
@@ -55,6 +57,7 @@ impl<'a> BoundedProblem<'a> {
             solver,
             start,
             shocks,
+            signs: vec![1.0; bounds.len()],
             bounds,
             levers,
             columns: HashMap::new(),
@@ -73,8 +76,8 @@ impl<'a> BoundedProblem<'a> {
         let solved = match method {
             Method::SecondOrder => return self.unbounded(method).map(warn_of_crossings),
             _ if self.bounds.is_empty() => self.unbounded(method)?,
-            Method::Linear => self.linear()?,
-            Method::Nonlinear => self.nonlinear()?,
+            Method::Linear => self.orient()?.linear()?,
+            Method::Nonlinear => self.orient()?.nonlinear()?,
         };
         refuse_crossing(&solved).map(|()| solved)
     }
@@ -85,6 +88,19 @@ impl<'a> BoundedProblem<'a> {
         let (&(date, index), _) = self.active.last_key_value()?;
         let error = BoundError::AtHorizon { name: self.bounds[index].variable.clone(), date, dates };
         super::is_near_end(date, dates).then(|| (Error::from(error), 2 * self.active.len() <= MOST_ACTIVE))
+    }
+
+    /// Finds the sign of each lever that is a condition's residual, so that `mu = 0` and `0 = mu` mean the same.
+    fn orient(&mut self) -> Result<&mut Self, Error> {
+        let system = self.solver.steady().system().clone();
+        let flat = system.flat();
+        for lever in flat.bounds.iter().filter_map(|bound| bound.residual_lever) {
+            let Some(index) = self.levers.iter().position(|name| name == flat.name(lever)) else { continue };
+            self.compute_column((0, index))?;
+            let effects = self.columns.remove(&(0, index)).expect("the column has just been computed");
+            self.signs[index] = if effects[index][0] < 0.0 { -1.0 } else { 1.0 };
+        }
+        Ok(self)
     }
 
     fn linear(&mut self) -> Result<Paths, Error> {
@@ -223,7 +239,7 @@ impl<'a> BoundedProblem<'a> {
 
     fn compute_column(&mut self, (date, index): (usize, usize)) -> Result<(), Error> {
         if !self.columns.contains_key(&(date, index)) {
-            let path = (0..=date).map(|at| f64::from(at == date)).collect();
+            let path = (0..=date).map(|at| self.signs[index] * f64::from(at == date)).collect();
             let unit = Shock { input: self.levers[index].clone(), path };
             let solved = self.solver.linear(&[unit])?;
             let mut column = bounded_paths(&self.bounds, &solved);
@@ -240,14 +256,22 @@ impl<'a> BoundedProblem<'a> {
     }
 
     fn run(&mut self, method: Method, shadows: &PerBound) -> Result<Paths, Error> {
-        let levers = self.levers.iter().zip(shadows);
-        let levers = levers.map(|(input, path)| Shock { input: input.clone(), path: path.clone() });
-        let shocks: Vec<_> = self.shocks.iter().cloned().chain(levers).collect();
-        match method {
+        let mut shocks = self.shocks.to_vec();
+        for ((input, shadow), sign) in self.levers.iter().zip(shadows).zip(&self.signs) {
+            shocks.push(Shock { input: input.clone(), path: shadow.iter().map(|it| sign * it).collect() });
+        }
+        let mut solved = match method {
             Method::Linear => self.solver.linear_from(self.start, &shocks),
             Method::SecondOrder => self.solver.second_order_from(self.start, &shocks),
             Method::Nonlinear => self.solver.nonlinear_from(self.start, &shocks),
+        }?;
+        // A shadow is reported as positive where it holds its variable up.
+        for (name, path) in &mut solved.series {
+            if let Some(index) = self.levers.iter().position(|lever| lever == name) {
+                seqspace_linalg::scale(path, self.signs[index]);
+            }
         }
+        Ok(solved)
     }
 
     fn at_rest(&self) -> PerBound {

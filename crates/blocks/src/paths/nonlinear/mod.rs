@@ -238,7 +238,8 @@ impl<'a> Transition<'a> {
         self.passes += 1;
         self.levels.set_tails(self.terminal_condition, values);
         let starts = self.departure.apply(self.steady, share, &mut self.levels);
-        pass::evaluate(self.steady, &mut self.levels, &starts, cut.map(|date| (date, self.linearisation)))?;
+        let cut = cut.map(|date| (date, self.linearisation));
+        pass::evaluate(self.steady, &mut self.levels, self.terminal_condition, &starts, cut)?;
 
         // What the steady state left of a residual is no response to the shock.
         let solved = self.doubt.and(self.first_inexact()).unwrap_or(usize::MAX);
@@ -248,7 +249,13 @@ impl<'a> Transition<'a> {
                 .iter()
                 .map(move |level| if var < solved { level - values[var] } else { 0.0 })
         };
-        let residuals: Vec<f64> = flat.conditions.iter().flat_map(residual).collect();
+        let mut residuals: Vec<f64> = flat.conditions.iter().flat_map(residual).collect();
+        let horizon = self.levels.horizon();
+        for pin in self.terminal_condition.pins_over(horizon).filter(|pin| pin.condition < solved) {
+            let position = flat.conditions.iter().position(|&condition| condition == pin.condition);
+            let first = horizon * position.expect("a pin is on a condition");
+            residuals[first + pin.row(horizon)] += self.levels.sum_at_end(&pin.form, values);
+        }
         let scaled = self.scaled(&residuals);
         let error = max_abs(&scaled);
         let norm = dot(&scaled, &scaled).sqrt();

@@ -6,7 +6,7 @@ use seqspace_linalg::add_product;
 
 use crate::error::Error;
 use crate::graph::{Dated, EvaluationStep, Var, in_household};
-use crate::linear::{Levels, Linearisation};
+use crate::linear::{Levels, Linearisation, TerminalCondition};
 use crate::steady::SolvedSteadyState;
 
 /// The date from which households' inputs act only through their Jacobians, and those Jacobians.
@@ -16,6 +16,7 @@ type Cut<'a> = (usize, &'a Linearisation);
 pub(super) fn evaluate(
     steady: &SolvedSteadyState,
     levels: &mut Levels,
+    terminal_condition: &TerminalCondition,
     starts: &[Option<Vec<f64>>],
     cut: Option<Cut>,
 ) -> Result<(), Error> {
@@ -25,6 +26,7 @@ pub(super) fn evaluate(
             EvaluationStep::Define(var, formula) => {
                 let path = formula.values_along(levels.horizon(), |dated| levels.shifted(dated));
                 store(steady, levels, *var, &path, &formula.operands)?;
+                levels.set_tail(*var, terminal_condition, steady.values());
             }
             EvaluationStep::HetBlocks(blocks) => {
                 let paths: Vec<_> = blocks
@@ -34,6 +36,7 @@ pub(super) fn evaluate(
                 for (&het, paths) in blocks.iter().zip(paths) {
                     for (var, path) in system.flat().het_blocks[het].outputs.clone().zip(paths?.rows()) {
                         store(steady, levels, var, &path.to_vec(), &[])?;
+                        levels.set_tail(var, terminal_condition, steady.values());
                     }
                 }
             }

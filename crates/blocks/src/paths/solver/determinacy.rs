@@ -5,18 +5,12 @@ use std::sync::Arc;
 use seqspace_notices::Warning;
 
 use super::PathSolver;
-use crate::determinacy::{count_roots, wind};
+use super::winding::Wound;
+use crate::determinacy::{Budget, Section, count_roots};
 use crate::error::{Determinacy, Error, Verdict, Winding};
-use crate::graph::Subsystem;
+use crate::graph::{Subsystem, Var};
 use crate::linear::{Levels, Linearisation, TerminalCondition, ToeplitzSymbol};
 
-/// A winding number is trusted only from Jacobians over at least this many dates, since shorter ones show little of
-/// their tails.
-const SHORTEST_SYMBOL: usize = 100;
-/// Jacobians are lengthened for the test up to this many dates. Their cost is quadratic in it.
-const LONGEST_SYMBOL: usize = 3200;
-/// The most entries in all those Jacobians together: 2 GB.
-const MOST_ENTRIES: usize = 1 << 28;
 /// With more unknowns, a count of roots goes without the winding number, whose cost grows as their fourth power.
 const MOST_WOUND: usize = 50;
 
@@ -25,6 +19,8 @@ const MOST_WOUND: usize = 50;
 pub(super) struct Examined {
     pub determinacy: Option<Determinacy>,
     pub terminal_condition: Arc<TerminalCondition>,
+    /// What every shock must respect.
+    pub budgets: Vec<Budget>,
 }
 
 impl PathSolver {
@@ -43,12 +39,14 @@ impl PathSolver {
             self.factor()?;
             return Err(self.singular());
         };
-        if determinacy.winding.is_none() && self.system().flat().unknowns.len() <= MOST_WOUND {
-            let linearisation = self.linearise_conditions(None)?;
-            determinacy.winding =
-                wind(&ToeplitzSymbol::new(&self.steady, &linearisation, 1), None, self.growth());
+        if let Some(roots) = &determinacy.roots
+            && self.system().flat().unknowns.len() <= MOST_WOUND
+        {
+            let linearisation = self.linearise_conditions(None, &[])?;
+            let wound = self.wind(&linearisation, roots.radius.recip());
+            determinacy.winding = wound.map(|wound| wound.winding);
         }
-        Ok(determinacy)
+        Ok(self.refuted_at_start()?.unwrap_or(determinacy))
     }
 
     /// Whether the winding number would be the only test, and is zero whatever the model.
@@ -57,7 +55,7 @@ impl PathSolver {
     }
 
     /// The factor by which a stable solution may grow each period.
-    fn growth(&self) -> f64 {
+    pub(super) fn growth(&self) -> f64 {
         let discount = self.system().flat().options.stability_discount;
         discount.map_or(1.0, |discount| self.steady.values()[discount].sqrt().recip())
     }
@@ -79,6 +77,38 @@ impl PathSolver {
             }
             examined => Ok(examined.terminal_condition),
         }
+    }
+
+    /// Adds pins for any unknowns whose last dates the horizon leaves open, and returns whether there were some.
+    pub(super) fn pin_last_dates(&mut self) -> Result<bool, Error> {
+        let mut examined = self.examine()?;
+        let pins =
+            self.section(&examined.terminal_condition)?.map_or(Vec::new(), |section| section.pins_at_end());
+        if pins.is_empty() {
+            return Ok(false);
+        }
+        log::debug!("horizon, {} of the unknowns' last values are left open, and so are pinned", pins.len());
+        Arc::make_mut(&mut examined.terminal_condition).pins.extend(pins);
+        self.examined = Some(examined);
+        Ok(true)
+    }
+
+    /// The verdict that replaces a passed test with households, if the first dates have a flaw. Any horizon is then
+    /// singular, so a solve need not look for one until its factorisation fails.
+    pub(super) fn refuted_at_start(&mut self) -> Result<Option<Determinacy>, Error> {
+        let passed = self.examine()?.determinacy.filter(|found| found.verdict == Verdict::Determinate);
+        let Some(winding) = passed.and_then(|found| found.winding) else { return Ok(None) };
+        let flaw = self.section(&TerminalCondition::default())?.and_then(|section| section.flaw_at_start());
+        Ok(flaw.map(|flaw| Determinacy::of_winding(Winding { flaw: Some(flaw), ..winding })))
+    }
+
+    /// `None` if the model has no household, or is too large.
+    fn section(&self, terminal_condition: &TerminalCondition) -> Result<Option<Section<'_>>, Error> {
+        let Some(horizon) = Section::horizon(self.system()).filter(|_| self.system().has_households()) else {
+            return Ok(None);
+        };
+        let linearisation = self.linearise_over(horizon, &[], terminal_condition)?;
+        Ok(Some(Section::new(self.system().flat(), &linearisation)))
     }
 
     pub(super) fn doubt(&self) -> Option<Warning> {
@@ -108,19 +138,23 @@ impl PathSolver {
         if self.is_untestable() {
             return Ok(Examined::default());
         }
-        let conditions = self.linearise_conditions(None)?;
+        let conditions = self.linearise_conditions(None, &[])?;
         if let Some(examined) = self.test_by_roots()? {
             return Ok(examined);
         }
-        let (winding, linearisation) = self.wind_until_sure(conditions)?;
-        let determinacy = winding.map(Determinacy::of_winding);
-        let is_determinate = determinacy.as_ref().is_some_and(|found| found.verdict == Verdict::Determinate);
-        let terminal_condition = if is_determinate {
-            self.along_unit_roots(&linearisation)?
-        } else {
-            TerminalCondition::default()
-        };
-        Ok(Examined { determinacy, terminal_condition: Arc::new(terminal_condition) })
+        let (wound, linearisation) = self.wind_until_sure(conditions)?;
+        let Some(Wound { winding, budgets, pins }) = wound else { return Ok(Examined::default()) };
+        let determinacy = Determinacy::of_winding(winding);
+        if determinacy.verdict != Verdict::Determinate {
+            return Ok(Examined { determinacy: Some(determinacy), ..Examined::default() });
+        }
+        let mut terminal_condition = self.along_unit_roots(&linearisation)?;
+        terminal_condition.pins = budgets.iter().map(Budget::pin).chain(pins).collect();
+        Ok(Examined {
+            determinacy: Some(determinacy),
+            terminal_condition: Arc::new(terminal_condition),
+            budgets,
+        })
     }
 
     /// `None` if the model has households, is singular, or is too large to stack.
@@ -134,43 +168,8 @@ impl PathSolver {
         Ok(counted.map(|(found, terminal_condition)| Examined {
             determinacy: Some(found),
             terminal_condition: Arc::new(terminal_condition),
+            budgets: Vec::new(),
         }))
-    }
-
-    /// Lengthens the households' Jacobians until the winding number is sure, or they may grow no further. Returns the
-    /// number, and the linear model that it was read from.
-    fn wind_until_sure(
-        &mut self,
-        mut linearisation: Linearisation,
-    ) -> Result<(Option<Winding>, Linearisation), Error> {
-        loop {
-            // Wind, and compare with the symbol that three quarters of the dates give.
-            let horizon = linearisation.horizon;
-            let symbol = ToeplitzSymbol::new(&self.steady, &linearisation, horizon);
-            let shorter = ToeplitzSymbol::new(&self.steady, &linearisation, (3 * horizon).div_ceil(4));
-            let winding = wind(&symbol, Some(&shorter), self.growth());
-            match &winding {
-                Some(winding) => {
-                    log::debug!("determinacy, winding number {} over {horizon} dates", winding.number)
-                }
-                None => log::debug!("determinacy, a singular symbol over {horizon} dates"),
-            }
-
-            // A model is refused only once a longer horizon than its own has confirmed that.
-            let is_confirmed =
-                |winding: &Winding| winding.is_settled && (winding.number == 0 || horizon > self.horizon());
-            let is_sure = horizon >= SHORTEST_SYMBOL && winding.as_ref().is_none_or(is_confirmed);
-
-            // Double the dates, if there are Jacobians to lengthen and room for them.
-            let longer = (2 * horizon).max(3 * SHORTEST_SYMBOL);
-            let may_lengthen = symbol.pairs() > 0
-                && longer <= LONGEST_SYMBOL
-                && symbol.pairs() * longer * longer <= MOST_ENTRIES;
-            if is_sure || !may_lengthen {
-                return Ok((winding, linearisation));
-            }
-            linearisation = self.linearise_conditions(Some(longer))?;
-        }
     }
 
     /// The steady state, but for whatever has a unit root in the linear model of the `conditions`.
@@ -185,18 +184,31 @@ impl PathSolver {
         Ok(ToeplitzSymbol::new(&self.steady, &whole, self.horizon()).unit_root_condition(&leads))
     }
 
-    /// The linear model of the conditions alone, over this solver's horizon or another.
-    fn linearise_conditions(&mut self, horizon: Option<usize>) -> Result<Linearisation, Error> {
-        let subsystem = Subsystem::new(self.system(), 0, &[]);
+    /// The linear model of the conditions alone, in the unknowns and some `inputs`, over this solver's horizon or another.
+    pub(super) fn linearise_conditions(
+        &mut self,
+        horizon: Option<usize>,
+        inputs: &[Var],
+    ) -> Result<Linearisation, Error> {
         let terminal_condition = TerminalCondition::default();
-        let Some(horizon) = horizon else { return self.linearise(&subsystem, &[], &terminal_condition) };
-        let levels = Levels::at_rest(self.system(), self.steady.values(), horizon);
+        match horizon {
+            Some(horizon) => self.linearise_over(horizon, inputs, &terminal_condition),
+            None => self.linearise(&Subsystem::new(self.system(), 0, &[]), inputs, &terminal_condition),
+        }
+    }
+
+    fn linearise_over(
+        &self,
+        horizon: usize,
+        inputs: &[Var],
+        terminal_condition: &TerminalCondition,
+    ) -> Result<Linearisation, Error> {
         Linearisation::new(
             &self.steady,
-            &levels,
-            &terminal_condition,
-            &subsystem,
-            &[],
+            &Levels::at_rest(self.system(), self.steady.values(), horizon),
+            terminal_condition,
+            &Subsystem::new(self.system(), 0, &[]),
+            inputs,
             &mut self.het_jacobians.for_other_horizon(),
             &self.progress,
         )

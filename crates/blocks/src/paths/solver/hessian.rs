@@ -47,6 +47,7 @@ impl PathSolver {
             (Default::default(), linearisation, Some(own))
         } else {
             let linearisation = self.equilibrium(subsystem.clone(), &inputs)?.0;
+            self.check_inputs(&linearisation, &inputs)?;
             (self.terminal_condition()?, linearisation, None)
         };
 
@@ -87,6 +88,7 @@ impl PathSolver {
 
         let mut warnings = input_warnings(system, &inputs);
         warnings.extend(steady.jumps(&|var| subsystem.needs(var), &|var| linearisation.moves(var)));
+        warnings.extend(self.kinks().under_derivatives(&linearisation));
         warnings.extend(self.doubt().filter(|_| block.is_none()));
         Ok(Hessians {
             pairs: chain

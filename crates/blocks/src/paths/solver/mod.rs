@@ -1,12 +1,17 @@
 //! Jacobians and responses around one steady state, over one horizon.
 
+mod backward;
+mod budgets;
 mod determinacy;
+mod finish;
 mod hessian;
+mod lasting;
 mod responses;
 mod second_order;
+mod winding;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -17,6 +22,7 @@ use crate::graph::{Subsystem, System, Var};
 use crate::linear::{
     Factorisation, HetJacobians, Levels, Linearisation, Moves, Operator, Solver, TerminalCondition, Workload,
 };
+use crate::paths::kinks::Kinks;
 use crate::paths::results::Jacobians;
 use crate::second_order::SecondDerivatives;
 use crate::steady::SolvedSteadyState;
@@ -40,6 +46,7 @@ pub struct PathSolver {
     ignores_determinacy: bool,
     solver: Solver,
     second_derivatives: Option<Arc<SecondDerivatives>>,
+    kinks: OnceLock<Kinks>,
 }
 
 impl PathSolver {
@@ -61,7 +68,13 @@ impl PathSolver {
             ignores_determinacy: false,
             solver: Solver::Automatic { room: f64::INFINITY },
             second_derivatives: None,
+            kinks: OnceLock::new(),
         })
+    }
+
+    /// The steady state that it is around.
+    pub(crate) fn steady(&self) -> &SolvedSteadyState {
+        &self.steady
     }
 
     /// The number of dates.
@@ -144,7 +157,8 @@ impl PathSolver {
         let (linearisation, factorisation) =
             self.equilibrium(Subsystem::new(system, 0, &outputs), &inputs)?;
         let mut jacobians = jacobians(&steady, &linearisation, factorisation, &inputs, &outputs)?;
-        jacobians.warnings.extend(self.doubt());
+        self.check_inputs(&linearisation, &inputs)?;
+        jacobians.warnings.extend(self.kinks().under_derivatives(&linearisation).chain(self.doubt()));
         Ok(jacobians)
     }
 
@@ -165,13 +179,10 @@ impl PathSolver {
         let (index, inputs, outputs) = self.select(Some(block), inputs, outputs)?;
         let subsystem = Subsystem::new(&system, index, &outputs);
         let linearisation = self.linearise(&subsystem, &inputs, &TerminalCondition::default())?;
-        jacobians(
-            &self.steady,
-            &linearisation,
-            &Factorisation::new(flat, &subsystem, &linearisation)?,
-            &inputs,
-            &outputs,
-        )
+        let factorisation = Factorisation::new(flat, &subsystem, &linearisation)?;
+        let mut jacobians = jacobians(&self.steady, &linearisation, &factorisation, &inputs, &outputs)?;
+        jacobians.warnings.extend(self.kinks().under_derivatives(&linearisation));
+        Ok(jacobians)
     }
 
     fn system(&self) -> &System {
@@ -276,6 +287,28 @@ impl PathSolver {
         inputs: &[Var],
         workload: Workload,
     ) -> Result<(Linearisation, &Factorisation), Error> {
+        let (linearisation, factorisation) = match self.try_to_factor(subsystem, core, inputs, workload) {
+            Err(error @ (Error::Singular { .. } | Error::NotIterable { .. })) => {
+                if let Some(found) = self.refuted_at_start()?.filter(|_| !self.ignores_determinacy) {
+                    return Err(Error::NotDeterminate(Box::new(found)));
+                }
+                if !self.pin_last_dates()? {
+                    return Err(error);
+                }
+                self.try_to_factor(subsystem, core, inputs, workload)?
+            }
+            outcome => outcome?,
+        };
+        Ok((linearisation, self.factorisation.insert(factorisation)))
+    }
+
+    fn try_to_factor(
+        &mut self,
+        subsystem: &Subsystem,
+        core: &Subsystem,
+        inputs: &[Var],
+        workload: Workload,
+    ) -> Result<(Linearisation, Factorisation), Error> {
         let choice = (self.solver, workload);
         if self.examined.is_none() && !self.steady.het_blocks().is_empty() {
             // One sweep serves the test and the solve. The test seldom changes the terminal condition, so the
@@ -288,23 +321,26 @@ impl PathSolver {
                 || Factorisation::of_equilibrium(&steady, core, &plain, choice),
                 || self.terminal_condition(),
             );
-            if terminal_condition?.is_steady_state() {
-                return Ok((plain, self.factorisation.insert(factored?)));
+            if terminal_condition?.is_steady_state(plain.horizon) {
+                return Ok((plain, factored?));
             }
         }
         let terminal_condition = self.terminal_condition()?;
         let linearisation = self.linearise(subsystem, inputs, &terminal_condition)?;
         let cached =
             self.factorisation.take().filter(|cached| !cached.is_too_slow(linearisation.horizon, choice));
-        let factorisation = match cached {
-            Some(cached) => cached,
-            None => {
-                self.progress.proceed()?;
-                self.progress.report(Stage::Factorisation, 0, None);
-                Factorisation::of_equilibrium(&self.steady, core, &linearisation, choice)?
-            }
-        };
-        Ok((linearisation, self.factorisation.insert(factorisation)))
+        if let Some(cached) = cached {
+            return Ok((linearisation, cached));
+        }
+        self.progress.proceed()?;
+        self.progress.report(Stage::Factorisation, 0, None);
+        let factorisation = Factorisation::of_equilibrium(&self.steady, core, &linearisation, choice)?;
+        Ok((linearisation, factorisation))
+    }
+
+    /// The kinks of the model's formulas.
+    fn kinks(&self) -> &Kinks {
+        self.kinks.get_or_init(|| Kinks::new(&self.steady))
     }
 }
 
@@ -346,7 +382,6 @@ fn jacobians(
         }
     }
     let mut warnings = input_warnings(system, inputs);
-    warnings
-        .extend(steady.jumps(&|var| factorisation.subsystem().needs(var), &|var| linearisation.moves(var)));
+    warnings.extend(steady.jumps(&|var| linearisation.covers(var), &|var| linearisation.moves(var)));
     Ok(Jacobians { inputs: flat.names(inputs), outputs: flat.names(outputs), matrices, warnings })
 }

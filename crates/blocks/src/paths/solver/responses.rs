@@ -1,17 +1,16 @@
-//! Linear and nonlinear responses, and the checks that every response passes.
+//! Linear and nonlinear responses.
 
-use ndarray::Array2;
 use rayon::prelude::*;
-use seqspace_notices::Warning;
+use seqspace_linalg::max_abs;
 
+use super::lasting::LastingModel;
 use super::{PathSolver, Shocked};
 use crate::error::Error;
-use crate::graph::{HetWiring, Var};
+use crate::graph::{System, Var};
 use crate::linear::{LinearModel, Linearisation, Operator};
 use crate::paths::nonlinear::{SolvedPath, Transition};
-use crate::paths::results::{HouseholdRun, Paths, Shock};
+use crate::paths::results::{Paths, Shock};
 use crate::paths::start::{Departure, Start};
-use crate::paths::truncation::Beyond;
 use crate::paths::verify::Order;
 
 impl PathSolver {
@@ -42,7 +41,7 @@ impl PathSolver {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
         let (solved, linearisation) = self.first_order(&shocked, &departure)?;
-        self.paths(start, departure, &shocked, &linearisation, (solved, Order::First))
+        self.paths(start, departure, &shocked, self.model(&linearisation)?, (solved, Order::First))
     }
 
     /// The first-order response to each of several sets of shocks, solved side by side.
@@ -54,14 +53,16 @@ impl PathSolver {
         let shocked: Vec<Shocked> = experiments.iter().map(|it| self.add_up(it)).collect::<Result<_, _>>()?;
         let linearisation =
             self.for_paths(&Vec::from_iter(shocked.iter().flat_map(Shocked::keys).copied()))?;
-        let solve = |shocked: &Shocked| {
+        let respond = |shocked: &Shocked| {
             let start = Start::default();
             let departure = Departure::new(&start, &self.steady, self.horizon())?;
-            let solved = self.solve(shocked, &linearisation)?;
-            self.paths(&start, departure, shocked, &linearisation, (solved, Order::First))
+            self.check_budgets(&linearisation, shocked.clone().into_iter())?;
+            let model = self.model(&linearisation)?;
+            let solved = solve(self.system(), shocked, model)?;
+            self.paths(&start, departure, shocked, model, (solved, Order::First))
         };
         // Collected whole, so that the error is the first whatever the threads do.
-        shocked.par_iter().map(solve).collect::<Vec<_>>().into_iter().collect()
+        shocked.par_iter().map(respond).collect::<Vec<_>>().into_iter().collect()
     }
 
     /// The perfect-foresight path from `start` under `shocks`.
@@ -73,7 +74,8 @@ impl PathSolver {
         let shocked = self.add_up(shocks)?;
         let departure = Departure::new(start, &self.steady, self.at_rest.horizon())?;
         let (linear, linearisation) = self.first_order(&shocked, &departure)?;
-        let model = self.model(&linearisation)?;
+        let lasting = self.lasting_model(&moved(&linear))?;
+        let model = lasting.as_ref().map_or(self.model(&linearisation)?, LastingModel::model);
         let solved = Transition::new(
             &self.steady,
             self.at_rest.clone(),
@@ -84,7 +86,7 @@ impl PathSolver {
             &self.progress,
         )
         .solve()?;
-        self.paths(start, departure, &shocked, &linearisation, (solved, Order::Exact))
+        self.paths(start, departure, &shocked, model, (solved, Order::Exact))
     }
 
     pub(super) fn add_up(&self, shocks: &[Shock]) -> Result<Shocked, Error> {
@@ -113,88 +115,30 @@ impl PathSolver {
     ) -> Result<(SolvedPath, Linearisation), Error> {
         let mut given = shocked.clone();
         given.extend(departure.direct_effects(&self.steady, self.horizon())?);
-        self.respond(&given, [])
-    }
-
-    /// Solves the linear model with paths `given` to inputs or added to equations. The model that is returned also
-    /// covers moves of the variables `others`.
-    pub(super) fn respond(
-        &mut self,
-        given: &Shocked,
-        others: impl IntoIterator<Item = Var>,
-    ) -> Result<(SolvedPath, Linearisation), Error> {
-        let linearisation = self.for_paths(&Vec::from_iter(given.keys().copied().chain(others)))?;
-        Ok((self.solve(given, &linearisation)?, linearisation))
+        let linearisation = self.for_paths(&Vec::from_iter(given.keys().copied()))?;
+        self.check_budgets(&linearisation, given.clone().into_iter())?;
+        Ok((solve(self.system(), &given, self.model(&linearisation)?)?, linearisation))
     }
 
     /// What [`Self::for_paths`] left with `linearisation`.
-    fn model<'a>(&'a self, linearisation: &'a Linearisation) -> Result<LinearModel<'a>, Error> {
+    pub(super) fn model<'a>(&'a self, linearisation: &'a Linearisation) -> Result<LinearModel<'a>, Error> {
         let cached = self.factorisation.as_ref().zip(self.examined.as_ref());
         let (factorisation, examined) = cached.ok_or_else(|| self.singular())?;
         Ok(LinearModel { linearisation, factorisation, terminal_condition: &examined.terminal_condition })
     }
+}
 
-    fn solve(&self, given: &Shocked, linearisation: &Linearisation) -> Result<SolvedPath, Error> {
-        let system = self.system();
-        let horizon = self.horizon();
-        let factorisation = self.model(linearisation)?.factorisation;
-        let moves =
-            (0..system.reads().len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
-        let (moves, residual) = factorisation.respond(system.flat(), linearisation, moves)?;
-        let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
-        Ok(SolvedPath {
-            deviations: moves.into_iter().map(path).collect(),
-            passes: 0,
-            residual,
-            warning: None,
-        })
-    }
+/// The variables that are not at rest on a path.
+pub(super) fn moved(solved: &SolvedPath) -> Vec<Var> {
+    (0..solved.deviations.len()).filter(|&var| max_abs(&solved.deviations[var]) > 0.0).collect()
+}
 
-    pub(super) fn paths(
-        &self,
-        start: &Start,
-        departure: Departure,
-        shocked: &Shocked,
-        linearisation: &Linearisation,
-        (solved, order): (SolvedPath, Order),
-    ) -> Result<Paths, Error> {
-        let model = self.model(linearisation)?;
-        let is_linear = matches!(order, Order::First);
-        let truncation = Beyond { steady: &self.steady, model, is_linear }.estimate(&solved.deviations)?;
-        let SolvedPath { deviations, passes: iterations, residual, warning } = solved;
-        let system = self.system();
-        let flat = self.system().flat();
-        let mut warnings: Vec<Warning> = shocked.keys().flat_map(|&var| system.warnings_for(var)).collect();
-        warnings.extend(departure.warnings.into_iter().chain(warning));
-        warnings.extend(self.doubt().into_iter().chain(truncation.warning(self.horizon())));
-        if !matches!(order, Order::Exact) {
-            warnings.extend(self.steady.jumps(&|_| true, &|var| linearisation.moves(var)));
-        }
-        let run = |(wiring, start): (&HetWiring, Option<Vec<f64>>)| HouseholdRun {
-            block: flat.blocks[wiring.block].name.clone(),
-            inputs: Array2::from_shape_fn((wiring.inputs.len(), self.at_rest.horizon()), |(input, date)| {
-                self.steady.values()[wiring.inputs[input]] + deviations[wiring.inputs[input]][date]
-            }),
-            start,
-        };
-        let households = flat.het_blocks.iter().zip(departure.masses).map(run).collect();
-        let inputs = shocked.iter().map(|(&var, path)| (var, path.clone()));
-        let outputs = system.outputs_of(0).into_iter().map(|var| (var, deviations[var].clone()));
-        let series = inputs.chain(outputs).map(|(var, path)| (flat.name(var).to_owned(), path)).collect();
-        let initial = start.steady.as_ref().unwrap_or(&self.steady).clone();
-        let terminal = self.steady.clone();
-        Paths {
-            series,
-            iterations,
-            residual,
-            warnings,
-            truncation,
-            households,
-            initial,
-            terminal,
-            deviations,
-            history: departure.history,
-        }
-        .verified(start, order)
-    }
+/// Solves a linear model with paths `given` to inputs or added to equations.
+pub(super) fn solve(system: &System, given: &Shocked, model: LinearModel) -> Result<SolvedPath, Error> {
+    let horizon = model.linearisation.horizon;
+    let moves =
+        (0..system.reads().len()).map(|var| given.get(&var).map(|path| Operator::column(path))).collect();
+    let (moves, residual) = model.factorisation.respond(system.flat(), model.linearisation, moves)?;
+    let path = |moved: Option<Operator>| moved.map_or_else(|| vec![0.0; horizon], Operator::into_path);
+    Ok(SolvedPath { deviations: moves.into_iter().map(path).collect(), passes: 0, residual, warning: None })
 }

@@ -9,6 +9,8 @@ use ndarray::Array2;
 use seqspace_household::Curvature;
 use seqspace_linalg::{axpy, max_abs};
 
+use super::lasting::LastingModel;
+use super::responses::{moved, solve};
 use super::{PathSolver, Shocked};
 use crate::error::Error;
 use crate::graph::{SecondDerivative, Var, in_household};
@@ -42,8 +44,13 @@ impl PathSolver {
         sources.extend(self.household_sources(&first.deviations, &departure)?);
         sources.retain(|_, path| max_abs(path) != 0.0);
 
-        let displaced = (0..first.deviations.len()).filter(|&var| max_abs(&first.deviations[var]) > 0.0);
-        let (mut total, linearisation) = self.respond(&sources, displaced)?;
+        // What the first order leaves for good is a source that never dies out.
+        let inputs = [moved(&first), sources.keys().copied().collect()].concat();
+        let second_derivatives = self.second_derivatives();
+        let linearisation = self.for_paths(&inputs)?;
+        let lasting = self.lasting_model(&inputs)?.filter(|it| it.model().terminal_condition.has_unit_root);
+        let model = lasting.as_ref().map_or(self.model(&linearisation)?, LastingModel::model);
+        let mut total = solve(self.system(), &sources, model)?;
         for (second, first) in total.deviations.iter_mut().zip(&first.deviations) {
             for value in second.iter_mut() {
                 *value *= 0.5;
@@ -51,9 +58,8 @@ impl PathSolver {
             axpy(second, 1.0, first);
         }
         total.residual = total.residual.max(first.residual);
-        let second_derivatives = self.second_derivatives();
         let order = Order::Second { first: &first.deviations, second_derivatives: &second_derivatives };
-        self.paths(start, departure, &shocked, &linearisation, (total, order))
+        self.paths(start, departure, &shocked, model, (total, order))
     }
 
     pub(super) fn second_derivatives(&mut self) -> Arc<SecondDerivatives> {
