@@ -33,11 +33,6 @@ pub enum Error {
     Infinite { name: String, date: usize },
     #[error("the data hold no observation; they need a column of numbers named after a variable")]
     NoData,
-    #[error(
-        "{file}, line {line} is blank, so the later dates are unclear; write NA there, delete the line, or give \
-         the dates in a column `t`"
-    )]
-    BlankRow { file: String, line: usize },
     #[error("the measurement error of `{name}` is {sd}, but must be a finite standard deviation, 0 or more")]
     MeasurementError { name: String, sd: f64 },
     #[error("the measurement error of `{name}` is given twice")]
@@ -69,7 +64,6 @@ impl Error {
             | Self::Repeated { .. }
             | Self::Infinite { .. }
             | Self::NoData
-            | Self::BlankRow { .. }
             | Self::MeasurementError { .. }
             | Self::RepeatedError { .. }
             | Self::TooFewShocks { .. } => true,

@@ -12,7 +12,7 @@ mod model;
 mod sheet;
 mod text;
 
-pub use error::{CellError, Error, ReadError, ShapeError, SheetError, SyntaxError, UseError};
+pub use error::{CellError, Error, ReadError, RowPlace, ShapeError, SheetError, SyntaxError, UseError};
 pub use json::{Document, Locator, Origin, Snapshot, schema};
 pub use library::Library;
 pub use model::{
@@ -20,4 +20,4 @@ pub use model::{
     Named, Period, PlannerFile, PlotFile, ProcessFile, Quantity, RiskFile, UnitsFile, WelfareFile, evaluate,
     positive,
 };
-pub use sheet::{Column, IsKnown, Row, Sheet, is_table};
+pub use sheet::{Column, DatedRow, Sheet, Values, is_table};

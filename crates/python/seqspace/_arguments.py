@@ -2,8 +2,10 @@
 
 import math
 import os
+import re
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -11,6 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
+
+
+Cells = NDArray[np.float64] | list[str]
+"""Numbers, or else dates or remarks as a CSV file would spell them."""
+
+_DATE_NAMES = ("t", "date", "time", "period", "year", "quarter", "month")
+"""An index of plain numbers gives the dates only under one of these names. One of text must have years in it."""
 
 
 class Columns(Protocol):
@@ -24,16 +33,18 @@ class Series(NamedTuple):
 
     label: str
     """What results and messages call them. It is a key of some results, such as a variance decomposition."""
-    columns: list[tuple[str, NDArray[np.float64]]]
+    columns: list[tuple[str, Cells]]
     is_table: bool = True
 
     def __repr__(self) -> str:
         """A dictionary that gives the same series, for a page to show."""
 
-        def literal(value: float) -> str:
-            return repr(value) if math.isfinite(value) else f"float('{value}')"
+        def literal(value: float | str) -> str:
+            if isinstance(value, str):
+                return repr(value)
+            return repr(float(value)) if math.isfinite(value) else f"float('{value}')"
 
-        lists = (f"{name!r}: [{', '.join(map(literal, array.tolist()))}]" for name, array in self.columns)
+        lists = (f"{name!r}: [{', '.join(map(literal, cells))}]" for name, cells in self.columns)
         return f"{{{', '.join(lists)}}}"
 
 
@@ -117,24 +128,55 @@ def given(source: Shock, label: str) -> str | Series:
         return os.fspath(source)
     if getattr(source, "ndim", 2) != 2 or not hasattr(source, "items"):
         raise InputError("give each series its name, as in {'Z': values}, or use a data frame")
-    return Series(label, [(str(name).strip(), _numbers(name, values)) for name, values in source.items()])
+    return Series(label, [(str(name).strip(), _cells(name, values)) for name, values in source.items()])
 
 
 def observed(data: Shock) -> str | Series:
-    """A file as text, or else series whose dates line up."""
+    """A file as text, or else series whose dates line up. An index of dates joins them as a column."""
     series = given(data, "data-1.csv")
-    if isinstance(series, Series) and len({len(values) for _, values in series.columns}) > 1:
+    if not isinstance(series, Series):
+        return series
+    if len({len(values) for _, values in series.columns}) > 1:
         lengths = ", ".join(f"`{name}` has {len(values)}" for name, values in series.columns)
         raise InputError(f"the series need the same dates, but {lengths}; write NaN where a value is missing")
-    return series
+    return series._replace(columns=series.columns + _index_dates(data))
 
 
-def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+def _index_dates(data: Any) -> list[tuple[str, Cells]]:
+    """The dates in a data frame's index, or in the one that a dictionary's pandas series share."""
+    owners = [data] if hasattr(data, "index") else [values for _, values in data.items()]
+    indexes = [owner.index for owner in owners if hasattr(getattr(owner, "index", None), "nlevels")]
+    dated = [(index, dates) for index in indexes if (dates := _dates_in(index))]
+    if not dated:
+        return []
+    first, dates = dated[0]
+    if not all(index.equals(first) for index, _ in dated):
+        raise InputError("the series have different dates in their indexes; join them in one data frame first")
+    return dates
+
+
+def _dates_in(index: Any) -> list[tuple[str, Cells]]:
+    """The levels of a pandas index that may hold dates. No variable of a model can have their names."""
+    dates = {}
+    for level, name in enumerate(index.names):
+        cells = _cells("index", index.get_level_values(level))
+        if str(name).lower() in _DATE_NAMES:
+            dates[f"{name} (index)"] = cells
+        elif isinstance(cells, list) and any(re.search(r"\b\d{4}(?!\d)", cell) for cell in cells):
+            dates["date (index)"] = cells
+    return list(dates.items())
+
+
+def _cells(name: str, values: ArrayLike) -> Cells:
     try:
-        # A copy is aligned and in the machine's byte order, whatever it was made from.
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as cause:
+        array = np.asarray(values)
+    except ValueError as cause:
         raise InputError(f"the series `{name}` must hold numbers: {cause}") from None
     if array.ndim != 1:
         raise InputError(f"the series `{name}` needs one number for each date, not the shape {array.shape}")
-    return array
+    # NumPy would turn its own dates into counts of nanoseconds.
+    if array.dtype.kind != "M":
+        with suppress(TypeError, ValueError, OverflowError):
+            # A copy is aligned and in the machine's byte order, whatever it was made from.
+            return np.array(values, dtype=np.float64)
+    return ["" if cell in ("None", "NaT", "<NA>") else cell for cell in map(str, array)]

@@ -6,8 +6,8 @@ use std::str::FromStr;
 use numpy::PyReadonlyArray1;
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyTuple};
-use seqspace::commands::{Given, Series};
+use pyo3::types::{PyDict, PyList, PyTuple};
+use seqspace::commands::{Given, Series, Values};
 
 use crate::error::bad_input;
 
@@ -95,7 +95,17 @@ fn given<'py, Text: FromPyObjectOwned<'py>>(value: &Bound<'py, PyAny>) -> PyResu
     if !value.is_instance_of::<PyTuple>() {
         return extract(value).map(Given::Text);
     }
-    let (label, arrays, is_table): (String, Vec<(String, PyReadonlyArray1<f64>)>, bool) = extract(value)?;
-    let columns = arrays.into_iter().map(|(name, array)| (name, array.as_array().to_vec())).collect();
+    let (label, named, is_table): (String, Vec<(String, Bound<'py, PyAny>)>, bool) = extract(value)?;
+    let column = |(name, cells)| Ok((name, values(&cells)?));
+    let columns = named.into_iter().map(column).collect::<PyResult<_>>()?;
     Ok(Given::Series(Series { label, columns, is_table }))
+}
+
+/// A series is an array of numbers, or a list of strings.
+fn values(cells: &Bound<'_, PyAny>) -> PyResult<Values> {
+    if cells.is_instance_of::<PyList>() {
+        return extract(cells).map(Values::Texts);
+    }
+    let array: PyReadonlyArray1<f64> = extract(cells)?;
+    Ok(Values::Numbers(array.as_array().to_vec()))
 }

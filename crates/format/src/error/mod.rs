@@ -9,7 +9,7 @@ pub use json::{ShapeError, SyntaxError, UseError};
 use seqspace_blocks::LONGEST_HORIZON;
 use seqspace_expr::{Diagnostic, Place};
 use seqspace_notices::UnknownName;
-pub use sheet::{CellError, SheetError};
+pub use sheet::{CellError, RowPlace, SheetError};
 pub use text::ReadError;
 
 /// The version of the model file that this library reads.

@@ -1,5 +1,16 @@
 //! Why a table cannot be read.
 
+/// Where a row is.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum RowPlace {
+    /// In a file, from 1.
+    #[error("line {0}")]
+    Line(usize),
+    /// In columns from memory, from 0.
+    #[error("index {0}")]
+    Index(usize),
+}
+
 /// Why a table cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "each message says what its variant means")]
@@ -23,8 +34,32 @@ pub enum SheetError {
          the column. If a decimal comma split a number, separate the columns with semicolons"
     )]
     Unnamed { file: String, line: usize, cell: String, header: usize },
-    #[error("{file}, line {line}, column `{column}`: {cell} {cause}")]
-    Cell { file: String, line: usize, column: String, cell: String, cause: CellError },
+    #[error(
+        "{file}, line {line}: a quotation mark opens a cell and is not closed, which would hide the rows after it; \
+         close or delete it"
+    )]
+    UnclosedQuote { file: String, line: usize },
+    #[error(
+        "{file}, line {line} is blank, so the later dates are unclear; write {filler} there, delete the line, or \
+         give the dates in a column `t`"
+    )]
+    BlankRow { file: String, line: usize, filler: &'static str },
+    #[error(
+        "{file}: the columns `{first}` and `{second}` both date the rows, but in another order or with other gaps; \
+         delete the one that is wrong"
+    )]
+    DatesDisagree { file: String, first: String, second: String },
+    #[error(
+        "{file}: the column `{column}` does not show at which of the model's dates the shock comes; count those from \
+         0 in a column `t`"
+    )]
+    ShockDates { file: String, column: String },
+    #[error("{file}: the series `{name}` is given twice")]
+    GivenTwice { file: String, name: String },
+    #[error("{file}: the series `{name}` has {found} values, but needs {needed}")]
+    Length { file: String, name: String, found: usize, needed: usize },
+    #[error("{file}, {row}, column `{column}`: {cell} {cause}")]
+    Cell { file: String, row: RowPlace, column: String, cell: String, cause: CellError },
 }
 
 /// What is wrong with one cell.
@@ -43,8 +78,32 @@ pub enum CellError {
     Ambiguous { decimal: f64, grouped: f64 },
     #[error("has another decimal mark than the numbers in line {line}; use points or commas throughout")]
     MixedMarks { line: usize },
-    #[error("is not the next date; dates must be whole numbers that rise, from 0 to {last}")]
+    #[error("is not a date; a shock's dates are whole numbers from 0 to {last}. Delete any row of totals")]
     Date { last: usize },
+    #[error(
+        "is not a date; write one such as 1966-03-31, 1966Q1, 1966M03 or 1966, or delete the row if it holds totals \
+         or notes"
+    )]
+    NotADate,
+    #[error(
+        "is another kind of date than the rest; write them all alike, or delete the row if it holds totals"
+    )]
+    OtherKindOfDate,
+    #[error("repeats the date of {first}; delete one of the two rows, or give each its own date")]
+    RepeatedDate { first: RowPlace },
+    #[error("is out of step with the other dates; correct it, or number the model's periods in a column `t`")]
+    IrregularDate,
+    #[error(
+        "may have its day or its month first, and the two give the rows another order or other gaps; write the year \
+         first, as in 1966-03-31"
+    )]
+    DayOrMonth,
+    #[error("does not follow the row before it; add a column `year`, which settles the order and the gaps")]
+    OutOfTurn,
+    #[error("starts again within one year, as in a fiscal year; give the calendar year of each row")]
+    FiscalYear,
+    #[error("marks a row that sums up the others; delete the row, or reword the remark")]
+    Total,
     #[error("is not the grid's {point}; list the states with the last one changing fastest")]
     OffGrid { point: f64 },
 }

@@ -1,7 +1,8 @@
 //! Finds a table in its text: the separator, the header under any titles, and the rows.
 
 use super::number::{is_missing, is_number, looks_numeric};
-use super::{IsKnown, SheetError};
+use super::roles::is_expected;
+use super::{SheetError, quotes};
 use crate::limits::MOST_ROWS;
 
 /// Of those that split the header equally well, the first wins.
@@ -10,7 +11,7 @@ const SEPARATORS: [u8; 4] = *b";,\t|";
 const HEAD: usize = 100;
 
 /// A row that is not blank.
-pub struct Row {
+pub(super) struct Row {
     /// Its line in the file, from 1.
     pub line: usize,
     record: csv::StringRecord,
@@ -18,7 +19,7 @@ pub struct Row {
 
 impl Row {
     /// A cell without padding or quotes. A short row ends in empty cells.
-    pub(super) fn cell(&self, position: usize) -> &str {
+    pub fn cell(&self, position: usize) -> &str {
         let is_padding = |it: char| it.is_whitespace() || matches!(it, '\u{200b}' | '\u{200e}' | '\u{feff}');
         let cell = self.record.get(position).unwrap_or("").trim_matches(is_padding);
         // Quotes survive after a space, and in `="0.5"` and `'0.5`, which keep a spreadsheet from reformatting.
@@ -28,7 +29,7 @@ impl Row {
     }
 
     /// The cells that are not empty, with their positions.
-    pub(super) fn filled(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub fn filled(&self) -> impl Iterator<Item = (usize, &str)> {
         (0..self.record.len()).map(|at| (at, self.cell(at))).filter(|(_, cell)| !cell.is_empty())
     }
 
@@ -46,17 +47,20 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(file: &str, text: &str, is_known: IsKnown) -> Result<Self, SheetError> {
+    pub fn new(file: &str, text: &str, known: &[&str]) -> Result<Self, SheetError> {
         let file = file.to_owned();
         // Old programs end a file with Ctrl-Z, and a script on Windows may double each carriage return.
         let text =
             text.trim_end_matches('\u{1a}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
         let declared = declared_separator(&text);
         let separator = declared.unwrap_or_else(|| likeliest_separator(&text));
+        if let Some(line) = quotes::first_unclosed(&text, separator) {
+            return Err(SheetError::UnclosedQuote { file, line });
+        }
         let mut rows: Vec<Row> = rows(&text, separator).take(MOST_ROWS + HEAD + 1).collect();
 
         // A row of units must not pass for the header. As a row of the table it is refused, since it may rescale.
-        let names_any = |at: &usize| rows[*at].filled().any(|(_, name)| is_known(name));
+        let names_any = |at: &usize| rows[*at].filled().any(|(_, name)| is_expected(name, known));
         let start = header_among(&rows).map(|last| (0..=last).rev().find(names_any).unwrap_or(last));
         let titles = &rows[..start.unwrap_or(rows.len())];
         if let Some(row) = titles.iter().find(|row| row.filled().all(|(_, cell)| is_number(cell))) {

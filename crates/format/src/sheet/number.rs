@@ -16,6 +16,11 @@ pub(super) fn is_number(cell: &str) -> bool {
     readings(cell) != [None, None]
 }
 
+/// A number whose decimal mark cannot be in doubt, such as a date.
+pub(super) fn either_way(cell: &str) -> Option<f64> {
+    parse(cell, '.', ',').or_else(|| parse(cell, ',', '.'))
+}
+
 /// Whether a cell is meant as a number, even a faulty one: a digit comes before any letter.
 pub(super) fn looks_numeric(cell: &str) -> bool {
     cell.chars().find(|&it| it.is_alphanumeric() || it == '_').is_some_and(|it| it.is_ascii_digit())

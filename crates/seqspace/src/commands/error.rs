@@ -35,8 +35,8 @@ pub enum CommandError {
     WhichHousehold(Vec<String>),
     #[error("no input moves; name a shock in the model, or choose inputs with `jacobian` or `hessian`")]
     NothingToDifferentiate,
-    #[error("the series that stand for {label}: {cause}")]
-    Series { label: String, cause: SeriesError },
+    #[error("the path of `{input}` must hold numbers")]
+    PathOfText { input: String },
 
     #[error("nothing moves, so there is no path to plot; give --shock, or a start")]
     PlotWithoutPath,
@@ -67,31 +67,6 @@ pub enum CommandError {
     NoPage,
     #[error("a model file is JSON, so it cannot be printed as CSV")]
     ModelAsCsv,
-}
-
-/// Why series that were given as values are no shock, data or distribution.
-#[derive(Debug, thiserror::Error)]
-pub enum SeriesError {
-    #[error(transparent)]
-    Library(#[from] crate::Error),
-    #[error("there are no numbers, besides any dates")]
-    Empty,
-    #[error("`{0}` appears twice")]
-    Repeated(String),
-    #[error("`{name}` is {value} at index {index}, which is not a finite number")]
-    NotFinite { name: String, index: usize, value: f64 },
-    #[error("`{name}` has {found} values, but needs {needed}")]
-    Length { name: String, found: usize, needed: usize },
-    #[error("`{name}` is {value} at index {index}; dates must be whole numbers that rise, from 0 to {last}")]
-    Date { name: String, index: usize, value: f64, last: usize },
-    #[error("masses need a model with exactly one household block, not {0}")]
-    Households(usize),
-    #[error("none is called `mass`")]
-    NoMass,
-    #[error(
-        "`{name}` is {value} at index {index}, not the grid's {point}; list the states with the last one changing fastest"
-    )]
-    OffGrid { name: String, index: usize, value: f64, point: f64 },
 }
 
 impl CommandError {

@@ -32,6 +32,6 @@ pub use shared::destination::{Destination, Output, ResultShape};
 pub use shared::job::{Changes, Invocation, Job, Listener, ModelSource, Setup, from_snapshot, snapshot};
 pub use shared::plot::PlotRequest;
 pub use shared::report::{Findings, Report};
-pub use shared::series::{Given, Series};
+pub use shared::series::{Given, Series, Values};
 pub use shared::session::Session;
 pub use shared::start::StartRequest;

@@ -1,6 +1,7 @@
 //! What can be wrong with a shock, a start, a plot or a request for a policy, as the user gave it.
 
 use seqspace_blocks as engine;
+use seqspace_format::RowPlace;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum PlanError {
@@ -64,11 +65,6 @@ pub(crate) enum ShockError {
     Input { place: String, cause: Box<engine::Error> },
     #[error("{file} holds no shock; it needs a column for an input, besides the dates")]
     NoData { file: String },
-    #[error(
-        "{file}, line {line} is blank, so the later dates are unclear; write 0 there, delete the line, or give \
-         the dates in a column `t`"
-    )]
-    BlankRow { file: String, line: usize },
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -85,8 +81,13 @@ pub(crate) enum StartError {
     NoMass { formula: String, among: String },
     #[error("{file} needs a header row with a column `mass`")]
     NoMassColumn { file: String },
-    #[error("{file} has {rows} rows of masses, but the block has {states} states")]
-    Rows { file: String, rows: usize, states: usize },
+    #[error(
+        "{file} has {rows} rows of masses, but the block has {states} states{}",
+        .misfit.map_or_else(String::new, |row| format!("; the first row that does not fit is at {row}"))
+    )]
+    Rows { file: String, rows: usize, states: usize, misfit: Option<RowPlace> },
+    #[error("{label}: masses need a model with exactly one household block, not {count}")]
+    NotOneBlock { label: String, count: usize },
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -10,7 +10,6 @@ use crate::error::{NameKind, find};
 use crate::{Dynamics, Error, Response, Shock, Structure, Warning};
 
 pub use data::Data;
-pub(crate) use data::is_label;
 pub use likelihood::Likelihood;
 
 /// The second moments of some variables, in levels, to first order in the shocks.

@@ -1,7 +1,7 @@
 //! Shocks: paths of inputs, all learnt at date 0.
 
 mod spec;
-mod table;
+pub(crate) mod table;
 
 use std::ops::Add;
 

@@ -7,15 +7,15 @@ use seqspace_blocks::System;
 use super::{Shape, Shock, ShockError, table};
 use crate::Quantity;
 use crate::error::{InnerError, NameKind, UnknownName};
-use seqspace_format::is_table;
-use seqspace_format::{Impulse, Named};
+use seqspace_format::{Impulse, Named, Sheet, is_table};
 
 pub(crate) fn read(spec: &str, named: &Named<Named<Impulse>>, system: &System) -> Result<Shock, InnerError> {
     let path = Path::new(spec);
     if let Some(impulses) = named.get(spec) {
         Ok(Shock::named(spec, impulses))
     } else if is_table(path) {
-        table::read(path, &|name| system.variables().any(|(known, _)| known == name))
+        let known = table::column_names(system.variables().map(|(name, _)| name));
+        table::read(&Sheet::read(path, &known)?)
     } else if spec.contains('=') {
         Ok(inline(spec)?)
     } else {

@@ -1,49 +1,29 @@
-//! Shock paths from a CSV file: one column for each input, and optionally a column `t` of dates.
-
-use std::path::Path;
+//! Shock paths from a table: one column for each input, and optionally the dates.
 
 use super::{Shape, Shock, ShockError};
 use crate::error::InnerError;
-use seqspace_format::{Column, IsKnown, Sheet};
+use seqspace_format::{Column, DatedRow, Sheet};
 
-const DATE_COLUMN: &str = "t";
-
-pub(super) fn read(path: &Path, is_in_model: IsKnown) -> Result<Shock, InnerError> {
-    // A capital `T` may be the model's own, such as transfers.
-    let is_date =
-        |name: &str| name == DATE_COLUMN || (name.eq_ignore_ascii_case(DATE_COLUMN) && !is_in_model(name));
-    let sheet = Sheet::read(path, &|name| is_date(name) || is_in_model(name))?;
-    let date_column = sheet.columns.iter().find(|column| is_date(&column.name));
-    let is_input = |column: &&Column| {
-        let is_remarks = !is_in_model(&column.name) && sheet.is_text(column);
-        !is_remarks && date_column.is_none_or(|dates| dates.name != column.name)
-    };
-    let inputs: Vec<&Column> = sheet.columns.iter().filter(is_input).collect();
-    if inputs.is_empty() {
-        return Err(ShockError::NoData { file: sheet.file }.into());
-    }
-    let dates = dates(&sheet, date_column)?;
-    let shock = |column: &Column| {
-        let mut path = Vec::new();
-        for (row, &date) in sheet.rows.iter().zip(&dates) {
-            // Dates that the file skips have no shock.
-            path.resize(date, 0.0);
-            path.push(sheet.number(row, column)?);
-        }
-        Ok(Shock::single(
-            &column.name,
-            format!("{}, column `{}`", sheet.file, column.name),
-            Shape::Path(path),
-        ))
-    };
-    inputs.into_iter().map(shock).sum()
+/// The names that a shock's columns may have. `t` always gives the dates, even in a model that has such a name.
+pub(crate) fn column_names<'a>(in_model: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    in_model.into_iter().filter(|&name| name != "t").collect()
 }
 
-/// The date of each row.
-fn dates(sheet: &Sheet, column: Option<&Column>) -> Result<Vec<usize>, InnerError> {
-    match (column, sheet.first_gap) {
-        (Some(column), _) => Ok(sheet.dates(column)?),
-        (None, Some(line)) => Err(ShockError::BlankRow { file: sheet.file.clone(), line }.into()),
-        (None, None) => Ok((0..sheet.rows.len()).collect()),
+pub(crate) fn read(sheet: &Sheet) -> Result<Shock, InnerError> {
+    let inputs = sheet.series();
+    if inputs.is_empty() || sheet.height() == 0 {
+        return Err(ShockError::NoData { file: sheet.file.clone() }.into());
     }
+    let rows = sheet.shock_dates()?;
+    let length = rows.iter().map(|row| row.date + 1).max().unwrap_or(0);
+    let shock = |column: &Column| {
+        // Dates that the table skips have no shock.
+        let mut path = vec![0.0; length];
+        for &DatedRow { row, date } in &rows {
+            path[date] = sheet.number(row, column)?;
+        }
+        let place = format!("{}, column `{}`", sheet.file, column.name);
+        Ok(Shock::single(&column.name, place, Shape::Path(path)))
+    };
+    inputs.into_iter().map(shock).sum()
 }

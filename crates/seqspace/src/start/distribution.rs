@@ -9,16 +9,13 @@ use seqspace_household::Grid;
 use super::StartError;
 use crate::Structure;
 use crate::error::InnerError;
-use seqspace_format::{CellError, Row, Sheet, is_table};
+use seqspace_format::{CellError, Sheet, SheetError, is_table};
 
 const MASS_COLUMN: &str = "mass";
-/// How closely a file must repeat a grid point, as a share of its size or of 1. It allows for rounded digits.
+/// How closely a table must repeat a grid point, as a share of the grid's largest one. It allows for rounded digits.
 const GRID_TOLERANCE: f64 = 1e-4;
-
-/// Whether a `value` that was written beside a mass is not the grid's `point`.
-pub(crate) fn is_off_grid(value: f64, point: f64) -> bool {
-    (value - point).abs() > GRID_TOLERANCE * point.abs().max(1.0)
-}
+/// A value also stands for a point if it is within this share of the shortest step of the grid.
+const STEP_TOLERANCE: f64 = 1e-2;
 
 /// The block that `spec` is about, and its masses.
 pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(String, Vec<f64>), InnerError> {
@@ -35,7 +32,7 @@ pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(St
     let states = States(household.grids(stationary));
     let path = Path::new(text);
     let masses = if is_table(path) {
-        from_table(&Sheet::read(path, &|name| name == MASS_COLUMN)?, &states)?
+        states.masses_in(&Sheet::read(path, &states.column_names())?)?
     } else {
         from_density(text, &states, &household.distribution(stationary), steady)?
     };
@@ -43,9 +40,14 @@ pub(super) fn read(spec: &str, steady: &engine::SolvedSteadyState) -> Result<(St
 }
 
 /// A block's states, numbered with the last grid changing fastest.
-struct States(Vec<Grid>);
+pub(crate) struct States(Vec<Grid>);
 
 impl States {
+    pub fn of(block: &str, steady: &engine::SolvedSteadyState) -> Result<Self, InnerError> {
+        let (household, stationary) = steady.household(block).ok_or(StartError::NoHouseholds)?;
+        Ok(Self(household.grids(stationary)))
+    }
+
     fn count(&self) -> usize {
         self.0.iter().map(|grid| grid.points.len()).product()
     }
@@ -125,22 +127,46 @@ fn from_density(
     Ok(masses)
 }
 
-/// One row for each state. Columns named after states are checked against the grids.
-fn from_table(sheet: &Sheet, states: &States) -> Result<Vec<f64>, InnerError> {
-    let file = || sheet.file.clone();
-    let rows = sheet.rows.len();
-    let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartError::NoMassColumn { file: file() })?;
-    if rows != states.count() {
-        return Err(StartError::Rows { file: file(), rows, states: states.count() }.into());
+impl States {
+    /// The names that a table of masses may have in its header.
+    pub fn column_names(&self) -> Vec<&str> {
+        self.0.iter().map(|grid| grid.name.as_str()).chain([MASS_COLUMN]).collect()
     }
-    let mass = |(state, row): (usize, &Row)| {
-        for column in &sheet.columns {
-            let Some(point) = states.point(state, &column.name) else { continue };
-            if is_off_grid(sheet.number(row, column)?, point) {
-                return Err(sheet.error(row, column, CellError::OffGrid { point }).into());
+
+    /// The masses of a table with one row for each state. Columns named after states are checked against the grids.
+    pub fn masses_in(&self, sheet: &Sheet) -> Result<Vec<f64>, InnerError> {
+        let file = || sheet.file.clone();
+        let masses = sheet.column(MASS_COLUMN).ok_or_else(|| StartError::NoMassColumn { file: file() })?;
+        let rows = sheet.height();
+        let states = self.count();
+        let tolerances: Vec<f64> = self.0.iter().map(|grid| tolerance(&grid.points)).collect();
+        if rows != states {
+            sheet.refuse_totals()?;
+            let is_misfit = |&row: &usize| row >= states || self.check_row(sheet, row, &tolerances).is_err();
+            let misfit = (0..rows).find(is_misfit).map(|row| sheet.place(row));
+            return Err(StartError::Rows { file: file(), rows, states, misfit }.into());
+        }
+        let mass = |row: usize| {
+            self.check_row(sheet, row, &tolerances)?;
+            Ok(sheet.number(row, masses)?)
+        };
+        (0..rows).map(mass).collect()
+    }
+
+    fn check_row(&self, sheet: &Sheet, row: usize, tolerances: &[f64]) -> Result<(), SheetError> {
+        for ((grid, at), tolerance) in self.positions(row).zip(tolerances) {
+            let Some(column) = sheet.column(&grid.name) else { continue };
+            let point = grid.points[at];
+            if (sheet.number(row, column)? - point).abs() > *tolerance {
+                return Err(sheet.error(row, column, CellError::OffGrid { point }));
             }
         }
-        Ok(sheet.number(row, masses)?)
-    };
-    sheet.rows.iter().enumerate().map(mass).collect()
+        Ok(())
+    }
+}
+
+/// How far a value in a table may be from the point of a grid that it stands for.
+fn tolerance(points: &[f64]) -> f64 {
+    let shortest_step = points.windows(2).map(|pair| (pair[1] - pair[0]).abs()).reduce(f64::min);
+    f64::max(GRID_TOLERANCE * seqspace_linalg::max_abs(points), STEP_TOLERANCE * shortest_step.unwrap_or(0.0))
 }

@@ -2,7 +2,7 @@
 
 mod distribution;
 
-pub(crate) use distribution::is_off_grid;
+pub(crate) use distribution::States;
 use seqspace_blocks as engine;
 
 use crate::error::InnerError;
