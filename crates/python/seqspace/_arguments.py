@@ -14,12 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError
 
-
 Cells = NDArray[np.float64] | list[str]
 """Numbers, or else dates or remarks as a CSV file would spell them."""
 
 _DATE_NAMES = ("t", "date", "time", "period", "year", "quarter", "month")
-"""An index of plain numbers gives the dates only under one of these names. One of text must have years in it."""
+"""An index gives the dates if it has one of these names, or is text with years in it."""
 
 
 class Columns(Protocol):
@@ -151,7 +150,9 @@ def _index_dates(data: Any) -> list[tuple[str, Cells]]:
         return []
     first, dates = dated[0]
     if not all(index.equals(first) for index, _ in dated):
-        raise InputError("the series have different dates in their indexes; join them in one data frame first")
+        raise InputError(
+            "the series have different dates in their indexes; join them in one data frame first"
+        )
     return dates
 
 
@@ -174,8 +175,8 @@ def _cells(name: str, values: ArrayLike) -> Cells:
         raise InputError(f"the series `{name}` must hold numbers: {cause}") from None
     if array.ndim != 1:
         raise InputError(f"the series `{name}` needs one number for each date, not the shape {array.shape}")
-    # NumPy would turn its own dates into counts of nanoseconds.
-    if array.dtype.kind != "M":
+    # NumPy would turn dates into counts of nanoseconds. Those with a time zone are dates only to pandas.
+    if getattr(getattr(values, "dtype", None), "kind", None) != "M" and array.dtype.kind != "M":
         with suppress(TypeError, ValueError, OverflowError):
             # A copy is aligned and in the machine's byte order, whatever it was made from.
             return np.array(values, dtype=np.float64)

@@ -44,18 +44,18 @@ UNIFORM = np.full(60, 1 / 60)
         (lambda: NK.moments(seed=0), "--seed needs --simulate"),
         (lambda: NK.moments(lags=True), "lags"),
         (lambda: NK.likelihood(None), "needs data"),
-        (lambda: NK.irf({}), "no numbers"),
+        (lambda: NK.irf({}), "no shock"),
         (lambda: NK.irf({"uu": [1.0]}), "`uu`"),
         (lambda: NK.irf({"x": [1.0]}), "`x`"),
-        (lambda: NK.irf({"u": [0, np.inf]}), "inf at index 1"),
-        (lambda: NK.irf({"t": [1, 1], "u": [1, 1]}), "whole numbers that rise"),
+        (lambda: NK.irf({"u": [0, np.inf]}), "index 1, column `u`: `inf`"),
+        (lambda: NK.irf({"t": [1, 1], "u": [1, 1]}), "repeats the date of index 0"),
         (lambda: NK.irf(pd.DataFrame([[1, 2]], columns=["u", "u"])), "twice"),
         (lambda: NK.likelihood({"xx": [1.0]}), "`xx`"),
         (lambda: NK.likelihood({"t": [0, 1]}), "data"),
         (lambda: NK.irf(distribution={"mass": UNIFORM}), "one household block"),
         (lambda: KS.irf(distribution={"weight": UNIFORM}), "`mass`"),
-        (lambda: KS.irf(distribution={"mass": UNIFORM[1:]}), "59 values, but needs 60"),
-        (lambda: KS.irf(distribution={"mass": UNIFORM * np.nan}), "not a finite number"),
+        (lambda: KS.irf(distribution={"mass": UNIFORM[1:]}), "59 rows of masses, but the block has 60"),
+        (lambda: KS.irf(distribution={"mass": UNIFORM * np.nan}), "missing value"),
         (lambda: KS.irf(distribution={"mass": UNIFORM, "a": UNIFORM}), "not the grid's"),
     ],
 )
@@ -75,6 +75,25 @@ def test_series_mean_what_their_csv_file_does(tmp_path):
     assert_same(*(NK.likelihood(it) for it in both(data)))
     masses = KS.distribution().to_pandas()[["mass", "e", "a"]]
     assert_same(*(KS.irf("tfp", distribution=it, initial={"K": "K"}).paths for it in both(masses)))
+
+
+def test_the_dates_of_a_frame_order_its_rows_and_show_its_gaps():
+    expected = NK.likelihood({"x": [0.01, 0.02, np.nan, -0.01]})["log_likelihood"]
+    newest_first = [-0.01, 0.02, 0.01]
+    quarters = pd.PeriodIndex(["2001Q4", "2001Q2", "2001Q1"], freq="Q")
+    indexes = [
+        quarters,
+        quarters.astype(str),
+        quarters.to_timestamp(),
+        quarters.to_timestamp(how="end").tz_localize("Europe/London"),
+        pd.Index([3, 1, 0], name="t"),
+        pd.MultiIndex.from_arrays([quarters.year, quarters.quarter], names=["year", "quarter"]),
+    ]
+    frames = [pd.DataFrame({"x": newest_first}, index) for index in indexes]
+    for data in [*frames, *(frame.reset_index() for frame in frames), {"x": frames[0]["x"]}]:
+        assert NK.likelihood(data)["log_likelihood"] == expected
+    with pytest.raises(seqspace.InputError, match="different dates"):
+        NK.likelihood({"x": frames[0]["x"], "pi": frames[0]["x"].sort_index()})
 
 
 def test_any_array_or_iterator_is_read_and_no_file_is_needed(monkeypatch, tmp_path):
