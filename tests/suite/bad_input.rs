@@ -101,7 +101,7 @@ fn a_nan() {
         3,
         &["blocks.b.define[0]"],
     );
-    folder.assert_fails("compare model.json --shock a=-0.2", 3, &["scaled by 10"]);
+    folder.assert_fails("compare model.json --shock a=-0.2 --scales 10", 3, &["scaled by 10"]);
 }
 
 #[test]

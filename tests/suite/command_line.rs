@@ -1,5 +1,8 @@
 //! The contract of the command line.
 
+mod compare;
+mod files;
+
 use std::fs;
 use std::process::Stdio;
 use std::sync::Arc;

@@ -1,5 +1,7 @@
 //! The forms that a model file may take, against closed forms.
 
+mod names;
+
 use seqspace::{BlockKind, Method, Model, Shock};
 use serde_json::json;
 

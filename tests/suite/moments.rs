@@ -1,5 +1,7 @@
 //! Moments, simulation and the likelihood, against closed forms and a Kalman filter.
 
+mod units;
+
 use std::f64::consts::TAU;
 
 use ndarray::{Array2, array};

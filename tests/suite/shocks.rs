@@ -83,7 +83,7 @@ fn bad_csv_files_are_refused() {
         ("u\n1\nNaN\n", &["line 3", "`NaN`"]),
         ("u\n1\n\n2\n", &["line 3", "blank"]),
         ("u,rho\n1\n", &["line 2", "`rho`", "empty"]),
-        ("t,u\n2,1\n2,1\n", &["line 3", "rise"]),
+        ("t,u\n2,1\n2,1\n", &["line 3", "repeats the date of line 2"]),
         ("t,u\n5,1\n", &["date 5", "horizon"]),
     ];
     for (text, words) in cases {

@@ -1,5 +1,7 @@
 //! CSV files as people type them and spreadsheets save them, and CSV output that is safe to open.
 
+mod dates;
+
 use std::fs;
 
 use proptest::prelude::*;
@@ -79,7 +81,7 @@ fn ambiguity_names_the_line_the_value_and_the_fix() {
         ("0.5\nu\n1\n", ["line 1", "no header", "add a row"]),
         ("t,u\n01/02/2024,1\n", ["line 2", "`01/02/2024`", "whole numbers"]),
         ("u\n1\n1e999\n", ["line 3", "`1e999`", "finite"]),
-        ("u\n1\n\"2\n3\n", ["line 3", "`2...`", "finite"]),
+        ("u\n1\n\"2\n3\n", ["line 3", "quotation mark", "close or delete"]),
     ];
     for (text, words) in cases {
         let message = path_in(text).unwrap_err();

@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 use ndarray::{Array2, Axis};
+use seqspace_blocks::graph::{Excursion, Sensitivities};
 use seqspace_blocks::{
     AdaptiveSolver, Attempt, Method, PathSolver, Paths, Shock, ShockProfile, SolvedSteadyState, Work, bounds,
 };
@@ -14,10 +15,9 @@ use crate::piecewise_rows::PiecewiseRows;
 
 /// The same request is solved this often before its Jacobians, which cost about as much, are computed and kept.
 const SOLVES_BEFORE_JACOBIANS: usize = 4;
-/// A response below this share of its shock's size, both measured against their levels, is the solver's error.
-const NO_RESPONSE: f64 = 1e-9;
-/// A steady state below this, in its own units, is taken to be zero, and so gives its variable no scale.
-const NO_LEVEL: f64 = 1e-8;
+/// The persistence of a shock that shows which outputs an input can move. Its path alternates and peaks late, so that
+/// no model's responses cancel along it by design.
+const PROBE_PERSISTENCE: f64 = -0.37;
 /// With no household, dates are cheap, and are added until their last quarter holds this share of every variance.
 const TAIL_EXACT: f64 = 1e-12;
 /// A share in the last quarter above this could show in a table's four digits. With households it is the aim.
@@ -40,6 +40,8 @@ pub struct Innovations<'a> {
 pub struct ResponseCache {
     request: Request,
     solves: usize,
+    /// Those of the solver's steady state, once a request has needed them.
+    sensitivities: Option<Sensitivities>,
     /// Those of the latest solve.
     warnings: Vec<Warning>,
     /// For each input, row `s` has every output's response to a unit at date `s`, one after another.
@@ -110,20 +112,13 @@ impl ResponseCache {
         let (moved, mut warnings) = fit_all(solver, shocks)?;
         self.prepare(solver, shocks, names)?;
         let mut is_truncated = false;
-        let mut responses: Vec<OutputPaths> = if self.jacobians.is_empty() {
+        let responses: Vec<OutputPaths> = if self.jacobians.is_empty() {
             let solved = self.solve(solver, &moved)?;
             is_truncated = solved.iter().any(|paths| paths.truncation.is_large());
-            // A parameter that a shock leaves alone has no path.
-            let outputs = |paths: &Paths| {
-                names.iter().map(|name| paths.get(name).map_or_else(Vec::new, <[f64]>::to_vec)).collect()
-            };
-            solved.iter().map(outputs).collect()
+            solved.iter().map(|paths| self.outputs(paths)).collect()
         } else {
             moved.iter().map(|moved| self.through_jacobians(moved)).collect()
         };
-        for (moved, paths) in moved.iter().zip(&mut responses) {
-            drop_rounding_error(solver.steady(), moved, names, paths)?;
-        }
         warnings.extend_from_slice(&self.warnings);
         Ok((MovingAverage::new(names.to_vec(), responses, warnings)?, is_truncated))
     }
@@ -141,7 +136,7 @@ impl ResponseCache {
         sorted.sort_unstable();
         let request = Request { span: solver.span(), inputs: sorted, outputs: names.to_vec() };
         if self.request != request {
-            *self = Self { request, ..Self::default() };
+            *self = Self { request, sensitivities: self.sensitivities.take(), ..Self::default() };
             // One sweep of the households serves every shock.
             solver.prepare_households(&inputs)?;
         }
@@ -160,6 +155,22 @@ impl ResponseCache {
         Ok(solved)
     }
 
+    /// The outputs' paths, but for those that are only the solver's error, such as a market's excess demand.
+    fn outputs(&mut self, paths: &Paths) -> OutputPaths {
+        let steady = &paths.terminal;
+        let sensitivities = self
+            .sensitivities
+            .get_or_insert_with(|| Sensitivities::new(steady.system(), steady.values(), steady.het_blocks()));
+        let peaks: Vec<f64> = paths.deviations.iter().map(|path| max_abs(path)).collect();
+        let moving =
+            sensitivities.moving(&Excursion { peaks: &peaks, is_from_rest: true, is_in_levels: false });
+        let path = |name: &String| {
+            let moves = steady.system().flat().find(name).is_some_and(|var| moving[var]);
+            paths.get(name).filter(|_| moves).map_or_else(Vec::new, <[f64]>::to_vec)
+        };
+        self.request.outputs.iter().map(path).collect()
+    }
+
     /// With no household a solve takes time linear in the dates, which a product with a Jacobian cannot beat.
     fn keep_jacobians(&mut self, solver: &mut AdaptiveSolver) -> Result<(), Error> {
         let span = self.request.span;
@@ -170,14 +181,18 @@ impl ResponseCache {
             return Ok(());
         }
         let found = solver.timed("jacobians", |solver| solver.jacobian(&inputs, &outputs))?;
-        let stacked = |input: usize| {
-            let mut stacked = Array2::zeros((span, outputs.len() * span));
-            for (mut columns, by_input) in stacked.axis_chunks_iter_mut(Axis(1), span).zip(&found.matrices) {
-                columns.assign(&by_input[input].t());
+        let probes: Vec<Vec<Shock>> = inputs.iter().map(|input| vec![probe(input, span)]).collect();
+        let probed = solver.timed("jacobians", |solver| solver.linear_each(&probes))?;
+        for (input, paths) in probed.iter().enumerate() {
+            let responses = self.outputs(paths);
+            let mut stacked = Array2::zeros((span, responses.len() * span));
+            for (output, mut columns) in stacked.axis_chunks_iter_mut(Axis(1), span).enumerate() {
+                if !responses[output].is_empty() {
+                    columns.assign(&found.matrices[output][input].t());
+                }
             }
-            PiecewiseRows::new(stacked)
-        };
-        self.jacobians = (0..inputs.len()).map(stacked).collect();
+            self.jacobians.push(PiecewiseRows::new(stacked));
+        }
         Ok(())
     }
 
@@ -206,25 +221,9 @@ fn fit_all(
     Ok((moved, warnings.concat()))
 }
 
-/// Empties the paths of what does not move, such as a market's excess demand.
-fn drop_rounding_error(
-    steady: &SolvedSteadyState,
-    moved: &[Shock],
-    names: &[String],
-    paths: &mut OutputPaths,
-) -> Result<(), Error> {
-    let mut size = 0.0_f64;
-    for Shock { input, path } in moved {
-        size = size.max(max_abs(path) / level(steady, input)?.abs().max(1.0));
-    }
-    for (name, path) in names.iter().zip(paths) {
-        let level = level(steady, name)?.abs();
-        let unit = if level > NO_LEVEL { level.min(1.0) } else { 1.0 };
-        if max_abs(path) <= NO_RESPONSE * size * unit {
-            path.clear();
-        }
-    }
-    Ok(())
+fn probe(input: &str, span: usize) -> Shock {
+    let decaying = std::iter::successors(Some(1.0), |before| Some(PROBE_PERSISTENCE * before));
+    Shock { input: input.to_owned(), path: std::iter::once(0.5).chain(decaying).take(span).collect() }
 }
 
 fn level(steady: &SolvedSteadyState, name: &str) -> Result<f64, Error> {

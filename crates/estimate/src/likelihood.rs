@@ -14,7 +14,7 @@ use crate::toeplitz::{add_correlation, stationary_log_density};
 const OFF_CENTRE: f64 = 5.0;
 /// A series seems to be in levels if its mean is this many times as likely around the steady state as around zero.
 /// Whatever the steady state, that takes a mean of `sqrt(2 ln 1000)` = 3.7 standard errors or more, which chance gives
-/// to one in 10,000 series of deviations.
+/// to fewer than one in 5,000 series of deviations.
 const LEVELS_ODDS: f64 = 1000.0;
 
 /// The log density of `data` under normal innovations, and any doubts about it. `errors` gives some series an

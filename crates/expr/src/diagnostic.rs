@@ -86,6 +86,11 @@ pub enum FormulaError {
     TooDeep(usize),
     #[error("a definition has the form `name = expression`, with no lead or lag on the left")]
     NotADefinition,
+    #[error(
+        "this is a comparison and not an equation, so it would hold only where it is false; write `=` in place of \
+         `==`, or put a limit under `bounds`"
+    )]
+    OnlyComparison,
     #[error("unknown name `{name}`{}", hint(.nearest))]
     UnknownName { name: String, nearest: Option<String> },
     #[error("unknown function `{name}`{} (a lead or lag is written `{name}(+1)` or `{name}(-1)`)", hint(.nearest))]
@@ -109,5 +114,18 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= allowed)
         .min()
+        .map(|(_, candidate)| candidate.to_owned())
+}
+
+/// The candidate that is most like `name`, if over a third of the longer one stays as it is. It finds other spellings of
+/// one thing, such as `sd_e` for `sigma_e`, among few candidates.
+pub fn most_alike<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let lowercase = name.to_lowercase();
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len().abs_diff(name.len()) <= MOST_LENGTH_GAP)
+        .map(|candidate| (strsim::normalized_levenshtein(&lowercase, &candidate.to_lowercase()), candidate))
+        .filter(|(share, _)| 3.0 * share > 1.0)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, candidate)| candidate.to_owned())
 }

@@ -30,7 +30,7 @@ mod syntax;
 mod tape;
 mod vector;
 
-pub use diagnostic::{Diagnostic, FormulaError, Place, nearest};
+pub use diagnostic::{Diagnostic, FormulaError, Place, most_alike, nearest};
 pub use graph::{Graph, Id, Leaf, Node};
 pub use lower::{Scope, arguments, evaluate, lower};
 pub use operand::{Operand, gather, scatter};

@@ -59,6 +59,24 @@ impl Formula {
         Ok(Equation { left, right })
     }
 
+    /// Parses the text as an equation that is to hold.
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::equation`], or if it is only a comparison. That would be zero, and so hold, where it is false.
+    pub fn condition(&self) -> Result<Equation, Diagnostic> {
+        let equation = self.equation()?;
+        let is_truth = match equation.left.kind {
+            Kind::Binary(op, ..) => precedence(op) <= COMPARISON,
+            Kind::Unary(op, _) => op == Unary::Not,
+            _ => false,
+        };
+        if is_truth && equation.right.is_none() {
+            return Err(self.error(equation.left.span, FormulaError::OnlyComparison));
+        }
+        Ok(equation)
+    }
+
     /// Parses the text as `name = expression`.
     ///
     /// # Errors

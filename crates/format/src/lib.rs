@@ -17,7 +17,7 @@ pub use json::{Document, Locator, Origin, Snapshot, schema};
 pub use library::Library;
 pub use model::{
     BlockFile, BoundFile, Calibration, GridFile, Guess, Impulse, LabelFile, ListOrNamed, Measures, ModelFile,
-    Named, Period, PlannerFile, PlotFile, ProcessFile, Quantity, RiskFile, UnitsFile, WelfareFile, evaluate,
-    positive,
+    Named, NamesRead, Period, PlannerFile, PlotFile, ProcessFile, Quantity, RiskFile, UnitsFile, WelfareFile,
+    evaluate, positive,
 };
 pub use sheet::{Column, DatedRow, Sheet, Values, is_table};

@@ -8,4 +8,5 @@ pub mod json;
 pub mod numbers;
 pub mod page;
 pub mod table;
+pub mod target;
 pub mod words;

@@ -55,6 +55,11 @@ pub fn column(numbers: &[f64]) -> Vec<String> {
         .collect()
 }
 
+/// Five digits of a number that shares its column with others in other units.
+pub fn five_digits(number: f64) -> String {
+    column(&[number]).swap_remove(0)
+}
+
 /// A time in milliseconds or, from one second on, in seconds.
 pub fn duration(elapsed: Duration) -> String {
     match elapsed.as_secs_f64() {

@@ -5,11 +5,12 @@ pub use seqspace_report::figure::{Figure, Line, Panel};
 
 use crate::error::{InnerError, NameKind, PlotError, UnknownName, named_choices};
 use crate::file::plot_step;
+use crate::lists::peak;
 use crate::{Error, Model, Plan, Response, SteadyState};
 use seqspace_format::{LabelFile, Measures, Period, UnitsFile};
 
-/// A steady state below this, in the variable's own units, is the solver's zero, and has no percentages.
-const ZERO_LEVEL: f64 = 1e-8;
+/// A steady state below this share of its response is the solver's zero. No one wants a plot of 10^8 per cent.
+const ZERO_LEVEL: f64 = 1e-6;
 
 /// The units of a plot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -95,15 +96,31 @@ impl Model {
         let names = self.plotted(first, options)?;
         let plot = self.plot_file();
         let step = plot_step(plot, &steady.solution)?;
-        let paths = responses
-            .iter()
-            .flat_map(|(_, response)| names.iter().filter_map(|name| response.path(name).ok()));
+        // The solver's error never settles, so it must not choose the dates.
+        let still: Vec<_> =
+            responses.iter().map(|(_, response)| response.still_names(&steady.sensitivities)).collect();
+        let paths = responses.iter().zip(&still).flat_map(|((_, response), still)| {
+            names.iter().filter(|name| !still.contains(*name)).filter_map(|name| response.path(name).ok())
+        });
+        let sensitivities = steady.sensitivities.at(&steady.solution);
+        let is_zero = |name: &str, level: f64| {
+            let moved = first.path(name).map_or(0.0, peak);
+            let var = steady.solution.system().flat().find(name);
+            // Rounding error is a visible share only of more rounding error.
+            let is_all_rounding = still[0].contains(name) && moved > ZERO_LEVEL * level.abs();
+            level.abs() <= ZERO_LEVEL * moved
+                || is_all_rounding
+                || var.is_some_and(|var| sensitivities.is_rounding(var, level))
+        };
         let dates = options.dates.unwrap_or_else(|| settled_dates(paths, step));
         let panel = |name: &str| {
             let label = plot.variables.get(name);
             let units =
                 options.units.or(label.and(plot.units).map(Units::of_file)).unwrap_or(Units::Deviations);
-            let scale = Scale::new(units, label, plot.period, steady.value(name).ok());
+            let level = steady.value(name).ok();
+            let base = level.filter(|&level| !is_zero(name, level));
+            let scale =
+                Scale::new(units, label, plot.period, if units == Units::Levels { level } else { base });
             let line = |&(label, response): &(&str, &Response)| {
                 let path = response.path(name).ok()?;
                 let heights =
@@ -176,9 +193,7 @@ impl Scale {
             (_, Measures::Share, ..) => times(points, "% points"),
             (_, Measures::Log, ..) => times(points, "% deviation"),
             // Dividing by the size keeps a rise a rise where the steady state is negative.
-            (_, Measures::Quantity, _, Some(level)) if level.abs() > ZERO_LEVEL => {
-                times(100.0 / level.abs(), "% of steady state")
-            }
+            (_, Measures::Quantity, _, Some(level)) => times(100.0 / level.abs(), "% of steady state"),
             _ => times(1.0, "deviation in levels"),
         }
     }

@@ -54,6 +54,7 @@ mod lists;
 mod maximise;
 mod model;
 mod moments;
+mod motion;
 mod notices;
 mod plan;
 mod population;

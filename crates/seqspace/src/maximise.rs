@@ -10,9 +10,14 @@ use crate::{Error, ErrorKind, Quantity, SteadyState};
 use seqspace_ramsey::SearchError;
 use seqspace_ramsey::rules::simplex::{Axis, Landscape, Position, climb};
 
-/// The first step in a parameter, as a share of its size or of 0.1. It is small, since each trial must find a steady
-/// state from the best so far.
+/// The first step in a parameter, as a share of its size. It is small, since each trial must find a steady state from
+/// the best so far.
 const FIRST_STEP: f64 = 1e-2;
+/// The size of a parameter whose own value says nothing of its scale, as zero does not.
+const SIZE_OF_ZERO: f64 = 0.1;
+/// A value is a parameter's size if a first step moves the objective by this share. The search then ends on steps whose
+/// effect is still above rounding error.
+const FELT: f64 = 1e-6;
 /// Values that differ by less than this share are the same, but for rounding error.
 const RESOLUTION: f64 = 1e-14;
 
@@ -30,10 +35,13 @@ impl SteadyState {
         let start = over.iter().map(|name| self.value(name)).collect::<Result<Array1<f64>, _>>()?;
         let steady = self.after_change(over.iter().copied().zip(start.iter().copied()))?;
         let value = value_of(&objective, &steady)?;
-        let axis = |(&name, &start): (&&'a str, &f64)| Axis {
-            name,
-            step: FIRST_STEP * start.abs().max(0.1),
-            limits: [f64::NEG_INFINITY, f64::INFINITY],
+        let axis = |(&name, &start): (&&'a str, &f64)| {
+            let own = FIRST_STEP * start.abs();
+            let stepped = || value_of(&objective, &steady.after_change([(name, start + own)])?);
+            let is_felt = || stepped().is_ok_and(|stepped| (stepped - value).abs() > FELT * value.abs());
+            let is_own_size = start.abs() >= SIZE_OF_ZERO || (start != 0.0 && is_felt());
+            let step = if is_own_size { own } else { FIRST_STEP * SIZE_OF_ZERO };
+            Axis { name, step, limits: [f64::NEG_INFINITY, f64::INFINITY] }
         };
         let axes: Vec<Axis> = over.iter().zip(&start).map(axis).collect();
         let mut states = SteadyStates { objective, over, value, steady };

@@ -7,14 +7,16 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use seqspace_blocks::{AdaptiveSolver, Role, System, Work, check_memory, check_memory_for_hessians};
-use seqspace_format::{Document, Library, ModelFile, Named, Origin, PlannerFile, PlotFile, RiskFile};
+use seqspace_format::{
+    Document, Library, ModelFile, Named, NamesRead, Origin, PlannerFile, PlotFile, RiskFile,
+};
 use seqspace_ramsey::Economy;
 
 use crate::error::{InnerError, NameKind, UnknownName, find};
 use crate::file;
 
 use crate::error::PlanError;
-use crate::{Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, shock};
+use crate::{Dynamics, Error, Progress, Quantity, Settings, Shock, SteadyState, Structure, Warning, shock};
 
 /// The files of `models/`, compiled in.
 pub(crate) const LIBRARY: Library = Library(include!(concat!(env!("OUT_DIR"), "/bundled.rs")));
@@ -46,6 +48,7 @@ pub struct Model {
     starts: Named<Quantity>,
     progress: seqspace_blocks::Progress,
     system: OnceLock<System>,
+    read_by_file: OnceLock<NamesRead>,
 }
 
 impl Model {
@@ -132,6 +135,7 @@ impl Model {
             starts: Named::default(),
             progress: Default::default(),
             system: OnceLock::new(),
+            read_by_file: OnceLock::new(),
         }
     }
 
@@ -217,7 +221,13 @@ impl Model {
             (None, Some(name)) => return Err(Error::new(UnknownName::new(NameKind::Variant, name, []))),
             (None, None) => return Ok(()),
         };
-        let changed = Self { file, variants: names, system: OnceLock::new(), ..self.clone() };
+        let changed = Self {
+            file,
+            variants: names,
+            system: OnceLock::new(),
+            read_by_file: OnceLock::new(),
+            ..self.clone()
+        };
         changed.values.names().try_for_each(|name| changed.check_settable(name))?;
         *self = changed;
         Ok(())
@@ -274,7 +284,45 @@ impl Model {
     /// Solves and calibrates the steady state.
     pub fn steady_state(&self) -> Result<SteadyState, Error> {
         self.check_size(Work::SteadyState)?;
-        SteadyState::solve(self.system()?, &self.progress)
+        let mut steady = SteadyState::solve(self.system()?, &self.progress)?;
+        for warning in self.unread_parameters(&self.names_read()) {
+            steady.warn(warning);
+        }
+        Ok(steady)
+    }
+
+    /// A warning for each parameter that is not among the names `read`.
+    pub(crate) fn unread_parameters(&self, read: &NamesRead) -> Vec<Warning> {
+        Warning::collect(read.unread_in(&self.file))
+    }
+
+    /// What the model reads in any of its variants, and what the values and guesses that have been set read.
+    pub(crate) fn names_read(&self) -> NamesRead {
+        let mut read = self.read_by_file.get_or_init(|| self.scan_file()).clone();
+        read.add_parameters(&self.values);
+        read.add_quantities(self.starts.iter().map(|(_, start)| start));
+        read
+    }
+
+    fn scan_file(&self) -> NamesRead {
+        let mut read = NamesRead::default();
+        read.add_file(&self.file);
+        // Writing out every variant takes time, which most models can be spared.
+        if let Some(document) = self.document.as_ref().filter(|_| !read.unread_in(&self.file).is_empty()) {
+            for alternative in document.alternatives(&self.variants) {
+                read.add_file(&alternative);
+            }
+        }
+        read
+    }
+
+    /// The files on disk that it uses.
+    pub(crate) fn paths(&self) -> Vec<&Path> {
+        self.document.as_ref().map(Document::used_paths).unwrap_or_default()
+    }
+
+    pub(crate) fn has_equations(&self) -> bool {
+        self.file.has_equations()
     }
 
     pub(crate) fn planner(&self) -> Result<&PlannerFile, Error> {

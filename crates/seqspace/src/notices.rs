@@ -29,6 +29,10 @@ impl Warning {
         &self.message
     }
 
+    pub(crate) fn is_unread_parameter(&self) -> bool {
+        matches!(self.cause, Cause::UnreadParameter { .. })
+    }
+
     /// Wraps the engine's warnings, each once.
     pub(crate) fn collect(warnings: impl IntoIterator<Item = Cause>) -> Vec<Self> {
         distinct(warnings.into_iter().map(Self::new))

@@ -7,6 +7,7 @@ use seqspace_blocks::{self as engine, System};
 
 use crate::error::{NameKind, find};
 use crate::file::evaluate;
+use crate::motion::KeptSensitivities;
 use crate::{Error, Quantity, Warning};
 
 /// The value of every parameter and variable when nothing moves. Cheap to clone.
@@ -23,6 +24,7 @@ pub struct SteadyState {
     pub(crate) progress: engine::Progress,
     /// Values that are reported in place of the solution's.
     pub(crate) restated: Vec<(String, f64)>,
+    pub(crate) sensitivities: KeptSensitivities,
     warnings: Vec<Warning>,
     elapsed: Duration,
 }
@@ -72,6 +74,7 @@ impl SteadyState {
             solution,
             progress: progress.clone(),
             restated: Vec::new(),
+            sensitivities: KeptSensitivities::default(),
             warnings,
             elapsed: clock.elapsed(),
         })

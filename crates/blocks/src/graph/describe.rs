@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use seqspace_notices::Warning;
+
 use crate::graph::{BlockKind, Kind, System, Var, order};
 
 /// What determines a variable.
@@ -86,6 +88,11 @@ impl System {
         };
         let entry = |var| (flat.name(var).to_owned(), flat.names(&system.visible_reads(var)));
         (0..flat.variables.len()).filter(is_loose).map(entry).collect()
+    }
+
+    /// What depends on the parameter `input` in the steady state, but would not follow a change of it.
+    pub fn left_behind_by(&self, input: &str) -> Vec<Warning> {
+        self.flat().find(input).map(|var| self.warnings_for(var)).unwrap_or_default()
     }
 
     /// The sorted graph.

@@ -10,6 +10,7 @@ mod dimensions;
 mod flat;
 mod formula;
 mod het;
+mod motion;
 mod options;
 pub mod order;
 mod solve_order;
@@ -25,6 +26,7 @@ pub use flat::{
 };
 pub use formula::{CompiledFormula, SecondDerivative};
 pub use het::{HetBlock, HetSteadyState, HouseholdBlock, in_household};
+pub use motion::{Excursion, Sensitivities};
 pub use options::SystemOptions;
 pub(crate) use solve_order::Piece;
 pub(crate) use subsystem::Subsystem;

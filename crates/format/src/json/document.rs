@@ -1,5 +1,6 @@
 //! A model file as it was read, from which each choice of variants gives a model.
 
+use std::iter::once;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use seqspace_notices::{NameKind, UnknownName, find};
 use serde_json::Value;
 
 use super::expand::add_defaults;
+use super::level::Level;
 use super::patch::vary;
 use super::source::Source;
 use super::typed::read;
@@ -80,9 +82,25 @@ impl Document {
     pub fn with_variants(&self, chosen: &[String]) -> Result<ModelFile, Error> {
         let mut json = self.json.clone();
         for name in self.in_force(chosen) {
-            vary(&mut json, find(NameKind::Variant, name, self.base.variants.iter())?);
+            vary(&mut json, find(NameKind::Variant, name, self.base.variants.iter())?, Level::Model);
         }
         model(json, &self.used_files).map_err(|error| self.locator(chosen).locate(error))
+    }
+
+    /// The files on disk that it uses, in any variant.
+    pub fn used_paths(&self) -> Vec<&Path> {
+        self.used_files.paths()
+    }
+
+    /// The file as it is written, under each variant alone, and with each added to the `chosen` ones.
+    pub fn alternatives(&self, chosen: &[String]) -> impl Iterator<Item = ModelFile> {
+        let in_force = self.in_force(chosen).to_vec();
+        let choices = self.base.variants.names().flat_map(move |name| {
+            let alone = vec![name.to_owned()];
+            let added = (!in_force.is_empty()).then(|| [in_force.as_slice(), &alone].concat());
+            once(alone).chain(added)
+        });
+        once(self.base.clone()).chain(choices.filter_map(|choice| self.with_variants(&choice).ok()))
     }
 
     /// Its text and that of every file that it uses.

@@ -105,6 +105,7 @@ pub(super) fn add_defaults(model: &mut ModelFile, default_values: &[DefaultValue
     }
     for (name, new) in added {
         model.parameters.push(name, new.formula.as_str());
+        model.defaulted.push(name.to_owned());
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ use indexmap::IndexSet;
 use seqspace_blocks::{self as engine, ModelDefinition, System};
 use seqspace_expr::{Formula, Place, Span};
 
+use super::level::Level;
 use super::source::{Node, Source};
 use super::used_files::UsedFiles;
 use crate::error::{Error, UseError};
@@ -17,28 +18,35 @@ use crate::model::{ModelFile, Named, Quantity};
 struct Layer<'a> {
     source: &'a Source,
     node: &'a Node,
+    level: Level,
     used_files: &'a UsedFiles,
 }
 
 impl<'a> Layer<'a> {
     fn child(self, key: &str) -> Option<Self> {
-        self.node.children.get(key).map(|node| Self { node, ..self })
+        self.node.children.get(key).map(|node| Self { node, level: self.level.inside(key), ..self })
     }
 
     fn children(self) -> impl Iterator<Item = Self> {
-        self.node.children.values().map(move |node| Self { node, ..self })
+        self.node.children.iter().map(move |(key, node)| Self { node, level: self.level.inside(key), ..self })
     }
 
     fn text(self) -> Option<&'a str> {
         self.node.text.as_deref()
     }
 
+    /// The whole of a file that is used, which is one block.
     fn top((source, used_files): (&'a Source, &'a UsedFiles)) -> Self {
-        Self { source, node: &source.root, used_files }
+        Self { source, node: &source.root, level: Level::Block, used_files }
+    }
+
+    /// The value under one of a block's own keys. Anywhere else the key would be a user's name.
+    fn of_block(self, key: &str) -> Option<Self> {
+        self.child(key).filter(|_| self.level == Level::Block)
     }
 
     fn used(self) -> Option<Self> {
-        self.used_files.file(self.child("use")?.text()?).map(Self::top)
+        self.used_files.file(self.of_block("use")?.text()?).map(Self::top)
     }
 
     /// The part of this string that `find` picks.
@@ -79,7 +87,7 @@ impl<'a> Trail<'a> {
 
     /// The entries of every `with` on the way, the nearest first.
     fn bindings(&self) -> impl Iterator<Item = Layer<'a>> {
-        self.steps.iter().rev().flatten().filter_map(|layer| layer.child("with")).flat_map(Layer::children)
+        self.steps.iter().rev().flatten().filter_map(|layer| layer.of_block("with")).flat_map(Layer::children)
     }
 }
 
@@ -89,7 +97,7 @@ pub struct Locator<'a>(Vec<Layer<'a>>);
 
 impl<'a> Locator<'a> {
     pub(super) fn new(source: &'a Source, used_files: &'a UsedFiles, variants: &[String]) -> Self {
-        let file = Layer::top((source, used_files));
+        let file = Layer { level: Level::Model, ..Layer::top((source, used_files)) };
         let patches = variants.iter().rev().filter_map(|name| file.child("variants")?.child(name));
         Self(patches.chain([file]).collect())
     }

@@ -6,6 +6,7 @@ mod binding;
 mod composed;
 mod document;
 mod expand;
+mod level;
 mod locate;
 mod patch;
 mod schema;

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::expand::USE_KEYS;
+use super::level::Level;
 
 /// JSON merge patch (RFC 7396): objects merge, null deletes, anything else replaces. Keys keep their order.
 pub(super) fn merge(target: &mut Value, patch: &Map<String, Value>) {
@@ -17,21 +18,21 @@ pub(super) fn merge(target: &mut Value, patch: &Map<String, Value>) {
     *target = Value::Object(object);
 }
 
-/// Applies a variant. Beside a `use` a null must last, to delete from the used block when that is written out.
-pub(super) fn vary(target: &mut Value, patch: &Map<String, Value>) {
-    let uses = target["use"].is_string() && patch.get("use") != Some(&Value::Null);
+/// Applies a variant. Beside a block's `use` a null must last, to delete from the used block when that is written out.
+pub(super) fn vary(target: &mut Value, patch: &Map<String, Value>, level: Level) {
+    let uses = level == Level::Block && target["use"].is_string() && patch.get("use") != Some(&Value::Null);
     if !target.is_object() {
         *target = Map::new().into();
     }
     for (key, change) in patch {
         match change {
             _ if uses && !USE_KEYS.contains(&key.as_str()) => overlay(&mut target[key], change),
-            Value::Object(inner)
-                if inner.get("use").is_some_and(Value::is_string) && target[key].is_null() =>
+            Value::Object(_)
+                if level == Level::Blocks && change["use"].is_string() && target[key].is_null() =>
             {
                 target[key] = change.clone();
             }
-            Value::Object(inner) => vary(&mut target[key], inner),
+            Value::Object(inner) => vary(&mut target[key], inner, level.inside(key)),
             _ => merge(target, &Map::from_iter([(key.clone(), change.clone())])),
         }
     }

@@ -1,7 +1,7 @@
 //! `use`: finding and reading the blocks that a file brings in.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use seqspace_notices::{NameKind, UnknownName};
@@ -25,6 +25,8 @@ pub(super) struct UsedFiles {
 pub(super) struct UsedFile {
     pub json: Value,
     source: Source,
+    /// Where it was read, unless that was the library or a snapshot.
+    path: Option<PathBuf>,
     pub used_files: UsedFiles,
     /// Of one use, with all that it uses in turn.
     size: Size,
@@ -87,7 +89,7 @@ impl Loader {
     }
 
     fn load_file(&mut self, name: &str, origin: Origin) -> Result<UsedFile, Error> {
-        let Found { identity, label, text, snapshot } = find_file(name, origin, self.library)?;
+        let Found { identity, is_on_disk, label, text, snapshot } = find_file(name, origin, self.library)?;
         let chain = |start| {
             self.open.iter().skip(start).map(|(_, name)| name.clone()).chain([name.to_owned()]).collect()
         };
@@ -106,7 +108,7 @@ impl Loader {
         self.gather(&mut used_files, &json, Some((&source, &source.root)), inner.unwrap_or(origin))?;
         self.open.pop();
         let size = Size { uses: self.total.uses - before.uses, bytes: self.total.bytes - before.bytes };
-        Ok(UsedFile { json, source, used_files, size })
+        Ok(UsedFile { json, source, path: is_on_disk.then_some(identity), used_files, size })
     }
 
     fn count(&mut self, size: Size) -> Result<(), Error> {
@@ -156,6 +158,12 @@ impl UsedFiles {
         self.files.iter().map(|(name, file)| (name.clone(), file.source.snapshot(&file.used_files))).collect()
     }
 
+    /// The path of every used file on disk, at any depth.
+    pub fn paths(&self) -> Vec<&Path> {
+        let own = self.files.values().filter_map(|file| file.path.as_deref());
+        own.chain(self.files.values().flat_map(|file| file.used_files.paths())).collect()
+    }
+
     /// Every file that is used, at any depth.
     pub fn files(&self) -> Vec<(&Source, &Self)> {
         self.files
@@ -168,6 +176,7 @@ impl UsedFiles {
 struct Found<'a> {
     /// What tells a used block from all others.
     identity: PathBuf,
+    is_on_disk: bool,
     /// What messages call it.
     label: String,
     text: String,
@@ -181,13 +190,20 @@ fn find_file<'a>(name: &str, origin: Origin<'a>, library: Library) -> Result<Fou
             let file = outer.uses.get(name).ok_or_else(|| not_in_library(name, library))?;
             let label = file.label.clone();
             let text = file.text.clone();
-            return Ok(Found { identity: PathBuf::from(&label), label, text, snapshot: Some(file) });
+            return Ok(Found {
+                identity: PathBuf::from(&label),
+                is_on_disk: false,
+                label,
+                text,
+                snapshot: Some(file),
+            });
         }
     };
     if !name.ends_with(".json") {
         let text = library.household(name).ok_or_else(|| not_in_library(name, library))?;
         return Ok(Found {
             identity: name.into(),
+            is_on_disk: false,
             label: name.to_owned(),
             text: text.to_owned(),
             snapshot: None,
@@ -196,7 +212,7 @@ fn find_file<'a>(name: &str, origin: Origin<'a>, library: Library) -> Result<Fou
     let path = folder.join(name);
     let label = path.display().to_string();
     let text = text::read(&path, MOST_BYTES)?;
-    Ok(Found { identity: path.canonicalize().unwrap_or(path), label, text, snapshot: None })
+    Ok(Found { identity: path.canonicalize().unwrap_or(path), is_on_disk: true, label, text, snapshot: None })
 }
 
 fn not_in_library(name: &str, library: Library) -> Error {

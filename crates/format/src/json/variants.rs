@@ -8,6 +8,7 @@ use seqspace_notices::{NameKind, UnknownName};
 use serde_json::{Map, Value};
 
 use super::expand::USE_KEYS;
+use super::level::Level;
 use super::locate::is_in_name;
 use super::patch::merge;
 use super::source::{Node, Source};
@@ -30,15 +31,21 @@ pub(super) fn key_errors(file: &Value) -> impl Iterator<Item = Error> {
         let fixed = WHOLE_FILE_KEYS.into_iter().filter(|key| patch.contains_key(*key));
         let mut errors: Vec<Error> = fixed.map(|key| Cause::WholeFile.at(format!("{place}.{key}"))).collect();
         errors.extend(unknown_keys::<ModelFile>(&place, additions));
-        find_empty_deletions(patch, &layers, &place, &mut errors);
+        find_empty_deletions(patch, &layers, Level::Model, &place, &mut errors);
         errors
     })
 }
 
 /// `layers` are what the file and its variants have at this `place`.
-fn find_empty_deletions(patch: &Map<String, Value>, layers: &[&Value], place: &str, errors: &mut Vec<Error>) {
+fn find_empty_deletions(
+    patch: &Map<String, Value>,
+    layers: &[&Value],
+    level: Level,
+    place: &str,
+    errors: &mut Vec<Error>,
+) {
     // Beside a `use`, a null deletes from the used block, which differs with the variants chosen.
-    let is_used = layers.iter().any(|layer| layer["use"].is_string());
+    let is_used = level == Level::Block && layers.iter().any(|layer| layer["use"].is_string());
     for (key, change) in patch.iter().filter(|(key, _)| !is_used || USE_KEYS.contains(&key.as_str())) {
         let inner = || layers.iter().map(|layer| &layer[key]).filter(|value| !value.is_null());
         match change {
@@ -49,7 +56,8 @@ fn find_empty_deletions(patch: &Map<String, Value>, layers: &[&Value], place: &s
                 errors.push(Cause::NothingToDelete(unknown).at(format!("{place}.{key}")));
             }
             Value::Object(patch) => {
-                find_empty_deletions(patch, &Vec::from_iter(inner()), &format!("{place}.{key}"), errors);
+                let layers = Vec::from_iter(inner());
+                find_empty_deletions(patch, &layers, level.inside(key), &format!("{place}.{key}"), errors);
             }
             _ => {}
         }
@@ -59,9 +67,9 @@ fn find_empty_deletions(patch: &Map<String, Value>, layers: &[&Value], place: &s
 /// The parameters that a variant adds to `base`, and that no formula names: in any variant, or in any used file.
 pub(super) fn unread_parameters(base: &ModelFile, source: &Source, used_files: &UsedFiles) -> Vec<Error> {
     let mut read: HashSet<&str> = base.parameters.names().collect();
-    add_words(&source.root, &mut read);
+    add_words(&source.root, Level::Model, &mut read);
     for (used, _) in used_files.files() {
-        add_words(&used.root, &mut read);
+        add_words(&used.root, Level::Block, &mut read);
     }
     if read.contains("ddt") || read.contains("ddt_back") {
         read.insert("dt");
@@ -82,10 +90,11 @@ pub(super) fn unread_parameters(base: &ModelFile, source: &Source, used_files: &
 }
 
 /// Adds the words of every string that is not prose.
-fn add_words<'a>(node: &'a Node, words: &mut HashSet<&'a str>) {
+fn add_words<'a>(node: &'a Node, level: Level, words: &mut HashSet<&'a str>) {
     words.extend(node.text.iter().flat_map(|text| text.split(|character| !is_in_name(character))));
-    let is_prose = |key: &str| ["title", "description"].contains(&key);
-    for (_, child) in node.children.iter().filter(|(key, _)| !is_prose(key)) {
-        add_words(child, words);
+    let is_prose =
+        |key: &str| matches!(level, Level::Model | Level::Block) && ["title", "description"].contains(&key);
+    for (key, child) in node.children.iter().filter(|(key, _)| !is_prose(key)) {
+        add_words(child, level.inside(key), words);
     }
 }

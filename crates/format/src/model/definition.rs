@@ -19,16 +19,23 @@ impl ModelFile {
         }
     }
 
+    /// Whether it has a block, a definition, an unknown or a condition.
+    pub fn has_equations(&self) -> bool {
+        !(self.blocks.is_empty()
+            && self.define.is_empty()
+            && self.unknowns.is_empty()
+            && self.conditions.is_empty())
+    }
+
     pub(crate) fn definition(&self) -> Result<ModelDefinition, Error> {
-        let root = self.root();
-        if root.aggregate_key().is_none() {
+        if !self.has_equations() {
             return Err(Error::EmptyModel);
         }
         let calibration = &self.steady_state;
         let solve_for = calibration.solve_for.iter();
         Ok(ModelDefinition {
             parameters: named(&self.parameters, "parameters"),
-            root: root.solved("", "")?,
+            root: self.root().solved("", "")?,
             solve_for: solve_for
                 .map(|(name, start)| {
                     (name.to_owned(), guess(start, &format!("steady_state.solve_for.{name}")))
@@ -85,11 +92,15 @@ impl BlockFile {
         ])
     }
 
+    fn has_block(&self, name: &str) -> bool {
+        self.blocks.iter().any(|(own, inner)| own == name || inner.has_block(name))
+    }
+
     fn simple(&self, name: String, prefix: &str) -> engine::Block {
         engine::Block::Simple { name, define: listed(&self.define, &format!("{prefix}define")) }
     }
 
-    fn household(&self, prefix: &str) -> Definition {
+    pub(super) fn household(&self, prefix: &str) -> Definition {
         Definition {
             states: named(&self.states, &format!("{prefix}states")),
             guess: named(&self.guess, &format!("{prefix}guess")),
@@ -114,7 +125,11 @@ impl BlockFile {
     fn solved(&self, name: &str, prefix: &str) -> Result<engine::Solved, Error> {
         let mut blocks = Vec::new();
         if !self.define.is_empty() {
-            let own = if name.is_empty() { "define".to_owned() } else { format!("{name}.define") };
+            let mut own = if name.is_empty() { "define".to_owned() } else { format!("{name}.define") };
+            // The user may have given a block that name.
+            while self.has_block(&own) {
+                own = format!("({own})");
+            }
             blocks.push(self.simple(own, prefix));
         }
         for (inner, block) in self.blocks.iter() {

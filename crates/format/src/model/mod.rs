@@ -9,6 +9,7 @@ mod plot;
 mod references;
 mod risk;
 mod shapes;
+mod unread;
 mod visitors;
 
 use std::fmt;
@@ -24,6 +25,7 @@ use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 pub(crate) use shapes::GuessFile;
 pub use shapes::{Guess, ListOrNamed, Named, Quantity, evaluate};
+pub use unread::NamesRead;
 
 use crate::error::FORMAT;
 
@@ -75,6 +77,9 @@ pub struct ModelFile {
     pub report: Vec<String>,
     /// Titles and units for plots.
     pub plot: PlotFile,
+    /// The parameters that used blocks brought as their defaults. It is no key of the file.
+    #[serde(skip)]
+    pub defaulted: Vec<String>,
 }
 
 /// A block of any kind. The keys that are present decide which.

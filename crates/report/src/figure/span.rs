@@ -7,7 +7,7 @@ use crate::numbers::peak;
 
 /// A path has settled once it stays this near its end, as a share of its greatest distance from it.
 const SETTLED: f64 = 0.05;
-/// A path below this share of the largest is noise, which never settles.
+/// A path that stays within this share of its own size is constant but for noise, which never settles.
 const NOISE: f64 = 1e-7;
 /// Paths that settle sooner are still drawn over this many dates.
 const FEWEST_DATES: usize = 12;
@@ -17,12 +17,10 @@ pub fn settled_dates<'a>(paths: impl Iterator<Item = ArrayView1<'a, f64>>, step:
     let settling = paths.filter_map(|path| {
         let end = *path.last()?;
         let reach = peak(&(&path - end));
-        Some((reach, path.iter().rposition(|value| (value - end).abs() > SETTLED * reach)? + 1))
+        let settled = f64::max(SETTLED * reach, NOISE * end.abs());
+        Some(path.iter().rposition(|value| (value - end).abs() > settled)? + 1)
     });
-    let settling: Vec<_> = settling.collect();
-    let largest = settling.iter().map(|&(reach, _)| reach).fold(0.0, f64::max);
-    let moving = settling.iter().filter(|(reach, _)| *reach > NOISE * largest);
-    let time = moving.map(|&(_, date)| date).fold(FEWEST_DATES, usize::max) as f64 * step;
+    let time = settling.fold(FEWEST_DATES, usize::max) as f64 * step;
 
     // Go on to the next tick of the time axis.
     let axis = Axis::over([0.0, time].into_iter(), 0.0);
@@ -38,10 +36,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_plot_ends_at_the_tick_after_its_paths_settle_and_ignores_noise() {
+    fn a_plot_ends_at_the_tick_after_its_paths_settle_whatever_their_units() {
         // It falls below a twentieth at date 29.
         let decay = Array1::from_shape_fn(300, |date| 0.9_f64.powi(date as i32));
-        let noise = Array1::from_shape_fn(300, |date| 1e-12 * (date % 2) as f64);
-        assert_eq!(settled_dates([decay.view(), noise.view()].into_iter(), 1.0), 31);
+        let brief_and_large = Array1::from_shape_fn(300, |date| 1e12 * f64::from(date == 0));
+        let constant = Array1::from_shape_fn(300, |date| 1.0 + 1e-12 * (date % 2) as f64);
+        assert_eq!(
+            settled_dates([decay.view(), brief_and_large.view(), constant.view()].into_iter(), 1.0),
+            31
+        );
     }
 }

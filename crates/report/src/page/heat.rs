@@ -10,8 +10,6 @@ use crate::words::escape_markup;
 /// A heat map shows this many dates, at most.
 pub const MAP_DATES: usize = 50;
 
-/// A map whose peak is below this share of another's is blank, since its pattern would be that of rounding error.
-const ROUNDING: f64 = 1e-12;
 /// Shades on each side of zero.
 const SHADES: i32 = 16;
 /// The two ends of the scale, blue and brown, which the colour-blind tell apart.
@@ -30,15 +28,12 @@ struct Colour {
 
 /// The first rows and columns of each titled matrix. `axes` names the date of a row, and that of a column.
 pub(super) fn draw_all(maps: &[(String, ArrayView2<f64>)], axes: [&str; 2]) -> String {
-    let corners = maps.iter().map(|(title, matrix)| {
+    let map = |(title, matrix): &(String, ArrayView2<f64>)| {
         let dates = MAP_DATES.min(matrix.nrows()).min(matrix.ncols());
         let corner = matrix.slice(s![..dates, ..dates]);
-        (title, corner, peak(corner))
-    });
-    let noise = ROUNDING * corners.clone().map(|(.., peak)| peak).fold(0.0, f64::max);
-    corners
-        .map(|(title, corner, peak)| draw(title, corner, if peak > noise { peak } else { 0.0 }, axes))
-        .collect()
+        draw(title, corner, peak(corner), axes)
+    };
+    maps.iter().map(map).collect()
 }
 
 fn draw(title: &str, matrix: ArrayView2<f64>, peak: f64, [row, column]: [&str; 2]) -> String {

@@ -5,7 +5,7 @@ use std::iter::once;
 use seqspace_report::csv::{Rows, with_header};
 use seqspace_report::numbers::{duration, exact, exact_or_blank};
 use seqspace_report::page::{Page, Section};
-use seqspace_report::table::Table;
+use seqspace_report::table::{Table, cells};
 use serde_json::{Value, json};
 
 use super::error::{CommandError, require};
@@ -15,6 +15,7 @@ use super::shared::report::{Findings, Keys, Report};
 use super::shared::series::{Given, labels};
 use super::shared::session::Session;
 use super::shared::tables::bound_line;
+use crate::compare::Unsolved;
 use crate::{Comparison, Error, Figure, Gap, Method, Response, Run};
 
 pub const DEFAULT_SCALES: [f64; 5] = [0.1, 1.0, 10.0, -0.1, -1.0];
@@ -41,7 +42,7 @@ pub struct CompareReport {
 
 /// # Errors
 ///
-/// If the request or the model is wrong, or a method finds no trustworthy path at some scale.
+/// If the request or the model is wrong, or no scale has a trustworthy path by every method.
 pub fn run(setup: Setup, request: Request) -> Result<CompareReport, CommandError> {
     require(!request.shocks.is_empty(), "`compare`", "--shock")?;
     let mut session = Session::new(Job::plotting(setup, &request.plot, true)?);
@@ -67,7 +68,22 @@ fn is_exact(run: &Run) -> bool {
     run.method() == Method::Nonlinear
 }
 
+/// A row of the results.
+enum Row<'a> {
+    Solved(&'a Run),
+    Unsolved(&'a Unsolved),
+}
+
 impl CompareReport {
+    /// The rows in the order of their scales.
+    fn rows(&self) -> Vec<Row<'_>> {
+        let mut rows: Vec<Row> = self.comparison.runs().iter().map(Row::Solved).collect();
+        for unsolved in self.comparison.unsolved.iter().rev() {
+            rows.insert(unsolved.runs_before, Row::Unsolved(unsolved));
+        }
+        rows
+    }
+
     /// The fitted order of convergence, if the variable has a path and enough gaps.
     fn order(&self, method: Method, name: &str) -> Option<f64> {
         self.comparison.order(method, name).ok().flatten()
@@ -76,7 +92,14 @@ impl CompareReport {
     fn runs_table(&self) -> Table {
         let shown = self.findings.job.shown.iter().map(String::as_str);
         let mut table = Table::new(2, ["scale", "method", "time"].into_iter().chain(shown.clone()));
-        for run in self.comparison.runs() {
+        for row in self.rows() {
+            let run = match row {
+                Row::Solved(run) => run,
+                Row::Unsolved(Unsolved { scale, method, .. }) => {
+                    table.push([scale.to_string(), method.to_string(), "no path".to_owned()]);
+                    continue;
+                }
+            };
             let mut row = vec![run.scale().to_string(), run.method().to_string(), duration(run.elapsed())];
             if !is_exact(run) {
                 let gaps = shown.clone().map(|name| run.gap(name).ok().and_then(Gap::relative));
@@ -164,35 +187,52 @@ impl Report for CompareReport {
     }
 
     fn csv(&self) -> Rows<'_> {
-        let rows = self.comparison.runs().iter().flat_map(move |run| {
-            run.gaps().map(move |(name, gap)| {
-                vec![
-                    exact(run.scale()),
-                    run.method().to_string(),
-                    exact(run.elapsed().as_secs_f64()),
-                    name.to_owned(),
-                    exact(gap.absolute()),
-                    exact_or_blank(gap.relative()),
-                    exact_or_blank(self.order(run.method(), name)),
-                ]
-            })
+        let solved = |run: &Run, (name, gap): (&str, Gap)| {
+            vec![
+                exact(run.scale()),
+                run.method().to_string(),
+                exact(run.elapsed().as_secs_f64()),
+                name.to_owned(),
+                exact(gap.absolute()),
+                exact_or_blank(gap.relative()),
+                exact_or_blank(self.order(run.method(), name)),
+                String::new(),
+            ]
+        };
+        let rows = self.rows().into_iter().flat_map(move |row| match row {
+            Row::Solved(run) => run.gaps().map(|gap| solved(run, gap)).collect(),
+            Row::Unsolved(it) => {
+                vec![cells([&exact(it.scale), &it.method.to_string(), "", "", "", "", "", &it.failure()])]
+            }
         });
-        with_header(["scale", "method", "seconds", "variable", "absolute_gap", "relative_gap", "order"], rows)
+        let header =
+            ["scale", "method", "seconds", "variable", "absolute_gap", "relative_gap", "order", "failure"];
+        with_header(header, rows)
     }
 
     fn json(&self) -> Keys {
         let gap = |(name, gap): (&str, Gap)| {
             (name.to_owned(), json!({ "absolute": gap.absolute(), "relative": gap.relative() }))
         };
-        let entry = |run: &Run| {
-            json!({
+        let entry = |row: Row| match row {
+            Row::Solved(run) => json!({
                 "scale": run.scale(),
                 "method": run.method().to_string(),
                 "seconds": run.elapsed().as_secs_f64(),
                 "iterations": run.response().iterations(),
                 "bound_dates": Value::from_iter(run.response().bounds()),
                 "gaps": Value::from_iter(run.gaps().map(gap)),
-            })
+                "failure": null,
+            }),
+            Row::Unsolved(unsolved) => json!({
+                "scale": unsolved.scale,
+                "method": unsolved.method.to_string(),
+                "seconds": null,
+                "iterations": null,
+                "bound_dates": {},
+                "gaps": {},
+                "failure": unsolved.failure(),
+            }),
         };
         let orders = APPROXIMATE_METHODS.map(|method| {
             let paths = self.findings.response.iter().flat_map(Response::paths);
@@ -202,7 +242,7 @@ impl Report for CompareReport {
             ("orders", Value::from_iter(orders)),
             ("horizon", self.horizon.into()),
             ("paths_scale", self.paths_scale.into()),
-            ("comparison", self.comparison.runs().iter().map(entry).collect()),
+            ("comparison", self.rows().into_iter().map(entry).collect()),
         ]
     }
 }

@@ -28,6 +28,7 @@ pub fn run(setup: Setup, request: Request) -> Result<PolicyReport, CommandError>
     let job = Job::plotting(setup, &request.plot, causes.is_some())?;
     let shock = job.total_shock(&request.path.shocks)?;
     let settings = policy::settings(&job, request.accept_kinks)?;
+    job.note_formulas(request.path.by.as_deref());
     request.path.check_groups(causes.is_some())?;
 
     let ruled = job.model.steady_state()?;
@@ -40,8 +41,8 @@ pub fn run(setup: Setup, request: Request) -> Result<PolicyReport, CommandError>
     }
 
     let response = found.as_ref().map(|found| found.policy().response().clone());
-    let mut findings = Findings::new(job.clone(), policy.steady_state().clone(), response, []);
-    findings.warnings = policy.all_warnings(&ruled, found.as_ref());
+    let findings = Findings::new(job.clone(), policy.steady_state().clone(), response, [])
+        .with_warnings(policy.all_warnings(&ruled, found.as_ref()));
     Ok(PolicyReport {
         findings: findings.timed(policy.timings()).timed([("steady_state", ruled.elapsed())]),
         ruled,

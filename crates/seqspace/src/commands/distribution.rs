@@ -51,6 +51,7 @@ pub fn run(setup: Setup, request: Request) -> Result<DistributionReport, Command
     let job = Job::new(setup, ResultShape::Tables)?;
     let block = request.block.map_or_else(|| only_block(&job), Ok)?;
     let shock = job.total_shock(&request.shocks)?;
+    job.note_formulas(request.of.iter().chain(&request.by).map(String::as_str));
     let has_path = !shock.inputs().is_empty() || request.start.is_given();
     require(has_path || request.dates.is_empty(), "--dates", "a path: give --shock, or a start")?;
 

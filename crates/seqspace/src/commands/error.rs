@@ -49,6 +49,10 @@ pub enum CommandError {
     Write { path: PathBuf, cause: io::Error },
     #[error("--out {0} would overwrite an input of this command; choose another name")]
     OverwritesInput(PathBuf),
+    #[error("--out {0} would overwrite a model; choose another name, or delete that file first")]
+    OverwritesModel(PathBuf),
+    #[error("--out {0} would overwrite a file that differs; choose another name, or delete that file first")]
+    OverwritesEdits(PathBuf),
     #[error(
         "cannot tell what to write to {0}; end its name in .json, .csv, .txt, .svg or .html, or give --format"
     )]

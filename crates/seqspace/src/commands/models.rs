@@ -30,9 +30,12 @@ pub struct Printout {
 pub fn run(output: Output, name: Option<&str>) -> Result<Printout, CommandError> {
     if let Some(name) = name {
         let destination = destination_of_file(output)?;
-        return Ok(Printout { destination, content: text(Model::bundled_json(name)?.to_owned()) });
+        let json = Model::bundled_json(name)?;
+        destination.spare_other_text(json)?;
+        return Ok(Printout { destination, content: text(json.to_owned()) });
     }
     let destination = destination(output)?;
+    destination.spare_models()?;
     let listing = Listing::new()?;
     let content: Content = match destination.format {
         Format::Json => Box::new(move |out| listing.write_json(out)),
@@ -48,7 +51,9 @@ pub fn run(output: Output, name: Option<&str>) -> Result<Printout, CommandError>
 ///
 /// If the output cannot hold it.
 pub fn schema(output: Output) -> Result<Printout, CommandError> {
-    Ok(Printout { destination: destination_of_file(output)?, content: text(Model::schema()) })
+    let destination = destination_of_file(output)?;
+    destination.spare_models()?;
+    Ok(Printout { destination, content: text(Model::schema()) })
 }
 
 fn destination(output: Output) -> Result<Destination, CommandError> {

@@ -5,7 +5,7 @@ use std::iter::once;
 use indexmap::IndexMap;
 use ndarray::{Axis, s};
 use seqspace_report::csv::{Rows, path_rows, with_header};
-use seqspace_report::numbers::{column, exact};
+use seqspace_report::numbers::{exact, five_digits};
 use seqspace_report::table::{Table, cells};
 use serde_json::{Value, json};
 
@@ -129,12 +129,12 @@ impl Report for MomentsReport {
     }
 
     fn table(&self) -> String {
-        let sds = column(&self.sds());
+        let sds = self.sds();
         let shares = self.moments.variance_decomposition();
         let lags =
             (1..self.moments.autocovariances().dim().0).take(SHOWN_LAGS).map(|lag| format!("lag {lag}"));
         let own = self.by_variable(&cells(once("sd".to_owned()).chain(lags)), |i, lag| {
-            if lag == 0 { sds[i].clone() } else { self.correlation(lag, i, i) }
+            if lag == 0 { five_digits(sds[i]) } else { self.correlation(lag, i, i) }
         });
         let cross = self.by_variable(self.moments.names(), |i, j| self.correlation(0, i, j));
         let causes = self.by_variable(&self.labels, |i, shock| format!("{:.1}%", 100.0 * shares[[i, shock]]));

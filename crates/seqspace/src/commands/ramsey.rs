@@ -46,6 +46,7 @@ pub fn run(setup: Setup, request: Request) -> Result<Box<dyn Report>, CommandErr
     let job = Job::plotting(setup, &request.plot, causes.is_some())?;
     let shock = job.total_shock(&request.path.shocks)?;
     let settings = policy::settings(&job, request.accept_kinks)?.unchecked(request.unchecked);
+    job.note_formulas(request.path.by.as_deref());
     request.path.check_groups(causes.is_some())?;
 
     let ruled = job.model.steady_state()?;
@@ -65,8 +66,8 @@ pub fn run(setup: Setup, request: Request) -> Result<Box<dyn Report>, CommandErr
     }
 
     let response = found.as_ref().map(|found| found.policy().response().clone());
-    let mut findings = Findings::new(job.clone(), plan.steady_state().clone(), response, []);
-    findings.warnings = plan.all_warnings(&ruled, found.as_ref());
+    let findings = Findings::new(job.clone(), plan.steady_state().clone(), response, [])
+        .with_warnings(plan.all_warnings(&ruled, found.as_ref()));
     let rule_failure = found.as_ref().map_or(plan.rule_failure(), |found| found.rule_failure.as_deref());
     Ok(Box::new(PolicyReport {
         findings: findings.timed(plan.timings()).timed([("steady_state", ruled.elapsed())]),

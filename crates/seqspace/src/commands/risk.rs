@@ -1,5 +1,7 @@
 //! `risk`: the global solution of a small linear-quadratic model under discretion, with a bound and random shocks.
 
+use std::iter::once;
+
 use seqspace_report::csv::{Rows, path_rows, with_header};
 use seqspace_report::numbers::{column, exact, level};
 use seqspace_report::table::Table;
@@ -49,6 +51,7 @@ pub fn run(setup: Setup, request: Request) -> Result<RiskReport, CommandError> {
     let job = Job::plotting(setup, &request.plot, has_path)?;
     job.model.planner()?;
     let shock = job.total_shock(&request.shocks)?;
+    job.note_formulas(request.initial.iter().map(|(_, level)| level.as_str()));
 
     let steady = job.model.steady_state()?;
     let risk = job.model.risk(&steady)?;
@@ -78,9 +81,10 @@ impl RiskReport {
     fn moment_table(&self) -> Table {
         let moments_of = |name: &String| self.moments.iter().find(|moments| moments.name == *name);
         let shown: Vec<_> = self.findings.job.shown.iter().filter_map(moments_of).collect();
-        let means = column(&Vec::from_iter(shown.iter().map(|moments| moments.mean)));
-        let sds = column(&Vec::from_iter(shown.iter().map(|moments| moments.sd)));
-        let rows = (0..shown.len()).map(|row| [&shown[row].name, &means[row], &sds[row]]);
+        let rows = shown.into_iter().map(|LongRun { name, mean, sd }| {
+            // A mean is shown to the digits of its own standard deviation.
+            once(name.clone()).chain(column(&[*mean, *sd]))
+        });
         Table::new(1, ["variable", "mean", "sd"]).with_rows(rows)
     }
 

@@ -57,10 +57,10 @@ pub fn run(setup: Setup, request: Request) -> Result<RulesReport, CommandError> 
     let ranking =
         job.model.rank_policies(&ruled, &shocks, &request.over, request.concept, method, &settings)?;
 
-    let mut findings = Findings::new(job, ranking.steady.clone(), None, [])
+    let findings = Findings::new(job, ranking.steady.clone(), None, [])
         .timed(ranking.timings.iter().map(|(stage, elapsed)| (stage.as_str(), *elapsed)))
-        .timed([("steady_state", ruled.elapsed())]);
-    findings.warnings = ranking.warnings().to_vec();
+        .timed([("steady_state", ruled.elapsed())])
+        .with_warnings(ranking.warnings().to_vec());
     Ok(RulesReport { findings, labels: labels(&request.shocks), method, over: request.over, ranking })
 }
 

@@ -42,6 +42,7 @@ pub fn run(setup: Setup, request: Request) -> Result<SteadyReport, CommandError>
     let mut maximum = None;
     if let Some(objective) = request.maximise {
         let over: Vec<&str> = request.over.iter().map(|name| name.trim()).collect();
+        job.note_formulas([objective.as_str()]);
         steady = steady.maximise(&objective, &over)?;
         let over = over.into_iter().map(str::to_owned).collect();
         maximum = Some(Maximum { value: steady.evaluate(&objective)?, objective, over });

@@ -9,8 +9,9 @@ use super::{Discretion, Plan, PlanError, PlanMethod, Welfare};
 use crate::lists::distinct;
 use crate::{Error, ErrorKind, Method, Response, Shock, Start, SteadyState, Structure, Warning};
 
-/// A first-order change of the objective below this, in the objective's own units, is taken for rounding error.
-const NO_SLOPE: f64 = 1e-12;
+/// A first-order change of the objective below this share of the path's welfare, which has the second order too, is
+/// the error of the steady state.
+const NO_SLOPE: f64 = 1e-6;
 
 /// What the commands `ramsey` and `discretion` find along a path.
 ///
@@ -137,8 +138,9 @@ impl Discretion {
         let own = self.transition(start, shock, method)?;
         let mut found = AgainstRule::new(None);
         // Discretion is not optimal, so the second-order terms of a path move an objective that has a slope.
-        let has_slope =
-            own.path(OBJECTIVE).is_ok_and(|path| path.iter().any(|change| change.abs() > NO_SLOPE));
+        let negligible = NO_SLOPE * self.welfare(&own)?.discounted().abs();
+        let has_slope = !own.still_names(&self.plan.steady.sensitivities).contains(OBJECTIVE)
+            && own.path(OBJECTIVE).is_ok_and(|path| path.iter().any(|change| change.abs() > negligible));
         if method == Method::Linear && has_slope {
             found.warnings.push(Warning::new(Cause::WelfareFirstOrder));
         }

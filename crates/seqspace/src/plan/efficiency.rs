@@ -3,8 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
+use seqspace_blocks::System;
 use seqspace_ramsey::ClosedSystem;
 
+use super::warn_of_derived;
 use crate::{
     Determinacy, Error, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning, Work,
 };
@@ -16,6 +18,8 @@ pub struct Efficiency {
     promises: f64,
     determinacy: Determinacy,
     closed: ClosedSystem,
+    /// The model as it is written, with its derived parameters.
+    written: System,
     warning: Option<Warning>,
 }
 
@@ -43,7 +47,15 @@ impl Model {
                 evidence: determinacy.to_string(),
             })
         });
-        Ok(Efficiency { at_rest: closed.stationary_gradients(), promises, determinacy, closed, warning })
+        let written = steady.solution.system().clone();
+        Ok(Efficiency {
+            at_rest: closed.stationary_gradients(),
+            promises,
+            determinacy,
+            closed,
+            written,
+            warning,
+        })
     }
 }
 
@@ -71,7 +83,9 @@ impl Efficiency {
         let shock = shock.profile(&origin)?;
         let solved =
             self.closed.gradients_along(&start.resolve(&origin)?, &shock, self.promises, method.inner());
-        Ok(Response::in_equilibrium(solved.map_err(Error::new)?, &origin))
+        let mut solved = solved.map_err(Error::new)?;
+        warn_of_derived(&mut solved, &self.written, &shock);
+        Ok(Response::in_equilibrium(solved, &origin))
     }
 
     /// As [`Dynamics::timings`](crate::Dynamics::timings).

@@ -2,6 +2,7 @@
 
 mod against_rule;
 
+mod derived;
 mod discretion;
 mod efficiency;
 
@@ -33,6 +34,7 @@ pub use risk::Risk;
 pub use simple_rule::{Coefficient, OptimisedRule, Position};
 pub use welfare::Welfare;
 
+use self::derived::warn_of_derived;
 use self::maximum::MaximumTest;
 use crate::error::PlanError;
 use crate::error::named_choices;
@@ -71,6 +73,8 @@ named_choices!(PlanMethod, Method: Primal = "primal", Dual = "dual", Nonlinear =
 pub struct Plan {
     steady: SteadyState,
     solver: PolicySolver,
+    /// The model as it is written, with its derived parameters.
+    written: engine::System,
     settings: Settings,
     marginal_consumption: Option<f64>,
     promises: f64,
@@ -103,6 +107,9 @@ impl Model {
         let stationary =
             StationaryPlan::new(&self.economy(steady)?, regime, &steady.progress).map_err(Error::new)?;
         let mut planned = SteadyState::new(stationary.steady().clone(), &steady.progress, clock)?;
+        for warning in steady.warnings().iter().filter(|warning| warning.is_unread_parameter()) {
+            planned.warn(warning.clone());
+        }
         // The planner ignores a rule, whose residual is then the intercept that would make it hold.
         for rule in &file.free {
             let residual = planned.value(rule)?;
@@ -110,6 +117,7 @@ impl Model {
         }
         Ok(Plan {
             solver: PolicySolver::new(stationary, self.solver(&planned, settings)?),
+            written: steady.solution.system().clone(),
             settings: settings.clone(),
             marginal_consumption: marginal_consumption(file, &planned.solution)?,
             steady: planned,
@@ -194,7 +202,8 @@ impl Plan {
     ) -> Result<Response, Error> {
         let origin = &self.steady.solution;
         let shock = shock.profile(origin)?;
-        let solved = solve(&mut self.solver, &start.resolve(origin)?, &shock).map_err(Error::new)?;
+        let mut solved = solve(&mut self.solver, &start.resolve(origin)?, &shock).map_err(Error::new)?;
+        warn_of_derived(&mut solved, &self.written, &shock);
         let on_kink =
             solved.warnings.iter().find(|warning| matches!(warning, engine::Warning::OnKink { .. }));
         if let Some(warning) = on_kink.filter(|_| !self.settings.accepts_kinks) {
@@ -216,8 +225,9 @@ impl Plan {
     pub fn under_rule(&mut self, start: &Start, shock: &Shock, method: Method) -> Result<Response, Error> {
         let origin = self.ruled_steady_state()?;
         let shock = shock.profile(&origin)?;
-        let solved =
+        let mut solved =
             self.solver.rule_path(&start.resolve(&origin)?, &shock, method.inner()).map_err(Error::new)?;
+        warn_of_derived(&mut solved, &self.written, &shock);
         Ok(Response::in_equilibrium(solved, &origin))
     }
 

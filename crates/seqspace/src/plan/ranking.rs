@@ -7,7 +7,7 @@ use seqspace_notices::Warning as Cause;
 use seqspace_ramsey::{Regime, intercept_of};
 
 use super::{Coefficient, Concept, OptimisedRule, Plan, PlanError, PlanMethod, Welfare};
-use crate::lists::distinct;
+use crate::lists::{distinct, peak};
 use crate::{Error, ErrorKind, Method, Model, Response, Settings, Shock, Start, SteadyState, Warning};
 
 /// Policies share a rank if they differ by less than this share of the largest welfare among them, which is about
@@ -15,8 +15,8 @@ use crate::{Error, ErrorKind, Method, Model, Response, Settings, Shock, Start, S
 const TIE: f64 = 1e-8;
 /// The share of welfare that may lie past the horizon without a warning. Tables show about four digits.
 const UNVALUED_WITHOUT_WARNING: f64 = 1e-4;
-/// An intercept below this, in the units of its rule, is the error of the steady state and not a shift.
-const NO_SHIFT: f64 = 1e-9;
+/// An intercept below this share of its rule's terms, at rest or along the paths, is the error of the steady state.
+const NO_SHIFT: f64 = 1e-7;
 
 const RULE: &str = "rule";
 const OPTIMISED_RULE: &str = "optimised rule";
@@ -169,12 +169,30 @@ impl Contest<'_> {
         }
         let method = self.method;
         let outcomes = self.outcomes(|plan, shock| plan.under_rule(&Start::default(), shock, method));
-        let intercept = |rule: &String| self.plan.steady_state().value(&intercept_of(rule));
-        let is_shifted =
-            self.plan.rules().iter().any(|rule| intercept(rule).is_ok_and(|it| it.abs() > NO_SHIFT));
+        let paths = outcomes.as_deref().unwrap_or_default();
+        let is_shifted = self.plan.rules().iter().any(|rule| self.is_shifted(rule, paths));
         let remark =
             if is_shifted { "its intercept is set to give the steady state of commitment" } else { "" };
         self.add(RULE, remark, outcomes)
+    }
+
+    /// Whether `rule` needs an intercept to give the plan's steady state.
+    fn is_shifted(&self, rule: &str, outcomes: &[(Response, Welfare)]) -> bool {
+        let steady = self.plan.steady_state();
+        let system = steady.solution.system();
+        let flat = system.flat();
+        let Some((_, formula)) = system.formulas().find(|&(var, _)| flat.name(var) == rule) else {
+            return false;
+        };
+        let values = steady.solution.values();
+        let size = |(var, value): (usize, &f64)| {
+            let paths = outcomes.iter().filter_map(|(response, _)| response.path(flat.name(var)).ok());
+            paths.map(peak).fold(value.abs(), f64::max)
+        };
+        let sizes: Vec<f64> = values.iter().enumerate().map(size).collect();
+        steady
+            .value(&intercept_of(rule))
+            .is_ok_and(|it| it.abs() > NO_SHIFT * formula.size_at(values, &sizes))
     }
 
     fn add_optimised_rule(&mut self, over: &[Coefficient], steady: &SteadyState) -> Result<(), Error> {

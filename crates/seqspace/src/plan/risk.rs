@@ -50,7 +50,8 @@ impl Model {
             (Some(state), None) => return Err(Error::new(RiskError::NoGrid(model.names[state].clone()))),
         };
         let policy = GlobalPolicy::new(at_rest, model, rules, shocks, grid).map_err(Error::new)?;
-        Ok(Risk { warnings: Warning::collect(policy.warnings.clone()), policy })
+        let left_behind = file.shocks.names().flat_map(|name| at_rest.system().left_behind_by(name));
+        Ok(Risk { warnings: Warning::collect(left_behind.chain(policy.warnings.clone())), policy })
     }
 }
 

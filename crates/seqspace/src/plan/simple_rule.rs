@@ -137,7 +137,8 @@ impl Plan {
         let BestRule { top, outcomes } =
             self.solver.best_rule(&ranges, &shocks, method.inner()).map_err(Error::new)?;
         let found = over.iter().zip(top.x).zip(top.positions);
-        let outcome = |(paths, welfare): (seqspace_blocks::Paths, _)| {
+        let outcome = |((mut paths, welfare), shock): ((seqspace_blocks::Paths, _), _)| {
+            super::warn_of_derived(&mut paths, &self.written, shock);
             let steady = paths.terminal.clone();
             (Response::in_equilibrium(paths, &steady), self.in_consumption(welfare))
         };
@@ -145,7 +146,7 @@ impl Plan {
             coefficients: found
                 .map(|((it, value), position)| (it.name.clone(), value, Position::new(position)))
                 .collect(),
-            outcomes: outcomes.into_iter().map(outcome).collect(),
+            outcomes: outcomes.into_iter().zip(&shocks).map(outcome).collect(),
             trials: top.trials,
         })
     }

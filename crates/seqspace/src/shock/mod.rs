@@ -73,6 +73,15 @@ impl Shock {
         distinct(self.components.iter().map(|component| component.input.as_str()))
     }
 
+    /// The numbers or formulas that give its sizes, persistences and starts.
+    pub(crate) fn quantities(&self) -> impl Iterator<Item = &Quantity> {
+        let impulses = self.components.iter().filter_map(|component| match &component.shape {
+            Shape::Decaying(impulse) => Some(impulse),
+            Shape::Path(_) => None,
+        });
+        impulses.flat_map(|impulse| [&impulse.size, &impulse.rho, &impulse.start])
+    }
+
     fn single(input: &str, place: String, shape: Shape) -> Self {
         Self { components: vec![Component { input: input.to_owned(), place, scale: 1.0, shape }] }
     }

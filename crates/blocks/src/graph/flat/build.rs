@@ -45,7 +45,7 @@ impl FlatModel {
         // A formula with an error has no value, so grids and starts that read it would only repeat that error.
         if errors.is_empty() {
             for (name, formula) in &definition.identities {
-                let node = flat.lower_dynamic(formula, &formula.equation()?.residual())?;
+                let node = flat.lower_dynamic(formula, &formula.condition()?.residual())?;
                 let residual = CompiledFormula::compile(&mut flat, node);
                 flat.identities.push(Identity { name: label(name, formula).to_owned(), residual });
             }
@@ -239,6 +239,9 @@ impl<'a> Builder<'a> {
     fn declare_household(&mut self, name: &str, definition: &'a Definition, depth: usize) {
         let block = self.open_block(name, BlockKind::Household, depth);
         let first = self.flat.variables.len();
+        for (_, formula) in &definition.implicit {
+            self.errors.keep(formula.condition().map_err(|error| in_household(name)(error.into())));
+        }
         for (name, formula) in &definition.outputs {
             let kind = Kind::Output(self.households.len());
             self.errors.keep(self.flat.declare_readable(name, kind, block, Some(formula.whole())));
@@ -248,7 +251,7 @@ impl<'a> Builder<'a> {
 
     fn declare_conditions(&mut self) {
         for (block, name, formula) in std::mem::take(&mut self.conditions) {
-            let equation = self.errors.keep(formula.equation());
+            let equation = self.errors.keep(formula.condition());
             let kind = Kind::Defined(self.flat.graph.constant(0.0));
             let place = Some(formula.whole());
             let is_hidden = match &equation {
@@ -302,7 +305,7 @@ impl<'a> Builder<'a> {
 
     fn add_targets(&mut self, so_that: &[Formula]) {
         for formula in so_that {
-            let Some(equation) = self.errors.keep(formula.equation()) else { continue };
+            let Some(equation) = self.errors.keep(formula.condition()) else { continue };
             let Some(residual) = self.lower(formula, &equation.residual(), true) else { continue };
             let kind = Kind::Parameter(Source::Target, residual);
             let target = self.flat.add_hidden(formula.text.trim(), kind, 0, Some(formula.whole()));

@@ -1,12 +1,14 @@
 //! Where results go, and in what format.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::{fs, io};
 
-use seqspace_report::file::{self, Content, Format};
+use seqspace_report::file::{Content, Format};
+use seqspace_report::target::Target;
 
+use crate::Model;
 use crate::commands::error::CommandError;
 
 /// The output that a caller asks for.
@@ -60,9 +62,9 @@ impl Destination {
             (Format::Npy, ResultShape::SeveralArrays) => return Err(CommandError::SeveralArrays(path)),
             _ => {}
         }
-        // Say that the folder is missing now, not after the solve.
-        match fs::metadata(file::folder(&path)) {
-            Ok(_) => Ok(Self { format, shape, file: Some(path), stop }),
+        // Say what is wrong now, not after the solve.
+        match Target::of(&path).and_then(|target| target.check()) {
+            Ok(()) => Ok(Self { format, shape, file: Some(path), stop }),
             Err(cause) => Err(CommandError::Write { path, cause }),
         }
     }
@@ -73,11 +75,36 @@ impl Destination {
 
     /// Refuses to write over `input`.
     pub(crate) fn spare(&self, input: impl AsRef<Path>) -> Result<(), CommandError> {
-        let Some(file) = &self.file else { return Ok(()) };
-        match (fs::canonicalize(file), fs::canonicalize(input)) {
-            (Ok(written), Ok(read)) if written == read => Err(CommandError::OverwritesInput(file.clone())),
+        match &self.file {
+            Some(file) if is_same_file(file, input.as_ref()) => {
+                Err(CommandError::OverwritesInput(file.clone()))
+            }
             _ => Ok(()),
         }
+    }
+
+    /// Refuses to write over a model, which is someone's work and not an earlier result.
+    pub(crate) fn spare_models(&self) -> Result<(), CommandError> {
+        let is_model = |path: &&PathBuf| Model::from_path(path).is_ok_and(|model| model.has_equations());
+        self.replaced()
+            .filter(is_model)
+            .map_or(Ok(()), |path| Err(CommandError::OverwritesModel(path.clone())))
+    }
+
+    /// Refuses to write `text` over a file that holds anything else.
+    pub(crate) fn spare_other_text(&self, text: &str) -> Result<(), CommandError> {
+        let differs = |path: &&PathBuf| {
+            let size = fs::metadata(path).map_or(0, |found| found.len());
+            size > 0 && (size != text.len() as u64 || !fs::read(path).is_ok_and(|old| old == text.as_bytes()))
+        };
+        self.replaced()
+            .filter(differs)
+            .map_or(Ok(()), |path| Err(CommandError::OverwritesEdits(path.clone())))
+    }
+
+    /// The plain file that the output would replace.
+    fn replaced(&self) -> Option<&PathBuf> {
+        self.file.as_ref().filter(|path| path.is_file() && matches!(Target::of(path), Ok(Target::File(_))))
     }
 
     /// Writes the file, if there is one, whole or not at all.
@@ -90,6 +117,16 @@ impl Destination {
             return Err(CommandError::Cancelled);
         }
         let Some(path) = &self.file else { return Ok(()) };
-        file::replace(path, content).map_err(|cause| CommandError::Write { path: path.clone(), cause })
+        match Target::of(path).and_then(|target| target.write(content)) {
+            // A reader such as `head` has seen all that it wants.
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            outcome => outcome.map_err(|cause| CommandError::Write { path: path.clone(), cause }),
+        }
     }
+}
+
+/// Whether two paths lead to one plain file. A terminal may well be both read and written.
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    let both = fs::canonicalize(first).ok().zip(fs::canonicalize(second).ok());
+    both.is_some_and(|(first, second)| first == second && first.is_file())
 }

@@ -1,15 +1,18 @@
 //! What every solving command is given, and what it works on once that is checked.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use seqspace_format::NamesRead;
 use seqspace_report::words::printable;
 
 use super::destination::{Destination, Output, ResultShape};
 use super::plot::PlotRequest;
 use super::series::Given;
 use crate::commands::error::CommandError;
-use crate::{Error, Figure, Model, Progress, Response, Settings, Shock, SteadyState, Structure};
+use crate::{
+    Error, Figure, Model, Progress, Quantity, Response, Settings, Shock, SteadyState, Structure, Warning,
+};
 
 /// Hears of each step of a solver.
 pub type Listener = Box<dyn Fn(&Progress) + Send + Sync>;
@@ -62,6 +65,8 @@ pub struct Job {
     pub(crate) plot: PlotRequest,
     pub(crate) invocation: Invocation,
     pub destination: Destination,
+    /// What the model and the request so far read. A formula of the request may be a parameter's only reader.
+    names_read: Mutex<NamesRead>,
 }
 
 impl Changes {
@@ -126,6 +131,10 @@ impl Job {
                 model
             }
         };
+        for path in model.paths() {
+            destination.spare(path)?;
+        }
+        destination.spare_models()?;
         let structure = model.check()?;
         if let Some(listener) = setup.listener {
             model.on_progress(listener);
@@ -137,6 +146,7 @@ impl Job {
         Ok(Self {
             shown: if shows_all { structure.variables() } else { model.reported() }.to_vec(),
             title: printable(model.title().unwrap_or(&setup.name.to_string_lossy())),
+            names_read: Mutex::new(model.names_read()),
             model,
             structure,
             settings: setup.settings,
@@ -151,12 +161,25 @@ impl Job {
         self.model.first_horizon(&self.settings)
     }
 
+    /// Remembers that the request has these formulas.
+    pub(crate) fn note_formulas(&self, formulas: impl IntoIterator<Item = impl Into<Quantity>>) {
+        let formulas: Vec<Quantity> = formulas.into_iter().map(Into::into).collect();
+        self.names_read.lock().unwrap_or_else(PoisonError::into_inner).add_quantities(&formulas);
+    }
+
+    /// A warning for each parameter that neither the model nor the request reads.
+    pub(crate) fn unread_parameters(&self) -> Vec<Warning> {
+        self.model.unread_parameters(&self.names_read.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
     /// Reads each shock.
     pub(crate) fn shocks(&self, given: &[Given]) -> Result<Vec<Shock>, CommandError> {
         let read = |given: &Given| match given {
             Given::Text(spec) => {
                 self.destination.spare(spec)?;
-                Ok(self.model.shock(spec)?)
+                let shock = self.model.shock(spec)?;
+                self.note_formulas(shock.quantities().cloned());
+                Ok(shock)
             }
             Given::Series(series) => series.shock(&self.model),
         };

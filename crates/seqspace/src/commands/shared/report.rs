@@ -95,9 +95,17 @@ impl Findings {
         others: impl IntoIterator<Item = &'a Warning>,
     ) -> Self {
         let own = steady.warnings().iter().chain(response.iter().flat_map(Response::warnings));
-        let warnings = distinct(own.cloned().chain(others.into_iter().cloned()));
+        let warnings: Vec<Warning> = own.cloned().chain(others.into_iter().cloned()).collect();
         let timings = vec![("steady_state".to_owned(), steady.elapsed())];
-        Self { job, steady, response, warnings, timings }
+        Self { job, steady, response, warnings: Vec::new(), timings }.with_warnings(warnings)
+    }
+
+    /// These findings with `warnings` in place of their own. The job says which parameters are unread, since the
+    /// request may read some that the model does not.
+    pub(crate) fn with_warnings(mut self, warnings: Vec<Warning>) -> Self {
+        let others = warnings.into_iter().filter(|warning| !warning.is_unread_parameter());
+        self.warnings = distinct(self.job.unread_parameters().into_iter().chain(others));
+        self
     }
 
     /// Adds the time of more stages.

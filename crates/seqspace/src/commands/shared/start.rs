@@ -28,6 +28,7 @@ impl StartRequest {
         steady: &SteadyState,
         mut start: Start,
     ) -> Result<Start, CommandError> {
+        job.note_formulas(self.from.iter().chain(&self.initial).map(|(_, value)| value.as_str()));
         if !self.from.is_empty() {
             let changes = self.from.iter().map(|(name, value)| (name.as_str(), value.as_str()));
             start = Start::from_steady_state(&steady.after_change(changes)?);
@@ -40,9 +41,9 @@ impl StartRequest {
                 Given::Series(series) => series.masses(start, &job.structure, steady)?,
                 Given::Text(spec) => {
                     job.destination.spare(spec)?;
-                    if let Some((_block, file)) = spec.split_once(':') {
-                        job.destination.spare(file.trim())?;
-                    }
+                    let after_block = spec.split_once(':').map_or(spec.as_str(), |(_, rest)| rest.trim());
+                    job.destination.spare(after_block)?;
+                    job.note_formulas([after_block]);
                     start.distribution(spec)
                 }
             };
