@@ -15,7 +15,9 @@ const MOST_KEPT: usize = 3;
 
 /// The sensitivities of the steady states that have been asked about lately. With households they take a solve.
 #[derive(Clone, Default)]
-pub(crate) struct KeptSensitivities(Arc<Mutex<Vec<(SolvedSteadyState, Arc<Sensitivities>)>>>);
+pub(crate) struct KeptSensitivities(Arc<Mutex<Vec<Kept>>>);
+
+type Kept = (SolvedSteadyState, Arc<Sensitivities>);
 
 impl KeptSensitivities {
     pub fn at(&self, steady: &SolvedSteadyState) -> Arc<Sensitivities> {

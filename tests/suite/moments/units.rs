@@ -28,16 +28,10 @@ fn shocks(units: [f64; 6]) -> [Shock; 2] {
     [Shock::decaying("u", 0.01 * units[4], 0.5, 0), Shock::decaying("rn", 0.01 * units[5], 0.8, 0)]
 }
 
-/// Each unit is 1e-12, 1 or 1e12, times a number that rounds. The solver of paths refuses
-/// unknowns that are 1e24 apart, so those of `x` and `pi` are alike, and `i` has theirs or 1.
+/// Each unit is 1e-12, 1 or 1e12, times a number that rounds.
 fn random_units() -> impl Iterator<Item = [f64; 6]> {
     let mut random = fastrand::Rng::with_seed(3);
-    (0..40).map(move |_| {
-        let mut powers = [(); 6].map(|()| 12 * random.i32(-1..=1));
-        powers[1] = powers[0];
-        powers[2] = if random.bool() { powers[0] } else { 0 };
-        powers.map(|power| (1.0 + random.f64()) * 10_f64.powi(power))
-    })
+    (0..40).map(move |_| [(); 6].map(|()| (1.0 + random.f64()) * 10_f64.powi(12 * random.i32(-1..=1))))
 }
 
 #[test]
