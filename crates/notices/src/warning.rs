@@ -198,6 +198,13 @@ warnings! {
     )]
     DataInLevels { name: String, mean: f64, level: f64 },
 
+    "dates-unread" =>
+    #[error(
+        "the dates in the column `{column}` cannot be read, so the rows are taken to be consecutive, with the oldest \
+         first; write them as 1966Q1 or 1966-03-31"
+    )]
+    DatesUnread { column: String },
+
     // Comparing methods.
 
     "scale-not-solved" =>

@@ -303,3 +303,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn dates_in_no_known_spelling_leave_the_rows_in_order_with_a_warning() {
+    let likelihood = |data: &str| {
+        Folder::new()
+            .with("model.json", SERIES)
+            .with("data.csv", data)
+            .json("likelihood model.json --data data.csv")
+    };
+    let unread = likelihood("date,x\njanv. 2001,0.3\nfévr. 2001,-1.1\nmars 2001,0.5\n");
+    let undated = likelihood("x\n0.3\n-1.1\n0.5\n");
+    assert_eq!(unread["log_likelihood"], undated["log_likelihood"]);
+    assert_eq!(unread["warnings"][0]["code"], "dates-unread");
+    assert!(undated["warnings"][0].is_null());
+}

@@ -51,11 +51,6 @@ pub enum Error {
     BoundOnConstant { name: String },
     #[error("bounds.{name} needs `lower`, `upper` or both")]
     BoundWithoutLimit { name: String },
-    #[error(
-        "bounds.{name}.replaces: the condition `{condition}` does not name `{name}` at its own date; make `{name}` an \
-         unknown, and its rule a named condition"
-    )]
-    BoundNotInCondition { name: String, condition: String },
     #[error("two bounds replace the condition `{condition}`; each needs one of its own")]
     ReplacedTwice { name: String, condition: String },
     #[error("`skip` names `{name}` twice")]
@@ -277,7 +272,6 @@ impl Error {
             | Self::BadName { .. }
             | Self::BoundOnConstant { .. }
             | Self::BoundWithoutLimit { .. }
-            | Self::BoundNotInCondition { .. }
             | Self::ReplacedTwice { .. }
             | Self::SkippedTwice { .. }
             | Self::DefinedTwice { .. }

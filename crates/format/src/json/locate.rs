@@ -224,10 +224,9 @@ impl<'a> Locator<'a> {
             }
             NotFree { name, .. } => self.entry("steady_state.solve_for", Some(name)),
             SkippedTwice { name } => self.entry("steady_state.skip", Some(name)),
-            BoundOnConstant { name }
-            | BoundWithoutLimit { name }
-            | BoundNotInCondition { name, .. }
-            | ReplacedTwice { name, .. } => self.entry("bounds", Some(name)),
+            BoundOnConstant { name } | BoundWithoutLimit { name } | ReplacedTwice { name, .. } => {
+                self.entry("bounds", Some(name))
+            }
             NoSuch { name, .. } => {
                 let bounds = self.follow("bounds");
                 let replaced = bounds.keys().map(|variable| format!("bounds.{variable}.replaces"));

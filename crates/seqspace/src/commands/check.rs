@@ -62,7 +62,7 @@ impl Report for CheckReport {
         if self.determinacy.is_determinate() || self.findings.job.settings.ignores_determinacy {
             return Ok(());
         }
-        Err(CommandError::NotDeterminate(self.determinacy.clone()))
+        Err(CommandError::NotDeterminate(Box::new(self.determinacy.clone())))
     }
 
     fn table(&self) -> String {

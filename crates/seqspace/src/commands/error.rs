@@ -13,7 +13,7 @@ pub enum CommandError {
     #[error(transparent)]
     Library(#[from] crate::Error),
     #[error("the model is not determinate: {0}")]
-    NotDeterminate(crate::Determinacy),
+    NotDeterminate(Box<crate::Determinacy>),
     #[error("the work was cancelled")]
     Cancelled,
 

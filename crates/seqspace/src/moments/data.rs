@@ -3,24 +3,26 @@
 use std::path::Path;
 
 use ndarray::{Array2, ArrayView2};
+use seqspace_estimate::Observations;
+use seqspace_format::{DatedRow, Sheet};
+use seqspace_notices::Warning;
 
 use crate::error::{NameKind, UnknownName};
-use seqspace_estimate::Observations;
-
 use crate::{Error, Model};
-use seqspace_format::{DatedRow, Sheet};
 
 /// Series over consecutive dates, as deviations in levels from the steady state. NaN is a missing value.
 #[derive(Clone, Debug)]
 pub struct Data {
     pub(super) observed: Observations,
+    /// A doubt about how the file was read.
+    pub(super) warning: Option<Warning>,
 }
 
 impl Data {
     /// `values` has a row for each date, and a column for each of the model's variables in `names`.
     pub fn new(names: &[impl AsRef<str>], values: Array2<f64>) -> Result<Self, Error> {
         let names = names.iter().map(|name| name.as_ref().to_owned()).collect();
-        Ok(Self { observed: Observations::new(names, values).map_err(Error::new)? })
+        Ok(Self { observed: Observations::new(names, values).map_err(Error::new)?, warning: None })
     }
 
     /// Reads a CSV file with a column for each observed variable of `model`.
@@ -40,7 +42,7 @@ impl Data {
             let cause = UnknownName::new(NameKind::Variable, name, known.iter().copied());
             return Err(Error::new(seqspace_format::Error::UnknownAt { place: sheet.file.clone(), cause }));
         }
-        let rows = sheet.sample_dates().map_err(Error::new)?;
+        let (rows, unread) = sheet.sample_dates().map_err(Error::new)?;
         let dates = rows.iter().map(|row| row.date + 1).max().unwrap_or(0);
         Observations::check_size(dates.saturating_mul(names.len())).map_err(Error::new)?;
         let mut values = Array2::from_elem((dates, names.len()), f64::NAN);
@@ -49,13 +51,14 @@ impl Data {
                 *value = sheet.optional(row, column).map_err(Error::new)?.unwrap_or(f64::NAN);
             }
         }
-        Self::new(&names, values)
+        let warning = unread.map(|column| Warning::DatesUnread { column: column.to_owned() });
+        Ok(Self { warning, ..Self::new(&names, values)? })
     }
 
     /// These series, each less its own mean.
     #[must_use]
     pub fn demeaned(&self) -> Self {
-        Self { observed: self.observed.demeaned() }
+        Self { observed: self.observed.demeaned(), warning: self.warning.clone() }
     }
 
     /// The variables that are observed.

@@ -48,6 +48,6 @@ impl Dynamics {
     ) -> Result<Likelihood, Error> {
         let found = seqspace_estimate::log_likelihood(self.innovations(shocks)?, &data.observed, errors);
         let (value, warnings) = found.map_err(Error::new)?;
-        Ok(Likelihood { value, warnings: Warning::collect(warnings) })
+        Ok(Likelihood { value, warnings: Warning::collect(data.warning.iter().cloned().chain(warnings)) })
     }
 }

@@ -47,6 +47,16 @@ impl Sheet {
         self.columns.iter().find(|column| column.role == Role::Label(label))
     }
 
+    /// A column that is named as dates and has digits, but in no spelling that is known.
+    pub(super) fn unreadable_dates(&self) -> Option<&Column> {
+        let mut labels = self.columns.iter().filter(|column| matches!(column.role, Role::Label(_)));
+        labels.find(|column| self.has_digits(column) && !self.is_mostly(column, is_readable))
+    }
+
+    fn has_digits(&self, column: &Column) -> bool {
+        self.is_mostly(column, |cell| cell.contains(char::is_numeric))
+    }
+
     fn is_mostly(&self, column: &Column, test: impl Fn(&str) -> bool) -> bool {
         let cells = (0..self.height()).map(|row| self.text(row, column));
         let filled: Vec<_> = cells.filter(|cell| !number::is_missing(cell)).take(SAMPLE).collect();
@@ -102,7 +112,7 @@ impl<'a> Rows<'a> {
         if let Some((years, parts)) = years.zip(parts) {
             return self.by_year_and_part(years, parts).map(Some);
         }
-        let has_digits = |column: &&Column| sheet.is_mostly(column, |cell| cell.contains(char::is_numeric));
+        let has_digits = |column: &&Column| sheet.has_digits(column) && sheet.is_mostly(column, is_readable);
         let numbered =
             labels.filter(has_digits).filter(|&column| Some(column) != parts).rev().max_by_key(finest);
         match (unlabelled.or(numbered), parts) {

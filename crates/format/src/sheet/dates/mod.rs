@@ -52,15 +52,17 @@ pub struct DatedRow {
 
 impl Sheet {
     /// The rows of a sample, whose earliest has date 0. Notes that have neither a date nor a number are left out.
-    pub fn sample_dates(&self) -> Result<Vec<DatedRow>, SheetError> {
+    ///
+    /// If the rows are taken to be consecutive because their dates cannot be read, that column's name comes too.
+    pub fn sample_dates(&self) -> Result<(Vec<DatedRow>, Option<&str>), SheetError> {
         let rows = Rows { sheet: self, rows: (0..self.height()).filter(|&row| !self.is_note(row)).collect() };
         let dating = match self.labelled(Label::T).filter(|column| !self.is_blank(column)) {
             Some(column) => Some(rows.confirmed(rows.by_t(column)?)?),
             None => rows.by_calendar()?,
         };
         match dating {
-            Some(dating) => Ok(rows.dated(&dating, 0)),
-            None => self.undated("NA"),
+            Some(dating) => Ok((rows.dated(&dating, 0), None)),
+            None => Ok((self.undated("NA")?, self.unreadable_dates().map(|column| column.name.as_str()))),
         }
     }
 
