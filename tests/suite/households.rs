@@ -5,6 +5,9 @@ use serde_json::{Value, json};
 
 use crate::common::{assert_close, bundled_file, from_file, largest, respond};
 
+mod jumps;
+mod stationary;
+
 /// One household block at given prices.
 fn alone(household: &Value) -> Model {
     from_file(&json!({

@@ -77,6 +77,11 @@ pub enum Error {
          for differences that last for life use `types`, which gives each group its share\n  in {place}"
     )]
     SplitChain { state: String, place: Place },
+    #[error(
+        "`{name}` is known today, as it comes from an expectation of tomorrow's values, but inside `expect` it is read at \
+         tomorrow's `{state}`; move `{name}` outside, as in `expect(V(+1)) / x` or `interp(x, a, expect(V(+1)))`\n  in {place}"
+    )]
+    KnownToday { name: String, state: String, place: Place },
     #[error("the planner's discount factor must be between 0 and 1, not {discount}")]
     PlannerDiscount { discount: f64 },
     #[error(
@@ -101,6 +106,7 @@ impl Error {
             | Self::TooLarge { .. }
             | Self::Grid { .. }
             | Self::SplitChain { .. }
+            | Self::KnownToday { .. }
             | Self::Negative { .. }
             | Self::Probabilities { .. } => true,
             Self::NotFinite { .. }
@@ -199,8 +205,10 @@ impl fmt::Display for PastLimit {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { state, bottom, point, consumption, parameters, natural } = self;
         write!(out, "the borrowing limit on `{state}` is past the natural one")?;
-        if let Some(natural) = natural {
-            write!(out, ", which is {:.4} at these prices", *natural)?;
+        match natural {
+            Some(natural) if natural.abs() < 0.1 => write!(out, ", which is {natural:.4e} at these prices")?,
+            Some(natural) => write!(out, ", which is {natural:.4} at these prices")?,
+            None => {}
         }
         write!(
             out,

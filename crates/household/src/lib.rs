@@ -19,6 +19,7 @@
 //! | `household` | The compiled household, and the checks on its numbers |
 //! | `stationary` | The stationary solution and its derivatives |
 //! | `path`, `news`, `welfare`, `observe` | Nonlinear paths, Jacobians, values and snapshots |
+//! | `jumps` | What derivatives leave out, where a formula jumps |
 //! | `second_order` | Second derivatives |
 //! | `adjoint` | A planner's multipliers, its gradient, and their derivatives |
 
@@ -33,6 +34,7 @@ mod error;
 mod frame;
 mod household;
 mod interpolation;
+mod jumps;
 mod language;
 mod linear;
 mod news;
@@ -52,12 +54,13 @@ pub use adjoint::{Adjoint, SecondOrderLagrangian, UncommittedJacobians, Valuatio
 pub use definition::{Definition, Input, Welfare, When};
 pub use error::{DefinitionError, Error, PastLimit};
 pub use household::{GridTop, Household};
+pub use jumps::Jump;
 pub use observe::{Grid, Snapshot};
 pub use path::Path;
 pub use rouwenhorst::rouwenhorst;
 pub use second_order::{Curvature, SecondOrderPeriod};
 pub use seqspace_fakenews::BlockMatrix;
-pub use stationary::Stationary;
+pub use stationary::{InexactChain, Stationary};
 pub use thresholds::FULL_ACCURACY;
 pub use transition::SparseStage;
 pub use welfare::Equivalents;

@@ -15,3 +15,10 @@ pub(crate) const MAX_POINTS: f64 = 1e9;
 
 /// A step is shared among threads if each gets this many points, which is some microseconds of work.
 pub(crate) const POINTS_PER_THREAD: usize = 4000;
+
+/// A grid with fewer points lists alternatives. It stands for no continuum, and its last point is as good as any.
+pub(crate) const FEWEST_POINTS: usize = 10;
+
+/// How many changes between neighbouring points count as near a kink. It must cover the two points that the kink's
+/// delta is spread over; a wider reach would take more true jumps for kinks.
+pub(crate) const NEAR_KINK: f64 = 3.0;

@@ -1,15 +1,15 @@
 //! Blocks whose outputs at each date depend on their inputs at every date.
 
 use std::any::Any;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use ndarray::{Array2, ArrayView2};
-use seqspace_household::{BlockMatrix, Curvature, GridTop, Household, SecondOrderPeriod, Stationary};
+use ndarray::{Array2, ArrayView1, ArrayView2};
+use seqspace_household::{BlockMatrix, Curvature, GridTop, Household, Jump, SecondOrderPeriod, Stationary};
 
 use crate::error::Error;
 
-/// A remembered pass stands for inputs that differ from its own by up to this share of their size, or of 1. A solver's
-/// last step, which it takes in the linear model, is smaller.
+/// A remembered pass stands for inputs that differ from its own by up to this share of their largest value. A
+/// solver's last step, which it takes in the linear model, is smaller.
 const SAME_PASS: f64 = 1e-6;
 
 /// A heterogeneous-agent block, or *het block*: a map from whole paths of inputs to whole paths of outputs.
@@ -38,6 +38,17 @@ pub trait HetBlock: Send + Sync {
 pub trait HetSteadyState: Any + Send + Sync {
     /// The constant outputs.
     fn outputs(&self) -> &[f64];
+
+    /// The size of the terms of an output, which may be a sum that cancels, as bonds in zero net supply do. A block that
+    /// does not know them takes them to be of order one.
+    fn size_of(&self, output: usize) -> f64 {
+        self.outputs()[output].abs().max(1.0)
+    }
+
+    /// The jumps that its derivatives leave out.
+    fn jumps(&self) -> &[Jump] {
+        &[]
+    }
 
     /// The block at rest under other inputs, found by starting from here.
     ///
@@ -119,7 +130,12 @@ impl HouseholdBlock {
     ) -> Result<Box<dyn HetSteadyState>, Error> {
         let stationary =
             self.household.stationary(inputs, near, tolerance).map_err(in_household(&self.name))?;
-        Ok(Box::new(HouseholdSteadyState { block: self, stationary, latest: Mutex::default() }))
+        Ok(Box::new(HouseholdSteadyState {
+            block: self,
+            stationary,
+            latest: Mutex::default(),
+            jumps: OnceLock::new(),
+        }))
     }
 }
 
@@ -146,6 +162,7 @@ struct HouseholdSteadyState {
     stationary: Stationary,
     /// A solver's last pass is along its answer, so remembering it saves another.
     latest: Mutex<Option<Pass>>,
+    jumps: OnceLock<Vec<Jump>>,
 }
 
 struct Pass {
@@ -168,6 +185,14 @@ impl HouseholdSteadyState {
 impl HetSteadyState for HouseholdSteadyState {
     fn outputs(&self) -> &[f64] {
         self.stationary.aggregates()
+    }
+
+    fn size_of(&self, output: usize) -> f64 {
+        self.stationary.sizes()[output]
+    }
+
+    fn jumps(&self) -> &[Jump] {
+        self.jumps.get_or_init(|| self.block.household.jumps(&self.stationary))
     }
 
     fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error> {
@@ -205,9 +230,13 @@ impl HetSteadyState for HouseholdSteadyState {
     }
 
     fn grid_top(&self, inputs: ArrayView2<f64>, start: Option<&[f64]>) -> Result<Vec<GridTop>, Error> {
+        let is_same_path = |(old, new): (ArrayView1<f64>, ArrayView1<f64>)| {
+            let allowed = SAME_PASS * old.fold(0.0, |largest, value| value.abs().max(largest));
+            old.iter().zip(new).all(|(old, new)| (old - new).abs() <= allowed)
+        };
         let is_same = |pass: &Pass| {
             (pass.inputs.dim(), pass.start.as_deref()) == (inputs.dim(), start)
-                && pass.inputs.iter().zip(&inputs).all(|(a, b)| (a - b).abs() <= SAME_PASS * a.abs().max(1.0))
+                && pass.inputs.rows().into_iter().zip(inputs.rows()).all(is_same_path)
         };
         let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner).take().filter(is_same);
         latest.map_or_else(|| Ok(self.run(inputs, start)?.grid_top), |pass| Ok(pass.grid_top))

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 use seqspace_fakenews::Lagrangian;
-use seqspace_linalg::axpy;
+use seqspace_linalg::{axpy, max_abs};
 
 use super::lagrangian::PeriodLagrangian;
 use super::{Adjoint, Valuation};
@@ -97,7 +97,8 @@ fn gradient_change(
     if adjoint.is_committed {
         let lost: Vec<f64> = multipliers.promise.iter().map(|promise| -change.discount * promise).collect();
         household.seed_tomorrow(cotangents, &lost);
-        let promise = period.promise(cotangents, multipliers.discount)?;
+        let worth = max_abs(&later).max(max_abs(&multipliers.social_value));
+        let promise = period.promise(cotangents, multipliers.discount, worth)?;
         cotangents.clear();
         household.seed_today(cotangents, &promise);
         linear.adjoint(cotangents);

@@ -4,7 +4,7 @@
 //! `λ = y + K (y_end + B λ)`, and the timeless promise `B φ = dl/dv'`.
 
 use seqspace_fakenews::Timing;
-use seqspace_linalg::{axpy, norm};
+use seqspace_linalg::{axpy, max_abs, norm};
 
 use crate::arrays::Slot;
 use crate::error::Error;
@@ -119,7 +119,8 @@ impl LinearisedPeriod<'_> {
         };
         if is_committed {
             let (cotangents, _) = self.gradient(&multipliers);
-            multipliers.promise = self.promise(&cotangents, discount)?;
+            let worth = max_abs(&multipliers.social_value);
+            multipliers.promise = self.promise(&cotangents, discount, worth)?;
         }
         Ok(multipliers)
     }

@@ -19,26 +19,31 @@ const PROMISE_TOLERANCE: f64 = 2e-12;
 const SAME_DISCOUNT: f64 = 1e-10;
 /// The planner puts nothing on a value's level if the source sums to less than this share of its largest entry.
 const LEVEL_SHARE: f64 = 1e-6;
-/// Added to that allowance, in the source's own units, for a source that is all rounding error.
+/// Added to that allowance, as a share of the promise's unit, for a source that is all rounding error.
 const LEVEL_FLOOR: f64 = 1e-12;
 /// The share by which `θ` falls short of `1 / B`, where the long step may be singular. It only guides refinement.
 const NEAR_SINGULAR: f64 = 1e-9;
 /// Refinement ends at a residual that has stopped halving and is below this share of the largest entries of the source
 /// and the promise.
 const RESIDUAL_SHARE: f64 = 1e-11;
-/// Added to that allowance, in the source's own units, for a source that is all rounding error.
+/// Added to that allowance, as a share of the promise's unit, for a source that is all rounding error.
 const RESIDUAL_FLOOR: f64 = 1e-15;
 /// Refinements before giving up: enough to halve the residual down to rounding error.
 const MAX_PROMISE_REFINEMENTS: usize = 60;
 
 impl LinearisedPeriod<'_> {
-    /// Solves for `φ`, where `g` is the cotangent of tomorrow's values.
-    pub(super) fn promise(&self, cotangents: &Tangents, discount: f64) -> Result<Vec<f64>, Error> {
+    /// Solves for `φ`, where `g` is the cotangent of tomorrow's values, and `worth` the size of `λ`.
+    pub(super) fn promise(
+        &self,
+        cotangents: &Tangents,
+        discount: f64,
+        worth: f64,
+    ) -> Result<Vec<f64>, Error> {
         let mut source = self.household.zero_values();
         self.household.read_tomorrow(cotangents, &mut source);
-        let is_singular = self.check_levels(&source, discount)?;
+        let is_singular = self.check_levels(&source, discount, worth)?;
         match &self.household.long_step {
-            Some(long_step) => self.promise_by_refinement(long_step, &source, discount, is_singular),
+            Some(long_step) => self.promise_by_refinement(long_step, &source, discount, worth, is_singular),
             None => self.promise_by_gmres(&source, discount),
         }
     }
@@ -85,6 +90,7 @@ impl LinearisedPeriod<'_> {
         long_step: &LongTimeStep,
         source: &[f64],
         discount: f64,
+        worth: f64,
         is_singular: bool,
     ) -> Result<Vec<f64>, Error> {
         let LinearisedPeriod { household, stationary, .. } = self;
@@ -110,6 +116,7 @@ impl LinearisedPeriod<'_> {
 
         let mut scratch = self.linear.zeros();
         let mut promise = vec![0.0; values.len()];
+        let unit = promise_unit(worth, &values);
         let mut size = f64::NAN;
         for refinement in 0..MAX_PROMISE_REFINEMENTS {
             let mut residual = promise.clone();
@@ -121,7 +128,7 @@ impl LinearisedPeriod<'_> {
             }
             let before = size;
             size = max_abs(&residual);
-            let allowed = || RESIDUAL_SHARE * (max_abs(source) + max_abs(&promise)) + RESIDUAL_FLOOR;
+            let allowed = || RESIDUAL_SHARE * (max_abs(source) + max_abs(&promise)) + RESIDUAL_FLOOR * unit;
             if size == 0.0 || (size > 0.5 * before && size <= allowed()) {
                 log::debug!("household promise: residual {size:.1e} after {refinement} refinements");
                 return Ok(promise);
@@ -136,7 +143,7 @@ impl LinearisedPeriod<'_> {
     }
 
     /// Whether some value is discounted by `B`. Its level must then be worth nothing to the planner.
-    fn check_levels(&self, source: &[f64], discount: f64) -> Result<bool, Error> {
+    fn check_levels(&self, source: &[f64], discount: f64, worth: f64) -> Result<bool, Error> {
         let states = self.household.states();
         let mut any = false;
         for (value, source) in self.household.layout.values.iter().zip(source.chunks(states)) {
@@ -145,7 +152,9 @@ impl LinearisedPeriod<'_> {
             self.linear.tangent(&mut tangents, &self.linear.needed([value.today.slot]));
             let levels = tangents.entry(value.today.slot, states);
             let is_discounted = levels.iter().all(|level| (level - discount).abs() < SAME_DISCOUNT);
-            if is_discounted && source.iter().sum::<f64>().abs() > LEVEL_SHARE * max_abs(source) + LEVEL_FLOOR
+            let unit = promise_unit(worth, &self.linear.frame.arrays[value.tomorrow]);
+            if is_discounted
+                && source.iter().sum::<f64>().abs() > LEVEL_SHARE * max_abs(source) + LEVEL_FLOOR * unit
             {
                 return Err(Error::LevelOfValue { name: value.today.name.clone() });
             }
@@ -153,4 +162,9 @@ impl LinearisedPeriod<'_> {
         }
         Ok(any)
     }
+}
+
+/// A promise turns values into the planner's objective, so its unit is the ratio of their sizes.
+fn promise_unit(worth: f64, values: &[f64]) -> f64 {
+    worth / max_abs(values).max(f64::MIN_POSITIVE)
 }

@@ -4,8 +4,10 @@
 //! neighbour, or at a bracket that a search found. Only what is read that way has to be stored.
 
 mod shape;
+mod upstream;
 
 pub(crate) use shape::{Axes, Axis, Shape};
+pub(crate) use upstream::Part;
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -4,14 +4,18 @@ use seqspace_expr::Place;
 use seqspace_linalg::{max_abs, vectorised};
 
 use super::Household;
-use crate::arrays::{Axis, Slot};
+use crate::arrays::{Axis, Shape, Slot};
 use crate::error::Error;
 use crate::frame::Frame;
 use crate::language::{Named, Requirement};
+use crate::thresholds::FULL_ACCURACY;
 
 /// How far probabilities may sum from one, or lie below zero. Ones typed to eight digits would lose mass visibly over
 /// a long horizon.
 const PROBABILITY_SLACK: f64 = 1e-10;
+/// An array is the same at two draws if it differs by less than this share of itself. That is the error of the
+/// probabilities, with room for a power that it is raised to.
+const SAME_AT_DRAWS: f64 = 100.0 * PROBABILITY_SLACK;
 
 impl Household {
     /// Refuses grids, probabilities and rates that are not valid, among the arrays `which` selects.
@@ -27,6 +31,27 @@ impl Household {
                 Requirement::Increasing => check_increasing(values, place)?,
                 Requirement::NotNegative => check_not_negative(values, place)?,
                 Requirement::Probabilities(axis) => self.check_probabilities(values, *slot, axis, place)?,
+                Requirement::SameAtEachDraw { .. } => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses an expectation that reads at tomorrow's draw what is known today, and differs between draws.
+    pub(crate) fn check_expectations(&self, frame: &Frame) -> Result<(), Error> {
+        let arrays = &self.layout.arrays;
+        for (requirement, slot, place) in &self.layout.requirements {
+            let Requirement::SameAtEachDraw { axis, name } = requirement else { continue };
+            let values = &frame.arrays[*slot];
+            let shape = arrays.shapes[*slot];
+            let at_first_draw = arrays.axes.project(shape, shape, Shape::of(*axis));
+            let rounding = FULL_ACCURACY * max_abs(values);
+            let differs = |(value, first): (&f64, u32)| {
+                (value - values[first as usize]).abs() > (SAME_AT_DRAWS * value.abs()).max(rounding)
+            };
+            if values.iter().zip(at_first_draw).any(differs) {
+                let state = arrays.axes.names[*axis].clone();
+                return Err(Error::KnownToday { name: name.clone(), state, place: place.clone() });
             }
         }
         Ok(())

@@ -3,11 +3,12 @@
 use std::fmt;
 
 use super::Household;
-use crate::arrays::{Axis, Shape};
+use crate::arrays::{Axis, Goal, Shape};
 use crate::definition::Definition;
 use crate::frame::{Dependencies, Frame};
 use crate::language::Layout;
 use crate::program::Program;
+use crate::thresholds::FEWEST_POINTS;
 use crate::transition::Stage;
 
 /// Where the top of a grid begins, as a share of its range.
@@ -18,8 +19,8 @@ const TAIL: f64 = 0.75;
 const CROWDED: f64 = 1e-3;
 /// The share of households that a longer grid should leave at its top: far enough below the warning to last.
 const SPARSE: f64 = 1e-6;
-/// A grid with fewer points lists alternatives, and its last is as good as any.
-const FEWEST_POINTS: usize = 10;
+/// A move is onto a point of the grid if it misses that by less than this share of the grid's range, which is rounding.
+const ON_POINT: f64 = 1e-12;
 /// The limits on the range that is suggested, as multiples of today's. Less would hardly help, and more would trust
 /// the tail's decay too far.
 const LEAST_STRETCH: f64 = 1.25;
@@ -151,6 +152,25 @@ impl Household {
                 worst: None,
             })
         };
-        self.chosen.iter().filter_map(monitor).collect()
+        self.chosen.iter().filter(|(axis, _)| !self.is_counter(frame, *axis)).filter_map(monitor).collect()
+    }
+
+    /// Whether a state goes from point to point by a fixed rule, as age does. Then nobody lies between two points, and
+    /// the last is meant to be reached.
+    pub(crate) fn is_counter(&self, frame: &Frame, axis: Axis) -> bool {
+        let layout = &self.layout;
+        let arrays = &layout.arrays;
+        layout.brackets.iter().map(|&bracket| &arrays.brackets[bracket]).any(|bracket| {
+            let Goal::Sorted { query, knots } = bracket.goal else { return false };
+            let is_rule = arrays.shapes[query].without(layout.states) == Shape::SCALAR
+                && !self.period.depends(query, Dependencies::TOMORROW);
+            let knots = &frame.arrays[knots];
+            let slack = ON_POINT * (knots[knots.len() - 1] - knots[0]);
+            let is_on_point = |to: &f64| {
+                let next = knots.partition_point(|knot| *knot < to - slack);
+                knots.get(next).is_some_and(|knot| *knot <= to + slack)
+            };
+            bracket.axis == axis && is_rule && frame.arrays[query].iter().all(is_on_point)
+        })
     }
 }

@@ -50,6 +50,8 @@ pub struct Household {
     with_curvature: OnceLock<Result<Box<Household>, Error>>,
     /// Computes every named step, where `period` fuses most of them away.
     every_step: OnceLock<Result<Program, Error>>,
+    /// The program for the sizes of the outcomes' terms.
+    pub(crate) outcome_terms: OnceLock<Result<(Program, Vec<Slot>), Error>>,
     /// The derivatives of the values in tomorrow's.
     pub(crate) value_derivatives: OnceLock<Derivatives<1>>,
     /// The derivatives of the whole period, for each set of inputs that it has been linearised in.
@@ -78,8 +80,8 @@ impl Household {
     fn from_layout(definition: &Definition, layout: Layout) -> Result<Self, Error> {
         let required = layout.requirements.iter().map(|(_, slot, _)| *slot);
         let mut period = schedule(&layout.arrays, &results(&layout), &layout.brackets)?;
-        let backward =
-            layout.today_slots().chain(layout.outcome_slots()).chain(required).chain(layout.consumption);
+        let consumption = layout.consumption.iter().copied();
+        let backward = layout.today_slots().chain(layout.outcome_slots()).chain(required).chain(consumption);
         let backward_steps = period.put_first(backward);
         let value_steps = period.put_first(layout.today_slots());
         let guesses: Vec<Slot> = layout.values.iter().map(|value| value.guess).collect();
@@ -102,6 +104,7 @@ impl Household {
             guess,
             records: Mutex::default(),
             every_step: OnceLock::new(),
+            outcome_terms: OnceLock::new(),
             value_derivatives: OnceLock::new(),
             derivatives: Mutex::default(),
             definition: definition.clone(),
@@ -169,6 +172,23 @@ impl Household {
         Ok(full)
     }
 
+    /// The period of `frame` again, by a program for arrays that were added to this household's. No equation is solved
+    /// a second time.
+    pub(crate) fn evaluate_beside(&self, program: &Program, frame: &Frame) -> Result<Frame, Error> {
+        let layout = &self.layout;
+        let mut beside = program.frame(&vec![0.0; layout.inputs.len()]);
+        for slot in self.given_slots().chain([layout.ceiling]) {
+            beside.set(slot, &frame.arrays[slot], Dependencies::ALL);
+        }
+        for slot in (0..layout.arrays.sources.len()).filter(|&slot| layout.arrays.is_implicit(slot)) {
+            if beside.arrays[slot].len() == frame.arrays[slot].len() {
+                beside.hold(slot, &frame.arrays[slot]);
+            }
+        }
+        program.run(&mut beside)?;
+        Ok(beside)
+    }
+
     /// The arrays that a period is given: the inputs, and tomorrow's values.
     pub(crate) fn given_slots(&self) -> impl Iterator<Item = Slot> + '_ {
         self.period.inputs().map(|(_, slot)| slot).chain(self.layout.tomorrow_slots())
@@ -190,6 +210,8 @@ fn results(layout: &Layout) -> Vec<Slot> {
     slots.extend(layout.outcome_slots());
     slots.extend(layout.grids.iter().map(|(points, _)| points.slot));
     slots.extend(layout.requirements.iter().map(|(_, slot, _)| *slot));
-    slots.extend(layout.transition.slots().into_iter().chain(layout.consumption));
+    slots.extend(layout.transition.slots());
+    slots.extend(&layout.consumption);
+    slots.extend(layout.autoregressions.iter().flat_map(|chain| [chain.rho, chain.sd]));
     slots
 }

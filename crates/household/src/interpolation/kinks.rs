@@ -7,10 +7,7 @@ use seqspace_expr::{Binary, Id, Node};
 use super::curvature::{deviation, frozen};
 use crate::arrays::{Arrays, Axis, Via};
 use crate::error::Error;
-
-/// How many changes between neighbouring points count as near a kink. It must cover the two points that the kink's
-/// delta is spread over; a wider reach would take more true jumps for kinks.
-const NEAR_KINK: f64 = 3.0;
+use crate::thresholds::NEAR_KINK;
 
 /// Adds the terms of kinks to a graph.
 pub(crate) struct Kinks<'a> {

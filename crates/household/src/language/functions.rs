@@ -45,10 +45,7 @@ impl Compiler<'_> {
             _ if !self.is_inside() => return Err(DefinitionError::NotAggregate(name.to_owned()).at(place)),
             "expect" => {
                 let values = self.lower(&place.formula, &arguments::<1>(args, "expect(x)", place)?[0])?;
-                self.declared.iter().fold(values, |values, declared| match declared.law {
-                    Law::Chain { matrix } => self.arrays.mix(matrix, values, declared.axis),
-                    _ => values,
-                })
+                self.expectation(values, place)
             }
             "generator" => {
                 let values = self.lower(&place.formula, &arguments::<1>(args, "generator(x)", place)?[0])?;

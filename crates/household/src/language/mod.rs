@@ -1,5 +1,7 @@
 //! From a definition's formulas to a graph of arrays.
 
+mod consumption;
+mod expectation;
 mod functions;
 mod motion;
 mod results;
@@ -41,6 +43,21 @@ pub(crate) enum Requirement {
     /// Not negative, and summing to one along the axis.
     Probabilities(Axis),
     NotNegative,
+    /// The same at each point of a chain, since an expectation reads it there under this name.
+    SameAtEachDraw {
+        axis: Axis,
+        name: String,
+    },
+}
+
+/// A chain that only approximates an AR(1), and the arrays of what was asked of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Autoregression {
+    pub axis: Axis,
+    pub points: Named,
+    pub matrix: Slot,
+    pub rho: Slot,
+    pub sd: Slot,
 }
 
 /// A compiled definition.
@@ -57,8 +74,15 @@ pub(crate) struct Layout {
     /// The arrays of a snapshot.
     pub observed: Vec<Named>,
     pub welfare: Option<results::Utility>,
-    /// Consumption, if it has to be positive.
-    pub consumption: Option<Slot>,
+    /// What has to be positive, as consumption usually does. Each is NaN where it need not be.
+    pub consumption: Vec<Slot>,
+    pub autoregressions: Vec<Autoregression>,
+    /// The axes of the discrete choices, the probabilities along each, and their product over the states and choices.
+    pub choices: Shape,
+    pub probabilities: Vec<Slot>,
+    pub probability: Slot,
+    /// The formulas that move households: probabilities, drifts, rates and moves.
+    pub motions: Vec<Named>,
     /// Each exogenous state that moves, with its matrix unless it jumps in continuous time.
     pub chains: Vec<(Axis, Option<Slot>, Place)>,
     pub values: Vec<Value>,
@@ -139,7 +163,12 @@ struct Compiler<'a> {
     declared: Vec<Declared>,
     states: Shape,
     requirements: Vec<(Requirement, Slot, Place)>,
+    autoregressions: Vec<Autoregression>,
     choices: DiscreteChoices,
+    probabilities: Vec<Slot>,
+    motions: Vec<Named>,
+    /// Where each chosen state goes.
+    moves: Vec<Id>,
     /// Each neighbour in continuous time and the rate of moving to it, once the drifts are known.
     neighbours: Option<Vec<(Via, Id)>>,
     context: scope::Context,
@@ -171,6 +200,10 @@ pub(crate) fn compile(
         declared: Vec::new(),
         states: Shape::SCALAR,
         requirements: Vec::new(),
+        autoregressions: Vec::new(),
+        probabilities: Vec::new(),
+        motions: Vec::new(),
+        moves: Vec::new(),
         neighbours: None,
         context: scope::Context::default(),
         restores_curvature,
@@ -198,7 +231,7 @@ impl Compiler<'_> {
 
         // What a period gives: values, the transition and outcomes.
         let values = definition.guess.iter().map(|(name, guess)| self.value(name, guess, &steps));
-        let values = values.collect::<Result<_, _>>()?;
+        let values: Vec<Value> = values.collect::<Result<_, _>>()?;
         let ceiling = self.arrays.add(Source::Setting, Shape::SCALAR);
         let (transition, brackets) = self.transition(ceiling)?;
         let outcomes = definition.outputs.iter().map(|(name, formula)| self.outcome(name, formula));
@@ -212,7 +245,12 @@ impl Compiler<'_> {
             grids: self.grids(),
             observed: self.observed(&steps),
             welfare: self.utility()?,
-            consumption: self.consumption(),
+            consumption: self.consumption(&values)?,
+            autoregressions: std::mem::take(&mut self.autoregressions),
+            choices: self.choices.axes,
+            probabilities: std::mem::take(&mut self.probabilities),
+            probability: self.arrays.store(self.choices.probability, self.states.with(self.choices.axes)),
+            motions: std::mem::take(&mut self.motions),
             chains: self.chains(),
             arrays: std::mem::take(&mut self.arrays),
             inputs: self.inputs.drain(..).map(|(input, _)| input).collect(),

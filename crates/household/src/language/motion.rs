@@ -2,7 +2,7 @@
 
 use seqspace_expr::{Binary, Formula, Graph, Id, Place};
 
-use super::{Compiler, Declared, DiscreteChoices, Law, Requirement};
+use super::{Compiler, Declared, DiscreteChoices, Law, Named, Requirement};
 use crate::arrays::{Shape, Slot, Via};
 use crate::definition::When;
 use crate::error::{DefinitionError, Error};
@@ -24,7 +24,9 @@ impl Compiler<'_> {
                 );
             }
             let probability = self.formula(formula)?;
-            self.require(Requirement::Probabilities(axis), probability, Shape::of(axis), &place);
+            let slot = self.require(Requirement::Probabilities(axis), probability, Shape::of(axis), &place);
+            self.probabilities.push(slot);
+            self.motions.push(Named { name: name.clone(), slot, place });
             self.choices = DiscreteChoices {
                 probability: self.arrays.graph.mul(self.choices.probability, probability),
                 axes: self.choices.axes.with(Shape::of(axis)),
@@ -76,7 +78,8 @@ impl Compiler<'_> {
         for (name, formula) in &definition.drifts {
             let Declared { axis, points, .. } = self.grid_state(name, formula)?;
             let drift = self.formula(formula)?;
-            self.on_states(drift, Shape::SCALAR, &formula.whole())?;
+            let slot = self.on_states(drift, Shape::SCALAR, &formula.whole())?;
+            self.motions.push(Named { name: name.clone(), slot, place: formula.whole() });
             let volatility = match entry(&definition.volatilities, name) {
                 Some(formula) => self.formula(formula)?,
                 None => self.arrays.graph.constant(0.0),
@@ -97,7 +100,7 @@ impl Compiler<'_> {
     /// The rate of jumping to each point of each Poisson state.
     fn jump_rates(&mut self) -> Result<Vec<(Via, Id)>, Error> {
         let mut neighbours = Vec::new();
-        for Declared { axis, law, formula, .. } in self.declared.clone() {
+        for Declared { name, axis, law, formula, .. } in self.declared.clone() {
             let Law::Poisson { rates } = law else { continue };
             let size = self.arrays.axes.lens[axis];
             let position = self.arrays.along(axis, |at| at as f64);
@@ -108,7 +111,8 @@ impl Compiler<'_> {
                     let here = self.arrays.graph.with_number(Binary::Equal, position, from as f64);
                     rate = self.arrays.graph.select(here, entry, rate);
                 }
-                self.require(Requirement::NotNegative, rate, Shape::SCALAR, &formula.whole());
+                let slot = self.require(Requirement::NotNegative, rate, Shape::SCALAR, &formula.whole());
+                self.motions.push(Named { name: name.clone(), slot, place: formula.whole() });
                 neighbours.push((Via::Pick { axis, at: to }, rate));
             }
         }
@@ -163,7 +167,9 @@ impl Compiler<'_> {
         for (name, formula) in moves {
             let Declared { axis, points, .. } = self.grid_state(name, formula)?;
             let choice = self.formula(formula)?;
-            self.on_states(choice, choices, &formula.whole())?;
+            let slot = self.on_states(choice, choices, &formula.whole())?;
+            self.motions.push(Named { name: name.clone(), slot, place: formula.whole() });
+            self.moves.push(choice);
             let position = self.arrays.locate(choice, points, None, axis, &formula.whole())?;
             let shares = self.interpolation().shares(&mut self.arrays, points, position, ceiling)?;
             cell = cell.times(&shares, self.arrays.axes.stride(self.states, axis), &mut self.arrays.graph);

@@ -87,19 +87,6 @@ impl Compiler<'_> {
         self.declared.iter().filter_map(chain).collect()
     }
 
-    /// The step that `welfare` names, or else `c`. Exponential or quadratic utility lets it be negative.
-    pub(super) fn consumption(&mut self) -> Option<Slot> {
-        let definition = self.definition;
-        let name = definition.welfare.as_ref().map_or("c", |welfare| welfare.consumption.text.trim());
-        let steps = definition.steps.iter().filter_map(|step| Some(step.definition().ok()?.1));
-        let equations = definition.implicit.iter().filter_map(|(_, it)| Some(it.equation().ok()?.residual()));
-        let utility = definition.welfare.iter().filter_map(|welfare| welfare.utility.expression().ok());
-        steps.chain(equations).chain(utility).find(|syntax| needs_positive(syntax, name))?;
-        let node = (*self.names.get(name)?)?;
-        let node = self.over_choices(node);
-        self.on_states(node, Shape::SCALAR, &definition.states[0].1.whole()).ok()
-    }
-
     pub(super) fn utility(&mut self) -> Result<Option<Utility>, Error> {
         let Some(welfare) = &self.definition.welfare else { return Ok(None) };
         let name = welfare.consumption.text.trim();
@@ -122,23 +109,5 @@ impl Compiler<'_> {
             discount,
             extra,
         }))
-    }
-}
-
-/// Whether `syntax` takes the logarithm or a root of `name`, divides by it, or raises it to a power that may be negative.
-fn needs_positive(syntax: &Syntax, name: &str) -> bool {
-    let is_it = |part: &Syntax| part.plain_name() == Some(name);
-    match &syntax.kind {
-        Kind::Binary(Binary::Pow, base, power) if is_it(base) => {
-            !matches!(power.kind, Kind::Number(power) if power.fract() == 0.0)
-        }
-        Kind::Binary(Binary::Div, _, divisor) if is_it(divisor) => true,
-        Kind::Binary(_, left, right) => needs_positive(left, name) || needs_positive(right, name),
-        Kind::Unary(_, inner) => needs_positive(inner, name),
-        Kind::Call { name: function, args } => {
-            (["log", "ln", "sqrt"].contains(&function.as_str()) && args.iter().any(is_it))
-                || args.iter().any(|arg| needs_positive(arg, name))
-        }
-        _ => false,
     }
 }

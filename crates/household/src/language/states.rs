@@ -3,7 +3,7 @@
 
 use seqspace_expr::{Binary, Formula, FormulaError, Id, Kind, Place, Syntax, Unary, arguments, nearest};
 
-use super::{Compiler, Declared, Law, Requirement};
+use super::{Autoregression, Compiler, Declared, Law, Named, Requirement};
 use crate::arrays::{Axis, Equation, Shape, Source, Via};
 use crate::definition::When;
 use crate::error::{DefinitionError, Error};
@@ -217,7 +217,8 @@ impl Compiler<'_> {
         let count = self.size(count, 1, MAX_CHAIN, &place.formula)?;
         let axis = self.new_axis(name, count, place)?;
         let (next, square) = self.chain_axes(name, axis, place)?;
-        let chain = if kind == "tauchen" && count > 1 {
+        let is_approximate = kind == "tauchen" && count > 1;
+        let chain = if is_approximate {
             self.tauchen(rho, axis, next, place)?
         } else {
             self.rouwenhorst(rho, axis, square)?
@@ -226,7 +227,14 @@ impl Compiler<'_> {
         let level = self.arrays.graph.unary(Unary::Exp, log);
         let mean = self.mean(level, chain.shares, axis);
         let matrix = self.require(Requirement::Probabilities(next), chain.matrix, square, place);
-        Ok((axis, self.arrays.graph.div(level, mean), Law::Chain { matrix }))
+        let points = self.arrays.graph.div(level, mean);
+        if is_approximate {
+            let slot = self.arrays.store(points, Shape::of(axis));
+            let points = Named { name: name.to_owned(), slot, place: place.clone() };
+            let [rho, sd] = [rho, sd].map(|node| self.arrays.store(node, Shape::SCALAR));
+            self.autoregressions.push(Autoregression { axis, points, matrix, rho, sd });
+        }
+        Ok((axis, points, Law::Chain { matrix }))
     }
 
     fn mean(&mut self, values: Id, law: Id, axis: Axis) -> Id {

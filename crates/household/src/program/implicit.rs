@@ -171,15 +171,18 @@ impl Implicit {
         // Each point's last step, and its least residual so far.
         let mut taken = vec![0.0; points.len()];
         let mut least = vec![f64::INFINITY; points.len()];
-        for _ in 0..MAX_ITERATIONS {
+        for iteration in 1..=MAX_ITERATIONS {
+            // A root at zero, from a start at zero, has no size to judge a step by. It is accepted only at the end,
+            // so that an unknown in tiny units is solved like any other.
+            let rounding = if iteration == MAX_ITERATIONS { f64::EPSILON } else { 0.0 };
             let results = self.newton.arrays(points.len(), &|leaf| Operand::Array(&operands[leaf as usize]));
             let mut solved = true;
             for (k, unknown) in operands[self.own[0]].iter_mut().enumerate() {
                 let residual = results[0][k];
                 let derivative = results[1][k];
                 let step = if residual == 0.0 { 0.0 } else { -residual / derivative };
-                let close = step.abs() <= LAST_STEP * (unknown.abs() + scale) + f64::EPSILON
-                    && derivative.is_finite();
+                let close =
+                    step.abs() <= LAST_STEP * (unknown.abs() + scale) + rounding && derivative.is_finite();
                 solved &= close;
                 if close || (residual.abs() < least[k] && step.is_finite()) {
                     least[k] = residual.abs();

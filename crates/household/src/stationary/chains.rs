@@ -13,7 +13,7 @@ impl Household {
             let count = self.layout.arrays.axes.lens[*axis];
             let leads = match matrix {
                 Some(matrix) => frame.arrays[*matrix].iter().map(|chance| *chance > 0.0).collect(),
-                None => self.jumps(frame, *axis),
+                None => self.poisson_links(frame, *axis),
             };
             if !(0..count).any(|point| is_reached_from_all(&leads, count, point)) {
                 let state = self.layout.arrays.axes.names[*axis].clone();
@@ -24,7 +24,7 @@ impl Household {
     }
 
     /// Whether anybody jumps from one point of `axis` (the row) to another.
-    fn jumps(&self, frame: &Frame, axis: Axis) -> Vec<bool> {
+    fn poisson_links(&self, frame: &Frame, axis: Axis) -> Vec<bool> {
         let axes = &self.layout.arrays.axes;
         let places = axes.project(self.layout.states, Shape::of(axis), Shape::SCALAR);
         let count = axes.lens[axis];

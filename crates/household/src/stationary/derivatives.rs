@@ -5,7 +5,9 @@ use rayon::prelude::*;
 use seqspace_linalg::{dot, norm, vectorised};
 
 use super::Stationary;
+use super::accounts::Accounts;
 use super::krylov::fixed_point;
+use super::warm_start::Iterate;
 use crate::arrays::Slot;
 use crate::error::Error;
 use crate::frame::{Dependencies, Way};
@@ -17,6 +19,11 @@ use crate::transition::Operator;
 const FINEST_TOLERANCE: f64 = 1e-14;
 /// A residual of this share of the norm of the starting derivative is taken for its rounding error.
 const START_ROUNDING: f64 = 1e-13;
+/// The tolerance of a response of the distribution that need only keep the accounts, if it is then corrected to keep
+/// them, and if not. Uncorrected, it misses them by up to a thousand times its tolerance, since an inflow is mostly spikes
+/// that cancel.
+const ROUGH_RESPONSE: f64 = 1e-3;
+const UNCORRECTED_RESPONSE: f64 = 1e-9;
 
 /// The change of the solution along one direction of the inputs.
 #[derive(Clone, Debug)]
@@ -30,10 +37,11 @@ pub(super) struct DirectionalDerivative {
 /// What every direction shares.
 struct Linearisation<'a> {
     linear: Linear<'a>,
-    /// What today's values need, and what the outcomes and the transition do.
-    for_values: Needed,
+    /// What the outcomes and the transition need.
     for_aggregates: Needed,
     operator: Operator<'a>,
+    /// Set if the distribution's response is rough.
+    accounts: Option<Accounts>,
 }
 
 impl Stationary {
@@ -55,45 +63,88 @@ impl Household {
         directions: &[Vec<f64>],
         tolerance: f64,
     ) -> Result<Array2<f64>, Error> {
-        let moves = |input: &usize| directions.iter().any(|direction| direction[*input] != 0.0);
-        let inputs: Vec<usize> = (0..self.inputs().len()).filter(moves).collect();
-        let linear = self.linearise(&stationary.frame, &inputs)?;
+        let inputs = self.moved_inputs(directions);
+        let period = self.linearisation(stationary, &inputs)?;
         let values = self.values_of(&stationary.frame);
         // A long step gives the derivatives of an implicit value at once, and leaves GMRES only to confirm them.
         let starts = self.long_step.as_ref().and_then(|step| {
             step.derivatives(&stationary.x, &values, Dependencies::moving(&inputs), directions).ok()
         });
         let starts = starts.unwrap_or_else(|| vec![vec![0.0; values.len()]; directions.len()]);
-        let for_values = linear.needed(self.layout.today_slots());
-        let for_aggregates = linear.needed(self.layout.forward_slots());
-        let operator = self.layout.transition.operator(&stationary.weights)?.repeated();
-        let period = Linearisation { linear, for_values, for_aggregates, operator };
+        let for_values = period.linear.needed(self.layout.today_slots());
+        let tolerance = tolerance.max(FINEST_TOLERANCE);
         let derivative = |(direction, start): (&Vec<f64>, _)| {
-            self.derivative(stationary, &period, direction, start, tolerance)
+            let values = self.value_derivative(&period.linear, &for_values, direction, start, tolerance)?;
+            let mass = vec![0.0; stationary.mass.len()];
+            self.derivative(stationary, &period, direction, Iterate { values, mass }, tolerance)
         };
         let derivatives: Vec<DirectionalDerivative> =
             directions.par_iter().zip(starts).map(derivative).collect::<Result<_, _>>()?;
-        let table = Array2::from_shape_fn((self.outputs().len(), derivatives.len()), |(output, k)| {
-            derivatives[k].aggregates[output]
-        });
-        if let Some(((output, _), _)) = table.indexed_iter().find(|(_, derivative)| !derivative.is_finite()) {
-            return Err(Error::DerivativeNotFinite { output: self.outputs()[output].clone() });
-        }
+        let table = self.table(&derivatives)?;
         stationary.derivatives = derivatives.into();
         Ok(table)
     }
 
-    /// The derivative along one direction. That of the values is sought from `start`.
+    /// As [`Self::stationary_derivatives`], but the values change as the derivatives that `stationary` remembers say.
+    ///
+    /// Budgets hold under any policy. So these derivatives, though rough, satisfy the identities that budgets imply, for
+    /// the price of a rough response of the distribution.
+    ///
+    /// # Errors
+    /// If a derivative is not finite, or the linear problem for the distribution cannot be solved.
+    pub fn accounting_derivatives(
+        &self,
+        stationary: &Stationary,
+        directions: &[Vec<f64>],
+    ) -> Result<Array2<f64>, Error> {
+        let mut period = self.linearisation(stationary, &self.moved_inputs(directions))?;
+        period.accounts = Accounts::new(self, stationary, &period.operator);
+        let tolerance = if period.accounts.is_some() { ROUGH_RESPONSE } else { UNCORRECTED_RESPONSE };
+        let derivative = |direction: &Vec<f64>| {
+            let predicted = self.predicted_change(stationary, direction);
+            self.derivative(stationary, &period, direction, predicted, tolerance)
+        };
+        self.table(&directions.par_iter().map(derivative).collect::<Result<Vec<_>, _>>()?)
+    }
+
+    fn moved_inputs(&self, directions: &[Vec<f64>]) -> Vec<usize> {
+        let moves = |input: &usize| directions.iter().any(|direction| direction[*input] != 0.0);
+        (0..self.inputs().len()).filter(moves).collect()
+    }
+
+    fn linearisation<'a>(
+        &'a self,
+        stationary: &'a Stationary,
+        inputs: &[usize],
+    ) -> Result<Linearisation<'a>, Error> {
+        let linear = self.linearise(&stationary.frame, inputs)?;
+        let for_aggregates = linear.needed(self.layout.forward_slots());
+        let operator = self.layout.transition.operator(&stationary.weights)?.repeated();
+        Ok(Linearisation { linear, for_aggregates, operator, accounts: None })
+    }
+
+    /// The derivatives of the outputs, one row each.
+    fn table(&self, derivatives: &[DirectionalDerivative]) -> Result<Array2<f64>, Error> {
+        let table = Array2::from_shape_fn((self.outputs().len(), derivatives.len()), |(output, k)| {
+            derivatives[k].aggregates[output]
+        });
+        match table.indexed_iter().find(|(_, derivative)| !derivative.is_finite()) {
+            Some(((output, _), _)) => {
+                Err(Error::DerivativeNotFinite { output: self.outputs()[output].clone() })
+            }
+            None => Ok(table),
+        }
+    }
+
+    /// The derivative along one direction, given that of the values. That of the distribution is sought from `mass`.
     fn derivative(
         &self,
         stationary: &Stationary,
-        Linearisation { linear, for_values, for_aggregates, operator }: &Linearisation,
+        Linearisation { linear, for_aggregates, operator, accounts }: &Linearisation,
         direction: &[f64],
-        start: Vec<f64>,
+        Iterate { values, mass }: Iterate,
         tolerance: f64,
     ) -> Result<DirectionalDerivative, Error> {
-        let tolerance = tolerance.max(FINEST_TOLERANCE);
-        let values = self.value_derivative(linear, for_values, direction, start, tolerance)?;
         let mut tangents = linear.zeros();
         linear.seed(&mut tangents, direction);
         self.seed_tomorrow(&mut tangents, &values);
@@ -102,7 +153,10 @@ impl Household {
         let masses = operator.acted_on(Way::Push, &mut stationary.mass.clone());
         let mut inflow = Vec::new();
         operator.sweep(Way::Push, &[(&tangents, &masses)], &mut inflow, &mut Vec::new(), None);
-        let mass = self.mass_response(operator, &stationary.mass, &inflow, tolerance)?;
+        let mut mass = self.mass_response(operator, &stationary.mass, &inflow, mass, tolerance)?;
+        if let Some(accounts) = accounts {
+            accounts.correct(operator, &inflow, &mut mass);
+        }
         let aggregate = |slot: Slot| {
             dot(&mass, &stationary.frame.arrays[slot])
                 + tangents.get(slot).map_or(0.0, |moved| dot(&stationary.mass, moved))

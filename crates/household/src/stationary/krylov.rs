@@ -1,6 +1,6 @@
 //! Stationary linear problems, `x = A x + b`, where `A` is one period and can only be applied.
 
-use seqspace_linalg::{Gmres, axpy, gmres};
+use seqspace_linalg::{Gmres, axpy, gmres, norm};
 
 use crate::error::Error;
 
@@ -43,4 +43,41 @@ pub(crate) fn fixed_point(
         iterations: failure.products * PERIODS_PER_PRODUCT,
     })?;
     Ok(products * PERIODS_PER_PRODUCT)
+}
+
+/// Makes a result of [`fixed_point`] hold in one period, and not only over `p` of them. Returns whether it then
+/// holds to the tolerance.
+///
+/// If `A` has a cycle whose length shares a factor with `p`, as a chain of ages may, then `x` can go round it for ever.
+/// Its mean over `p` periods cannot: one more period changes that by the residual of `p` periods, over `p`.
+pub(super) fn remove_cycles(
+    periods: &mut dyn FnMut(&mut Vec<f64>, usize),
+    source: Option<&[f64]>,
+    x: &mut [f64],
+    tolerance: f64,
+) -> bool {
+    let mut advance = |x: &mut Vec<f64>| {
+        periods(x, 1);
+        if let Some(source) = source {
+            axpy(x, 1.0, source);
+        }
+    };
+    let is_near =
+        |a: &[f64], b: &[f64]| norm(&Vec::from_iter(a.iter().zip(b).map(|(a, b)| a - b))) <= tolerance;
+    let mut later = x.to_vec();
+    advance(&mut later);
+    if is_near(&later, x) {
+        return true;
+    }
+    axpy(x, 1.0, &later);
+    for _ in 2..PERIODS_PER_PRODUCT {
+        advance(&mut later);
+        axpy(x, 1.0, &later);
+    }
+    for entry in x.iter_mut() {
+        *entry /= PERIODS_PER_PRODUCT as f64;
+    }
+    later.copy_from_slice(x);
+    advance(&mut later);
+    is_near(&later, x)
 }

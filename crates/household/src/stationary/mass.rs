@@ -3,7 +3,7 @@
 use seqspace_linalg::{axpy, max_abs, norm};
 
 use super::Stationary;
-use super::krylov::fixed_point;
+use super::krylov::{fixed_point, remove_cycles};
 use crate::arrays::{Bracket, Goal, Shape};
 use crate::error::Error;
 use crate::frame::Frame;
@@ -90,15 +90,15 @@ impl Household {
         Ok(mass)
     }
 
-    /// Solves `change = Kᵀ change + inflow`, with no change in the mass of any type.
+    /// Solves `change = Kᵀ change + inflow` from the `change` given, with no change in the mass of any type.
     pub(super) fn mass_response(
         &self,
         operator: &Operator,
         mass: &[f64],
         inflow: &[f64],
+        mut change: Vec<f64>,
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
-        let mut change = vec![0.0; mass.len()];
         // Where nearly everyone stays at a limit, the inflow is little more than rounding error.
         let tolerance = (tolerance * norm(inflow)).max(f64::EPSILON * norm(mass));
         solve_balance(operator, Some(inflow), &mut change, tolerance)?;
@@ -147,8 +147,14 @@ fn solve_balance(
                 operator.push(mass, &mut scratch);
             }
         };
-        let periods = fixed_point(WHAT, &mut push, inflow, mass, tolerance)?;
-        log::debug!("household {subject}: solved to {tolerance:.1e} in {periods} periods");
+        let solved = fixed_point(WHAT, &mut push, inflow, mass, tolerance);
+        let is_at_rest = remove_cycles(&mut push, inflow, mass, tolerance);
+        match solved {
+            Ok(periods) => log::debug!("household {subject}: solved to {tolerance:.1e} in {periods} periods"),
+            // A long cycle can stall GMRES just short of the tolerance, which its mean then meets.
+            Err(_) if is_at_rest => log::debug!("household {subject}: solved to {tolerance:.1e} on average"),
+            Err(error) => return Err(error),
+        }
     }
     Ok(())
 }

@@ -1,13 +1,17 @@
 //! The stationary solution: values, then the distribution, then aggregates.
 
+mod accounts;
+mod autoregression;
 mod chains;
 mod conservation;
 mod derivatives;
 mod krylov;
 mod mass;
+mod sizes;
 mod values;
 mod warm_start;
 
+pub use autoregression::InexactChain;
 pub(crate) use krylov::fixed_point;
 
 use std::sync::Arc;
@@ -30,6 +34,7 @@ pub struct Stationary {
     pub(crate) weights: Weights,
     pub(crate) mass: Vec<f64>,
     aggregates: Vec<f64>,
+    sizes: Vec<f64>,
     iterations: usize,
     tolerance: f64,
     /// The last derivatives taken here or at a solution that led here; they predict the next solution.
@@ -40,6 +45,11 @@ impl Stationary {
     /// The value of each output.
     pub fn aggregates(&self) -> &[f64] {
         &self.aggregates
+    }
+
+    /// The size of each output's terms: about the mean of its outcome's absolute value.
+    pub fn sizes(&self) -> &[f64] {
+        &self.sizes
     }
 
     /// How many periods were evaluated to find the values.
@@ -110,6 +120,7 @@ impl Household {
         let aggregates = self.layout.outcome_slots().map(|slot| dot(&mass, &frame.arrays[slot])).collect();
         let mut stationary = Stationary {
             x: x.to_vec(),
+            sizes: self.aggregate_sizes(&frame, &mass, tolerance)?,
             frame,
             weights,
             mass,
@@ -137,6 +148,7 @@ impl Household {
         self.check_requirements(frame, |slot| {
             ran.is_ok() && (iterations.is_ok() || !self.period.depends(slot, Dependencies::TOMORROW))
         })?;
+        self.check_expectations(frame)?;
         let solved = iterations.and_then(|iterations| ran.map(|()| iterations));
         if solved.is_err() || self.cannot_consume(frame) {
             let values = if solved.is_ok() { self.values_of(frame) } else { self.guessed_values(x)? };

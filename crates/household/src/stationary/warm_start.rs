@@ -34,14 +34,14 @@ impl Household {
         }
     }
 
+    /// The change of the solution along a `direction` of the inputs, as far as its remembered derivatives reach.
+    pub(super) fn predicted_change(&self, stationary: &Stationary, direction: &[f64]) -> Iterate {
+        let zero = Iterate { values: self.zero_values(), mass: vec![0.0; stationary.mass.len()] };
+        advanced(zero, stationary, &coordinates(stationary, direction))
+    }
+
     fn extrapolate(&self, near: &Stationary, distances: &[f64]) -> Iterate {
-        let mut values = self.values_of(&near.frame);
-        let mut mass = near.mass.clone();
-        for (derivative, &distance) in near.derivatives.iter().zip(distances) {
-            axpy(&mut values, distance, &derivative.values);
-            axpy(&mut mass, distance, &derivative.mass);
-        }
-        Iterate { values, mass }
+        advanced(Iterate { values: self.values_of(&near.frame), mass: near.mass.clone() }, near, distances)
     }
 
     fn relative_gap(&self, values: &[f64], from: &[f64]) -> f64 {
@@ -79,13 +79,27 @@ impl Household {
     }
 }
 
-/// How far to go along the direction of each derivative of `near` to come closest to `x`, by least squares.
+/// `start`, moved by these distances along the derivatives of `near`.
+fn advanced(mut start: Iterate, near: &Stationary, distances: &[f64]) -> Iterate {
+    for (derivative, &distance) in near.derivatives.iter().zip(distances) {
+        axpy(&mut start.values, distance, &derivative.values);
+        axpy(&mut start.mass, distance, &derivative.mass);
+    }
+    start
+}
+
+/// How far to go along the direction of each derivative of `near` to come closest to `x`.
 fn distances(near: &Stationary, x: &[f64]) -> Vec<f64> {
+    let change: Vec<f64> = x.iter().zip(&near.x).map(|(new, old)| new - old).collect();
+    coordinates(near, &change)
+}
+
+/// The multiples of those directions whose sum comes closest to a `change` of the inputs, by least squares.
+fn coordinates(near: &Stationary, change: &[f64]) -> Vec<f64> {
     let count = near.derivatives.len();
     let direction = |number: usize| &near.derivatives[number].direction;
-    let change: Vec<f64> = x.iter().zip(&near.x).map(|(new, old)| new - old).collect();
     let ridge = |i, j| if i == j { 1.0 + RIDGE } else { 1.0 };
     let gram = Array2::from_shape_fn((count, count), |(i, j)| dot(direction(i), direction(j)) * ridge(i, j));
-    let target = Array2::from_shape_fn((count, 1), |(i, _)| dot(direction(i), &change));
+    let target = Array2::from_shape_fn((count, 1), |(i, _)| dot(direction(i), change));
     DenseLu::new(gram).map_or(vec![0.0; count], |factor| factor.solve(target.view()).into_iter().collect())
 }
