@@ -8,6 +8,10 @@ use crate::common::{Folder, assert_close, bundled_file, from_file, largest, test
 #[path = "../../benches/common/rough.rs"]
 mod rough;
 
+mod calibrations;
+mod invariance;
+mod zeros;
+
 fn folder(file: &Value) -> Folder {
     Folder::new().with("m.json", &file.to_string())
 }

@@ -54,6 +54,8 @@ pub enum Finding {
     Singular(Dependence),
     #[error("`{name}` is pressed against its bound, {bound}")]
     AtBound { name: String, bound: f64 },
+    #[error("{} is zero, since {} allows nothing else at rest", listed(.unknowns), listed(.equations))]
+    ReadsZero { unknowns: Vec<String>, equations: Vec<String> },
     #[error("a step further, {0}")]
     Obstacle(Box<Error>),
 }

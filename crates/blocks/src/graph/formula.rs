@@ -1,6 +1,6 @@
 //! One formula, compiled with its first derivatives.
 
-use seqspace_expr::{Binary, Graph, Id, Leaf, Node, Operand, Tape};
+use seqspace_expr::{Binary, Graph, Id, Leaf, Node, Operand, Tape, Unary};
 
 use crate::error::Error;
 use crate::graph::{Dated, FlatModel, Var};
@@ -32,6 +32,11 @@ impl CompiledFormula {
             derivatives: Tape::compile(&flat.graph, &derivatives),
             numbers: Tape::compile(&flat.graph, &numbers),
         }
+    }
+
+    /// The formula, in the model's graph.
+    pub(crate) fn node(&self) -> Id {
+        self.node
     }
 
     fn operand(&self, leaf: Leaf) -> Dated {
@@ -91,18 +96,27 @@ fn total(terms: impl Iterator<Item = f64>) -> f64 {
     terms.map(f64::abs).filter(|term| term.is_finite()).sum()
 }
 
-/// For each sum in `root` that holds a number, the derivative of `root` with respect to that number's logarithm.
+/// For each sum in `root` that holds a number, the derivative of `root` with respect to that number's logarithm. A
+/// function that is not zero at zero holds one too, as `exp(x) = 1 + x + ...` does.
 fn added_numbers(graph: &mut Graph, root: Id) -> Vec<Id> {
     // Leaves counted down from the largest stand for the relative changes, and are then set to zero.
     let mut lowest = Leaf::MAX;
     let moved = graph.rewrite(&[root], |graph, node| {
-        let Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) = node else { return None };
-        let number = graph.value(a).or(graph.value(b))?;
+        let (whole, number) = match node {
+            Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                let number = graph.value(a).or(graph.value(b))?;
+                (graph.binary(op, a, b), graph.constant(number))
+            }
+            Node::Unary(op @ (Unary::Exp | Unary::Cos | Unary::NormalCdf | Unary::NormalPdf), a) => {
+                let value = graph.unary(op, a);
+                (value, value)
+            }
+            _ => return None,
+        };
         lowest -= 1;
-        let sum = graph.binary(op, a, b);
         let relative = graph.leaf(lowest);
-        let change = graph.with_number(Binary::Mul, relative, number);
-        Some(graph.add(sum, change))
+        let change = graph.mul(relative, number);
+        Some(graph.add(whole, change))
     })[0];
     let derivatives: Vec<Id> = (lowest..Leaf::MAX).map(|leaf| graph.derivative(moved, leaf)).collect();
     graph.substitute(

@@ -41,6 +41,25 @@ impl Piece {
         }
         whole
     }
+
+    /// The smallest pieces of the conditions along a path, if each variable `reads` just these. They have no formulas.
+    /// There are none if some unknown has no condition of its own.
+    pub fn along_paths(flat: &FlatModel, reads: &Reads) -> Vec<Piece> {
+        let count = flat.unknowns.len();
+        let unknowns_in = |&condition: &Var| {
+            let is_read = order::upstream(reads, [condition], |_| true);
+            (0..count).filter(|&unknown| is_read[flat.unknowns[unknown]]).collect()
+        };
+        let incidence: Reads = flat.conditions.iter().map(unknowns_in).collect();
+        let Some(equation_of) = equation_of_each(&partners(&incidence)) else { return Vec::new() };
+        let reads = equation_of.iter().map(|&equation| incidence[equation].clone()).collect();
+        let piece = |group: Vec<usize>| Piece {
+            unknowns: group.iter().map(|&unknown| flat.unknowns[unknown]).collect(),
+            equations: group.iter().map(|&unknown| flat.conditions[equation_of[unknown]]).collect(),
+            ..Piece::default()
+        };
+        order::components(&reads).into_iter().map(piece).collect()
+    }
 }
 
 /// Some unknowns, and the equations matched to them.
@@ -186,9 +205,7 @@ impl Graph {
         };
         let incidence: Reads = self.equations.iter().map(unknowns_in).collect();
         let partners = partners(&incidence);
-        let Some(equation_of) =
-            partners[..count].iter().map(|partner| Some((*partner)? - count)).collect::<Option<Vec<_>>>()
-        else {
+        let Some(equation_of) = equation_of_each(&partners) else {
             // An unknown that cancels at rest may have a unit root, which only the numbers can show.
             let (unknowns, equations) = self.spare(&incidence, &partners);
             if unknowns.iter().any(|&var| flat.variables[var].kind == Kind::Unknown) {
@@ -240,6 +257,12 @@ impl Graph {
         }
         Piece { unknowns, equations, fixed, moving }
     }
+}
+
+/// The equation that each unknown is matched to, if all are.
+fn equation_of_each(partners: &[Option<usize>]) -> Option<Vec<usize>> {
+    let count = partners.len() / 2;
+    partners[..count].iter().map(|partner| Some((*partner)? - count)).collect()
 }
 
 /// The bipartite graph of unknowns, numbered first, and the equations that read them.

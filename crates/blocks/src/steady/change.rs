@@ -6,6 +6,7 @@ use seqspace_notices::{Progress, Warning};
 
 use super::SolvedSteadyState;
 use super::newton::Equations;
+use super::piece::starting_at;
 use super::state::{PieceEquations, State};
 use crate::error::Error;
 use crate::graph::{FlatModel, Kind, Piece, Search, Source, Var};
@@ -16,8 +17,6 @@ const SMALLEST_CHANGE_STAGE: f64 = 1.0 / 64.0;
 const NO_EFFECT: f64 = 1e-6;
 /// The tolerance of households' derivatives when they are compared with `NO_EFFECT`.
 const ELASTICITY_TOLERANCE: f64 = 1e-4 * NO_EFFECT;
-/// A solved value below this share of its typical size is zero, but for the error of the search.
-const SOLVED_ZERO: f64 = 1e-7;
 
 /// The parameters that keep their values, whatever their formulas or the calibration would give.
 #[derive(Clone)]
@@ -135,11 +134,8 @@ impl SolvedSteadyState {
     /// The model's search for an unknown, but starting here.
     fn search_from(&self, var: Var) -> Search {
         let search = self.system().flat().searches[&var];
-        let value = self.values()[var];
-        // A start also sets the unknown's scale, which rounding error around zero must not do.
-        let is_zero =
-            value.abs() < SOLVED_ZERO * search.typical() && (search.lower..=search.upper).contains(&0.0);
-        Search { start: if is_zero { 0.0 } else { value }, ..search }
+        // A start also sets the unknown's unit, which rounding error around zero must not do.
+        starting_at(search, self.values()[var], self.0.units[var])
     }
 
     /// The conditions, with the `so_that` equations that stand in for the skipped ones. If those cannot be told

@@ -2,34 +2,41 @@
 
 mod bounds;
 mod change;
+mod deflation;
 mod diagnosis;
 mod jumps;
+mod matching;
 mod newton;
+mod piece;
 mod reuse;
 mod scaled;
 mod singular;
 mod state;
+mod terms;
+mod trend;
+mod units;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub use bounds::Bound;
-use diagnosis::{no_steady_state, worst};
+use diagnosis::with_zeros_read;
 use ndarray::Array2;
-use newton::{Equations, NewtonError, Point};
+use newton::Equations;
+use piece::solve_piece;
 use seqspace_household::{FULL_ACCURACY, GridTop, Household, Stationary};
 use seqspace_notices::{Progress, Warning};
 use state::{PieceEquations, State};
 
 use crate::error::{Error, Finding, Miss};
 use crate::graph::{FlatModel, HetSteadyState, Kind, Piece, Search, System, Var};
-use crate::thresholds::{IMPLIED_TOLERANCE, STEADY_TOLERANCE};
+use crate::thresholds::IMPLIED_TOLERANCE;
 
 /// The tolerance of households' derivatives in a linear model that a caller will test for its rank.
 const RANK_DERIVATIVES: f64 = 1e-10;
-/// A solution earns a warning from this share of an equation's terms on. The margin spares one that noise kept just
-/// short of the tolerance.
-const INEXACT: f64 = 100.0 * STEADY_TOLERANCE;
+/// The most that the error of earlier pieces can make an equation miss by, as a share of its terms: the square root of
+/// their tolerance, as at a double root, with room.
+const INHERITED_MISS: f64 = 1e-4;
 
 /// A solved and calibrated steady state. Clones share their data.
 #[derive(Clone)]
@@ -38,7 +45,10 @@ pub struct SolvedSteadyState(Arc<SteadyData>);
 struct SteadyData {
     system: System,
     values: Vec<f64>,
+    /// The size of each value's terms, with an unknown at zero counted as one of its `units`, and as nothing.
     sizes: Vec<f64>,
+    exact_sizes: Vec<f64>,
+    units: Vec<f64>,
     het_blocks: Vec<Arc<dyn HetSteadyState>>,
     held: change::Held,
     iterations: usize,
@@ -93,7 +103,7 @@ impl System {
         for &var in &whole.unknowns {
             let start = near.values().get(var).filter(|_| flat.variables[var].kind != Kind::Unknown);
             state.values[var] = *start.unwrap_or(&flat.searches[&var].start);
-            state.sizes[var] = flat.searches[&var].typical();
+            state.sizes[var] = flat.searches[&var].unit();
         }
         whole.unknowns = unknowns.to_vec();
         whole.equations = equations.to_vec();
@@ -119,26 +129,47 @@ impl System {
         mut warnings: Vec<Warning>,
     ) -> Result<SolvedSteadyState, Error> {
         let flat = self.flat();
-        let solved = solve_pieces(self, &mut state, pieces, search);
+        let whole = Piece::merged(pieces);
+        for &var in &whole.unknowns {
+            let search = search(var);
+            let known = state.near.and_then(|near| near.0.units.get(var)).filter(|_| search.start == 0.0);
+            state.units[var] = known.copied().unwrap_or(search.unit());
+        }
+        let solved = solve_pieces(&mut state, pieces, &whole, search);
         // A search takes a cancelled trial for one more that failed, and would report a dead end.
         state.progress.proceed()?;
+        let solved = solved.and_then(|solved| state.compute(rest, FULL_ACCURACY).map(|()| solved));
+        // A level that fell to zero is the likely cause of any failure, so it is reported first.
+        warnings.extend(trend::check(&state, search)?);
         warnings.extend(solved?);
-        state.compute(rest, FULL_ACCURACY)?;
         // A block with no outputs has not been solved yet.
         for het in 0..flat.het_blocks.len() {
             state.steady_state(het, FULL_ACCURACY)?;
         }
-        let State { values, sizes, het_blocks, held, iterations, het_solves, .. } = state;
-        check_implied(flat, &values, &sizes)?;
+        let formulas = [&whole.moving, rest].concat();
+        let exact_sizes = state.sizes_with(&whole.unknowns, &formulas, |_| 0.0);
+        let sizes = state.sizes_with(&whole.unknowns, &formulas, |var| state.units[var]);
+        check_implied(flat, &state.values, &sizes)?;
+        if check_implied(flat, &state.values, &exact_sizes).is_err() {
+            // Zeros may stand for rounding error, but only for as much as the equations that determine them have.
+            let inherited = PieceEquations { state: &mut state, piece: &whole }.inherited_sizes()?;
+            let sizes = state.sizes_with(&whole.unknowns, &formulas, |var| inherited[&var]);
+            check_implied(flat, &state.values, &sizes)?;
+        }
+        let State { values, units, het_blocks, held, iterations, het_solves, .. } = state;
         let het_blocks: Vec<_> = het_blocks.into_iter().flatten().map(|latest| latest.block).collect();
-        for (wiring, block) in flat.het_blocks.iter().zip(&het_blocks) {
-            let grid_top = block.household().into_iter().flat_map(|(household, at)| household.grid_top(at));
-            warnings.extend(grid_top.map(|it| short_grid(&flat.blocks[wiring.block].name, &it)));
+        for warning in household_warnings(flat, &het_blocks) {
+            // A planner's multipliers on a block know the same households.
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
         }
         Ok(SolvedSteadyState(Arc::new(SteadyData {
             system: self.clone(),
             values,
             sizes,
+            exact_sizes,
+            units,
             het_blocks,
             held,
             iterations,
@@ -150,62 +181,57 @@ impl System {
 
 /// Solves the pieces in turn. If one of them is singular, the others may hold what it lacks, so all are taken together.
 fn solve_pieces(
-    system: &System,
     state: &mut State,
     pieces: &[Piece],
+    whole: &Piece,
     search: &dyn Fn(Var) -> Search,
 ) -> Result<Vec<Warning>, Error> {
-    let flat = system.flat();
-    let whole = Piece::merged(pieces);
     let mut warnings = Vec::new();
     let mut is_isolated = true;
-    for piece in pieces {
-        match solve_piece(flat, state, piece, search) {
+    for (position, piece) in pieces.iter().enumerate() {
+        let error = match solve_piece(state, piece, search) {
             Ok(solved) => {
                 is_isolated &= solved.is_isolated;
-                warnings.extend(inexact(flat, piece, &solved.point));
+                warnings.extend(solved.warnings);
+                continue;
             }
-            Err(error) if pieces.len() == 1 || (is_isolated && !is_singular(&error)) => return Err(error),
-            Err(error) => {
-                log::debug!("steady state, a piece is singular, so all are solved together");
-                let solved = solve_piece(flat, state, &whole, search).map_err(|_| error)?;
-                warnings = Vec::from_iter(inexact(flat, &whole, &solved.point));
-                is_isolated = false;
-                break;
-            }
+            Err(error) => with_zeros_read(error, state, piece, &pieces[..position], search),
+        };
+        let is_costly = PieceEquations { state, piece }.is_costly();
+        if pieces.len() == 1 || (is_isolated && !may_be_open(&error, is_costly)) {
+            return Err(error);
         }
+        log::debug!("steady state, a piece is singular, so all are solved together");
+        warnings = solve_piece(state, whole, search).map_err(|_| error)?.warnings;
+        is_isolated = false;
+        break;
     }
     if !is_isolated {
-        warnings.extend(singular::resolve(system, state, &whole, search)?);
+        warnings.extend(singular::resolve(state.system, state, whole, search)?);
     }
     Ok(warnings)
 }
 
-fn is_singular(error: &Error) -> bool {
-    matches!(error, Error::NoSteadyState { findings, .. } if matches!(findings.first(), Some(Finding::Singular(_))))
+/// Whether a failure may be that of a unit root, whose spare equation misses by what earlier pieces left of their own.
+/// Costly equations get the benefit of the doubt only if they nearly hold.
+fn may_be_open(error: &Error, is_costly: bool) -> bool {
+    let Error::NoSteadyState { findings, worst, .. } = error else { return false };
+    let nearly_holds = worst.iter().all(|miss| miss.relative <= INHERITED_MISS);
+    matches!(findings.first(), Some(Finding::Singular(_))) && (nearly_holds || !is_costly)
 }
 
-fn solve_piece(
-    flat: &FlatModel,
-    state: &mut State,
-    piece: &Piece,
-    search: &dyn Fn(Var) -> Search,
-) -> Result<newton::Root, Error> {
-    state.compute(&piece.fixed, FULL_ACCURACY)?;
-    let searches: Vec<Search> = piece.unknowns.iter().map(|&var| search(var)).collect();
-    log::debug!("steady state, solving for {}", flat.names(&piece.unknowns).join(", "));
-    let before = state.iterations;
-    newton::solve(&mut PieceEquations { state, piece }, &searches).map_err(|error| match error {
-        NewtonError::Undefined(error) => error,
-        NewtonError::Stuck(dead_end) => {
-            no_steady_state(flat, piece, &searches, *dead_end, state.iterations - before)
+/// What is doubtful in the households' grids and chains.
+fn household_warnings(flat: &FlatModel, het_blocks: &[Arc<dyn HetSteadyState>]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for (wiring, solved) in flat.het_blocks.iter().zip(het_blocks) {
+        let Some((household, stationary)) = solved.household() else { continue };
+        let block = &flat.blocks[wiring.block].name;
+        warnings.extend(household.grid_top(stationary).iter().map(|it| short_grid(block, it)));
+        for chain in household.inexact_chains(stationary) {
+            warnings.push(Warning::ChainInexact { block: block.clone(), finding: chain.to_string() });
         }
-    })
-}
-
-fn inexact(flat: &FlatModel, piece: &Piece, point: &Point) -> Option<Warning> {
-    (point.error > INEXACT)
-        .then(|| Warning::SteadyStateInexact { worst: worst(flat, piece, point)[0].to_string() })
+    }
+    warnings
 }
 
 /// Refuses a steady state in which a skipped condition or an identity does not hold.

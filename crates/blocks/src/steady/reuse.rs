@@ -17,15 +17,16 @@ const SAME_INPUT: f64 = 1e-12;
 impl SolvedSteadyState {
     /// Whether a het block has the same inputs in `values` as here.
     pub(super) fn has_inputs(&self, het: usize, values: &[f64]) -> bool {
-        let is_same = |&var: &Var| (values[var] - self.values()[var]).abs() <= SAME_INPUT * self.sizes()[var];
+        let sizes = &self.0.exact_sizes;
+        let is_same = |&var: &Var| (values[var] - self.values()[var]).abs() <= SAME_INPUT * sizes[var];
         self.system().flat().het_blocks[het].inputs.iter().all(is_same)
     }
 
-    /// The values and sizes of all formulas after a change, with unknowns and het outputs left as they are.
-    fn evaluated(&self, changed: &[(Var, f64)], held: &Held) -> (Vec<f64>, Vec<f64>) {
+    /// The values and `sizes` of all formulas after a change, with unknowns and het outputs left as they are.
+    fn evaluated(&self, changed: &[(Var, f64)], held: &Held, sizes: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let system = self.system();
         let mut values = self.values().to_vec();
-        let mut sizes = self.sizes().to_vec();
+        let mut sizes = sizes.to_vec();
         for &(var, value) in changed {
             values[var] = value;
             sizes[var] = value.abs();
@@ -45,7 +46,7 @@ impl SolvedSteadyState {
 impl SolvedSteadyState {
     /// Every value after a change of parameters, before any unknown has adjusted to it.
     pub fn unadjusted(&self, changed: &[(Var, f64)]) -> Vec<f64> {
-        self.evaluated(changed, &Held::All).0
+        self.evaluated(changed, &Held::All, self.sizes()).0
     }
 
     /// The steady state after a change, if every equation still holds and no het block sees a difference.
@@ -58,7 +59,8 @@ impl SolvedSteadyState {
         let old = self;
         let system = self.system();
         let flat = system.flat();
-        let (values, sizes) = old.evaluated(changed, held);
+        let (values, sizes) = old.evaluated(changed, held, old.sizes());
+        let (_, exact_sizes) = old.evaluated(changed, held, &old.0.exact_sizes);
         let is_resized = |var: &Var| {
             matches!(flat.variables[*var].kind, Kind::Parameter(Source::Size, _))
                 && values[*var] != old.values()[*var]
@@ -67,18 +69,21 @@ impl SolvedSteadyState {
             let block = flat.blocks[flat.variables[size].block].name.clone();
             return Err(Error::Resized { name: flat.name(size).to_owned(), block });
         }
-        let holds =
-            |&var: &Var| values[var].abs() <= old.values()[var].abs().max(STEADY_TOLERANCE * sizes[var]);
+        let holds = |&var: &Var| {
+            values[var].abs() <= old.values()[var].abs().max(STEADY_TOLERANCE * exact_sizes[var])
+        };
         let is_reusable = values.iter().all(|value| value.is_finite())
             && system.solve_order().as_one_piece().equations.iter().chain(&flat.skipped).all(holds)
             && (0..old.het_blocks().len()).all(|het| old.has_inputs(het, &values))
-            && check_implied(flat, &values, &sizes).is_ok();
+            && check_implied(flat, &values, &exact_sizes).is_ok();
         let news = news.iter().filter(|warning| !old.warnings().contains(warning));
         Ok(is_reusable.then(|| {
             Self(Arc::new(SteadyData {
                 system: old.system().clone(),
                 values,
                 sizes,
+                exact_sizes,
+                units: old.0.units.clone(),
                 het_blocks: old.het_blocks().to_vec(),
                 held: held.clone(),
                 iterations: 0,

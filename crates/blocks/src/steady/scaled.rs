@@ -104,6 +104,12 @@ impl ScaledJacobian {
             - Svd::new(submatrix.view()).map_or(0, |svd| svd.values.iter().filter(|&&it| it >= floor).count())
     }
 
+    /// The unknowns that move the equations by less than `floor`.
+    pub fn flat_columns(&self, floor: f64) -> Vec<usize> {
+        let lengths = self.matrix.columns().into_iter().map(|column| column.dot(&column).sqrt());
+        lengths.enumerate().filter(|(_, length)| *length < floor).map(|(at, _)| at).collect()
+    }
+
     /// Whether the columns, each at unit length, are within `noise` of depending on each other.
     pub fn may_be_singular(&self, noise: f64) -> bool {
         let lengths = self.matrix.map_axis(Axis(0), |column| column.dot(&column).sqrt().max(noise));

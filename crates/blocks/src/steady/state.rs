@@ -12,7 +12,7 @@ use super::SolvedSteadyState;
 use super::change::Held;
 use super::newton::{Equations, Residuals};
 use crate::error::Error;
-use crate::graph::{CompiledFormula, Dated, HetSteadyState, Kind, Piece, System, Var};
+use crate::graph::{CompiledFormula, Dated, HetSteadyState, Kind, Piece, System, Var, in_household};
 
 /// The relative error of households' derivatives in a search. Newton's method gains about as many digits a step as its
 /// derivatives have.
@@ -39,22 +39,26 @@ impl LatestSolution {
 }
 
 pub(super) struct State<'a> {
-    system: &'a System,
+    pub system: &'a System,
     pub progress: &'a Progress,
     /// The steady state from which het blocks start their first solve.
     pub near: Option<&'a SolvedSteadyState>,
     pub held: Held,
     pub derivative_tolerance: f64,
+    /// Whether households' derivatives need only keep their accounts.
+    wants_accounts_only: bool,
     pub values: Vec<f64>,
-    /// The size of the terms that make up each value.
+    /// The size of the terms that make up each value. An unknown at zero has none, once its piece is solved.
     pub sizes: Vec<f64>,
+    /// The unit of each unknown: the size that it has at zero, during a search.
+    pub units: Vec<f64>,
     pub het_blocks: Vec<Option<LatestSolution>>,
     pub het_solves: usize,
     pub iterations: usize,
 }
 
 /// The derivatives of the variables that move, with respect to the unknowns of a piece.
-type Tangents = HashMap<Var, Vec<f64>>;
+pub(super) type Tangents = HashMap<Var, Vec<f64>>;
 
 impl<'a> State<'a> {
     pub fn new(system: &'a System, progress: &'a Progress) -> Self {
@@ -66,8 +70,10 @@ impl<'a> State<'a> {
             near: None,
             held: Held::Set(Vec::new()),
             derivative_tolerance: DERIVATIVE_TOLERANCE,
+            wants_accounts_only: false,
             values: vec![f64::NAN; count],
             sizes: vec![0.0; count],
+            units: vec![1.0; count],
             het_blocks,
             het_solves: 0,
             iterations: 0,
@@ -77,8 +83,34 @@ impl<'a> State<'a> {
     /// Starts with the values of another steady state.
     pub fn near(near: &'a SolvedSteadyState, progress: &'a Progress) -> Self {
         let values = near.values().to_vec();
-        let sizes = near.sizes().to_vec();
+        let sizes = near.0.exact_sizes.clone();
         Self { near: Some(near), values, sizes, ..Self::new(near.system(), progress) }
+    }
+
+    pub fn units_of(&self, unknowns: &[Var]) -> Vec<f64> {
+        unknowns.iter().map(|&var| self.units[var]).collect()
+    }
+
+    pub fn set_units(&mut self, unknowns: &[Var], units: &[f64]) {
+        for (&var, &unit) in unknowns.iter().zip(units) {
+            self.units[var] = unit;
+        }
+    }
+
+    /// The sizes, if each of the `unknowns` that is zero has the size `at_zero`. `readers` are the formulas that follow.
+    pub fn sizes_with(&self, unknowns: &[Var], readers: &[Var], at_zero: impl Fn(Var) -> f64) -> Vec<f64> {
+        let mut sizes = self.sizes.clone();
+        let mut is_changed = false;
+        for &var in unknowns.iter().filter(|&&var| self.values[var] == 0.0) {
+            is_changed |= sizes[var] != at_zero(var);
+            sizes[var] = at_zero(var);
+        }
+        for &var in readers.iter().filter(|_| is_changed) {
+            if let Some(formula) = &self.system.solve_order().formulas[var] {
+                sizes[var] = formula.size_at(&self.values, &sizes).max(self.values[var].abs());
+            }
+        }
+        sizes
     }
 
     /// Computes `vars` in order.
@@ -90,10 +122,9 @@ impl<'a> State<'a> {
                 self.values[var] = formula.value_at(&self.values);
                 self.sizes[var] = formula.size_at(&self.values, &self.sizes).max(self.values[var].abs());
             } else if let Kind::Output(het) = flat.variables[var].kind {
-                self.values[var] =
-                    self.steady_state(het, tolerance)?.outputs()[var - flat.het_blocks[het].outputs.start];
-                // An aggregate may be a sum that cancels, as bonds in zero net supply do.
-                self.sizes[var] = self.values[var].abs().max(1.0);
+                let output = var - flat.het_blocks[het].outputs.start;
+                let block = self.steady_state(het, tolerance)?;
+                (self.values[var], self.sizes[var]) = (block.outputs()[output], block.size_of(output));
             }
             if !self.values[var].is_finite() {
                 let operands = formulas[var].iter().flat_map(|formula| &formula.operands);
@@ -176,7 +207,12 @@ impl<'a> State<'a> {
         };
         let derivatives = match &mut self.het_blocks[het] {
             Some(solution) if !directions.is_empty() => {
-                solution.derivatives(&directions, self.derivative_tolerance)?
+                match solution.block.household().filter(|_| self.wants_accounts_only) {
+                    Some((household, stationary)) => household
+                        .accounting_derivatives(stationary, &directions)
+                        .map_err(in_household(&self.system.flat().blocks[wiring.block].name))?,
+                    None => solution.derivatives(&directions, self.derivative_tolerance)?,
+                }
             }
             _ => Array2::zeros((wiring.outputs.len(), 0)),
         };
@@ -203,29 +239,20 @@ pub(super) struct PieceEquations<'s, 'a> {
     pub piece: &'s Piece,
 }
 
-impl Equations for PieceEquations<'_, '_> {
-    fn residuals(&mut self, x: &[f64], tolerance: f64) -> Result<Residuals, Error> {
-        self.state.progress.proceed()?;
-        let state = &mut *self.state;
-        for (&var, &value) in self.piece.unknowns.iter().zip(x) {
-            state.values[var] = value;
-            // A floor under any other size would let a steep slope near zero, as in `sqrt(x) + 1`, hide a residual.
-            state.sizes[var] =
-                if value == 0.0 { state.system.flat().searches[&var].typical() } else { value.abs() };
-        }
-        state.compute(&self.piece.moving, tolerance.max(FULL_ACCURACY))?;
-        let (values, sizes) =
-            self.piece.equations.iter().map(|&var| (state.values[var], state.sizes[var])).unzip();
-        Ok(Residuals { values, sizes })
+impl PieceEquations<'_, '_> {
+    /// The derivatives of the unknowns in themselves.
+    pub fn seeds(&self) -> Tangents {
+        let width = self.piece.unknowns.len();
+        let seed =
+            |(position, &var): (usize, &Var)| (var, (0..width).map(|at| f64::from(at == position)).collect());
+        self.piece.unknowns.iter().enumerate().map(seed).collect()
     }
 
-    fn jacobian(&mut self) -> Result<Array2<f64>, Error> {
+    /// The derivatives of all that moves, at the point last evaluated.
+    pub fn tangents(&mut self) -> Result<Tangents, Error> {
         let system = self.state.system;
         let width = self.piece.unknowns.len();
-        let mut tangents = Tangents::new();
-        for (position, &var) in self.piece.unknowns.iter().enumerate() {
-            tangents.entry(var).or_insert(vec![0.0; width])[position] = 1.0;
-        }
+        let mut tangents = self.seeds();
         for &var in &self.piece.moving {
             if let Some(formula) = &system.solve_order().formulas[var] {
                 tangents.insert(var, self.state.tangent_of_formula(var, formula, &tangents, width)?);
@@ -235,10 +262,55 @@ impl Equations for PieceEquations<'_, '_> {
                 self.state.add_het_tangents(het, &mut tangents, width)?;
             }
         }
-        let entry = |(row, column)| {
-            tangents.get(&self.piece.equations[row]).map_or(0.0, |tangent: &Vec<f64>| tangent[column])
-        };
-        Ok(Array2::from_shape_fn((self.piece.equations.len(), width), entry))
+        Ok(tangents)
+    }
+
+    /// The equations' entries among `tangents`, as the rows of a matrix.
+    pub fn rows_of(&self, tangents: &Tangents) -> Array2<f64> {
+        let mut rows = Array2::zeros((self.piece.equations.len(), self.piece.unknowns.len()));
+        for (mut row, equation) in rows.rows_mut().into_iter().zip(&self.piece.equations) {
+            if let Some(tangent) = tangents.get(equation) {
+                row.assign(&ArrayView1::from(tangent));
+            }
+        }
+        rows
+    }
+
+    /// The size of each variable's terms at the point last evaluated, with none for an unknown at zero.
+    pub fn exact_sizes(&self) -> Vec<f64> {
+        self.state.sizes_with(&self.piece.unknowns, &self.piece.moving, |_| 0.0)
+    }
+}
+
+impl Equations for PieceEquations<'_, '_> {
+    fn residuals(&mut self, x: &[f64], tolerance: f64) -> Result<Residuals, Error> {
+        self.state.progress.proceed()?;
+        let state = &mut *self.state;
+        for (&var, &value) in self.piece.unknowns.iter().zip(x) {
+            state.values[var] = value;
+            // A floor under any other size would let a steep slope near zero, as in `sqrt(x) + 1`, hide a residual.
+            state.sizes[var] = if value == 0.0 { state.units[var] } else { value.abs() };
+        }
+        state.compute(&self.piece.moving, tolerance.max(FULL_ACCURACY))?;
+        let (values, sizes) =
+            self.piece.equations.iter().map(|&var| (state.values[var], state.sizes[var])).unzip();
+        Ok(Residuals { values, sizes })
+    }
+
+    fn jacobian(&mut self) -> Result<Array2<f64>, Error> {
+        let tangents = self.tangents()?;
+        Ok(self.rows_of(&tangents))
+    }
+
+    fn accounting_jacobian(&mut self) -> Result<Option<Array2<f64>>, Error> {
+        // A planner's system has the economy's equations, which have been tested, and its multipliers have their own test.
+        if self.state.system.flat().options.first_added.is_some() {
+            return Ok(None);
+        }
+        self.state.wants_accounts_only = true;
+        let jacobian = self.jacobian();
+        self.state.wants_accounts_only = false;
+        jacobian.map(Some)
     }
 
     fn is_costly(&self) -> bool {

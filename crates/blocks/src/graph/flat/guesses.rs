@@ -23,11 +23,13 @@ pub struct Search {
     pub lower: f64,
     /// The largest value allowed.
     pub upper: f64,
+    /// Whether the model gives the start, and so says where the unknown should lie.
+    pub is_stated: bool,
 }
 
 impl Default for Search {
     fn default() -> Self {
-        Self { start: 1.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY }
+        Self { start: 1.0, lower: f64::NEG_INFINITY, upper: f64::INFINITY, is_stated: false }
     }
 }
 
@@ -43,12 +45,12 @@ impl Search {
             upper - past(upper),
         ];
         let start = candidates.into_iter().find(|&start| lower < start && start < upper).unwrap_or(lower);
-        Self { start, lower, upper }
+        Self { start, lower, upper, is_stated: false }
     }
 
-    /// A size below which the unknown counts as near zero.
-    pub(crate) fn typical(&self) -> f64 {
-        if self.start == 0.0 { 1.0 } else { self.start.abs().min(1.0) }
+    /// The unknown's unit, as far as its start tells. The equations correct it if that matters.
+    pub(crate) fn unit(&self) -> f64 {
+        if self.start == 0.0 { 1.0 } else { self.start.abs() }
     }
 }
 
@@ -103,7 +105,7 @@ impl FlatModel {
                 (None, Some(formula)) => return Err(self.not_constant(var, "start", formula)),
                 (start, _) => start.unwrap_or(search.start),
             };
-            self.add_search(var, Search { start, ..search })?;
+            self.add_search(var, Search { start, is_stated: given.is_some(), ..search })?;
         }
         Ok(constants)
     }
@@ -141,7 +143,7 @@ impl FlatModel {
     }
 
     fn add_search(&mut self, var: Var, search: Search) -> Result<(), Error> {
-        let Search { start, lower, upper } = search;
+        let Search { start, lower, upper, .. } = search;
         if !(lower < upper && start.is_finite() && (lower..=upper).contains(&start)) {
             return Err(Error::BadSearch { name: self.name(var).to_owned(), lower, upper, start });
         }

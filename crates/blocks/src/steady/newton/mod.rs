@@ -11,6 +11,7 @@ pub(super) use restarts::solve;
 use seqspace_linalg::max_abs;
 
 use super::scaled::ScaledJacobian;
+use super::units::SOLVED_ZERO;
 use crate::error::Error;
 use crate::graph::Search;
 use crate::thresholds::{SINGULAR, STEADY_TOLERANCE};
@@ -29,6 +30,9 @@ const BEST_CONTRACTION: f64 = 3e-3;
 const FAST_CONTRACTION: f64 = 0.3;
 /// How wrong a costly Jacobian may be, as a share of a column's length: ten times what its derivatives are asked for.
 const ROUGH_DERIVATIVES: f64 = 1e-3;
+/// An unknown is on a plateau if a change by all of its size would move the equations by less than this share of their
+/// terms. Newton's step in it is then hundreds of times its size, and leads nowhere.
+const PLATEAU: f64 = 1e-2;
 /// The most iterations from one start, for cheap equations and for costly ones. They bound the time to the next start.
 const MOST_ITERATIONS: usize = 300;
 const MOST_COSTLY_ITERATIONS: usize = 60;
@@ -39,6 +43,10 @@ pub(super) trait Equations {
 
     /// The Jacobian at the point last evaluated.
     fn jacobian(&mut self) -> Result<Array2<f64>, Error>;
+
+    /// A cheap Jacobian at the point last evaluated. It may be rough, but if some equations follow from the others, its
+    /// rows do too. `None` if there is no need to look.
+    fn accounting_jacobian(&mut self) -> Result<Option<Array2<f64>>, Error>;
 
     /// Whether evaluations iterate, and so are worth saving.
     fn is_costly(&self) -> bool;
@@ -78,6 +86,8 @@ pub(super) struct Root {
     pub point: Point,
     /// False if the Jacobian may be singular there.
     pub is_isolated: bool,
+    /// Whether some unknowns are zero, and the equations have no derivative there.
+    pub is_collapsed: bool,
 }
 
 pub(super) enum NewtonError {
@@ -105,6 +115,8 @@ pub(super) struct DeadEnd {
 struct Newton<'a> {
     equations: &'a mut dyn Equations,
     searches: &'a [Search],
+    /// The size below which each unknown counts as near zero.
+    units: &'a [f64],
     is_costly: bool,
     may_be_loose: bool,
     /// With one unknown, the latest places where the residual was negative and positive.
@@ -112,9 +124,29 @@ struct Newton<'a> {
     /// The trust region: the most that a step may move an unknown, as a share of its size.
     radius: f64,
     obstacle: Option<Error>,
+    /// The unknowns that were on a plateau at the first start.
+    flat: Option<Vec<usize>>,
+    /// Those that had fallen from their starts when a search came to grief at zero.
+    collapsed: Vec<usize>,
 }
 
-impl Newton<'_> {
+impl<'a> Newton<'a> {
+    fn new(equations: &'a mut dyn Equations, searches: &'a [Search], units: &'a [f64]) -> Self {
+        let is_costly = equations.is_costly();
+        Self {
+            equations,
+            searches,
+            units,
+            is_costly,
+            may_be_loose: is_costly,
+            signs: [None; 2],
+            radius: f64::INFINITY,
+            obstacle: None,
+            flat: None,
+            collapsed: Vec::new(),
+        }
+    }
+
     /// Iterates from one start.
     fn run(&mut self, start: Vec<f64>) -> Result<Root, NewtonError> {
         self.signs = [None; 2];
@@ -137,11 +169,11 @@ impl Newton<'_> {
             let is_fresh = updated.is_none();
             let jacobian = match updated.take() {
                 Some(updated) => updated,
-                None => self.equations.jacobian()?,
+                None => self.jacobian(&point)?,
             };
             // Under a unit root, chasing what an earlier piece left of its residual would lead anywhere.
             if point.error <= SINGULAR && !self.is_costly && !self.is_isolated(&jacobian, &point) {
-                return Ok(Root { point, is_isolated: false });
+                return Ok(Root { point, is_isolated: false, is_collapsed: false });
             }
             let Some(model) = self.model(&jacobian, &point) else { break };
             let model = &*last_model.insert(model);
@@ -171,12 +203,36 @@ impl Newton<'_> {
         if point.error <= ACCEPTABLE {
             return self.finish(point, updated);
         }
+        if point.x.iter().zip(self.searches).any(|(x, search)| x.abs() < SOLVED_ZERO * search.start.abs()) {
+            self.note_collapse(&point);
+        }
         log::debug!("steady state, stuck at {:?}, residual {:.1e}", point.x, point.error);
         Err(NewtonError::Stuck(Box::new(DeadEnd {
             point,
             model: last_model,
             obstacle: self.obstacle.take(),
         })))
+    }
+
+    /// The Jacobian at `point`, which was evaluated last. Notes what it shows of where else to start.
+    fn jacobian(&mut self, point: &Point) -> Result<Array2<f64>, Error> {
+        let jacobian = self.equations.jacobian();
+        match &jacobian {
+            Ok(jacobian) if self.flat.is_none() && self.is_costly => {
+                let model = ScaledJacobian::of_terms(jacobian, &point.residuals, self.scales(point));
+                self.flat = model.map(|model| model.flat_columns(PLATEAU));
+            }
+            Err(Error::NoDerivative { .. }) if point.x.contains(&0.0) => {
+                self.note_collapse(point);
+            }
+            _ => {}
+        }
+        jacobian
+    }
+
+    fn note_collapse(&mut self, point: &Point) {
+        let has_fallen = |at: &usize| point.x[*at].abs() < self.searches[*at].start.abs();
+        self.collapsed = (0..point.x.len()).filter(has_fallen).collect();
     }
 
     /// Evaluates `point` once more, to the tolerance that its own residual calls for.
@@ -202,8 +258,15 @@ impl Newton<'_> {
 
     /// Polishes the root of cheap equations down to rounding error, and sees whether it is isolated.
     fn finish(&mut self, mut point: Point, jacobian: Option<Array2<f64>>) -> Result<Root, NewtonError> {
-        let jacobian = jacobian.or_else(|| self.equations.jacobian().ok());
-        let is_isolated = jacobian.as_ref().is_none_or(|jacobian| self.is_isolated(jacobian, &point));
+        // Costly derivatives are rough, and an update learns only along the steps taken, which never go where the
+        // equations leave a root open. Only a lone unknown's secant needs no second opinion.
+        let is_secant = jacobian.is_some() && point.x.len() == 1;
+        let jacobian = jacobian.map_or_else(|| self.jacobian(&point), Ok);
+        let is_collapsed = matches!(jacobian, Err(Error::NoDerivative { .. })) && point.x.contains(&0.0);
+        let jacobian = jacobian.ok();
+        let is_rough = self.is_costly && !is_secant && jacobian.is_some();
+        let second_opinion = if is_rough { self.equations.accounting_jacobian()? } else { None };
+        let is_isolated = jacobian.iter().chain(&second_opinion).all(|it| self.is_isolated(it, &point));
         let model = jacobian.and_then(|jacobian| self.model(&jacobian, &point));
         if let Some(model) = model.filter(|_| is_isolated && !self.is_costly) {
             let polished = self.evaluate(self.moved(&point.x, &model.step(0.0), 1.0), 0.0);
@@ -212,7 +275,7 @@ impl Newton<'_> {
                 _ => self.evaluate(point.x, 0.0)?,
             };
         }
-        Ok(Root { point, is_isolated })
+        Ok(Root { point, is_isolated, is_collapsed })
     }
 
     fn model(&self, jacobian: &Array2<f64>, point: &Point) -> Option<ScaledJacobian> {
@@ -220,7 +283,7 @@ impl Newton<'_> {
     }
 
     fn scales(&self, point: &Point) -> Vec<f64> {
-        point.x.iter().zip(self.searches).map(|(x, search)| x.abs().max(search.typical())).collect()
+        point.x.iter().zip(self.units).map(|(x, unit)| x.abs().max(*unit)).collect()
     }
 
     fn is_isolated(&self, jacobian: &Array2<f64>, point: &Point) -> bool {

@@ -8,7 +8,7 @@ use crate::steady::scaled::ScaledJacobian;
 const RADIUS_GROWTH: f64 = 1.3;
 /// The share of the way to a bound that one step may go. Equations often cannot be evaluated on it.
 const TOWARDS_BOUND: f64 = 0.9;
-/// An unknown that a step takes below this share of its typical size is zero, but for rounding.
+/// An unknown that a step takes below this share of its unit is zero, but for rounding.
 const STEPPED_TO_ZERO: f64 = 1e-13;
 /// The most trials of a line search, for cheap equations and for costly ones.
 const LINE_TRIALS: usize = 40;
@@ -55,14 +55,15 @@ impl Newton<'_> {
 
     /// `x + length * step`, with each unknown stopped short of its bounds.
     pub(super) fn moved(&self, x: &[f64], step: &[f64], length: f64) -> Vec<f64> {
-        let moved = x.iter().zip(step).zip(self.searches).map(|((x, step), search)| {
-            let least = TOWARDS_BOUND * (search.lower - x);
-            let most = TOWARDS_BOUND * (search.upper - x);
-            let to = x + (length * step).max(least).min(most);
-            let is_zero =
-                to.abs() < STEPPED_TO_ZERO * search.typical() && (search.lower..=search.upper).contains(&0.0);
-            if is_zero { 0.0 } else { to }
-        });
+        let moved =
+            x.iter().zip(step).zip(self.searches).zip(self.units).map(|(((x, step), search), unit)| {
+                let least = TOWARDS_BOUND * (search.lower - x);
+                let most = TOWARDS_BOUND * (search.upper - x);
+                let to = x + (length * step).max(least).min(most);
+                let is_zero =
+                    to.abs() < STEPPED_TO_ZERO * unit && (search.lower..=search.upper).contains(&0.0);
+                if is_zero { 0.0 } else { to }
+            });
         moved.collect()
     }
 
@@ -143,7 +144,7 @@ impl Newton<'_> {
             for (bound, side) in [(lower, -1.0), (upper, 1.0)] {
                 if self.bracket().is_none() {
                     let reach = PROBE_GROWTH.powi(round);
-                    let free = x + side * FIRST_PROBE * reach * x.abs().max(self.searches[0].typical());
+                    let free = x + side * FIRST_PROBE * reach * x.abs().max(self.units[0]);
                     let probe =
                         if bound.is_finite() { bound + (x - bound) * 0.5 / (reach * reach) } else { free };
                     // Only the sign matters, and an error says nothing about it.
