@@ -1,6 +1,7 @@
 //! Roots at which an Euler equation reads `0 = 0`.
 //!
-//! `c(+1) = beta * (1 + r) * c` holds at `c = 0` whatever the return. Divided by `c`, it has only the root that is meant.
+//! `c(+1) = beta * (1 + r) * c` holds at `c = 0` whatever the return. Divided by `c`, it has only the root that is
+//! meant.
 
 use ndarray::Array2;
 
@@ -24,8 +25,8 @@ pub(super) struct Factor {
 
 impl PieceEquations<'_, '_> {
     /// At the root last evaluated, an unknown that fell to zero and took with it every term of an equation that reads it
-    /// ahead. A lone unknown has no other to take over the equation. A law with no lead, as that of an epidemic, may well
-    /// rest at zero.
+    /// ahead. A lone unknown has no other to take over the equation. A law with no lead, as that of an epidemic, may
+    /// well rest at zero.
     pub(super) fn vanished_factor(&mut self, searches: &[Search]) -> Option<Factor> {
         let system = self.state.system;
         let has_fallen = |at: &usize| {

@@ -64,7 +64,8 @@ pub(super) fn no_steady_state(
     Error::NoSteadyState { iterations, worst, unknowns, findings }
 }
 
-/// Adds to the failure of a piece the `earlier` pieces that it reads, and whose unknowns fell to zero from their guesses.
+/// Adds to the failure of a piece the `earlier` pieces that it reads, and whose unknowns fell to zero from their
+/// guesses.
 pub(super) fn with_zeros_read(
     mut error: Error,
     state: &State,

@@ -78,8 +78,8 @@ impl PieceEquations<'_, '_> {
         measured.or_else(|| self.search_without_tiny_guesses(searches)).ok_or(error)
     }
 
-    /// Where the equations are flat they give no unit. As a last resort, a guess that would be rounding error in units of
-    /// one is taken for zero.
+    /// Where the equations are flat they give no unit. As a last resort, a guess that would be rounding error in units
+    /// of one is taken for zero.
     fn search_without_tiny_guesses(&mut self, searches: &[Search]) -> Option<Root> {
         let rounded: Vec<Search> = searches.iter().map(|it| starting_at(*it, it.start, 1.0)).collect();
         if rounded.iter().zip(searches).all(|(rounded, given)| rounded.start == given.start) {

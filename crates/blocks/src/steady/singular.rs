@@ -121,7 +121,8 @@ pub(super) fn resolve(
     Ok(vec![warning])
 }
 
-/// Whether the equations also hold near the root `found`, once the unknowns that `others` leaves out have moved a little.
+/// Whether the equations also hold near the root `found`, once the unknowns that `others` leaves out have moved a
+/// little.
 fn has_neighbour(
     state: &mut State,
     whole: &Piece,

@@ -303,7 +303,8 @@ impl Equations for PieceEquations<'_, '_> {
     }
 
     fn accounting_jacobian(&mut self) -> Result<Option<Array2<f64>>, Error> {
-        // A planner's system has the economy's equations, which have been tested, and its multipliers have their own test.
+        // A planner's system has the economy's equations, which have been tested, and its multipliers have their own
+        // test.
         if self.state.system.flat().options.first_added.is_some() {
             return Ok(None);
         }

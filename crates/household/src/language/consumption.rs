@@ -195,7 +195,8 @@ fn subtracts(graph: &Graph, node: Id, choice: Id) -> bool {
     false
 }
 
-/// Whether `syntax` takes the logarithm or a root of `name`, divides by it, or raises it to a power that may be negative.
+/// Whether `syntax` takes the logarithm or a root of `name`, divides by it, or raises it to a power that may be
+/// negative.
 fn needs_positive(syntax: &Syntax, name: &str) -> bool {
     let is_it = |part: &Syntax| part.plain_name() == Some(name);
     match &syntax.kind {

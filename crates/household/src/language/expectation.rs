@@ -1,8 +1,9 @@
 //! Expectations, and the slip of putting what is known today inside one.
 //!
-//! `expect(x)` reads all of `x` at tomorrow's draw of the chains. That is right for tomorrow's values and for functions of
-//! the states. A result that has already averaged tomorrow's values belongs to today's draw. Alone inside `expect` it is
-//! today's rule at another draw, which means something. Beside tomorrow's values it would belong to two dates at once.
+//! `expect(x)` reads all of `x` at tomorrow's draw of the chains. That is right for tomorrow's values and for functions
+//! of the states. A result that has already averaged tomorrow's values belongs to today's draw. Alone inside `expect`
+//! it is today's rule at another draw, which means something. Beside tomorrow's values it would belong to two dates at
+//! once.
 
 use seqspace_expr::{Id, Place};
 

@@ -20,8 +20,8 @@ const FINEST_TOLERANCE: f64 = 1e-14;
 /// A residual of this share of the norm of the starting derivative is taken for its rounding error.
 const START_ROUNDING: f64 = 1e-13;
 /// The tolerance of a response of the distribution that need only keep the accounts, if it is then corrected to keep
-/// them, and if not. Uncorrected, it misses them by up to a thousand times its tolerance, since an inflow is mostly spikes
-/// that cancel.
+/// them, and if not. Uncorrected, it misses them by up to a thousand times its tolerance, since an inflow is mostly
+/// spikes that cancel.
 const ROUGH_RESPONSE: f64 = 1e-3;
 const UNCORRECTED_RESPONSE: f64 = 1e-9;
 
