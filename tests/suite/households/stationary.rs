@@ -218,7 +218,7 @@ fn the_last_age_is_no_crowded_grid() {
         ],
         "moves": { "age": "if(is_last(age), 0, age + 1)" }
     }));
-    assert_eq!(model.steady_state().unwrap().warnings(), []);
+    assert!(model.steady_state().unwrap().warnings().iter().all(|it| it.code() == "unread-parameter"));
 }
 
 #[test]

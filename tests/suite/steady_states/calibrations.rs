@@ -40,7 +40,8 @@ fn a_target_that_budgets_imply_calibrates_nothing() {
 
         // The same two unknowns, under a target that does restrict them.
         file["steady_state"]["so_that"] = json!(["beta * (1 + r) = 0.99 + r / 10"]);
-        assert_eq!(from_file(&file).steady_state().unwrap().warnings(), []);
+        let steady = from_file(&file).steady_state().unwrap();
+        assert!(steady.warnings().iter().all(|it| it.code() == "unread-parameter"));
     }
 }
 

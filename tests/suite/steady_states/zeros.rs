@@ -179,7 +179,8 @@ fn zeros_that_are_meant_are_kept() {
         (json!({ "x": 0, "r": 1 }), "exp(x) = 0.7 * exp(x / 2) + 0.2 * exp(e) + 0.1 * exp(x(-1))"),
     ];
     for (unknowns, law) in cases {
-        let file = json!({ "parameters": { "e": 0 }, "unknowns": unknowns, "conditions": [law, "r = 0.5"] });
+        let file =
+            json!({ "parameters": { "e": 0 }, "unknowns": unknowns, "conditions": [law, "r = 0.5 + e"] });
         assert_solves(&file, "x", 0.0);
     }
 }
