@@ -17,6 +17,8 @@ struct Economy {
     conditions: Vec<[String; 2]>,
     /// For each household block: its `r`, `w` and `beta`, and the names of its `A` and `C`.
     households: Vec<[String; 5]>,
+    /// A planner's objective. It is free of the last condition.
+    objective: Option<String>,
     /// Each input of the shock, and its size.
     shock: Vec<(String, f64)>,
 }
@@ -36,6 +38,7 @@ fn economy(
         definitions: definitions.iter().map(sides).collect(),
         conditions: conditions.iter().map(sides).map(<[String; 2]>::from).collect(),
         households: Vec::new(),
+        objective: None,
         shock: vec![("z".to_owned(), 0.01)],
     }
 }
@@ -52,9 +55,14 @@ fn growth() -> Economy {
 fn new_keynesian() -> Economy {
     economy(
         &[("slope", 0.1)],
-        &[("x", 0.0), ("pi", 0.0), ("i", 0.0)],
+        &[("x", 0.0), ("pi", 0.0), ("i", 0.0), ("dispersion", 0.0)],
         &["real = i - pi(+1)"],
-        &["x = x(+1) - real", "pi = 0.99 * pi(+1) + slope * expm1(x)", "i = 0.7 * i(-1) + 0.45 * pi + z"],
+        &[
+            "x = x(+1) - real",
+            "pi = 0.99 * pi(+1) + slope * expm1(x)",
+            "i = 0.7 * i(-1) + 0.45 * pi + z",
+            "dispersion = 0.5 * dispersion(-1) + pi^2",
+        ],
     )
 }
 
@@ -105,7 +113,9 @@ impl Economy {
     fn rewrite_formulas(&mut self, image: &dyn Fn(&str, &str) -> String) {
         let definitions = self.definitions.iter_mut().map(|(_, formula)| formula);
         let inputs = self.households.iter_mut().flat_map(|block| &mut block[..3]);
-        for formula in definitions.chain(self.conditions.iter_mut().flatten()).chain(inputs) {
+        for formula in
+            definitions.chain(self.conditions.iter_mut().flatten()).chain(inputs).chain(&mut self.objective)
+        {
             *formula = substitute(formula, image);
         }
     }
@@ -260,6 +270,54 @@ fn units_change_no_result() {
             assert_same(&changed, &changed.solve_by(solver, HORIZON), &expected, &|name| {
                 in_units(&units, name)
             });
+        }
+    }
+}
+
+#[test]
+fn units_change_no_plan() {
+    let saving = economy(
+        &[],
+        &[("K", 2.5), ("C", 1.0), ("s", 0.2)],
+        &["Y = exp(z) * K(-1)^0.3"],
+        &["K = 0.9 * K(-1) + s * Y", "C = (1 - s) * Y", "s = 0.2"],
+    );
+    let stabilising = economy(
+        &[],
+        &[("Y", 1.0), ("P", 1.0), ("R", 1.05)],
+        &[],
+        &[
+            "Y(+1) * P(+1) = 0.95 * R * Y",
+            "P - 1 = 0.95 * (P(+1) - 1) + 0.1 * (Y - 1) + z",
+            "0.95 * R = P^1.5",
+        ],
+    );
+    let mut rng = Rng::with_seed(8);
+    for (economy, objective) in [(saving, "-1 / C"), (stabilising, "-(P - 1)^2 - 0.1 * (Y - 1)^2")] {
+        let economy = Economy { objective: Some(objective.to_owned()), ..economy };
+        let solve = |economy: &Economy, commands: [&str; 2]| {
+            let mut file = economy.file();
+            let rule = file["conditions"].as_array().unwrap().len() - 1;
+            let named = file["conditions"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .zip(0..)
+                .map(|(it, at)| (format!("c{at}"), it.clone()));
+            file["conditions"] = Map::from_iter(named).into();
+            file["planner"] =
+                json!({ "objective": economy.objective, "discount": 0.95, "free": [format!("c{rule}")] });
+            let folder = Folder::new().with("model.json", &file.to_string());
+            commands.map(|command| folder.json(&format!("{command} model.json --shock shock --horizon 100")))
+        };
+        for commands in [["ramsey", "ramsey --method nonlinear"], ["discretion", "ramsey --method dual"]] {
+            let expected = solve(&economy, commands);
+            for unit in ["0.000000000001", "1", "1000000000000"] {
+                let mut changed = economy.clone();
+                let units = change_units(&mut changed, &mut rng);
+                changed.objective = changed.objective.map(|objective| format!("{unit} * ({objective})"));
+                assert_same(&changed, &solve(&changed, commands), &expected, &|name| in_units(&units, name));
+            }
         }
     }
 }

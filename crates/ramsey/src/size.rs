@@ -4,6 +4,7 @@ use ndarray::{AsArray, Dimension};
 use seqspace_blocks::Paths;
 use seqspace_linalg::max_abs;
 
+use crate::names::intercept_of;
 use crate::thresholds::{DIED_OUT, NEAR_UNDERFLOW, SMALL_PATH};
 
 /// Two plans are the same if each variable agrees to this share of its peak: a digit less than is cut off.
@@ -24,21 +25,26 @@ pub(crate) fn flushed(entry: f64) -> f64 {
 }
 
 /// The largest share of its peak that one of the series `names` keeps in the last tenth of the dates.
-pub(crate) fn remainder<'a>(paths: &Paths, names: impl Iterator<Item = &'a String>) -> f64 {
-    let least = (SMALL_PATH * largest(paths)).max(f64::MIN_POSITIVE);
-    let share = |path: &[f64]| max_abs(&path[9 * path.len() / 10..]) / max_abs(path).max(least);
-    names.filter_map(|name| paths.get(name)).map(share).fold(0.0, f64::max)
+pub(crate) fn remainder<'a>(paths: &Paths, rules: &[String], names: impl Iterator<Item = &'a String>) -> f64 {
+    let share = |name: &String| {
+        let path = paths.get(name)?;
+        Some(max_abs(&path[9 * path.len() / 10..]) / size(paths, rules, name, path))
+    };
+    names.filter_map(share).fold(0.0, f64::max)
 }
 
 /// Whether two solves of one problem are the same over their first `dates`.
-pub(crate) fn agree(a: &Paths, b: &Paths, dates: usize) -> bool {
-    let least = SMALL_PATH * largest(a);
-    a.series.iter().zip(&b.series).all(|((_, a), (_, b))| {
-        let allowed = SAME_PLAN * max_abs(a).max(least);
-        a.iter().zip(b).take(dates).all(|(a, b)| (a - b).abs() <= allowed)
+pub(crate) fn agree(a: &Paths, b: &Paths, rules: &[String], dates: usize) -> bool {
+    a.series.iter().zip(&b.series).all(|((name, first), (_, second))| {
+        let allowed = SAME_PLAN * size(a, rules, name, first);
+        first.iter().zip(second).take(dates).all(|(first, second)| (first - second).abs() <= allowed)
     })
 }
 
-fn largest(paths: &Paths) -> f64 {
-    paths.series.iter().map(|(_, path)| max_abs(path)).fold(0.0, f64::max)
+/// The peak of one of the `paths`, unless that may be all rounding error. The intercept of one of the `rules` has the
+/// error of that rule's terms.
+fn size(paths: &Paths, rules: &[String], name: &str, path: &[f64]) -> f64 {
+    let rule = rules.iter().find(|rule| intercept_of(rule) == name);
+    let least = SMALL_PATH * paths.error_size(rule.map_or(name, String::as_str));
+    max_abs(path).max(least).max(f64::MIN_POSITIVE)
 }

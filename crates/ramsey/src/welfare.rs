@@ -10,10 +10,10 @@ use crate::error::Error;
 use crate::names::OBJECTIVE;
 use crate::primal::StationaryPlan;
 
-/// Two steady states have one allocation if each value agrees to this share of its size, or of 1. That is far above
-/// the solver's error, and far below the gap between the steady states of two policies.
+/// Two steady states have one allocation if each value agrees to this share of the size of its terms. That is far
+/// above the solver's error, and far below the gap between the steady states of two policies.
 const SAME_ALLOCATION: f64 = 1e-5;
-/// Discounted flows below this, in the objective's own units, are rounding error, which need not die out.
+/// Discounted flows below this share of the objective's terms are rounding error, which need not die out.
 const NO_FLOW: f64 = 1e-12;
 
 /// The two parts of what a timeless planner maximises, each less its steady-state value.
@@ -65,7 +65,8 @@ impl StationaryPlan {
         let at_rest = discounts[reach..].iter().rfold(for_ever, |later, discount| flow + discount * later);
         // The last equations read past the horizon, and households are valued there.
         let within = if paths.households.is_empty() { flows.get(reach..horizon) } else { None };
-        let unvalued = within.map_or(0.0, |flows| unvalued(flows, self.discount()));
+        let terms = self.steady.exact_sizes()[problem.objective].max(paths.error_size(OBJECTIVE));
+        let unvalued = within.map_or(0.0, |flows| unvalued(flows, self.discount(), terms));
         Ok(Welfare { discounted, penalty, at_rest, unvalued })
     }
 
@@ -76,7 +77,9 @@ impl StationaryPlan {
         let rules = self.economy.rules();
         let is_same = |var: Var| {
             let own = self.steady.value(flat.name(var));
-            own.is_some_and(|own| (own - other.values()[var]).abs() <= SAME_ALLOCATION * own.abs().max(1.0))
+            own.is_some_and(|own| {
+                (own - other.values()[var]).abs() <= SAME_ALLOCATION * own.abs().max(other.sizes()[var])
+            })
         };
         let is_allocation =
             |var: &Var| *var < first_added && rules.iter().all(|rule| rule != flat.name(*var));
@@ -195,8 +198,8 @@ impl<'a> Lagrangian<'a> {
     }
 }
 
-fn unvalued(flows: &[f64], discount: f64) -> f64 {
+fn unvalued(flows: &[f64], discount: f64, terms: f64) -> f64 {
     let for_ever = flows.last().map_or(0.0, |last| last.abs() / (1.0 - discount));
     let whole = flows.iter().rfold(for_ever, |later, flow| flow.abs() + discount * later);
-    if whole > NO_FLOW { for_ever * discount.powi(flows.len() as i32) / whole } else { 0.0 }
+    if whole > NO_FLOW * terms { for_ever * discount.powi(flows.len() as i32) / whole } else { 0.0 }
 }

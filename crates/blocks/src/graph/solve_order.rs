@@ -1,11 +1,9 @@
 //! The steady state's equations, split into the smallest pieces that can be solved one after another.
 
-use petgraph::algo::maximum_matching;
-use petgraph::graph::{NodeIndex, UnGraph};
 use seqspace_expr::Id;
 
 use crate::error::Error;
-use crate::graph::order::{self, Reads, marked};
+use crate::graph::order::{self, Reads, edges, marked, partners};
 use crate::graph::{CompiledFormula, FlatModel, Kind, Search, Source, Var};
 
 pub(crate) struct SolveOrder {
@@ -263,22 +261,4 @@ impl Graph {
 fn equation_of_each(partners: &[Option<usize>]) -> Option<Vec<usize>> {
     let count = partners.len() / 2;
     partners[..count].iter().map(|partner| Some((*partner)? - count)).collect()
-}
-
-/// The bipartite graph of unknowns, numbered first, and the equations that read them.
-fn edges(incidence: &Reads) -> impl Iterator<Item = (usize, usize)> {
-    let count = incidence.len();
-    incidence
-        .iter()
-        .enumerate()
-        .flat_map(move |(equation, read)| read.iter().map(move |&unknown| (unknown, count + equation)))
-}
-
-/// Each node's partner in a largest matching of that graph.
-fn partners(incidence: &Reads) -> Vec<Option<usize>> {
-    let mut graph = UnGraph::<(), ()>::default();
-    let nodes: Vec<NodeIndex> = (0..2 * incidence.len()).map(|_| graph.add_node(())).collect();
-    graph.extend_with_edges(edges(incidence).map(|(unknown, equation)| (nodes[unknown], nodes[equation])));
-    let matching = maximum_matching(&graph);
-    nodes.into_iter().map(|node| matching.mate(node).map(NodeIndex::index)).collect()
 }

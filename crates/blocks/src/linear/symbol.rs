@@ -89,7 +89,7 @@ impl<'a> ToeplitzSymbol<'a> {
                 }
             }
         }
-        Self { flat: system.flat(), sizes: steady.sizes(), equations, pairs, horizon }
+        Self { flat: system.flat(), sizes: steady.exact_sizes(), equations, pairs, horizon }
     }
 
     /// For each condition, the positions of the unknowns that it reads, directly or not.

@@ -119,7 +119,7 @@ impl Kink {
             _ if at_rest < 0.0 => [f64::NEG_INFINITY, 0.0],
             _ => [0.0, f64::INFINITY],
         };
-        Self { var, size: argument.size_at(steady.values(), steady.sizes()), argument, at_rest, edges }
+        Self { var, size: argument.size_at(steady.values(), steady.exact_sizes()), argument, at_rest, edges }
     }
 
     fn is_at_rest(&self) -> bool {

@@ -64,6 +64,8 @@ pub struct Paths {
     /// Their deviations from date -1 back.
     pub history: Vec<Vec<f64>>,
     pub(super) ending: Ending,
+    /// The size that each variable's rounding error is a share of.
+    pub(super) error_sizes: Vec<f64>,
 }
 
 /// All that it takes to run one household block along a solved path again.
@@ -83,6 +85,12 @@ impl Paths {
         let (paths, at) = if date < 0 { (&self.history, -1 - date) } else { (&self.deviations, date) };
         let path = self.terminal.system().flat().find(name).and_then(|var| paths.get(var));
         path.and_then(|path| path.get(at as usize)).copied().unwrap_or(0.0)
+    }
+
+    /// The size that a variable's rounding error is a share of: its peak, or that of what it was solved with, in its own
+    /// units.
+    pub fn error_size(&self, name: &str) -> f64 {
+        self.terminal.system().flat().find(name).map_or(0.0, |var| self.error_sizes[var])
     }
 
     /// Takes one of the series out.

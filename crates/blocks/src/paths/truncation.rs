@@ -24,9 +24,9 @@ const SMALL_RESPONSE: f64 = 1e-2;
 /// Whatever the shock, a peak counts as at least this share of the size of the variable's terms. The steady state's own
 /// residual is then no early error.
 const LEAST_RELATIVE_PEAK: f64 = 1e-7;
-/// It also counts as at least this share of the size that the variable's rounding error goes by, for one whose terms are
-/// all zero at rest. Rounding error is then no early error either.
-const LEAST_PEAK: f64 = 1e-9;
+/// It also counts as at least this share of the size that the variable's rounding error goes by, which stands in for
+/// [`SMALL_RESPONSE`] where the terms are all zero at rest. It is smaller, since that size adds many terms up.
+const LEAST_PEAK: f64 = 1e-3;
 
 /// The estimated error in the variable that suffers most, as shares of its peak.
 #[derive(Clone, Debug, Default)]
@@ -81,7 +81,7 @@ impl Beyond<'_> {
             moves[var] = Some(Operator::column(&[vec![0.0; horizon - dates], miss].concat()));
         }
         let errors = self.model.factorisation.respond_roughly(self.model.linearisation, moves)?;
-        let sizes = self.steady.sizes();
+        let sizes = self.steady.exact_sizes();
         let common = system
             .flat()
             .unknowns

@@ -67,6 +67,8 @@ struct Response<'a> {
     deviations: Vec<&'a [f64]>,
     /// How far the terms of each variable move, with nothing cancelling.
     moves: Vec<f64>,
+    /// The size that each variable's rounding error goes by, at rest or along the path.
+    sizes: Vec<f64>,
 }
 
 impl<'a> Response<'a> {
@@ -83,7 +85,8 @@ impl<'a> Response<'a> {
             moves[var] = formula.spread_at(steady.values(), &moves).max(moves[var]);
         }
         let horizon = deviations.iter().map(|path| path.len()).max().unwrap_or(0);
-        Self { steady, order, horizon, deviations, moves }
+        let sizes = steady.exact_sizes().iter().zip(&paths.error_sizes).map(|(a, b)| a.max(*b)).collect();
+        Self { steady, order, horizon, deviations, moves, sizes }
     }
 
     /// What an identity's own curvature adds to its residual, in a second-order response.
@@ -100,7 +103,6 @@ impl<'a> Response<'a> {
     fn check(&self, identity: usize, start: &Start, pinned: &[usize]) -> Result<(), Error> {
         let Identity { name, residual: formula } = &self.steady.system().flat().identities[identity];
         let values = self.steady.values();
-        let sizes = self.steady.sizes();
         let reach = |sign: i32| {
             formula.operands.iter().map(|it| (sign * it.shift).max(0) as usize).max().unwrap_or(0)
         };
@@ -113,7 +115,7 @@ impl<'a> Response<'a> {
             let at = move |date: usize| self.deviations[var].get(date.checked_add_signed(shift as isize)?);
             dates.clone().map(move |date| at(date).copied().unwrap_or(0.0))
         };
-        let size = formula.size_at(values, sizes);
+        let size = formula.size_at(values, &self.sizes);
         let moved = formula.spread_at(values, &self.moves);
         let mut residuals: Vec<f64> =
             dates.clone().map(|date| self.quadratic_terms(identity, date)).collect();

@@ -10,6 +10,9 @@ pub struct Bound {
     pub variable: String,
     /// Its steady-state level.
     pub level: f64,
+    /// The size of its levels. One that is held at a limit of zero has none of its own, so a solver may raise this to
+    /// the size of the path that it would have taken.
+    pub size: f64,
     /// The least deviation from that level, which may be minus infinity.
     pub lower: f64,
     /// The greatest deviation, which may be infinity.
@@ -27,6 +30,7 @@ impl SolvedSteadyState {
         let evaluate = |&Bounded { var, limits: [lower, upper], lever, .. }: &Bounded| Bound {
             variable: flat.name(var).to_owned(),
             level: values[var],
+            size: values[var].abs(),
             lower: lower.map_or(f64::NEG_INFINITY, |limit| values[limit] - values[var]),
             upper: upper.map_or(f64::INFINITY, |limit| values[limit] - values[var]),
             lever: lever.map(|lever| flat.name(lever).to_owned()),

@@ -271,8 +271,13 @@ impl SolvedSteadyState {
         &self.0.values
     }
 
-    /// The size of the terms that make up each of those values.
-    pub(crate) fn sizes(&self) -> &[f64] {
+    /// The size of the terms that make up each of those values. An unknown at zero adds nothing to them.
+    pub fn exact_sizes(&self) -> &[f64] {
+        &self.0.exact_sizes
+    }
+
+    /// The same, with an unknown at zero counted as one of the units that it was sought in.
+    pub fn sizes(&self) -> &[f64] {
         &self.0.sizes
     }
 

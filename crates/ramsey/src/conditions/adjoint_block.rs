@@ -58,7 +58,11 @@ impl AdjointBlock {
         let (x, valuation) = self.split(inputs);
         let stationary = household.stationary(&x, near, tolerance).map_err(in_household(name))?;
         let adjoint = household.adjoint(&stationary, &self.chosen, &valuation).map_err(in_household(name))?;
-        Ok(Box::new(AdjointSteadyState { block: self, stationary, adjoint }))
+        let valued: f64 =
+            valuation.weights.iter().zip(stationary.sizes()).map(|(weight, size)| weight.abs() * size).sum();
+        // An input below one may be a rate, whose unit is still one.
+        let sizes = self.chosen.iter().map(|&input| valued / x[input].abs().max(1.0)).collect();
+        Ok(Box::new(AdjointSteadyState { block: self, stationary, adjoint, sizes }))
     }
 }
 
@@ -80,11 +84,17 @@ struct AdjointSteadyState {
     block: Arc<AdjointBlock>,
     stationary: Stationary,
     adjoint: Adjoint,
+    /// For each chosen input, the gradient if every output had an elasticity of one in it.
+    sizes: Vec<f64>,
 }
 
 impl HetSteadyState for AdjointSteadyState {
     fn outputs(&self) -> &[f64] {
         self.adjoint.gradient()
+    }
+
+    fn size_of(&self, output: usize) -> f64 {
+        self.outputs()[output].abs().max(self.sizes[output])
     }
 
     fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error> {

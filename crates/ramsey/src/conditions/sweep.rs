@@ -20,6 +20,8 @@ pub(crate) struct Conditions {
     pub unknowns: Vec<Var>,
     /// The conditions that were added: one for each of the economy's unknowns that the planner chooses.
     pub conditions: Vec<Var>,
+    /// Those unknowns.
+    pub choices: Vec<Var>,
     /// Each of the economy's other variables that has a multiplier, and that multiplier.
     pub multipliers: Vec<(Var, Var)>,
     /// Each condition of the economy that is kept, and the variable called its `multiplier(...)`.
@@ -227,7 +229,7 @@ impl<'a> Sweep<'a> {
         flat.options.is_self_adjoint = true;
         flat.options.first_inexact = Some(problem.variables);
         let multipliers = adjoints.into_iter().filter(|(var, _)| !choices.contains(var)).collect();
-        Conditions { flat, unknowns, conditions, multipliers, named_multipliers }
+        Conditions { flat, unknowns, conditions, choices: choices.to_vec(), multipliers, named_multipliers }
     }
 
     /// Gives each condition a multiplier: an unknown if it is one of the `constraints`, and else zero.

@@ -6,7 +6,8 @@ use seqspace_blocks::graph::Dated;
 use crate::conditions::Economy;
 use crate::error::Error;
 
-/// A slope within this share of the objective's curvature is the steady state's own error.
+/// A slope within this share of its terms is the steady state's own error. Its terms are those that add up to it, and
+/// how far it would change if each variable moved by its own size.
 const NO_SLOPE: f64 = 1e-8;
 
 /// One period's objective around a steady state.
@@ -43,37 +44,59 @@ pub(super) fn expand_objective(economy: &Economy) -> Result<Expansion, Error> {
     let named = |Dated { var, shift }| (flat.name(var).to_owned(), shift as isize);
     let is_given = |operand: Dated| flat.variables[operand.var].is_parameter();
     let mut products = Vec::new();
-    let mut curvature = 0.0_f64;
-    let mut slopes = vec![(Dated { var: economy.problem.objective, shift: 0 }, 1.0)];
-    let is_flat = |(operand, slope): (Dated, f64), curvature: f64| {
-        slope.abs() <= NO_SLOPE * curvature * values[operand.var].abs().max(1.0)
-    };
+    let objective = Dated { var: economy.problem.objective, shift: 0 };
+    let mut slopes = vec![Slope { operand: objective, value: 1.0, terms: 1.0 }];
     // Readers come before what they read, so each definition's slope is complete when it is reached.
     let formulas: Vec<_> = system.formulas().zip(&second_derivatives.formulas).collect();
     for ((var, formula), (_, second_derivatives)) in formulas.into_iter().rev() {
-        let Some(at) = slopes.iter().position(|(known, _)| *known == Dated { var, shift: 0 }) else {
+        let Some(at) = slopes.iter().position(|slope| slope.operand == Dated { var, shift: 0 }) else {
             continue;
         };
-        let (own, weight) = slopes.swap_remove(at);
-        if is_flat((own, weight), curvature) {
+        let own = slopes.swap_remove(at);
+        if own.is_flat() {
             continue;
         }
         for second in second_derivatives.iter().filter(|second| !is_given(second.left)) {
             // A derivative in a parameter may not exist, which matters only if that parameter is shocked.
             let value =
-                weight * if is_given(second.right) { *second } else { second.finite(flat, var)? }.value;
-            curvature = curvature.max(if is_given(second.right) { 0.0 } else { value.abs() });
+                own.value * if is_given(second.right) { *second } else { second.finite(flat, var)? }.value;
+            if !is_given(second.right) {
+                slope_in(&mut slopes, second.left).terms +=
+                    value.abs() * economy.steady.exact_sizes()[second.right.var];
+            }
             products.push(Product { left: named(second.left), right: named(second.right), value });
         }
-        for (operand, slope) in formula.derivatives_at(values).filter(|(operand, _)| !is_given(*operand)) {
-            match slopes.iter_mut().find(|(known, _)| *known == operand) {
-                Some((_, sum)) => *sum += weight * slope,
-                None => slopes.push((operand, weight * slope)),
-            }
+        for (operand, derivative) in formula.derivatives_at(values).filter(|(operand, _)| !is_given(*operand))
+        {
+            let slope = slope_in(&mut slopes, operand);
+            slope.value += own.value * derivative;
+            slope.terms += own.terms * derivative.abs();
         }
     }
-    Ok(match slopes.into_iter().find(|slope| !is_flat(*slope, curvature)) {
-        Some((operand, slope)) => Expansion::Sloped { name: flat.written(operand), slope },
+    Ok(match slopes.into_iter().find(|slope| !slope.is_flat()) {
+        Some(Slope { operand, value, .. }) => Expansion::Sloped { name: flat.written(operand), slope: value },
         None => Expansion::Quadratic(products),
     })
+}
+
+/// The objective's derivative in one variable at one date, and the size of its terms.
+struct Slope {
+    operand: Dated,
+    value: f64,
+    terms: f64,
+}
+
+impl Slope {
+    fn is_flat(&self) -> bool {
+        self.value.abs() <= NO_SLOPE * self.terms
+    }
+}
+
+/// The slope in `operand`, which starts at zero.
+fn slope_in(slopes: &mut Vec<Slope>, operand: Dated) -> &mut Slope {
+    let at = slopes.iter().position(|slope| slope.operand == operand).unwrap_or(slopes.len());
+    if at == slopes.len() {
+        slopes.push(Slope { operand, value: 0.0, terms: 0.0 });
+    }
+    &mut slopes[at]
 }

@@ -165,8 +165,8 @@ impl MarkovSolver {
             left <= DIED_OUT_AMONG_HOUSEHOLDS && sensitivity <= INSENSITIVE && !solved.truncation.is_large()
         } else {
             let names = solved.series.iter().map(|(name, _)| name);
-            left.max(sensitivity).max(remainder(&solved, names)) <= MARKOV_DIED_OUT
-                || shorter.is_some_and(|shorter| agree(&solved, &shorter.solved, shown))
+            left.max(sensitivity).max(remainder(&solved, &self.rules, names)) <= MARKOV_DIED_OUT
+                || shorter.is_some_and(|shorter| agree(&solved, &shorter.solved, &self.rules, shown))
         };
         Ok(Candidate { solved, shock_warnings, sensitivity, is_long_enough })
     }

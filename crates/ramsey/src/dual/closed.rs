@@ -152,9 +152,9 @@ impl ClosedSystem {
 
                 // Shocks and instruments should have died out, or at least make no difference to the dates shown.
                 let inputs = shocks.iter().map(|shock| &shock.input).chain(dual.hessian().instruments());
-                let left = remainder(&solved, inputs);
-                let is_long_enough =
-                    left <= DIED_OUT || shorter.is_some_and(|(shorter, _)| agree(&solved, &shorter, horizon));
+                let left = remainder(&solved, rules, inputs);
+                let is_long_enough = left <= DIED_OUT
+                    || shorter.is_some_and(|(shorter, _)| agree(&solved, &shorter, rules, horizon));
                 let is_valued = left * plan.discount().powi(span as i32) <= UNVALUED_INPUT;
                 let warnings =
                     Vec::from_iter((!is_long_enough).then_some(Warning::DualCutShort { dates: span }));

@@ -51,13 +51,13 @@ impl StationaryPlan {
     ///
     /// If the planner has no choice that matters, if its multipliers are not unique, or if the search fails.
     pub fn new(economy: &Economy, regime: Regime, progress: &Progress) -> Result<Self, Error> {
-        let Conditions { mut flat, mut unknowns, conditions, multipliers, named_multipliers } =
+        let Conditions { mut flat, mut unknowns, conditions, choices, multipliers, named_multipliers } =
             derive(economy, regime)?;
         let near = &economy.steady;
         near.start_searches(&mut flat);
         unknowns.retain(|var| !flat.options.held.contains(var));
-        let starts =
-            best_multipliers(near, &System::from_flat(flat.clone())?, &unknowns, &conditions, progress)?;
+        let system = System::from_flat(flat.clone())?;
+        let starts = best_multipliers(near, &system, &unknowns, &conditions, &choices, progress)?;
         for (var, start) in unknowns.iter().zip(starts) {
             flat.searches.entry(*var).and_modify(|search| search.start = start);
         }
@@ -105,15 +105,23 @@ impl StationaryPlan {
 }
 
 /// The conditions are linear in the multipliers. Those that come closest at the allocation `near` start the search.
+/// There is one of the `conditions` for each of the planner's `choices`.
 fn best_multipliers(
     near: &SolvedSteadyState,
     system: &System,
     multipliers: &[Var],
     conditions: &[Var],
+    choices: &[Var],
     progress: &Progress,
 ) -> Result<Vec<f64>, Error> {
     let (mut residuals, mut derivatives) =
         system.linearised_at_starts(near, multipliers, conditions, progress)?;
+    // A condition is a value for each unit of its choice, so this puts them all in the objective's units.
+    for ((mut row, residual), &choice) in derivatives.rows_mut().into_iter().zip(&mut residuals).zip(choices)
+    {
+        row *= near.sizes()[choice];
+        *residual *= near.sizes()[choice];
+    }
     let length = |lane: ndarray::ArrayView1<f64>| lane.dot(&lane).sqrt();
     let columns =
         derivatives.map_axis(Axis(0), length).mapv(|length| if length > 0.0 { length } else { 1.0 });

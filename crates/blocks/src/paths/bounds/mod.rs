@@ -73,8 +73,9 @@ pub fn dates_on(
 
 /// Each variable that `solved` takes across a bound, and the dates in words.
 fn crossings(solved: &Paths) -> impl Iterator<Item = (String, String)> {
-    solved.terminal.bounds().into_iter().filter_map(|bound| {
+    solved.terminal.bounds().into_iter().filter_map(|mut bound| {
         let path = solved.get(&bound.variable)?;
+        bound.size = bound.size.max(solved.error_size(&bound.variable));
         let allowed = ON_LIMIT * tolerance(&solved.terminal, &bound, path);
         let inside = bound.lower - allowed..=bound.upper + allowed;
         let dates: Vec<usize> = (0..path.len()).filter(|date| !inside.contains(&path[*date])).collect();
@@ -131,7 +132,7 @@ pub fn spells(dates: &[usize]) -> String {
 
 /// The size of a variable's levels.
 fn scale(bound: &Bound, path: &[f64]) -> f64 {
-    max_abs(path).max(bound.level.abs()).max(f64::MIN_POSITIVE)
+    max_abs(path).max(bound.size).max(f64::MIN_POSITIVE)
 }
 
 /// With households, a path has the error of the equations that read the variable, and their terms may be far larger than
@@ -148,7 +149,7 @@ fn tolerance(steady: &SolvedSteadyState, bound: &Bound, path: &[f64]) -> f64 {
         for (_, derivative) in
             derivatives.filter(|(operand, derivative)| operand.var == var && *derivative != 0.0)
         {
-            largest = largest.max(steady.sizes()[reader] / derivative.abs());
+            largest = largest.max(steady.exact_sizes()[reader] / derivative.abs());
         }
     }
     let is_input = system.flat().het_blocks.iter().any(|wiring| wiring.inputs.contains(&var));

@@ -103,8 +103,18 @@ impl<'a> BoundedProblem<'a> {
         Ok(self)
     }
 
-    fn linear(&mut self) -> Result<Paths, Error> {
+    /// The linear path with no bound, which also shows how large each variable is.
+    fn measure(&mut self) -> Result<Paths, Error> {
         let free = self.unbounded(Method::Linear)?;
+        let paths = bounded_paths(&self.bounds, &free);
+        for (bound, path) in self.bounds.iter_mut().zip(paths) {
+            bound.size = scale(bound, &path);
+        }
+        Ok(free)
+    }
+
+    fn linear(&mut self) -> Result<Paths, Error> {
+        let free = self.measure()?;
         let shadows = self.step(&free, &self.at_rest())?;
         if self.active.is_empty() { Ok(free) } else { self.run(Method::Linear, &shadows) }
     }
@@ -112,7 +122,7 @@ impl<'a> BoundedProblem<'a> {
     /// The linear model may have no solution where the nonlinear one has, or one that is far too large. Damping
     /// shortens the steps, and leaves their fixed points as they are. If none helps, the first error is reported.
     fn nonlinear(&mut self) -> Result<Paths, Error> {
-        let free = self.unbounded(Method::Linear)?;
+        let free = self.measure()?;
         let mut outcome = self.iterate(&free);
         for damping in LEVER_DAMPINGS {
             // With no lever tried, the error is not the bound's.

@@ -14,7 +14,6 @@ use seqspace_linalg::{axpy, dot, max_abs};
 use seqspace_notices::{Progress, Stage, Warning};
 
 use crate::error::Error;
-use crate::graph::EvaluationStep;
 use crate::linear::{Factorisation, Levels, LinearModel, Linearisation, TerminalCondition};
 use crate::paths::Shocked;
 use crate::paths::start::Departure;
@@ -25,6 +24,9 @@ const SMALLEST_SHOCK_STAGE: f64 = 1.0 / 256.0;
 /// The most passes through the model for one path, which bounds the time to an error. Households make a pass costly.
 const MOST_PASSES: usize = 5000;
 const MOST_PASSES_WITH_HOUSEHOLDS: usize = 500;
+/// A variable counts as at least this share of the size that its rounding error goes by. The tolerance of a path is then
+/// still several hundred times that error.
+const LEAST_SIZE: f64 = 1e-3;
 
 /// How far the shock has been raised towards its full size.
 struct Continuation {
@@ -97,6 +99,8 @@ pub(crate) struct Transition<'a> {
     /// One over the size of each stacked unknown, and of each stacked condition's terms.
     unknown_weights: Vec<f64>,
     condition_weights: Vec<f64>,
+    /// The positions of the conditions whose terms are all zero, at rest and to first order.
+    unmeasured: Vec<usize>,
     /// How much of the households' inputs is left at each date: see [`warm_start::remaining`].
     remaining: Vec<f64>,
     passes: usize,
@@ -117,8 +121,11 @@ impl<'a> Transition<'a> {
         progress: &'a Progress,
     ) -> Self {
         let flat = steady.system().flat();
-        let sizes = sizes(steady, linear);
-        let weight = |&var: &usize| vec![1.0 / sizes[var].max(f64::MIN_POSITIVE); levels.horizon()];
+        let sizes =
+            sizes(steady, linear.iter().map(|path| max_abs(path)).collect(), linearisation, factorisation);
+        // What has no size yet has no say in how iterates are mixed.
+        let weight =
+            |&var: &usize| vec![if sizes[var] > 0.0 { 1.0 / sizes[var] } else { 0.0 }; levels.horizon()];
         let inputs = flat.het_blocks.iter().flat_map(|wiring| &wiring.inputs);
         let inputs = inputs.map(|&var| (&linear[var][..], sizes[var].max(f64::MIN_POSITIVE)));
         Self {
@@ -126,6 +133,7 @@ impl<'a> Transition<'a> {
             linear: flat.unknowns.iter().flat_map(|&var| &linear[var]).copied().collect(),
             unknown_weights: flat.unknowns.iter().flat_map(weight).collect(),
             condition_weights: flat.conditions.iter().flat_map(weight).collect(),
+            unmeasured: (0..flat.conditions.len()).filter(|&at| sizes[flat.conditions[at]] == 0.0).collect(),
             steady,
             shocked,
             departure,
@@ -256,6 +264,7 @@ impl<'a> Transition<'a> {
             let first = horizon * position.expect("a pin is on a condition");
             residuals[first + pin.row(horizon)] += self.levels.sum_at_end(&pin.form, values);
         }
+        self.measure_conditions();
         let scaled = self.scaled(&residuals);
         let error = max_abs(&scaled);
         let norm = dot(&scaled, &scaled).sqrt();
@@ -267,19 +276,41 @@ impl<'a> Transition<'a> {
         Ok(iterate)
     }
 
+    /// Weighs the conditions that only higher orders move by their terms at the point last evaluated.
+    fn measure_conditions(&mut self) {
+        if self.unmeasured.is_empty() {
+            return;
+        }
+        let peak = |(var, steady): (usize, &f64)| {
+            self.levels.path(var).iter().fold(0.0, |peak: f64, level| peak.max((level - steady).abs()))
+        };
+        let peaks = self.steady.values().iter().enumerate().map(peak).collect();
+        let sizes = sizes(self.steady, peaks, self.linearisation, self.factorisation);
+        let conditions = &self.steady.system().flat().conditions;
+        let horizon = self.levels.horizon();
+        for &at in &self.unmeasured {
+            let weight = 1.0 / sizes[conditions[at]].max(f64::MIN_POSITIVE);
+            self.condition_weights[at * horizon..][..horizon].fill(weight);
+        }
+    }
+
     fn scaled(&self, residuals: &[f64]) -> Vec<f64> {
         residuals.iter().zip(&self.condition_weights).map(|(residual, weight)| residual * weight).collect()
     }
 }
 
-/// The size of each variable's terms, in the steady state or along the `linear` response if that is larger.
-fn sizes(steady: &SolvedSteadyState, linear: &[Vec<f64>]) -> Vec<f64> {
-    let mut sizes: Vec<f64> =
-        steady.sizes().iter().zip(linear).map(|(size, path)| size.max(max_abs(path))).collect();
-    for step in steady.system().steps() {
-        if let EvaluationStep::Define(var, formula) = step {
-            sizes[*var] = formula.size_at(steady.values(), &sizes).max(sizes[*var]);
-        }
+/// The size of each variable's terms, in the steady state or along a path with these `peaks` if that is larger.
+fn sizes(
+    steady: &SolvedSteadyState,
+    peaks: Vec<f64>,
+    linearisation: &Linearisation,
+    factors: &Factorisation,
+) -> Vec<f64> {
+    let error_sizes = factors.error_sizes(linearisation, peaks.clone());
+    let size = |var: usize| steady.exact_sizes()[var].max(peaks[var]).max(LEAST_SIZE * error_sizes[var]);
+    let mut sizes: Vec<f64> = (0..peaks.len()).map(size).collect();
+    for (var, formula) in steady.system().formulas() {
+        sizes[var] = formula.size_at(steady.values(), &sizes).max(sizes[var]);
     }
     sizes
 }

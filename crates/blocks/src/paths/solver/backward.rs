@@ -170,7 +170,7 @@ impl<'a> Recursion<'a> {
         for (column, &var) in flat.unknowns.iter().enumerate() {
             gradients[var] = (0..count).map(|at| f64::from(at == column)).collect();
         }
-        let mut sizes = self.steady.sizes().to_vec();
+        let mut sizes = self.steady.exact_sizes().to_vec();
         for (var, formula) in system.formulas() {
             let mut gradient = vec![0.0; count];
             let derivatives = formula.derivatives_along(1, |operand| self.read(operand));

@@ -46,7 +46,8 @@ impl PathSolver {
             doubts.extend(self.steady.jumps(&|_| true, &|var| linearisation.moves(var)));
         }
         let ending = Ending::Continued(terminal_condition.clone());
-        let mut paths = Paths { truncation, ..self.assemble(start, departure, shocked, solved, ending) };
+        let mut paths =
+            Paths { truncation, error_sizes, ..self.assemble(start, departure, shocked, solved, ending) };
         paths.warnings.extend(doubts);
         let pinned = terminal_condition.pins_over(self.horizon()).map(|pin| pin.row(self.horizon()));
         paths.verified(start, order, &Vec::from_iter(pinned))
@@ -86,6 +87,7 @@ impl PathSolver {
             households,
             initial: start.steady.as_ref().unwrap_or(&self.steady).clone(),
             terminal: self.steady.clone(),
+            error_sizes: deviations.iter().map(|path| max_abs(path)).collect(),
             deviations,
             history: departure.history,
             ending,
