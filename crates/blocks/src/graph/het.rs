@@ -6,11 +6,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use seqspace_household::{BlockMatrix, Curvature, GridTop, Household, Jump, SecondOrderPeriod, Stationary};
 
+use seqspace_linalg::max_abs;
+
 use crate::error::Error;
 
 /// A remembered pass stands for inputs that differ from its own by up to this share of their largest value. A
 /// solver's last step, which it takes in the linear model, is smaller.
 const SAME_PASS: f64 = 1e-6;
+/// The dates of the households' Jacobians that give the size of their terms. Two cover what is chosen today, and the
+/// distribution that it leaves.
+const EARLY_DATES: usize = 2;
 
 /// A heterogeneous-agent block, or *het block*: a map from whole paths of inputs to whole paths of outputs.
 pub trait HetBlock: Send + Sync {
@@ -48,6 +53,12 @@ pub trait HetSteadyState: Any + Send + Sync {
     /// The jumps that its derivatives leave out.
     fn jumps(&self) -> &[Jump] {
         &[]
+    }
+
+    /// For each output, the size of its derivative in each of the `inputs` over the first dates. Only households have
+    /// them, and only if the derivatives exist.
+    fn early_slopes(&self, _inputs: &[usize]) -> Option<Array2<f64>> {
+        None
     }
 
     /// The block at rest under other inputs, found by starting from here.
@@ -135,6 +146,7 @@ impl HouseholdBlock {
             stationary,
             latest: Mutex::default(),
             jumps: OnceLock::new(),
+            early_slopes: OnceLock::new(),
         }))
     }
 }
@@ -163,6 +175,8 @@ struct HouseholdSteadyState {
     /// A solver's last pass is along its answer, so remembering it saves another.
     latest: Mutex<Option<Pass>>,
     jumps: OnceLock<Vec<Jump>>,
+    /// For the inputs that were first asked about. A search asks again at each trial that keeps this block.
+    early_slopes: OnceLock<(Vec<usize>, Option<Array2<f64>>)>,
 }
 
 struct Pass {
@@ -193,6 +207,18 @@ impl HetSteadyState for HouseholdSteadyState {
 
     fn jumps(&self) -> &[Jump] {
         self.jumps.get_or_init(|| self.block.household.jumps(&self.stationary))
+    }
+
+    fn early_slopes(&self, inputs: &[usize]) -> Option<Array2<f64>> {
+        let compute = || {
+            let outputs = Vec::from_iter(0..self.outputs().len());
+            let jacobians = self.jacobians(inputs, &outputs, EARLY_DATES, Curvature::Frozen).ok()?;
+            let size =
+                |(output, input): (usize, usize)| max_abs(&jacobians[output][input].flatten().to_vec());
+            Some(Array2::from_shape_fn((outputs.len(), inputs.len()), size))
+        };
+        let (known, slopes) = self.early_slopes.get_or_init(|| (inputs.to_vec(), compute()));
+        if known == inputs { slopes.clone() } else { compute() }
     }
 
     fn steady_state_near(&self, inputs: &[f64], tolerance: f64) -> Result<Box<dyn HetSteadyState>, Error> {

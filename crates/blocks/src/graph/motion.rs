@@ -6,16 +6,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use seqspace_household::Curvature;
-
 use crate::graph::{Dated, HetSteadyState, Kind, System, Var};
 
 /// What is left of terms that cancel, as a share of those terms. It is ten times the tolerance of a nonlinear path,
 /// which is the least accurate kind.
 const CANCELLED: f64 = 1e-9;
-/// The dates of the households' Jacobians that give the size of their terms. Two cover what is chosen today, and the
-/// distribution that it leaves.
-const HOUSEHOLD_DATES: usize = 2;
 
 /// A solved path, as far as it matters here.
 pub struct Excursion<'a> {
@@ -164,23 +159,16 @@ fn household_slopes(
 ) -> HashMap<Var, Vec<(Var, f64)>> {
     let flat = system.flat();
     let mut slopes = HashMap::new();
-    for (wiring, block) in
-        flat.het_blocks.iter().zip(het_blocks).filter(|(_, block)| block.household().is_some())
-    {
+    for (wiring, block) in flat.het_blocks.iter().zip(het_blocks) {
         let is_variable = |&at: &usize| !flat.variables[wiring.inputs[at]].is_parameter();
         let inputs: Vec<usize> = (0..wiring.inputs.len()).filter(is_variable).collect();
         if inputs.is_empty() {
             continue;
         }
-        let outputs: Vec<usize> = (0..wiring.outputs.len()).collect();
         // Without a derivative an output has no slopes, and so is never taken for an error.
-        let Ok(jacobians) = block.jacobians(&inputs, &outputs, HOUSEHOLD_DATES, Curvature::Frozen) else {
-            continue;
-        };
-        for (output, by_input) in wiring.outputs.clone().zip(jacobians) {
-            let sizes =
-                by_input.iter().map(|matrix| matrix.fold(0.0, |most: f64, entry| most.max(entry.abs())));
-            slopes.insert(output, inputs.iter().map(|&at| wiring.inputs[at]).zip(sizes).collect());
+        let Some(sizes) = block.early_slopes(&inputs) else { continue };
+        for (output, sizes) in wiring.outputs.clone().zip(sizes.rows()) {
+            slopes.insert(output, inputs.iter().map(|&at| wiring.inputs[at]).zip(sizes.to_vec()).collect());
         }
     }
     slopes
