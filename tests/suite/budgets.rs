@@ -289,7 +289,8 @@ fn a_rate_that_is_set_ahead_clears_the_market_at_every_date() {
             folder(&file)
                 .json(&format!("irf model.json --shock Z=0.01,rho=0.5 --method {method} --horizon {horizon}"))
         };
-        let (short, long) = (solve(80), solve(300));
+        let short = solve(80);
+        let long = solve(300);
         assert_close("A", &path(&long, "A"), &[0.0; 300], 1e-10);
         assert_close("rate", &path(&short, "agreed"), &path(&long, "agreed")[..80], 1e-8);
         assert!(path(&long, "agreed")[0] < -1e-3 && long["warnings"] == json!([]));

@@ -126,7 +126,8 @@ fn with_households_a_price_level_may_be_read_in_logarithms() {
         folder(file).json(&format!("irf model.json --shock v=-0.02,rho=0.6 --method {method}"))
     };
     for method in ["second-order", "nonlinear"] {
-        let (found, expected) = (solve("p(+1) - p", method), solve("pi(+1)", method));
+        let found = solve("p(+1) - p", method);
+        let expected = solve("pi(+1)", method);
         let inflation = numbers(&expected["paths"]["pi"]);
         assert_close(method, &numbers(&found["paths"]["pi"]), &inflation, 1e-9);
         assert_close(method, &[final_level(&found, "p")], &[inflation.iter().sum()], 1e-8);

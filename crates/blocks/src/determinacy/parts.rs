@@ -42,10 +42,7 @@ impl Parts {
     /// `None` if the conditions cannot each be given an unknown that they read.
     pub fn new(symbol: &ToeplitzSymbol) -> Option<Self> {
         let incidence = symbol.incidence();
-        let count = incidence.len();
-        let partners = order::partners(&incidence);
-        let condition_of: Vec<usize> =
-            partners[..count].iter().map(|partner| Some((*partner)? - count)).collect::<Option<_>>()?;
+        let condition_of: Vec<usize> = order::equation_of_each(&order::partners(&incidence))?;
         let reads: Reads = condition_of.iter().map(|&condition| incidence[condition].clone()).collect();
         let groups = order::components(&reads);
         let reads_of = |group: &Vec<usize>| {

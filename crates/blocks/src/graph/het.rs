@@ -44,11 +44,8 @@ pub trait HetSteadyState: Any + Send + Sync {
     /// The constant outputs.
     fn outputs(&self) -> &[f64];
 
-    /// The size of the terms of an output, which may be a sum that cancels, as bonds in zero net supply do. A block that
-    /// does not know them takes them to be of order one.
-    fn size_of(&self, output: usize) -> f64 {
-        self.outputs()[output].abs().max(1.0)
-    }
+    /// The size of the terms of an output, which may be a sum that cancels, as bonds in zero net supply do.
+    fn size_of(&self, output: usize) -> f64;
 
     /// The jumps that its derivatives leave out.
     fn jumps(&self) -> &[Jump] {

@@ -91,3 +91,9 @@ pub(crate) fn partners(incidence: &Reads) -> Vec<Option<usize>> {
     let matching = maximum_matching(&graph);
     nodes.into_iter().map(|node| matching.mate(node).map(NodeIndex::index)).collect()
 }
+
+/// The equation that each unknown is matched to, if all are.
+pub(crate) fn equation_of_each(partners: &[Option<usize>]) -> Option<Vec<usize>> {
+    let count = partners.len() / 2;
+    partners[..count].iter().map(|partner| Some((*partner)? - count)).collect()
+}

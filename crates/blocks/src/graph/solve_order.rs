@@ -49,7 +49,7 @@ impl Piece {
             (0..count).filter(|&unknown| is_read[flat.unknowns[unknown]]).collect()
         };
         let incidence: Reads = flat.conditions.iter().map(unknowns_in).collect();
-        let Some(equation_of) = equation_of_each(&partners(&incidence)) else { return Vec::new() };
+        let Some(equation_of) = order::equation_of_each(&partners(&incidence)) else { return Vec::new() };
         let reads = equation_of.iter().map(|&equation| incidence[equation].clone()).collect();
         let piece = |group: Vec<usize>| Piece {
             unknowns: group.iter().map(|&unknown| flat.unknowns[unknown]).collect(),
@@ -203,7 +203,7 @@ impl Graph {
         };
         let incidence: Reads = self.equations.iter().map(unknowns_in).collect();
         let partners = partners(&incidence);
-        let Some(equation_of) = equation_of_each(&partners) else {
+        let Some(equation_of) = order::equation_of_each(&partners) else {
             // An unknown that cancels at rest may have a unit root, which only the numbers can show.
             let (unknowns, equations) = self.spare(&incidence, &partners);
             if unknowns.iter().any(|&var| flat.variables[var].kind == Kind::Unknown) {
@@ -255,10 +255,4 @@ impl Graph {
         }
         Piece { unknowns, equations, fixed, moving }
     }
-}
-
-/// The equation that each unknown is matched to, if all are.
-fn equation_of_each(partners: &[Option<usize>]) -> Option<Vec<usize>> {
-    let count = partners.len() / 2;
-    partners[..count].iter().map(|partner| Some((*partner)? - count)).collect()
 }

@@ -173,8 +173,9 @@ impl<'a> Law<'a> {
 
     /// Whether a lone level has a real root above 1, and none between 0 and 1.
     fn explodes(&self, values: &[f64], level: Var) -> bool {
-        let column = self.system.flat().unknowns.iter().position(|&var| var == level);
-        let (&[equation], Some(column)) = (&self.piece.equations[..], column) else { return false };
+        let [equation] = self.piece.equations[..] else { return false };
+        let unknowns = &self.system.flat().unknowns;
+        let Some(column) = unknowns.iter().position(|&var| var == level) else { return false };
         let is_positive = |growth| responses(self.system, values, growth)[equation][column] > 0.0;
         let [shrinking, resting, growing] = [1.0 / BEYOND_ROOTS, 1.0, BEYOND_ROOTS].map(is_positive);
         shrinking == resting && resting != growing

@@ -1,6 +1,7 @@
 //! The tests of shocks and paths against the budgets that a model holds among its conditions.
 
 use super::PathSolver;
+use super::Shocked;
 use crate::determinacy::Budget;
 use crate::error::Error;
 use crate::graph::Var;
@@ -10,15 +11,11 @@ use crate::thresholds::BUDGET_LEAK;
 
 impl PathSolver {
     /// Refuses paths, `given` to inputs or added to equations, that break a budget of the model.
-    pub(super) fn check_budgets(
-        &self,
-        linearisation: &Linearisation,
-        given: impl Iterator<Item = (Var, Vec<f64>)>,
-    ) -> Result<(), Error> {
+    pub(super) fn check_budgets(&self, linearisation: &Linearisation, given: &Shocked) -> Result<(), Error> {
         if self.budgets().is_empty() {
             return Ok(());
         }
-        let given = Vec::from_iter(given);
+        let given = Vec::from_iter(given.clone());
         self.budgets().iter().try_for_each(|budget| budget.check(self.system().flat(), linearisation, &given))
     }
 
@@ -27,7 +24,7 @@ impl PathSolver {
         let mut check = || {
             let shocked = self.add_up(shocks)?;
             let linearisation = self.linearise_conditions(None, &Vec::from_iter(shocked.keys().copied()))?;
-            self.check_budgets(&linearisation, shocked.into_iter())
+            self.check_budgets(&linearisation, &shocked)
         };
         matches!(check(), Err(Error::Unbalanced { .. }))
     }
@@ -54,7 +51,7 @@ impl PathSolver {
 
     /// Refuses inputs whose Jacobians would not exist, because a change in one of them alone breaks a budget.
     pub(super) fn check_inputs(&self, linearisation: &Linearisation, inputs: &[Var]) -> Result<(), Error> {
-        let change = |&input: &Var| std::iter::once((input, vec![1.0]));
-        inputs.iter().try_for_each(|input| self.check_budgets(linearisation, change(input)))
+        let change = |&input: &Var| Shocked::from([(input, vec![1.0])]);
+        inputs.iter().try_for_each(|input| self.check_budgets(linearisation, &change(input)))
     }
 }

@@ -56,7 +56,7 @@ impl PathSolver {
         let respond = |shocked: &Shocked| {
             let start = Start::default();
             let departure = Departure::new(&start, &self.steady, self.horizon())?;
-            self.check_budgets(&linearisation, shocked.clone().into_iter())?;
+            self.check_budgets(&linearisation, shocked)?;
             let model = self.model(&linearisation)?;
             let solved = solve(self.system(), shocked, model)?;
             self.paths(&start, departure, shocked, model, (solved, Order::First))
@@ -116,7 +116,7 @@ impl PathSolver {
         let mut given = shocked.clone();
         given.extend(departure.direct_effects(&self.steady, self.horizon())?);
         let linearisation = self.for_paths(&Vec::from_iter(given.keys().copied()))?;
-        self.check_budgets(&linearisation, given.clone().into_iter())?;
+        self.check_budgets(&linearisation, &given)?;
         Ok((solve(self.system(), &given, self.model(&linearisation)?)?, linearisation))
     }
 

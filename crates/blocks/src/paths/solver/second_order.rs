@@ -48,7 +48,8 @@ impl PathSolver {
         let inputs = [moved(&first), sources.keys().copied().collect()].concat();
         let second_derivatives = self.second_derivatives();
         let linearisation = self.for_paths(&inputs)?;
-        let lasting = self.lasting_model(&inputs)?.filter(|it| it.model().terminal_condition.has_unit_root);
+        let has_unit_root: bool = self.terminal_condition()?.has_unit_root;
+        let lasting = if has_unit_root { self.lasting_model(&inputs)? } else { None };
         let model = lasting.as_ref().map_or(self.model(&linearisation)?, LastingModel::model);
         let mut total = solve(self.system(), &sources, model)?;
         for (second, first) in total.deviations.iter_mut().zip(&first.deviations) {
